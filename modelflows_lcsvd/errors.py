@@ -1,0 +1,36 @@
+"""The errors that a user can put right."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the way out."""
+
+
+class ChoiceNeeded(InputError):
+    """The data can be read in several ways: a menu asks, a script must set ``option``.
+
+    ``choices`` maps each possible value to its description.
+    """
+
+    def __init__(self, message: str, option: str, choices: dict[str, str]) -> None:
+        super().__init__(message)
+        self.option = option
+        self.choices = choices
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the nearest known word, or nothing."""
+    spellings = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), spellings, n=1)
+    return f" Did you mean '{spellings[near[0]]}'?" if near else ""
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Items joined by commas, cut short where there are many."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

@@ -1,0 +1,189 @@
+"""The one list of workflows, for the command line, configs, our menu and the host's."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Callable, TypeVar
+
+from ..errors import InputError, did_you_mean
+from .table import OPTIONS
+
+Settings = dict[str, Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+READING = ("variables", "axes", "missing_value", "gaps", "memory_limit", "scheduler")
+SAVING = ("format", "figures", "show", "save_reconstruction", "paraview")
+CONSTRAINTS = ("forbidden", "forbidden_mask", "mounted", "min_spacing")
+_SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
+_SEARCH = ("search", "max_attempts")
+_MEANING = ("subtract_mean", "scaling", "weights")
+_SHARED = (
+    "seed",
+    *CONSTRAINTS,
+    "sensor_noise",
+    *_MEANING,
+    "reference_velocity",
+    *READING,
+    "output",
+    *SAVING,
+)
+
+
+@dataclass(frozen=True)
+class Workflow:
+    name: str
+    title: str
+    summary: str
+    inputs: tuple[str, ...]  # positional
+    options: tuple[str, ...]
+    questions: tuple[str, ...] = ()  # what the menu always asks
+    host_menu: str = ""  # the heading in ModelFLOWs-app under which it is listed
+
+    @property
+    def function_name(self) -> str:
+        return self.name.replace("-", "_")
+
+    def settings(self, given: Mapping[str, Any]) -> Settings:
+        """Every option's checked value or default. ``None`` counts as not given."""
+        known = self.inputs + self.options
+        for name in given:
+            if name in OPTIONS and name not in known:
+                raise InputError(f"The option '{name}' does not apply to {self.name}.")
+            if name not in known:
+                raise InputError(f"Unknown option '{name}'.{did_you_mean(name, known)}")
+        chosen = {
+            name: OPTIONS[name].check(value) for name, value in given.items() if value is not None
+        }
+        for name in self.inputs:
+            if name not in chosen:
+                raise InputError(f"'{name}' is missing: {OPTIONS[name].help}")
+        settings = {**{name: OPTIONS[name].default for name in known}, **chosen}
+        self._reconcile(settings, chosen)
+        return settings
+
+    def _reconcile(self, settings: Settings, chosen: Settings) -> None:
+        for first, second in (
+            ("mode_fraction", "modes"),
+            ("positions", "placement"),
+            ("positions", "mounted"),
+        ):
+            if first in chosen and second in chosen:
+                raise InputError(f"Give either {first} or {second}, not both.")
+        if "mode_fraction" not in chosen and chosen.keys() & {"modes", "svd_tolerance"}:
+            settings["mode_fraction"] = None
+        if "positions" in chosen:
+            settings.update(sensors=chosen.get("sensors"), placement=None)
+        if settings.get("sensors") == "all":
+            if self.name != "lcsvd":
+                raise InputError("With all sensors there is nothing to place. Use lcsvd.")
+            if settings["mode_fraction"] is not None:
+                raise InputError(
+                    "With all sensors, give modes or svd_tolerance, not mode_fraction."
+                )
+            for name in chosen.keys() & {"positions", *CONSTRAINTS}:
+                raise InputError(f"With all sensors, {name} has no meaning. Leave one of them out.")
+        if settings.get("min_sensors", 0) > settings.get("max_sensors", 0):
+            raise InputError(
+                f"min_sensors ({settings['min_sensors']}) is above max_sensors "
+                f"({settings['max_sensors']}). Raise max_sensors."
+            )
+
+    def declare(self, function: Function) -> Function:
+        """Give ``function(*inputs, **options)`` its keywords, for ``help()`` and editors."""
+        parameter = inspect.Parameter
+        signature = [parameter(name, parameter.POSITIONAL_OR_KEYWORD) for name in self.inputs] + [
+            parameter(name, parameter.KEYWORD_ONLY, default=OPTIONS[name].default)
+            for name in self.options
+        ]
+        rows = [f"{name}\n    {OPTIONS[name].help}" for name in self.inputs + self.options]
+        function.__doc__ = "\n".join(
+            [inspect.cleandoc(function.__doc__ or ""), "", "Parameters", "----------", *rows]
+        )
+        function.__dict__["__signature__"] = inspect.Signature(signature)
+        return function
+
+
+INFO = Workflow("info", "Info", "what a file holds, and how it will be read", ("data",), READING)
+
+_ALL = (
+    Workflow(
+        "lcsvd",
+        "lcSVD",
+        "decompose and reconstruct",
+        ("data",),
+        (*_SIZE, "placement", "positions", "snapshot_stride", "refine", *_SHARED),
+        ("sensors", "mode_fraction", "tolerance"),
+        "PATTERN DETECTION",
+    ),
+    Workflow(
+        "os-lcsvd",
+        "OS-lcSVD",
+        "decompose and reconstruct with optimal sensors",
+        ("data",),
+        (*_SIZE, *_SEARCH, "snapshot_stride", "refine", *_SHARED),
+        ("sensors", "mode_fraction", "tolerance"),
+        "PATTERN DETECTION",
+    ),
+    Workflow(
+        "sensor-count",
+        "Sensor count",
+        "how many sensors are needed",
+        ("data",),
+        (
+            "min_sensors",
+            "max_sensors",
+            "sensor_step",
+            "mode_fraction",
+            "tolerance",
+            "stall_gain",
+            *_SEARCH,
+            *_SHARED,
+        ),
+        ("min_sensors", "max_sensors", "mode_fraction", "tolerance"),
+        "PATTERN DETECTION",
+    ),
+    Workflow(
+        "reconstruct",
+        "Reconstruction from readings",
+        "the whole field from new readings",
+        ("results", "readings"),
+        ("sensor_noise", "output", "format", "figures", "show"),
+        ("sensor_noise",),
+        "DATA RECONSTRUCTION",
+    ),
+    Workflow(
+        "compare",
+        "Cost comparison",
+        "cost and error beside a full SVD",
+        ("data",),
+        (
+            "sensor_counts",
+            "mode_fraction",
+            "full_svd",
+            "seed",
+            *READING,
+            "output",
+            "figures",
+            "show",
+        ),
+        ("sensor_counts", "mode_fraction"),
+        "PATTERN DETECTION",
+    ),
+)
+
+WORKFLOWS = {workflow.name: workflow for workflow in _ALL}
+
+
+def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
+    """``base`` with ``changes``; a change also displaces the options that it stands in for."""
+    displaces = {
+        "modes": ("mode_fraction",),
+        "mode_fraction": ("modes",),
+        "positions": ("placement", "sensors", "mounted"),
+        "placement": ("positions",),
+    }
+    given = {name: value for name, value in changes.items() if value is not None}
+    displaced = {other for name in given for other in displaces.get(name, ())}
+    return {**{name: value for name, value in base.items() if name not in displaced}, **given}

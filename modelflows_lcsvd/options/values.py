@@ -1,0 +1,246 @@
+"""Parsers for option values. Each takes typed text or a Python value, and is idempotent."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Callable
+
+from ..errors import InputError, did_you_mean
+
+Parser = Callable[[Any], Any]
+Box = dict[str, tuple[float, float]]
+
+_BYTE_UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
+_BOX_KEYS = ("x", "y", "z", "x_index", "y_index", "z_index", "p_index")
+
+
+def number(value: Any) -> float:
+    if isinstance(value, str):
+        text = value.strip().replace("\u2212", "-")
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+            plain, decimal = text.replace(",", ""), text.replace(",", ".")
+            raise InputError(f"'{text}' is ambiguous; write {plain} or {decimal}.")
+        try:
+            value = float(text.replace(",", "."))
+        except ValueError:
+            raise InputError(f"'{value}' is not a number.") from None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{value!r} is not a number.")
+    if not abs(float(min(max(value, -1e309), 1e309))) < math.inf:
+        raise InputError(f"{value} is not a finite number.")
+    return float(value)
+
+
+def positive(value: Any) -> float:
+    parsed = number(value)
+    if parsed <= 0:
+        raise InputError(f"{parsed:g} is not above 0.")
+    return parsed
+
+
+def not_negative(value: Any) -> float:
+    parsed = number(value)
+    if parsed < 0:
+        raise InputError(f"{parsed:g} is negative; give 0 or more.")
+    return parsed
+
+
+def whole_number(least: int) -> Parser:
+    def parse(value: Any) -> int:
+        parsed = number(value)
+        if not parsed.is_integer() or not least <= parsed <= 2**53:
+            raise InputError(f"{parsed:g} is not a whole number of {least} or more.")
+        return int(parsed)
+
+    return parse
+
+
+count = whole_number(1)
+
+
+def count_or_all(value: Any) -> int | str:
+    return "all" if isinstance(value, str) and value.strip().lower() == "all" else count(value)
+
+
+def _without_percent_sign(value: Any) -> tuple[Any, bool]:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return value.strip()[:-1], True
+    return value, False
+
+
+def percent(value: Any) -> float:
+    return positive(_without_percent_sign(value)[0])
+
+
+def fraction(value: Any) -> float:
+    bare, is_percent = _without_percent_sign(value)
+    parsed = positive(bare)
+    if parsed > 100:
+        raise InputError(f"{parsed:g} % is more than 100 %.")
+    return parsed / 100 if is_percent or parsed > 1 else parsed
+
+
+def ratio(value: Any) -> float:
+    parsed = positive(value)
+    if parsed >= 1:
+        raise InputError(f"{parsed:g} is not below 1; give a plain ratio such as 1e-3.")
+    return parsed
+
+
+def switch(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "y", "on", "1", "false", "no", "n", "off", "0"):
+        raise InputError(f"'{value}' is neither true nor false.")
+    return word in ("true", "yes", "y", "on", "1")
+
+
+def one_of(*choices: str) -> Parser:
+    def parse(value: Any) -> str:
+        word = str(value).strip().lower().lstrip(".").replace("_", "-")
+        if word not in choices:
+            hint = did_you_mean(word, choices)
+            raise InputError(f"'{value}' is not one of {', '.join(choices)}.{hint}")
+        return word
+
+    return parse
+
+
+def switch_or_auto(value: Any) -> str:
+    if str(value).strip().lower() == "auto":
+        return "auto"
+    return "yes" if switch(value) else "no"
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{value!r} is not a name or an address.")
+    return value.strip()
+
+
+def _items(value: Any, separators: str) -> list[Any]:
+    if isinstance(value, str):
+        items = [item for item in re.split(separators, value.strip()) if item.strip()]
+    elif isinstance(value, Sequence) or getattr(value, "ndim", 0) == 1:
+        items = list(value)
+    else:
+        items = [value]
+    if not items:
+        raise InputError("nothing is given.")
+    return items
+
+
+def names(value: Any) -> list[str]:
+    parsed = [text(item) for item in _items(value, "[,;]")]
+    if len(set(parsed)) < len(parsed):
+        raise InputError("a name is given twice.")
+    return parsed
+
+
+def counts(value: Any) -> list[int]:
+    return sorted({count(item) for item in _items(value, r"[,;\s]")})
+
+
+def _numbers(value: Any, parse: Parser) -> list[float]:
+    """A lone comma between digits is a decimal comma; any other separates values."""
+    listed_by_commas = isinstance(value, str) and not re.search(r"[;\s]", value.strip())
+    listed_by_commas = listed_by_commas and ("." in value or value.count(",") > 1)
+    return [parse(item) for item in _items(value, "," if listed_by_commas else r",?\s+|;")]
+
+
+def noise(value: Any) -> list[float]:
+    return _numbers(value, not_negative)
+
+
+def scaling(value: Any) -> str | list[float]:
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        return one_of("none", "std", "rms")(value)
+    return _numbers(value, positive)
+
+
+def axes(value: Any) -> str:
+    letters = re.sub(r"[,;\s]", "", "".join(map(text, _items(value, ",")))).lower()
+    grid = set(letters) - set("ct")
+    if set(letters) - set("cyxzpt") or len(set(letters)) < len(letters) or "t" not in letters:
+        raise InputError(
+            f"'{value}' must have one letter for each axis, t among them: c (component), "
+            "y, x, z, p (point), t (time). For example: cyxt."
+        )
+    if not grid or ("p" in grid and len(grid) > 1):
+        raise InputError(f"'{value}' must have either p, or some of y, x and z.")
+    return letters
+
+
+def byte_size(value: Any) -> int:
+    match = re.fullmatch(r"([\d.,e+]+)\s*([kmgt]?)(i?)b?", str(value).strip().lower())
+    if not match:
+        raise InputError(f"'{value}' is not a size such as 2GB or 500MB.")
+    size = int(positive(match[1]) * (1024 if match[3] else 1000) ** _BYTE_UNITS[match[2]])
+    if size < 10_000:
+        raise InputError(f"'{value}' is only {size} bytes; give a unit, as in 2GB.")
+    return size
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, (str, os.PathLike))
+
+
+def path(value: Any) -> Path:
+    if not is_path(value) or not os.fspath(value).strip():
+        raise InputError(f"{value!r} is not a path.")
+    name = os.fspath(value)
+    if re.search(r"[\x00-\x1f]", name):
+        raise InputError(
+            f"the path {name!r} holds a control character, probably from a backslash. "
+            "Write Windows paths with forward slashes, as in C:/data/run.mat."
+        )
+    return Path(os.path.abspath(os.path.expanduser(name)))
+
+
+def path_or_array(value: Any) -> Any:
+    if isinstance(value, (bool, numbers.Number)):
+        raise InputError(f"{value!r} is neither a path nor an array.")
+    return path(value) if is_path(value) else value
+
+
+def paths_or_array(value: Any) -> Any:
+    if isinstance(value, (list, tuple)) and value and all(map(is_path, value)):
+        return [path(item) for item in value] if len(value) > 1 else path(value[0])
+    return path_or_array(value)
+
+
+def weights(value: Any) -> Any:
+    """A word stays a word: it may name a variable of the data, or a rule."""
+    if isinstance(value, str) and not os.path.exists(os.path.expanduser(value)):
+        return text(value)
+    return path_or_array(value)
+
+
+def boxes(value: Any) -> list[Box]:
+    groups = [value] if isinstance(value, (str, Mapping)) else _items(value, ";")
+    return [_box(box) for group in groups for box in _items(group, ";")]
+
+
+def _box(value: Any) -> Box:
+    example = "Write a box as x=0:2,y=-1:1; an end may be left open."
+    if isinstance(value, str):
+        sides = re.split(r"[,\s]+(?=[A-Za-z_]+\s*=)", value.strip())
+        value = dict(side.partition("=")[::2] for side in sides)
+    if not isinstance(value, Mapping) or not value:
+        raise InputError(f"{value!r} is not a box. {example}")
+    box = {}
+    for key, ends in value.items():
+        name = str(key).strip().lower()
+        ends = ends.split(":") if isinstance(ends, str) else ends
+        if name not in _BOX_KEYS or not isinstance(ends, Sequence) or len(ends) != 2:
+            raise InputError(f"'{key}' is not a range of {', '.join(_BOX_KEYS)}. {example}")
+        low, high = (
+            limit if str(end).strip() in ("", "None", str(limit)) else number(end)
+            for end, limit in zip(ends, (-math.inf, math.inf))
+        )
+        box[name] = (min(low, high), max(low, high))
+    return box
