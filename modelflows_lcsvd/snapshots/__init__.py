@@ -1,0 +1,21 @@
+"""Snapshots: their shape, flattening, masks and reading block by block."""
+
+from .blocks import Block, Region, Rows, Sums
+from .cleaning import SurveyNeeded
+from .layout import Array, Layout
+from .low_rank import LowRank
+from .matrix import Snapshots
+from .sources import Stored
+
+__all__ = [
+    "Array",
+    "Block",
+    "Layout",
+    "LowRank",
+    "Region",
+    "Rows",
+    "Snapshots",
+    "Stored",
+    "Sums",
+    "SurveyNeeded",
+]

@@ -1,0 +1,112 @@
+"""Running the blocks of a sweep on Dask."""
+
+from __future__ import annotations
+
+import atexit
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import Any, Callable
+
+from ..errors import InputError
+from ..machine import import_extra
+from .blocks import BandWork, Sums, with_time
+from .sources import Region, in_memory, is_dask
+
+_TASKS_PER_THREAD = 16  # in one batch: keeps workers busy, and the results in transit small
+_CONNECT_SECONDS = 10
+
+_clients: dict[str, Any] = {}
+
+
+def connect(scheduler: str) -> Any:
+    """A client that is kept open: a result builds its sensor model long after its run."""
+    distributed = import_extra("distributed", "dask", "The option scheduler")
+    if scheduler in _clients and _clients[scheduler].status == "running":
+        return _clients[scheduler]
+    try:
+        if scheduler == "local":
+            client = distributed.Client(
+                host="127.0.0.1", dashboard_address=None, threads_per_worker=1, set_as_default=False
+            )
+        else:
+            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Give the address that "
+            "'dask scheduler' prints, or 'local'."
+        ) from None
+    atexit.register(client.close)
+    _clients[scheduler] = client
+    return client
+
+
+def _merge(work: BandWork, *parts: Sums) -> Sums:
+    return reduce(work.merge, parts)
+
+
+class _Opaque:
+    """Hides a value from Dask, which would take a dataclass or a tuple apart."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _call(function: _Opaque, fixed: _Opaque, *computed: Any) -> Any:
+    return function.value(*fixed.value, *computed)
+
+
+def _apply(work: BandWork, span: slice, stored: Any) -> Sums:
+    return work.apply(stored, span)
+
+
+def run_bands(
+    array: Any,
+    regions: Sequence[Region],
+    spans: Sequence[slice],
+    work_on: Callable[[Region], BandWork],
+    scheduler: str | None,
+) -> Iterator[Sums]:
+    """The sums of each band, in order. Workers read files themselves.
+
+    Tasks are pure, so Dask repeats those of a lost worker.
+    """
+    dask = import_extra("dask", "dask", "A Dask array or the option scheduler")
+    client = connect(scheduler) if scheduler else None
+    threads = _thread_count(client)
+    # With few bands, as in a series of files, the workers share out time as well.
+    groups = min(len(spans), -(-4 * threads // len(regions)))
+    edges = [len(spans) * group // groups for group in range(groups + 1)]
+
+    def task(function: Callable[..., Sums], fixed: tuple[Any, ...], *computed: Any) -> Any:
+        return dask.delayed(_call, pure=False)(_Opaque(function), _Opaque(fixed), *computed)
+
+    def band_task(region: Region) -> Any:
+        work = work_on(region)
+        if is_dask(array) or in_memory(array):
+            parts = [
+                task(_apply, (work, span), array[with_time(region, span, work.time_axis)])
+                for span in spans
+            ]
+        else:
+            parts = [task(work.run, (array, region, spans[a:b])) for a, b in zip(edges, edges[1:])]
+        while len(parts) > 1:
+            parts = [task(_merge, (work,), *parts[at : at + 4]) for at in range(0, len(parts), 4)]
+        return parts[0]
+
+    batch = max(_TASKS_PER_THREAD * threads // groups, 1)
+    for start in range(0, len(regions), batch):
+        tasks = [band_task(region) for region in regions[start : start + batch]]
+        yield from dask.compute(*tasks, scheduler=client)
+
+
+def _thread_count(client: Any) -> int:
+    from dask.system import CPU_COUNT
+
+    if client is None:
+        try:
+            from distributed import default_client
+
+            client = default_client()
+        except (ImportError, ValueError):
+            return CPU_COUNT
+    return max(sum(client.nthreads().values()), 1)

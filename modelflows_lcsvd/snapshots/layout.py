@@ -1,0 +1,114 @@
+"""What each axis of the data means, and how a field maps to the rows of the snapshot matrix."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The shape of the data as its owner sees it, and as it lies in storage.
+
+    A *point* is a flat C-order index into the grid, the space axes without the components.
+    A *row* of the snapshot matrix is one component at one point. Rows follow the storage
+    order, so that a block of the matrix is a view of the data and never a copy.
+    """
+
+    shape: tuple[int, ...]
+    axes: str  # a letter of "cyxzpt" for each axis
+    stored_axes: str  # the same letters, slowest first
+    components: tuple[str, ...]
+    coordinates: dict[str, Array] = field(default_factory=dict)  # broadcast to grid_shape
+    labels: dict[str, str] = field(default_factory=dict)  # figure labels of x, y, z and t
+    times: Array | None = None
+    mesh: Any = None  # a PyVista data set whose points or cells are the grid's points
+    latitude: Array | None = None  # in degrees; broadcasts to grid_shape
+    on_cells: bool = False  # of the mesh
+
+    def lengths(self, axes: str) -> tuple[int, ...]:
+        return tuple(self.shape[self.axes.index(axis)] for axis in axes)
+
+    @cached_property
+    def space_axes(self) -> str:
+        return self.axes.replace("t", "")
+
+    @cached_property
+    def row_axes(self) -> str:
+        return self.stored_axes.replace("t", "")
+
+    @cached_property
+    def grid_axes(self) -> str:
+        return self.space_axes.replace("c", "")
+
+    @cached_property
+    def grid_shape(self) -> tuple[int, ...]:
+        return self.lengths(self.grid_axes)
+
+    @cached_property
+    def row_shape(self) -> tuple[int, ...]:
+        return self.lengths(self.row_axes)
+
+    @cached_property
+    def point_count(self) -> int:
+        return math.prod(self.grid_shape)
+
+    @cached_property
+    def row_count(self) -> int:
+        return math.prod(self.row_shape)
+
+    @property
+    def snapshot_count(self) -> int:
+        return self.shape[self.axes.index("t")]
+
+    def subscripts(self, points: Array) -> dict[str, Array]:
+        return dict(zip(self.grid_axes, np.unravel_index(points, self.grid_shape)))
+
+    def rows_of(self, points: Array) -> Array:
+        """The rows of each component at ``points``: (components, points)."""
+        index = {**self.subscripts(points), "c": np.arange(len(self.components))[:, None]}
+        rows = np.ravel_multi_index([index[axis] for axis in self.row_axes], self.row_shape)
+        return np.reshape(rows, (len(self.components), len(points)))
+
+    def coordinates_of(self, points: Array) -> dict[str, Array]:
+        index = np.unravel_index(points, self.grid_shape)
+        return {
+            name: np.broadcast_to(self.coordinates[name], self.grid_shape)[index]
+            for name in sorted(self.coordinates)
+        }
+
+    def locations(self, points: Array) -> Array:
+        """(points, directions): coordinates, and the index along any axis that has none."""
+        known = self.coordinates_of(points)
+        if self.grid_axes != "p" or not known:
+            known = {**self.subscripts(points), **known}
+        return np.stack([known[name] for name in sorted(known)], axis=1).astype(float)
+
+    def to_field(self, by_row: Array, axes: str | None = None) -> Array:
+        """A view of (rows, ...) as (*space, ...), with space in the order of ``axes``."""
+        stored = by_row.reshape(self.row_shape + by_row.shape[1:])
+        order = [self.row_axes.index(axis) for axis in axes or self.space_axes]
+        return stored.transpose(*order, *range(len(order), stored.ndim))
+
+    def to_snapshots(self, matrix: Array) -> Array:
+        """A view of (rows, instants) with the data's axes."""
+        return np.moveaxis(self.to_field(matrix), -1, self.axes.index("t"))
+
+    def by_component(self, by_row: Array) -> Array:
+        """(rows,) as (components, points)."""
+        leading = "c" if "c" in self.axes else ""
+        return self.to_field(by_row, leading + self.grid_axes).reshape(-1, self.point_count)
+
+    def by_row(self, values: Array) -> Array:
+        """Values that broadcast to (components, points), as (rows,)."""
+        axes = ("c" if "c" in self.axes else "") + self.grid_axes
+        full = np.broadcast_to(values, (len(self.components), self.point_count))
+        order = [axes.index(axis) for axis in self.row_axes]
+        return full.reshape(self.lengths(axes)).transpose(order).ravel()

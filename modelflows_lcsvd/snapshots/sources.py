@@ -1,0 +1,214 @@
+"""Arrays that are read a region at a time, with their axes in storage order."""
+
+from __future__ import annotations
+
+import bisect
+import math
+import mmap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .layout import Array
+
+Region = tuple[slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """An array-like with its slowest axis first.
+
+    ``array`` has ``shape`` and ``dtype``, gives a NumPy or Dask array for a tuple of slices,
+    and may have ``chunks``, the unit in which it is best read. Its axis ``i`` is the
+    owner's axis ``order[i]``.
+    """
+
+    array: Any
+    order: tuple[int, ...]
+
+    @classmethod
+    def of(cls, array: Any) -> Stored:
+        """View an array of any memory order without copying it."""
+        if not isinstance(array, np.ndarray):
+            return cls(array, tuple(range(len(array.shape))))
+        order = tuple(sorted(range(array.ndim), key=lambda axis: -abs(array.strides[axis])))
+        return cls(np.asarray(array).transpose(order), order)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.array.shape[self.order.index(axis)] for axis in range(len(self.order)))
+
+    def loaded(self) -> Stored:
+        return Stored(np.asarray(self.array[whole(self.array.shape)]), self.order)
+
+    def values(self) -> Array:
+        """The whole array, with the owner's axes."""
+        return self.loaded().array.transpose(np.argsort(self.order))
+
+    def in_order(self, order: tuple[int, ...]) -> Stored:
+        if order == self.order:
+            return self
+        axes = [self.order.index(axis) for axis in order]
+        if hasattr(self.array, "transpose"):
+            return Stored(self.array.transpose(axes), order)
+        return Stored(_Transposed(self.array, axes), order)
+
+
+def whole(shape: Sequence[int]) -> Region:
+    return tuple(slice(0, length) for length in shape)
+
+
+def extent(region: Region) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in region)
+
+
+def chunk_shape(array: Any) -> tuple[int, ...]:
+    chunks = getattr(array, "chunksize", None) or getattr(array, "chunks", None)  # Dask's, h5py's
+    return tuple(chunks or (1,) * len(array.shape))
+
+
+def is_dask(array: Any) -> bool:
+    return hasattr(array, "__dask_graph__")
+
+
+def in_memory(array: Any) -> bool:
+    parts = array.parts if isinstance(array, (Stacked, Joined)) else None
+    return isinstance(array, np.ndarray) if parts is None else all(map(in_memory, parts))
+
+
+class _Transposed:
+    def __init__(self, array: Any, axes: list[int]) -> None:
+        self.array, self.axes, self.dtype = array, axes, array.dtype
+        self.shape = tuple(array.shape[axis] for axis in axes)
+
+    def __getitem__(self, region: Region) -> Array:
+        own = tuple(region[self.axes.index(axis)] for axis in range(len(region)))
+        return self.array[own].transpose(self.axes)
+
+
+class Stacked:
+    """Arrays of one shape, as the components along a new first axis."""
+
+    def __init__(self, parts: Sequence[Any]) -> None:
+        self.parts = list(parts)
+        self.shape = (len(parts), *parts[0].shape)
+        self.dtype = np.result_type(*(part.dtype for part in parts))
+        self.chunks = (1, *chunk_shape(parts[0]))
+
+    def __getitem__(self, region: Region) -> Array:
+        pieces = [part[region[1:]] for part in self.parts[region[0]]]
+        return pieces[0][None] if len(pieces) == 1 else np.stack(pieces)
+
+
+class Joined:
+    """Arrays that continue each other along one axis."""
+
+    def __init__(self, parts: Sequence[Any], axis: int) -> None:
+        self.parts, self.axis = list(parts), axis
+        self.starts = np.cumsum([0, *(part.shape[axis] for part in parts)]).tolist()
+        self.shape = (*parts[0].shape[:axis], self.starts[-1], *parts[0].shape[axis + 1 :])
+        self.dtype = np.result_type(*{part.dtype for part in parts})
+        self.chunks = chunk_shape(parts[0])
+
+    def __getitem__(self, region: Region) -> Array:
+        span, pieces = region[self.axis], []
+        for number in range(bisect.bisect(self.starts, span.start) - 1, len(self.parts)):
+            start, stop = self.starts[number : number + 2]
+            if start >= span.stop:
+                break
+            own = slice(max(span.start - start, 0), min(span.stop, stop) - start)
+            pieces.append(self.parts[number][(*region[: self.axis], own, *region[self.axis + 1 :])])
+        return np.concatenate(pieces, axis=self.axis)
+
+
+def stack(parts: Sequence[Stored]) -> Stored:
+    order = parts[0].order
+    arrays = [part.in_order(order).array for part in parts]
+    joined = np.stack(arrays) if any(map(is_dask, arrays)) else Stacked(arrays)
+    return Stored(joined, (0, *(axis + 1 for axis in order)))
+
+
+def runs(shape: Sequence[int], region: Region) -> Iterator[tuple[int, int]]:
+    """The (first item, item count) of each contiguous stretch of a region of a C array."""
+    sizes = extent(region)
+    split = max((axis for axis in range(len(shape)) if sizes[axis] < shape[axis]), default=0)
+    starts = np.array(region[split].start * math.prod(shape[split + 1 :]), dtype=np.int64)
+    for axis in range(split - 1, -1, -1):
+        steps = np.arange(region[axis].start, region[axis].stop, dtype=np.int64)
+        starts = np.add.outer(steps * math.prod(shape[axis + 1 :]), starts)
+    length = math.prod(sizes[split:])
+    return ((start, length) for start in starts.ravel().tolist())
+
+
+@dataclass(frozen=True)
+class RawFile:
+    """A C-order array at an offset in a file. Nothing stays open or mapped between reads."""
+
+    path: Path
+    offset: int
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    def __getitem__(self, region: Region) -> Array:
+        values = np.empty(extent(region), self.dtype)
+        buffer, size = values.reshape(-1).view(np.uint8).data, self.dtype.itemsize
+        with open(self.path, "rb") as file:
+            for start, length in runs(self.shape, region):
+                file.seek(self.offset + start * size)
+                if file.readinto(buffer[: length * size]) != length * size:
+                    raise InputError(f"{self.path} became shorter while it was being read.")
+                buffer = buffer[length * size :]
+        return values
+
+    def pick(self, items: Array, window: int) -> Array:
+        """The values at ascending flat indices, mapping ``window`` bytes at a time.
+
+        Only the pages that hold them are touched.
+        """
+        values = np.empty(len(items), self.dtype)
+        size, done = self.dtype.itemsize, 0
+        with open(self.path, "rb") as file:
+            while done < len(items):
+                first = int(items[done])
+                stop = int(np.searchsorted(items, first + max(window // size, 1)))
+                lead = (self.offset + first * size) % mmap.ALLOCATIONGRANULARITY
+                count = int(items[stop - 1]) - first + 1
+                with mmap.mmap(
+                    file.fileno(),
+                    lead + count * size,
+                    access=mmap.ACCESS_READ,
+                    offset=self.offset + first * size - lead,
+                ) as pages:
+                    wanted = items[done:stop] - first
+                    values[done:stop] = np.frombuffer(pages, self.dtype, count, lead)[wanted]
+                done = stop
+        return values
+
+
+def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int) -> Array | None:
+    """(rows, instants) at space subscripts ``index``, where the array allows random access."""
+    if isinstance(array, np.ndarray):
+        return np.moveaxis(array, time_axis, -1)[index]
+    if isinstance(array, RawFile):
+        first = (*index[:time_axis], np.zeros_like(index[0]), *index[time_axis:])
+        starts = np.ravel_multi_index(first, array.shape).astype(np.int64)
+        step = math.prod(array.shape[time_axis + 1 :])
+        items = np.add.outer(starts, np.arange(array.shape[time_axis], dtype=np.int64) * step)
+        order = np.argsort(items, axis=None, kind="stable")
+        values = np.empty(items.size, array.dtype)
+        values[order] = array.pick(items.ravel()[order], window)
+        return values.reshape(items.shape)
+    if isinstance(array, Stacked):
+        values = np.empty((len(index[0]), array.shape[time_axis]), array.dtype)
+        for number, part in enumerate(array.parts):
+            own = index[0] == number
+            taken = take_rows(part, time_axis - 1, tuple(i[own] for i in index[1:]), window)
+            if taken is None:
+                return None
+            values[own] = taken
+        return values
+    return None
