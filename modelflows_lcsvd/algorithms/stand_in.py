@@ -1,0 +1,201 @@
+"""A small stand-in for the data, on which sets of sensors are scored without further passes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..snapshots import Array, Snapshots, SurveyNeeded
+from . import factors
+from .products import multiply_in_bands
+from .rig import Rig
+from .weighting import Weighting
+
+_SCOUT_ROWS_PER_MODE = 4
+_LEAST_POOL = 8000
+_POOL_SHARE = 0.02  # of the data's size
+_CANDIDATES = 1500
+_TIE_BREAK = 1e-4  # mirror points of a symmetric flow must not be told apart by rounding
+
+
+@dataclass(frozen=True, eq=False)
+class StandIn:
+    """``V ≈ A Tᵀ`` with orthonormal T and orthogonal A, kept at candidate points only."""
+
+    points: Array  # (candidates,)
+    coefficients: Array  # A: (components, candidates, rank)
+    unexplained: Array  # (components, candidates): each row's energy outside T
+    noise: Array  # (components, candidates): the energy of its sensor noise
+    energies: Array  # (rank,), descending: the squared norms of A's whole columns
+    remainder: float  # the data's energy outside T
+    total: float  # the data's energy, with its mean
+    mean_direction: Array  # (rank,): the constant unit vector in the basis T
+    instants: int
+
+    def cut(self, rank: int) -> StandIn:
+        return replace(
+            self,
+            coefficients=np.ascontiguousarray(self.coefficients[..., :rank]),
+            unexplained=self.unexplained + (self.coefficients[..., rank:] ** 2).sum(axis=-1),
+            energies=self.energies[:rank],
+            remainder=self.remainder + self.energies[rank:].sum(),
+            mean_direction=self.mean_direction[:rank],
+        )
+
+    def modes_needed(self, tolerance_percent: float) -> int:
+        """About how many modes a full SVD needs for an RRMSE. Beyond the stand-in's rank it
+        is a lower bound, since no later mode holds more than the last ones here."""
+        allowed = (tolerance_percent / 100) ** 2 * self.total
+        tails = np.append(np.cumsum(self.energies[::-1])[-2::-1], 0) + self.remainder
+        if tails[-1] <= allowed:
+            return int((tails > allowed).sum()) + 1
+        strongest_left = max(self.energies[len(self.energies) * 3 // 4], 1e-300)
+        more = min((self.remainder - allowed) / strongest_left, self.instants)
+        return min(len(self.energies) + math.ceil(more), self.instants)
+
+
+def rank_for(sensors: int, modes: int) -> int:
+    return max(min(2 * sensors, 80), 2 * modes, 24)
+
+
+def build(
+    data: Snapshots,
+    count: int,
+    modes: int,
+    rig: Rig,
+    weighting: Weighting,
+    seed: int,
+    needed: Array,
+) -> StandIn:
+    """One pass, with the temporal vectors of a few hundred random rows.
+
+    Those rows can miss a feature that fills little of the domain. Then the energy left over
+    is concentrated, and the pass is repeated with rows drawn from there. The points ``needed``
+    are among the candidates.
+    """
+    layout, rng = data.layout, np.random.default_rng(seed)
+    components = len(layout.components)
+    rank = min(rank_for(count, modes), layout.snapshot_count)
+    free = rig.free_points(data, count)
+    most = max(
+        _LEAST_POOL, 4 * count, int(_POOL_SHARE * layout.point_count * layout.snapshot_count / rank)
+    )
+    pool = _draw(rng, free, most, needed)
+
+    scout_count = -(-_SCOUT_ROWS_PER_MODE * max(rank, 50) // components)
+    scouts = _draw(rng, data.valid_points, scout_count)
+    found, left_over = _scouted(data, scouts, pool, rank, rig, weighting)
+    scouts_on_it = (
+        left_over.sum() ** 2
+        / max((left_over**2).sum(), 1e-300)
+        * len(scouts)
+        / data.valid_points.sum()
+    )
+    weakest = found.energies[min(modes, len(found.energies)) - 1]
+    if (
+        found.remainder > 0.02 * weakest
+        and scouts_on_it < 0.05 * len(scouts) < 0.05 * data.valid_points.sum()
+    ):
+        scouts = np.union1d(scouts, _draw(rng, left_over, scout_count))
+        pool = np.union1d(pool, _draw(rng, left_over * free, _CANDIDATES))
+        found, _ = _scouted(data, scouts, pool, rank, rig, weighting)
+    return _promising(found, data, count, modes, needed, rng)
+
+
+def _draw(
+    rng: np.random.Generator, weights: Array, count: int, needed: Array | None = None
+) -> Array:
+    """Up to ``count`` distinct indices with chances in proportion to ``weights``, ascending."""
+    chosen = np.flatnonzero(weights)
+    if len(chosen) > count:
+        keys = rng.standard_exponential(len(chosen)) / weights[chosen]
+        chosen = np.sort(chosen[np.argpartition(keys, count)[:count]])
+    return chosen if needed is None else np.union1d(chosen, needed)
+
+
+def _scouted(
+    data: Snapshots, scouts: Array, pool: Array, rank: int, rig: Rig, weighting: Weighting
+) -> tuple[StandIn, Array]:
+    """The stand-in at ``pool``, and the energy that it leaves out at every point."""
+    layout, instants = data.layout, data.layout.snapshot_count
+    scout_rows = layout.rows_of(scouts).ravel()
+    seen = weighting.weighted(data.gather(scout_rows), scout_rows)
+    seen -= seen.mean(axis=1, keepdims=True)
+    leading = factors.leading_rows(seen, rank - 1)
+    del seen
+    temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
+
+    pool_rows = layout.rows_of(pool)
+    slots = np.full(layout.row_count, -1, np.int32)
+    slots[pool_rows.ravel()] = np.arange(pool_rows.size)
+    held = np.empty((pool_rows.size, temporal.shape[1]), data.dtype)
+    products = np.zeros((temporal.shape[1], temporal.shape[1]))
+    left_over, total, largest = np.empty(layout.row_count), 0.0, 0.0
+    for band in multiply_in_bands(
+        data, temporal.astype(data.dtype), "Sketching the flow", squares=True
+    ):
+        product, squares = band.sums
+        data.vouch_for(squares, all_rows=False)
+        largest, metric = max(largest, squares.max()), weighting.at(band.rows)
+        own = slots[band.rows]
+        held[own[own >= 0]] = product[:, own >= 0].T
+        product = product.astype(float, copy=False)
+        if metric is not None:
+            product, squares = product * metric, squares * metric**2
+        products += product @ product.T
+        rest = squares - np.einsum("ij,ij->j", product, product)
+        left_over[band.rows] = np.where(rest > 30 * np.finfo(data.dtype).eps * squares, rest, 0)
+        total += squares.sum()
+    data.vouch_for(np.array([largest]))
+
+    first = 1 if weighting.subtract_mean else 0
+    _, values, turn = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
+    coefficients = (held[:, first:] @ turn.T.astype(data.dtype)).reshape(*pool_rows.shape, -1)
+    levels = np.zeros(len(layout.components)) if rig.noise is None else rig.noise
+    noise = weighting.weighted(
+        np.broadcast_to(levels[:, None, None], (*pool_rows.shape, 1)), pool_rows
+    )
+    found = StandIn(
+        pool,
+        weighting.weighted(coefficients, pool_rows),
+        left_over[pool_rows],
+        instants * noise[..., 0] ** 2,
+        values**2,
+        float(left_over.sum()),
+        total,
+        np.zeros(len(values)) if first else turn[:, 0],
+        instants,
+    )
+    return found, layout.by_component(left_over).sum(axis=0)
+
+
+def _promising(
+    found: StandIn, data: Snapshots, count: int, modes: int, needed: Array, rng: np.random.Generator
+) -> StandIn:
+    """A random choice of candidates that favours points where the leading modes are strong."""
+    coefficients, direction = found.coefficients, found.mean_direction
+    leading = min(2 * modes + 2, len(found.energies))
+    floor = 1e-12 * found.energies[0] + np.finfo(float).tiny
+    strength = (coefficients[..., :leading] ** 2 @ (1 / (found.energies[:leading] + floor))).sum(
+        axis=0
+    )
+    chances = strength + 0.05 * strength.mean() + np.finfo(float).tiny ** 0.5
+    if data.survey is None:
+        for_all = np.einsum("cpr,cpr->p", coefficients, coefficients, dtype=float)
+        steady = (coefficients @ direction.astype(data.dtype)).astype(float)
+        varying = for_all - (steady**2).sum(axis=0) + found.unexplained.sum(axis=0)
+        chances[varying <= 30 * np.finfo(data.dtype).eps * for_all] = 0
+        if np.count_nonzero(chances) < count + len(needed):
+            raise SurveyNeeded
+    most = max(_CANDIDATES, 4 * count)
+    chosen = _draw(rng, chances, most, np.searchsorted(found.points, needed))
+    jitter = 1 + _TIE_BREAK * rng.random((len(chosen), 1))
+    return replace(
+        found,
+        points=found.points[chosen],
+        coefficients=coefficients[:, chosen] * jitter,
+        unexplained=found.unexplained[:, chosen],
+        noise=found.noise[:, chosen],
+    )
