@@ -1,0 +1,1 @@
+"""Files and objects, as people keep them, turned into snapshots."""

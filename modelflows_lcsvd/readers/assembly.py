@@ -1,0 +1,143 @@
+"""From the chosen variables to snapshots: their axes, their coordinates, and where they are kept."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, listed
+from ..machine import free_memory, require_memory
+from ..snapshots import Array, Layout, Snapshots, Stored
+from ..snapshots.cleaning import Cleaning
+from ..snapshots.sources import in_memory, is_dask, stack
+from ..text import counted, shape_text
+from .axes import MOST_COMPONENTS, Understanding, understand
+from .contents import Variable, leaf
+from .formats import named_faults
+from .selection import Source
+
+# A larger file that is quick to read stays on disk, where the system's cache serves as well.
+_LOADED_BYTES = 128_000_000
+
+
+def assemble(
+    source: Source, options: Mapping[str, Any], *, keep_on_disk: bool = False
+) -> Snapshots:
+    name, asked = source.contents.name, options.get("axes")
+    with named_faults(name):
+        chosen = source.choose(options.get("variables"), asked)
+        first, several = chosen[0], len(chosen) > 1
+        if several and asked and "c" in asked:
+            if asked[0] != "c" or len(asked) == len(first.shape):
+                raise InputError(
+                    f"The variables are the components, so axes may have c only in front: '{asked}' does not fit."
+                )
+            asked = asked[1:]
+        elif (
+            asked
+            and len(first.components) > 1
+            and source.series
+            and len(asked) == len(first.shape) - 1
+        ):
+            asked = "c" + asked
+        _check_shape(first, name)
+        parts = _opened(chosen, options, keep_on_disk)
+        found = understand(first.shape, first.axes, first.coordinates, asked, several)
+    if several and "c" in found.axes:
+        raise InputError(f"'{first.name}' has components of its own. Choose it alone.")
+
+    stored = stack(parts) if several else parts[0]
+    layout = _layout(chosen, found, stored)
+    if layout.snapshot_count < 2:
+        raise InputError(
+            f"The data ({shape_text(layout.shape)}, axes {layout.axes}) has one snapshot. Give "
+            "several instants, or set the option axes if time is another axis."
+        )
+    notes = [source.description, *source.contents.notes, f"Axes {layout.axes}: {found.reason}."]
+    if not options.get("variables") and len(source.contents.candidates) > len(layout.components):
+        unused = [known for known in source.contents.candidates if known not in layout.components]
+        notes.append(f"Took the velocity. The option variables can also choose: {listed(unused)}.")
+    unplaced = [
+        key
+        for key, known in first.coordinates.items()
+        if known.along is None and key not in found.coordinates
+    ]
+    if unplaced:
+        notes.append(f"Not used as coordinates, since they fit no axis: {listed(unplaced)}.")
+    warnings = []
+    if source.strays:
+        warnings.append(
+            f"Left out {counted(len(source.strays), 'stray file')}: {listed(path.name for path in source.strays)}."
+        )
+    if len(layout.components) > MOST_COMPONENTS and not asked and not several:
+        warnings.append(
+            f"The data is read as {len(layout.components)} components (axes {layout.axes}). If that is wrong, set axes."
+        )
+    is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
+    cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), options.get("missing_value"))
+    return Snapshots(stored.array, layout, cleaning, tuple(notes), tuple(warnings), dict(options))
+
+
+def _check_shape(variable: Variable, name: str) -> None:
+    if 0 in variable.shape:
+        raise InputError(f"{name} is empty: its shape is {shape_text(variable.shape)}.")
+    if (
+        variable.axes
+        and "t" not in variable.axes
+        and "?" not in variable.axes
+        and (variable.slow or variable.mesh)
+    ):
+        raise InputError(f"{name} holds one instant. Give the folder, or a glob, of all instants.")
+
+
+def _opened(chosen: list[Variable], options: Mapping[str, Any], keep_on_disk: bool) -> list[Stored]:
+    size, limit = sum(variable.nbytes for variable in chosen), options.get("memory_limit")
+    if any(variable.whole for variable in chosen):
+        way_out = (
+            "This format cannot be read in blocks: save the data as .npy, or as .mat with -v7.3."
+        )
+        require_memory(size, f"'{chosen[0].name}'", way_out, limit)
+    parts = [variable.open() for variable in chosen]
+    if keep_on_disk or options.get("scheduler") or any(is_dask(part.array) for part in parts):
+        return parts
+    room = (limit or math.inf) / 2
+    is_small = size <= min(_LOADED_BYTES, room)
+    if is_small or (chosen[0].slow and size <= min(room, free_memory() / 2)):
+        return [part if in_memory(part.array) else part.loaded() for part in parts]
+    return parts
+
+
+def _layout(chosen: list[Variable], found: Understanding, stored: Stored) -> Layout:
+    first, several = chosen[0], len(chosen) > 1
+    axes, shape = "c" * several + found.axes, stored.shape
+    count = shape[axes.index("c")] if "c" in axes else 1
+    names = [variable.name for variable in chosen]
+    if len({leaf(name) for name in names}) == len(names):
+        names = [leaf(name) for name in names]
+    if len(names) != count:
+        names = (
+            list(first.components)
+            if len(first.components) == count
+            else [f"c{n + 1}" for n in range(count)]
+        )
+
+    def on_grid(values: Array) -> Array:
+        return values.reshape([n for n, axis in zip(values.shape, found.axes) if axis not in "ct"])
+
+    placed = {key: on_grid(values) for key, values in found.coordinates.items() if key != "t"}
+    times = found.coordinates["t"].ravel() if "t" in found.coordinates else None
+    return Layout(
+        shape,
+        axes,
+        "".join(axes[axis] for axis in stored.order),
+        tuple(names),
+        {key: values for key, values in placed.items() if key != "latitude"},
+        {key: first.coordinates[key].label for key in found.coordinates if key != "latitude"},
+        times if times is not None and (np.diff(times) > 0).all() else None,
+        first.mesh,
+        placed.get("latitude"),
+        first.on_cells,
+    )

@@ -1,0 +1,201 @@
+"""What each axis of an array is, from the user's word, the file's names or its coordinates."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import ChoiceNeeded, InputError, listed
+from ..snapshots import Array
+from ..text import shape_text
+from .contents import Coordinate
+
+MOST_COMPONENTS = 9  # a longer axis is taken for components only by default or on request
+_DEFAULTS = {2: "pt", 3: "yxt", 4: "cyxt", 5: "cyxzt"}
+_DEFAULTS_OF_ONE_COMPONENT = {2: "pt", 3: "yxt", 4: "yxzt"}
+_GRIDS = ("p", "x", "y", "z", "yx", "xz", "yz", "yxz")  # the more usual first
+_NAMES = {
+    "t": r"t|n?times?(_?(counter|step|\d))?|\w+_time|snapshots?|frames?|steps?|instants?|nt",
+    "x": r"n?x[cuvth]?|lon(gitude)?|rlon|nav_lon|xi_\w+|west_east|ni|projection_x_coordinate",
+    "y": r"n?y[cuvth]?|lat(itude)?|rlat|nav_lat|eta_\w+|south_north|nj|projection_y_coordinate",
+    "z": r"n?z[cuvtl]?|depth\w?|height|altitude|p?lev(el)?s?|s_rho|bottom_top|nk",
+    "c": r"c|comp(onent)?s?|var(iable)?s?|channels?|fields?",
+    "p": r"p|n?(points?|nodes?|cells?|stations?)|probes?",
+}
+
+
+def letter_for(dimension: str) -> str:
+    """The axis that a dimension's name stands for, or "?"."""
+    name = dimension.lower()
+    return next((letter for letter, pattern in _NAMES.items() if re.fullmatch(pattern, name)), "?")
+
+
+class Understanding(NamedTuple):
+    axes: str
+    coordinates: dict[str, Array]  # each broadcasts to the array's shape
+    reason: str
+
+
+def understand(
+    shape: tuple[int, ...],
+    declared: str | None,
+    coordinates: dict[str, Coordinate],
+    asked: str | None,
+    one_component: bool,
+) -> Understanding:
+    """``declared`` holds the letters that the file gives, and "?" for the rest."""
+    values = {
+        name: np.asarray(coordinate.read(), float) for name, coordinate in coordinates.items()
+    }
+    usable = {name: _compact(array) for name, array in values.items() if np.isfinite(array).all()}
+
+    def placed(axes: str) -> dict[str, Array]:
+        found = {}
+        for name, array in usable.items():
+            along = coordinates[name].along
+            spread = (
+                _by_shape(name, array, values[name].shape, axes, shape)
+                if along is None
+                else _by_dimension(array, along, len(shape))
+            )
+            if spread is not None and _belongs(name, spread, axes):
+                found[name] = spread
+        return found
+
+    if asked is not None:
+        if len(asked) != len(shape):
+            raise InputError(
+                f"axes '{asked}' has {len(asked)} letters, but the data has {len(shape)} axes "
+                f"({shape_text(shape)}). Give a letter for each."
+            )
+        return Understanding(asked, placed(asked), "as asked")
+    default = (_DEFAULTS_OF_ONE_COMPONENT if one_component else _DEFAULTS).get(len(shape))
+    if default is None:
+        raise InputError(
+            f"The data's shape is {shape_text(shape)}. It needs one to three space axes, a time "
+            "axis, and at most one axis of components."
+        )
+    declared = declared or "?" * len(shape)
+    if "?" not in declared and "t" in declared:
+        return Understanding(declared, placed(declared), "as the file says")
+
+    readings = {axes: placed(axes) for axes in _readings(shape, declared, default, one_component)}
+    axes = _settle(readings, declared, default, shape)
+    evidence = sorted(readings[axes].keys() & set("xyzt"))
+    if evidence:
+        reason = f"from the shape of {listed(evidence)} in the file"
+    else:
+        reason = "the default" if axes == default else "from the names of its dimensions"
+    return Understanding(axes, readings[axes], reason)
+
+
+def _readings(
+    shape: tuple[int, ...], declared: str, default: str, one_component: bool
+) -> list[str]:
+    """The ways to name the axes that agree with the file, the more usual first."""
+    found = []
+    for grid, component in itertools.product(_GRIDS, [""] if one_component else ["c", ""]):
+        if len(component + grid) + 1 == len(shape):
+            found += ["".join(order) for order in itertools.permutations(component + grid + "t")]
+    return [
+        axes
+        for axes in found
+        if all(known in ("?", letter) for known, letter in zip(declared, axes))
+        and (
+            axes == default
+            or "c" not in axes
+            or "c" in declared
+            or shape[axes.index("c")] <= MOST_COMPONENTS
+        )
+    ]
+
+
+def _settle(
+    readings: dict[str, dict[str, Array]], declared: str, default: str, shape: tuple[int, ...]
+) -> str:
+    if not readings:
+        raise ChoiceNeeded(
+            f"The dimensions of the data ({shape_text(shape)}) include no time. Give a series of "
+            "such files, or say what the axes are with the option axes.",
+            "axes",
+            {},
+        )
+    most = max(map(len, readings.values()))
+    best = [axes for axes, found in readings.items() if len(found) == most]
+    agreed = {name for found in readings.values() for name in found} == readings[best[0]].keys()
+    if agreed:
+        if default in best:
+            along_a_line = default == "pt" and len(readings[default].keys() - {"t"}) == 1
+            return (
+                next((axes for axes in best if axes[1] == "t" and axes != "pt"), default)
+                if along_a_line
+                else default
+            )
+
+        def guesses(axes: str) -> tuple[int, bool]:
+            unseen = set(axes) - set("ct") - readings[axes].keys() - set(declared)
+            return len(
+                unseen - ({"p"} if readings[axes].keys() - {"t"} else set())
+            ), not axes.endswith("t") and "t" not in readings[axes]
+
+        best = [axes for axes in best if guesses(axes) == min(map(guesses, best))]
+    else:
+        best = [axes for axes, found in readings.items() if found]
+    # Readings that differ only in the names of the space axes give the same numbers.
+    distinct = {(axes.index("t"), axes.find("c")): axes for axes in reversed(best)}
+    if agreed and len(distinct) == 1:
+        return best[0]
+    choices = {
+        axes: ", ".join(f"{a} = {n}" for a, n in zip(axes, shape))
+        for axes in reversed(distinct.values())
+    }
+    raise ChoiceNeeded(
+        f"The coordinates in the file do not settle what the axes of the data ({shape_text(shape)}) "
+        f"are. Say so with the option axes, for example {' or '.join(list(choices)[:4])}.",
+        "axes",
+        choices,
+    )
+
+
+def _compact(array: Array) -> Array:
+    """A meshgrid without its repeats."""
+    for axis in range(array.ndim):
+        first = array.take([0], axis)
+        if (array == first).all():
+            array = first
+    return array
+
+
+def _by_dimension(array: Array, along: tuple[int, ...], ndim: int) -> Array:
+    lengths = dict(zip(along, array.shape))
+    return array.transpose(np.argsort(along)).reshape(
+        [lengths.get(axis, 1) for axis in range(ndim)]
+    )
+
+
+def _by_shape(
+    name: str, array: Array, full: tuple[int, ...], axes: str, shape: tuple[int, ...]
+) -> Array | None:
+    long = [axis for axis, length in enumerate(full) if length > 1]
+    allowed = [
+        axis
+        for axis, letter in enumerate(axes)
+        if letter != "c" and (letter == "t") == (name == "t")
+    ]
+    for along in itertools.combinations(allowed, len(long)):
+        if [shape[axis] for axis in along] == [full[axis] for axis in long]:
+            spread = _by_dimension(
+                array.reshape([array.shape[axis] for axis in long]), along, len(shape)
+            )
+            varies = [axes[axis] for axis, length in enumerate(spread.shape) if length > 1]
+            if name in varies or varies == ["p"]:
+                return spread
+    return None
+
+
+def _belongs(name: str, spread: Array, axes: str) -> bool:
+    varies = {axes[axis] for axis, length in enumerate(spread.shape) if length > 1}
+    return varies == {"t"} if name == "t" else bool(varies) and not varies & set("ct")

@@ -1,0 +1,229 @@
+"""What a file holds, in the same terms for every format."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+
+from ..errors import ChoiceNeeded, InputError, did_you_mean, listed
+from ..snapshots import Array, Stored
+from ..text import shape_text
+
+_COORDINATE_NAME = re.compile(
+    r"([xyzt])\1?(?:_?(?:grid|coords?|vec|axis))?|(t)imes?", re.IGNORECASE
+)
+_VELOCITY_NAMES = (
+    ("u", "v", "w"),
+    ("ux", "uy", "uz"),
+    ("vx", "vy", "vz"),
+    ("u_x", "u_y", "u_z"),
+    ("u:0", "u:1", "u:2"),
+    ("u_0", "u_1", "u_2"),
+    ("velocity:0", "velocity:1", "velocity:2"),
+    ("velocity_0", "velocity_1", "velocity_2"),
+    ("x-velocity", "y-velocity", "z-velocity"),
+    ("velocity u", "velocity v", "velocity w"),
+)
+
+
+class Coordinate(NamedTuple):
+    read: Callable[[], Array]
+    label: str
+    along: tuple[int, ...] | None = None  # the variable's axes, where the file says so
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A numeric array that has not been read yet."""
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    open: Callable[[], Stored]
+    slow: bool = False  # to read: compressed, or parsed from text
+    whole: bool = False  # it cannot be read in blocks
+    axes: str | None = None  # as far as the file says: a letter or "?" for each axis
+    coordinates: dict[str, Coordinate] = field(default_factory=dict)
+    components: tuple[str, ...] = ()  # names along its component axis
+    mesh: Any = None
+    on_cells: bool = False
+
+    @classmethod
+    def of(cls, name: str, array: Any, **details: Any) -> Variable:
+        return cls(
+            name, tuple(array.shape), np.dtype(array.dtype), partial(Stored.of, array), **details
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def rank(self) -> int:
+        return sum(length > 1 for length in self.shape)
+
+    @property
+    def description(self) -> str:
+        return f"{shape_text(self.shape)} {self.dtype.name}"
+
+    def values(self) -> Array:
+        return self.open().values()
+
+
+class Instant(NamedTuple):
+    name: str
+    read: Callable[[], Contents]
+    time: float | None = None
+
+
+@dataclass(eq=False)
+class Contents:
+    name: str
+    kind: str
+    variables: dict[str, Variable]
+    candidates: list[str]  # the variables that could be the data
+    preferred: list[str] = field(default_factory=list)  # what the format's custom makes the data
+    others: dict[str, str] = field(default_factory=dict)  # what else is there, described
+    notes: list[str] = field(default_factory=list)
+    instants: list[Instant] = field(default_factory=list)  # if it is an index of a series
+    time: float | None = None
+
+    def find(self, name: str) -> list[Variable]:
+        """The variable of that name, or the components of a vector such as ``U:0, U:1``."""
+        wanted = name.lower()
+        bare = re.sub(r"\s*[\[(].*", "", wanted)
+        for matches in (
+            lambda known: known == name,
+            lambda known: known.lower().replace("/", ".") == wanted.strip("/").replace("/", "."),
+            lambda known: re.fullmatch(re.escape(wanted) + r"[:_]\d", known.lower()),
+            lambda known: leaf(known).lower() == wanted,
+            lambda known: known.lower() in (bare, bare.split(" ")[0]),
+        ):
+            found = [variable for known, variable in self.variables.items() if matches(known)]
+            if len(found) == 1 or (found and all(re.search(r"[:_]\d$", v.name) for v in found)):
+                return found
+            if found:
+                raise InputError(
+                    f"'{name}' could be {listed(v.name for v in found)}. Give the full name."
+                )
+        if name in self.others:
+            raise InputError(
+                f"'{name}' in {self.name} is {self.others[name]}, not an array of numbers."
+            )
+        raise InputError(
+            f"{self.name} has no variable '{name}'.{did_you_mean(name, self.variables)} "
+            f"It has: {listed(self._described(self.candidates or self.variables), 12)}."
+        )
+
+    def choose(self, names: Sequence[str] | None) -> list[Variable]:
+        """The components. Where several arrays could be the data, the user must say which."""
+        if names:
+            chosen = [variable for name in names for variable in self.find(name)]
+        elif self.preferred or len(self.candidates) == 1:
+            chosen = [self.variables[name] for name in self.preferred or self.candidates]
+        elif self.candidates:
+            example = ",".join(velocity_among(self.candidates) or self.candidates[:1])
+            raise ChoiceNeeded(
+                f"Several arrays in {self.name} could be the data: "
+                f"{listed(self._described(self.candidates), 20)}. Name the components with the "
+                f"option variables, as in --variables {example}.",
+                "variables",
+                {name: self.variables[name].description for name in self.candidates},
+            )
+        else:
+            held = [
+                *self._described(self.variables),
+                *(f"{k} ({v})" for k, v in self.others.items()),
+            ]
+            raise InputError(
+                f"{self.name} holds no array with both space and time. "
+                f"It has: {listed(held, 12) or 'nothing'}."
+            )
+        for variable in chosen:
+            check_real(variable.dtype, f"'{variable.name}'")
+            if variable.shape != chosen[0].shape:
+                raise InputError(
+                    f"The components differ in shape: {listed(self._described(v.name for v in chosen))}. "
+                    "Choose variables on the same grid."
+                )
+        return chosen
+
+    def _described(self, names: Iterable[str]) -> list[str]:
+        return [f"{name} ({self.variables[name].description})" for name in names]
+
+
+def check_real(dtype: np.dtype[Any], what: str) -> None:
+    if dtype.kind == "c":
+        raise InputError(
+            f"{what} is complex, and only real data is supported. Give its real and imaginary "
+            "parts as two components."
+        )
+    if dtype.kind not in "fiub":
+        raise InputError(f"{what} holds {dtype.name} values, not numbers.")
+
+
+def leaf(name: str) -> str:
+    return re.split(r"[./]", name)[-1]
+
+
+def velocity_among(names: Iterable[str]) -> list[str]:
+    spelled = {name.lower(): name for name in names}
+    for group in _VELOCITY_NAMES:
+        found = [spelled[name] for name in group if name in spelled]
+        if len(found) > 1:
+            return found
+    return []
+
+
+def _direction(name: str) -> str | None:
+    match = _COORDINATE_NAME.fullmatch(leaf(name))
+    return (match[1] or match[2]).lower() if match else None
+
+
+def named_arrays(
+    name: str, kind: str, arrays: Sequence[Variable], others: dict[str, str], *, instant: bool
+) -> Contents:
+    """The contents of a workspace: arrays named x, y, z and t serve the rest as coordinates."""
+    least = 1 if instant else 2
+    named = [array for array in arrays if _direction(array.name)]
+
+    def serves(coordinate: Variable, data: Variable) -> bool:
+        # A matrix called X or T may well be the data itself.
+        if coordinate.rank <= 1:
+            return coordinate is not data and (data.rank > 1 or data not in named)
+        fits = {n for n in coordinate.shape if n > 1} <= set(data.shape)
+        roomy = coordinate.rank < data.rank or (instant and data not in named)
+        return fits and roomy and _direction(coordinate.name) != "t"
+
+    for data in arrays:
+        scope = data.name[: -len(leaf(data.name)) or None]
+        # The nearest in a struct come last, and so win.
+        for array in sorted(named, key=lambda array: array.name == scope + leaf(array.name)):
+            if array.rank and array.dtype.kind in "fiu" and serves(array, data):
+                data.coordinates[str(_direction(array.name))] = Coordinate(
+                    array.values, str(_direction(array.name))
+                )
+    fields = [array for array in arrays if array.rank >= least and array.dtype.kind != "b"]
+    candidates = [
+        array.name
+        for array in fields
+        if array not in named or not any(serves(array, data) for data in fields)
+    ]
+    contents = Contents(
+        name, kind, {array.name: array for array in arrays}, candidates, others=others
+    )
+    for array in named:
+        if (
+            instant
+            and not array.rank
+            and _direction(array.name) == "t"
+            and array.dtype.kind in "fiu"
+        ):
+            contents.time = float(array.values().ravel()[0])
+    return contents
