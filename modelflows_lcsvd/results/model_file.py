@@ -1,0 +1,115 @@
+"""sensor_model.h5: plain arrays and a JSON description, enough alone to turn readings into fields."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..machine import free_memory
+from ..snapshots import Array, Layout
+from ..snapshots.sources import RawFile
+from . import FORMAT_VERSION
+from .arrays import open_hdf5
+
+MODEL_FILE = "sensor_model.h5"
+
+
+class StoredModel(NamedTuple):
+    layout: Layout
+    basis: Any
+    arrays: dict[str, Array]
+
+
+class ModelWriter:
+    def __init__(self, file: Any) -> None:
+        self._file = file
+
+    def allocate_basis(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+        """The basis is written as it is computed, since it may not fit in memory."""
+        return self._file.create_dataset("basis", shape, dtype)
+
+    def finish(self, layout: Layout, arrays: Mapping[str, Array]) -> None:
+        description = {
+            "shape": [int(length) for length in layout.shape],
+            "axes": layout.axes,
+            "stored_axes": layout.stored_axes,
+            "components": layout.components,
+            "labels": layout.labels,
+        }
+        self._file.attrs["format_version"] = FORMAT_VERSION
+        self._file["description"] = json.dumps(description)
+        for name, values in arrays.items():
+            self._file[name] = values
+        coordinates = self._file.create_group("coordinates")
+        for name, values in layout.coordinates.items():
+            coordinates[name] = values
+
+
+@contextmanager
+def writing_model(folder: Path) -> Iterator[ModelWriter]:
+    import h5py
+
+    with open_hdf5(h5py, folder / MODEL_FILE, "w") as file:
+        yield ModelWriter(file)
+
+
+def find_model(results: Path) -> Path:
+    if not results.exists():
+        raise InputError(f"The results folder {results} does not exist. Check the path.")
+    path = results / MODEL_FILE if results.is_dir() else results
+    if results.is_dir():
+        try:
+            version = json.loads((results / "summary.json").read_bytes())["format_version"]
+        except (OSError, ValueError, KeyError, TypeError):
+            version = FORMAT_VERSION  # the model is enough alone
+        _check_version(version, results)
+    if not path.is_file():
+        raise InputError(
+            f"{results} holds no {MODEL_FILE}. Give a results folder of lcsvd, os-lcsvd or "
+            "sensor-count that was made with a sensor count, not with all sensors."
+        )
+    return path
+
+
+def _check_version(version: Any, path: Path) -> None:
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer release; this one reads "
+            f"version {FORMAT_VERSION}. Upgrade modelflows-lcsvd."
+        )
+
+
+def read_model(path: Path, names: list[str]) -> StoredModel:
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            _check_version(file.attrs["format_version"], path)
+            known = json.loads(file["description"][()])
+            coordinates = {name: values[()] for name, values in file["coordinates"].items()}
+            layout = Layout(
+                tuple(known["shape"]),
+                known["axes"],
+                known["stored_axes"],
+                tuple(known["components"]),
+                coordinates,
+                known["labels"],
+            )
+            basis = file["basis"]
+            if basis.nbytes > free_memory() / 4 and basis.id.get_offset():
+                basis = RawFile(path, basis.id.get_offset(), basis.shape, basis.dtype)
+            else:
+                basis = basis[()]
+            return StoredModel(layout, basis, {name: file[name][()] for name in names})
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(
+            f"{path} is damaged or is no sensor model ({error}). Copy the results folder again."
+        ) from None

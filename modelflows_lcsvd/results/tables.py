@@ -1,0 +1,53 @@
+"""CSV files. Every heading starts with a word of ours, so none is a formula to a spreadsheet."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..snapshots import Array, Layout
+
+
+def plain_names(names: Sequence[str]) -> list[str]:
+    """Distinct names for columns, free of separators, quotes and brackets."""
+    plain = [re.sub(r"[^\w:.]+", "_", name).strip("_") for name in names]
+    if all(plain) and len(set(plain)) == len(plain):
+        return plain
+    return [f"c{number + 1}" for number in range(len(names))]
+
+
+def reading_names(components: Sequence[str], sensors: int) -> list[list[str]]:
+    """The column of readings.csv for each component and sensor."""
+    return [[f"sensor_{n}_{name}" for n in range(sensors)] for name in plain_names(components)]
+
+
+def sensor_columns(layout: Layout, points: Array) -> dict[str, list[Any]]:
+    return {
+        "sensor": list(range(len(points))),
+        "point": points.tolist(),
+        **{f"{axis}_index": index.tolist() for axis, index in layout.subscripts(points).items()},
+        **{axis: values.tolist() for axis, values in layout.coordinates_of(points).items()},
+    }
+
+
+def _write(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def write_columns(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:
+    _write(path, columns, zip(*columns.values()))
+
+
+def write_readings(path: Path, components: Sequence[str], readings: Array) -> None:
+    """``readings`` is (components, sensors, instants); a sensor's components stand together."""
+    names = reading_names(components, readings.shape[1])
+    rows = readings.T.reshape(readings.shape[-1], -1)
+    _write(
+        path, (name for sensor in zip(*names) for name in sensor), (row.tolist() for row in rows)
+    )
