@@ -1,0 +1,8 @@
+"""``python -m lcsvd_menus``, for where the script's folder is not on PATH."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

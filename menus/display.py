@@ -1,0 +1,104 @@
+"""What the terminal shows: messages, summaries and progress."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from modelflows_lcsvd import InputError, progress
+
+_LABEL_WIDTH = 21
+_SECONDS_BETWEEN_LOG_LINES = 5
+
+
+def say(text: str = "", stream: TextIO | None = None) -> None:
+    """Print text that may hold a user's names: no control codes, and nothing unprintable."""
+    stream = stream or sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "?", text)
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Set memory_limit, or ask for fewer sensors or modes."
+    if isinstance(error, OSError):
+        return f"{error}. Check that the file is there and can be used."
+    return f"Unexpected {type(error).__name__}: {error}"
+
+
+def show_lines(lines: Iterable[tuple[str, str]]) -> None:
+    width = max(shutil.get_terminal_size().columns - 1, 60)
+    for label, text in lines:
+        start = f"{label}: ".ljust(_LABEL_WIDTH)
+        if sys.stdout.isatty() and label != "Folder":  # logs and paths stay on one line
+            say(
+                textwrap.fill(
+                    text,
+                    width,
+                    initial_indent=start,
+                    subsequent_indent=" " * _LABEL_WIDTH,
+                    break_long_words=False,
+                    break_on_hyphens=False,
+                )
+            )
+        else:
+            say(start + text)
+
+
+def show_outcome(outcome: Any) -> None:
+    from modelflows_lcsvd.results.headline import headline
+
+    warnings = [("Warning", warning) for warning in outcome.warnings]
+    show_lines([*headline(outcome.summary), *warnings, ("Folder", str(outcome.folder))])
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A bar on a terminal, and occasional lines in a log. Both go to standard error."""
+    if not sys.stderr.isatty():
+        with progress.listening(_Log()):
+            yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+    ) as bar:
+        task = bar.add_task("Working", total=None)
+
+        def listen(label: str, done: int, total: int) -> None:
+            if total:
+                bar.update(task, description=label, completed=done, total=total + 1e-9)
+            else:
+                console.print(label, markup=False, highlight=False)
+
+        with progress.listening(listen):
+            yield
+
+
+class _Log:
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+        self._latest = time.monotonic()
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        if label not in self._seen:
+            say(f"{label}..." if total else label, sys.stderr)
+        elif total and time.monotonic() - self._latest > _SECONDS_BETWEEN_LOG_LINES:
+            say(f"{label}: {done / total:.0%}", sys.stderr)
+        else:
+            return
+        self._seen.add(label)
+        self._latest = time.monotonic()

@@ -1,0 +1,59 @@
+"""The top of our own menu, and the entry from the host's."""
+
+from __future__ import annotations
+
+import sys
+
+from modelflows_lcsvd import InputError, __version__
+from modelflows_lcsvd.options import WORKFLOWS
+
+from .display import explain, say
+from .prompts import Prompts
+
+
+def _converse(name: str, prompts: Prompts) -> int:
+    from .dialogue import Dialogue
+
+    return 3 if Dialogue(WORKFLOWS[name], prompts).run().tolerance_met is False else 0
+
+
+def run_menu() -> int:
+    """Offer the workflows until the user leaves. The exit code is that of the last run."""
+    prompts, code = Prompts(), None
+    choices = {
+        name: f"{workflow.title}: {workflow.summary}" for name, workflow in WORKFLOWS.items()
+    }
+    say(f"modelflows-lcsvd {__version__}: low-cost SVD and optimal sensor placement")
+    while True:
+        name = "exit"
+        try:
+            say()
+            name = prompts.choose(
+                "What would you like to do?",
+                {**choices, "exit": "Exit"},
+                None if code is None else "exit",
+            )
+            if name == "exit":
+                return code or 0
+            code = _converse(name, prompts)
+        except EOFError:
+            say(
+                "\nEnd of input. For scripts, use a config file or flags: modelflows-lcsvd --help",
+                sys.stderr,
+            )
+            return code if name == "exit" and code is not None else 2
+        except (InputError, MemoryError, OSError) as error:
+            say(f"\nError: {explain(error)}")
+            code = 2
+
+
+def run_for_host(name: str) -> None:
+    """One dialogue. Whatever happens in it, the host goes on to its next question."""
+    try:
+        _converse(name, Prompts())
+    except KeyboardInterrupt:
+        say("\nInterrupted. No unfinished results were kept.")
+    except EOFError:
+        say("\nEnd of input.")
+    except Exception as error:
+        say(f"\nError: {explain(error)}")
