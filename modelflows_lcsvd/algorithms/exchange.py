@@ -1,107 +1,55 @@
-"""The exchange search: swap one sensor at a time for a better one, on the stand-in."""
+"""The exchange search: swap sensors for better ones, on the stand-in."""
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
 from ..snapshots import Array, Layout
-from .factors import descending_eigh
 from .rig import Rig
+from .scores import Capture, Perturbation, Recovery
 from .stand_in import StandIn
-
-_MOST_ROUNDS = 4
-_MOST_STEPS = 100
-_SETTLED = 5e-4  # a round that gains less ends the search
-_SHORTLIST = 48
-_SCORED_EXACTLY = 2
-_GAP_FLOOR = 0.02  # keeps the estimate sane where two eigenvalues nearly meet
 
 # The cost is RRMSE / optimum + weight * log(error of the field from readings alone). By the
 # first term alone, quiet points that cannot recover the flow would often win.
 _RECOVERY_WEIGHT = 0.01
 _RECOVERY_WEIGHT_WITH_NOISE = 0.3
 
+_MOST_ROUNDS = 6
+_MOST_STEPS = 160
+_SETTLED = 5e-4  # a round that gains less ends the search
+_SHORTLIST = 48
+_SCORED_EXACTLY = 2
 
-class _Capture:
-    """The energy that lcSVD with ``modes`` modes loses, for a set of sensors."""
-
-    def __init__(self, stand_in: StandIn, modes: int) -> None:
-        self.modes, self.energies = modes, stand_in.energies / stand_in.energies[0]
-        self.rows = stand_in.coefficients / math.sqrt(stand_in.energies[0])
-        self.rows /= np.abs(self.rows).max() or 1
-        scale = (np.abs(self.rows).max() / (np.abs(stand_in.coefficients).max() or 1)) ** 2
-        self.unexplained = stand_in.unexplained * scale
-        self.remainder = stand_in.remainder / stand_in.energies[0] + 1e-14
-        self.optimum = self.energies[modes:].sum() + self.remainder
-        # Ranking is approximate anyway, and takes half the time in float32.
-        self.columns = np.ascontiguousarray(self.rows.reshape(-1, len(self.energies)).T, np.float32)
-
-    def _spectrum(self, sensors: list[int]) -> tuple[Array, Array, Array, Array]:
-        """Eigenvalues, eigenvectors, the data's energy on each, and the leading ones' leak.
-
-        What the sensors' rows hold outside the stand-in acts as noise: it turns a share of
-        each temporal vector, the leak, away from the flow.
-        """
-        rows = self.rows[:, sensors].reshape(-1, len(self.energies))
-        values, vectors = descending_eigh(rows.T @ rows)
-        values = values + 1e-14 * values[0] + 1e-18
-        stray = self.unexplained[:, sensors].ravel() @ (rows @ vectors[:, : self.modes]) ** 2
-        return values, vectors, self.energies @ vectors**2, stray / values[: self.modes] ** 2
-
-    def cost(self, sensors: list[int]) -> float:
-        _, _, energy, leak = self._spectrum(sensors)
-        lost = energy[self.modes :].sum() + energy[: self.modes] @ (leak / (1 + leak))
-        return math.sqrt((lost + self.remainder) / self.optimum)
-
-    def changes(self, sensors: list[int]) -> Array:
-        """The change in cost if each candidate joined, by second-order perturbation."""
-        values, vectors, energy, leak = self._spectrum(sensors)
-        n = self.modes
-        gaps = (1 + _GAP_FLOOR) * values[:n, None] - values[n:]
-        coupling = (vectors[:, :n].T * self.energies) @ vectors[:, n:]
-        first = (2 * coupling / gaps).astype(np.float32)
-        second = np.minimum(np.abs(energy[:n, None] - energy[n:]) / gaps**2, 1e30).astype(
-            np.float32
-        )
-        turned = vectors.T.astype(np.float32) @ self.columns
-        lead, tail = turned[:n], turned[n:]
-        gain = np.einsum("ij,ij->j", first @ tail, lead).astype(float)
-        np.square(turned, out=turned)
-        gain -= np.einsum("ij,ij->j", second @ tail, lead)
-        diluted, added = np.stack([2 * leak, 1 / values[:n]]) * (energy[:n] / values[:n]) @ lead
-        gain += diluted - added * self.unexplained.ravel()
-        lost = energy[n:].sum() + self.remainder
-        return -gain.reshape(len(self.rows), -1).sum(axis=0) / (2 * math.sqrt(lost * self.optimum))
+_SENSORS_PER_BATCHED_SWAP = 5
+_FEWEST_FOR_BATCHES = 20
+_GOOD_ENOUGH = 1.017  # batches that end above this cost are stuck, and single swaps go on
+_LITTLE_ROOM = 0.5  # in the log of the recovery error
 
 
-class _Recovery:
-    """The expected error of the best linear estimate of the field from noisy readings."""
+class _Seats:
+    """A set of candidates, and the candidates that each of them keeps others away from."""
 
-    def __init__(self, stand_in: StandIn) -> None:
-        direction = stand_in.mean_direction
-        shrink = 1 / (1 + math.sqrt(max(1 - direction @ direction, 0)))
-        centring = np.eye(len(direction)) - shrink * np.outer(direction, direction)
-        energy = (stand_in.coefficients**2).sum(axis=-1)
-        noise = stand_in.unexplained + stand_in.noise + 1e-10 * energy.mean() + 1e-300
-        self.rows = stand_in.coefficients @ centring / np.sqrt(noise)[..., None]
-        self.energies = centring * (stand_in.energies / stand_in.total) @ centring
-        self.floor = stand_in.remainder / stand_in.total + 1e-8
-        self.weight = _RECOVERY_WEIGHT_WITH_NOISE if stand_in.noise.any() else _RECOVERY_WEIGHT
+    def __init__(self, sensors: list[int], locations: Array, rig: Rig) -> None:
+        self.sensors, self._locations, self._rig = sensors, locations, rig
+        self.movable = range(len(sensors) - 1, len(rig.mounted) - 1, -1)  # the weakest first
+        self._blocks = [self._blocked_by(sensor) for sensor in sensors]
+        self._blockers = np.sum(self._blocks, axis=0)
 
-    def costs(self, sensors: list[int], candidates: Array) -> Array:
-        """The cost if each of ``candidates`` joined ``sensors``."""
-        rank = len(self.energies)
-        rows = self.rows[:, sensors].reshape(-1, rank)
-        covariance = np.linalg.inv(np.eye(rank) + rows.T @ rows)
-        new = self.rows[:, candidates]
-        spread = new @ covariance
-        seen = np.einsum("ipr,jpr->pij", spread, new) + np.eye(len(new))
-        explained = np.einsum("ipr,jpr->pij", spread @ self.energies, spread)
-        gain = np.einsum("pii->p", np.linalg.solve(seen, explained))
-        error = np.maximum(np.vdot(self.energies, covariance) - gain, 0)
-        return 0.5 * self.weight * np.log(error + self.floor)
+    def _blocked_by(self, sensor: int) -> Array:
+        blocked = np.zeros(len(self._locations), np.int32)
+        if self._rig.spacing:
+            blocked[self._rig.too_near(self._locations, self._locations[sensor])] = 1
+        blocked[sensor] = 1
+        return blocked
+
+    def options(self, slot: int) -> Array:
+        """Where the sensor in ``slot`` may be, its own place included."""
+        return np.flatnonzero(self._blockers == self._blocks[slot])
+
+    def put(self, slot: int, candidate: int) -> None:
+        self._blockers -= self._blocks[slot]
+        self.sensors[slot], self._blocks[slot] = candidate, self._blocked_by(candidate)
+        self._blockers += self._blocks[slot]
 
 
 def exchange(stand_in: StandIn, start: Array, modes: int, layout: Layout, rig: Rig) -> Array:
@@ -110,46 +58,78 @@ def exchange(stand_in: StandIn, start: Array, modes: int, layout: Layout, rig: R
     It is a local search with a bounded number of steps, so it always ends and proves nothing
     about the best possible set. Mounted sensors, the first of ``start``, stay.
     """
-    sensors = np.searchsorted(stand_in.points, start).tolist()
-    if len(sensors) == len(stand_in.points) or not stand_in.energies[0]:
+    if len(start) in (len(stand_in.points), len(rig.mounted)) or not stand_in.energies[0]:
         return start
-    capture, recovery = _Capture(stand_in, min(modes, len(stand_in.energies))), _Recovery(stand_in)
-    locations = layout.locations(stand_in.points)
-    blocks = [_blocked_by(sensor, locations, rig) for sensor in sensors]
-    blockers = np.sum(blocks, axis=0)
-    shortlist = len(locations) if stand_in.noise.any() else _SHORTLIST
-    slots = range(len(rig.mounted), len(sensors))
-    current = capture.cost(sensors)
+    sensors = np.searchsorted(stand_in.points, start).tolist()
+    seats = _Seats(sensors, layout.locations(stand_in.points), rig)
+    capture, recovery = Capture(stand_in, min(modes, len(stand_in.energies))), Recovery(stand_in)
+    has_noise = bool(stand_in.noise.any())
+    is_large = len(sensors) >= _FEWEST_FOR_BATCHES
+    in_batches = is_large and not has_noise and recovery.room_to_gain(sensors) <= _LITTLE_ROOM
+    if not in_batches or _swap_in_batches(seats, capture) > _GOOD_ENOUGH:
+        _swap_singly(seats, capture, recovery, has_noise)
+    return stand_in.points[seats.sensors]
 
-    for _ in range(min(_MOST_ROUNDS, max(_MOST_STEPS // max(len(slots), 1), 1))):
+
+def _swap_singly(seats: _Seats, capture: Capture, recovery: Recovery, has_noise: bool) -> None:
+    """Take out each sensor in turn, rank the candidates, and score the best few exactly."""
+    weight = _RECOVERY_WEIGHT_WITH_NOISE if has_noise else _RECOVERY_WEIGHT
+    current = capture.spectrum(seats.sensors).cost
+    for _ in range(min(_MOST_ROUNDS, max(_MOST_STEPS // len(seats.movable), 1))):
         gained = 0.0
-        for slot in reversed(slots):
-            others = sensors[:slot] + sensors[slot + 1 :]
-            options = np.flatnonzero(blockers == blocks[slot])
-            options = options[options != sensors[slot]]
-            changes = capture.changes(others)[options] if others else np.zeros(len(options))
-            if others and len(options) > shortlist:
-                best = np.argpartition(changes, shortlist)[:shortlist]
+        for slot in seats.movable:
+            others, options = seats.sensors.copy(), seats.options(slot)
+            own = others.pop(slot)
+            options = options[options != own]
+            changes = np.zeros(len(options))
+            if others:
+                changes = Perturbation(capture, capture.spectrum(others), 0.02).changes()[options]
+            if others and not has_noise and len(options) > _SHORTLIST:
+                best = np.argpartition(changes, _SHORTLIST)[:_SHORTLIST]
                 options, changes = options[best], changes[best]
-            recovered = recovery.costs(others, np.append(options, sensors[slot]))
-            cost = before = current + recovered[-1]
+            recovered = weight * recovery.log_errors(others, np.append(options, own))
             for option in np.argsort(changes + recovered[:-1])[:_SCORED_EXACTLY]:
-                captured = capture.cost([*others, options[option]])
-                if captured + recovered[option] < cost - 1e-6:
-                    cost, current = captured + recovered[option], captured
-                    sensors[slot] = int(options[option])
+                captured = capture.spectrum([*others, options[option]]).cost
+                gain = current + recovered[-1] - captured - recovered[option]
+                if gain > 1e-6:
+                    seats.put(slot, int(options[option]))
+                    current, gained = captured, gained + gain
                     break
-            gained += before - cost
-            blockers -= blocks[slot]
-            blocks[slot] = _blocked_by(sensors[slot], locations, rig)
-            blockers += blocks[slot]
         if gained < _SETTLED:
             break
-    return stand_in.points[sensors]
 
 
-def _blocked_by(sensor: int, locations: Array, rig: Rig) -> Array:
-    near = rig.too_near(locations, locations[sensor]) if rig.spacing else np.zeros(len(locations))
-    blocked = near.astype(int)
-    blocked[sensor] = 1
-    return blocked
+def _swap_in_batches(seats: _Seats, capture: Capture) -> float:
+    """Several swaps on one perturbation, then one exact score: keep them all, or halve the batch.
+
+    This suits turbulence with many sensors, where no one sensor matters much and every good
+    set recovers the field about equally well. Returns the cost that it reached.
+    """
+    largest = batch = min(len(seats.sensors) // _SENSORS_PER_BATCHED_SWAP, 16)
+    spectrum = capture.spectrum(seats.sensors)
+    slots = list(seats.movable) * max(min(_MOST_ROUNDS, 4 * _MOST_STEPS // len(seats.movable)), 1)
+    slots.reverse()
+    misleading: set[int] = set()  # too strong for a perturbation, they would win every ranking
+    while slots:
+        model, undo = Perturbation(capture, spectrum, 0.1), []
+        while slots and len(undo) < batch:
+            slot = slots.pop()
+            own, options = seats.sensors[slot], seats.options(slot)
+            model.move(own, joins=False)
+            changes = model.changes()
+            changes[[candidate for candidate in misleading if candidate != own]] = np.inf
+            best = int(options[changes[options].argmin()])
+            model.move(best, joins=True)
+            if best != own:
+                undo.append((slot, own))
+                seats.put(slot, best)
+        tried = capture.spectrum(seats.sensors)
+        if tried.cost < spectrum.cost:
+            spectrum, batch = tried, min(batch + 1, largest)
+            continue
+        batch = max(batch // 2, 1)
+        if len(undo) == 1:
+            misleading.add(seats.sensors[undo[0][0]])
+        for slot, own in reversed(undo):
+            seats.put(slot, own)
+    return spectrum.cost

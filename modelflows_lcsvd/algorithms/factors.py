@@ -65,6 +65,7 @@ def gram_root(products: Array) -> tuple[Array, Array, float]:
 
 def combine_in_place(rows: Array, weights: Array) -> None:
     """``rows = weights.T @ rows`` for square ``weights``."""
+    weights = weights.astype(rows.dtype)
     for start in range(0, rows.shape[1], _CHUNK):
         chunk = rows[:, start : start + _CHUNK]
         chunk[:] = weights.T @ chunk

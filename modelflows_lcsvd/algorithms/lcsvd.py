@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,6 +13,7 @@ from ..errors import InputError
 from ..machine import require_memory
 from ..snapshots import Array, Block, Snapshots, Sums
 from ..text import counted
+from ..threads import one_blas_thread
 from . import factors
 from .products import Moments, multiply, multiply_in_bands, project
 from .weighting import Weighting
@@ -66,7 +68,9 @@ def decompose(
         sensed, size = sensed_matrix(data, points, readings, weighting)
         reduced = sensed[:, kept]
     needed = None if recipe.refine else recipe.modes
-    spatial, values, temporal = factors.wide_svd(reduced, needed)
+    # BLAS threads that are woken here would spin on through the pass, and take its cores.
+    with nullcontext() if sensed is None else one_blas_thread():
+        spatial, values, temporal = factors.wide_svd(reduced, needed)
     rank = numerical_rank(values, size, data.dtype)
     count, warnings = _mode_count(values[:rank], recipe)
     width = rank if recipe.refine and sensed is not None else count
@@ -106,7 +110,7 @@ def sensed_matrix(
     """The sensors' rows as they are decomposed, and their norm before the mean is removed."""
     sensed = weighting.weighted(readings, data.layout.rows_of(points))
     sensed = sensed.reshape(-1, readings.shape[-1])
-    size = float(np.linalg.norm(sensed))
+    size = math.sqrt(np.einsum("ij,ij->", sensed, sensed))
     return (_centred(sensed) if weighting.subtract_mean else sensed), size
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..snapshots import Array, Snapshots
+from ..threads import one_blas_thread
 from . import stand_in
 from .exchange import exchange
 from .placement import equidistant_points
@@ -42,7 +43,8 @@ class Search:
         norms = np.sqrt(self.sketch.energies[:modes])
         norms = norms[norms > 1e-7 * norms[0]] if norms[0] else np.ones(1)
         basis = self.sketch.coefficients[..., : len(norms)].reshape(-1, len(norms)) / norms
-        rows = QR().fit(basis, mode="economic", check_finite=False).get_sensors()[: len(norms)]
+        with one_blas_thread():
+            rows = QR().fit(basis, mode="raw", check_finite=False).get_sensors()[: len(norms)]
         return self.sketch.points[rows % len(self.sketch.points)]
 
     def _completed(self, ranking: Array, count: int, rng: np.random.Generator) -> Array:
@@ -54,7 +56,8 @@ class Search:
     def by_exchange(self, count: int, modes: int, seed: int) -> Array:
         start = self._completed(self._ranking(count), count, np.random.default_rng(seed))
         sketch = self.sketch.cut(stand_in.rank_for(count, modes))
-        return exchange(sketch, start, modes, self.data.layout, self.rig)
+        with one_blas_thread():
+            return exchange(sketch, start, modes, self.data.layout, self.rig)
 
     def restarts(self, count: int, modes: int, seed: int, attempts: int) -> Iterator[Array]:
         """The paper's random starts. There is only one where nothing is left to chance."""

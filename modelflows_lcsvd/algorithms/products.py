@@ -32,7 +32,14 @@ class RowErrors(NamedTuple):
 def row_squares(values: Array) -> Array:
     """Sums of squares by row. Only short sums are in the block's type; the rest are float64."""
     if values.strides[1] == values.itemsize and values.shape[1] >= 32:
-        return (values[:, None, :] @ values[:, :, None]).ravel().astype(float, copy=False)
+        # NumPy lets other threads run only in a product with more than 500 results.
+        pieces = min(-(-512 // len(values)), values.shape[1] // 32)
+        split = values.shape[1] // pieces * pieces
+        parts, rest = values[:, :split].reshape(len(values), pieces, 1, -1), values[:, split:]
+        squares = (parts @ parts.swapaxes(2, 3)).reshape(len(values), pieces)
+        if pieces == 1:
+            return squares.ravel().astype(float, copy=False)
+        return squares.sum(axis=1, dtype=float) + np.einsum("ij,ij->i", rest, rest)
     return np.einsum("ij,ij->i", values, values).astype(float, copy=False)
 
 

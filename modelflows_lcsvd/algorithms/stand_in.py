@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..snapshots import Array, Snapshots, SurveyNeeded
+from ..threads import one_blas_thread
 from . import factors
 from .products import multiply_in_bands
 from .rig import Rig
@@ -57,7 +58,7 @@ class StandIn:
 
 
 def rank_for(sensors: int, modes: int) -> int:
-    return max(min(2 * sensors, 80), 2 * modes, 24)
+    return max(min(2 * sensors, 80), 2 * modes, 40)
 
 
 def build(
@@ -123,9 +124,10 @@ def _scouted(
     scout_rows = layout.rows_of(scouts).ravel()
     seen = weighting.weighted(data.gather(scout_rows), scout_rows)
     seen -= seen.mean(axis=1, keepdims=True)
-    leading = factors.leading_rows(seen, rank - 1)
+    with one_blas_thread():
+        leading = factors.leading_rows(seen, rank - 1)
+        temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
     del seen
-    temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
 
     pool_rows = layout.rows_of(pool)
     slots = np.full(layout.row_count, -1, np.int32)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,9 +16,11 @@ from ..errors import InputError
 from ..snapshots import Array, Region, Stored
 from ..snapshots.sources import Joined, extent
 from ..text import shape_text
+from ..threads import in_order
 from .contents import Contents, Coordinate, Instant, Variable
 from .formats import named_faults
 
+_READING_THREADS = 4
 _SAME_PLACE = 1e-4  # of a coordinate's range
 
 
@@ -37,12 +41,18 @@ class _Files:
 
     def __getitem__(self, region: Region) -> Array:
         values = np.empty(extent(region), self.dtype)
-        numbers: Any = range(region[0].start, region[0].stop)
-        if len(numbers) == len(self.instants):
-            numbers = progress.track(numbers, "Reading files", len(numbers))
-        for number, target in zip(numbers, values):
+        numbers = range(region[0].start, region[0].stop)
+
+        def read(number: int) -> None:
             with named_faults(self.instants[number].name):
-                target[...] = self._read(number)[region[1:]]
+                values[number - numbers.start] = self._read(number)[region[1:]]
+
+        if len(numbers) < len(self.instants):
+            deque(map(read, numbers), maxlen=0)
+            return values
+        with warnings.catch_warnings():  # readers change the filters, and threads would mix them up
+            done = in_order(read, numbers, _READING_THREADS)
+            deque(progress.track(done, "Reading files", len(numbers)), maxlen=0)
         return values
 
     def _read(self, number: int) -> Array:

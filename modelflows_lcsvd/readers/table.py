@@ -249,12 +249,12 @@ def _parse_quickly(body: str, separator: str | None, width: int) -> Array | None
             sep=separator or r"\s+",
             decimal="," if commas else ".",
             header=None,
-            dtype=np.float64,
             skipinitialspace=True,
+            low_memory=False,
         )
-    except ValueError:
+        values = frame.to_numpy(float)
+    except (ValueError, TypeError):
         return None
-    values = frame.to_numpy()
     empty = np.isnan(values)
     if values.shape[1] < width or not empty[:, width:].all():
         return None

@@ -22,6 +22,8 @@ Sums = tuple[Array, ...]
 
 # Fewer snapshots than this in a block, and its matrix product is bound by memory traffic.
 _EFFICIENT_SPAN = 160
+_FEWEST_BANDS = 8  # to share among threads
+_SHORTEST_RUN = 2048  # values that lie together
 
 
 class Block(NamedTuple):
@@ -40,10 +42,13 @@ def plan(
     def grow(axis: int, wanted: int) -> None:
         most = max(budget // math.prod(block), 1)
         needed = -(-min(wanted, lengths[axis]) // block[axis])
-        block[axis] = min(block[axis] * min(most, needed), lengths[axis])
+        units = -(-lengths[axis] // block[axis])
+        pieces = -(-units // min(most, needed))  # of equal size, so that threads end together
+        block[axis] = min(block[axis] * -(-units // pieces), lengths[axis])
 
     if time_axis < len(shape) - 1:
-        grow(time_axis, min(_EFFICIENT_SPAN, math.isqrt(budget)))
+        band_rows = max(math.prod(lengths) // len(times) // _FEWEST_BANDS, _SHORTEST_RUN)
+        grow(time_axis, max(min(_EFFICIENT_SPAN, math.isqrt(budget)), budget // band_rows))
     for axis in reversed(range(len(shape))):
         grow(axis, lengths[axis])
 

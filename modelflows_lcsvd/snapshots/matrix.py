@@ -11,6 +11,7 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 
 from .. import progress
+from ..threads import in_order
 from .blocks import BandWork, Block, Rows, Sums, plan, rows_in
 from .cleaning import PIV_MARKER, Cleaning, SurveyNeeded
 from .layout import Array, Layout
@@ -20,6 +21,7 @@ from .sources import Region, chunk_shape, in_memory, is_dask, take_rows, whole
 _MEMORY_BLOCK = 8 << 20
 _FILE_BLOCK = 16 << 20
 _BLOCKS_PER_LIMIT = 8  # a block has several temporaries of its size
+_MOST_THREADS = 8  # memory traffic sets the pace beyond this
 _SMALLEST_SQUARE = 1e-24  # float32 squares lose digits to underflow below this
 
 
@@ -181,7 +183,15 @@ class Snapshots:
 
             results = run_bands(self.array, regions, spans, work_on, scheduler)
         else:
-            results = (work_on(region).run(self.array, region, spans) for region in regions)
+            limit = (
+                self.options.get("memory_limit") or _FILE_BLOCK * _BLOCKS_PER_LIMIT * _MOST_THREADS
+            )
+            room = limit // (_BLOCKS_PER_LIMIT * budget * self.dtype.itemsize)
+            results = in_order(
+                lambda region: work_on(region).run(self.array, region, spans),
+                regions,
+                min(room, _MOST_THREADS),
+            )
         for sums, region in zip(progress.track(results, label, len(regions)), regions):
             yield Band(region, rows_in(region, row_shape), sums)
 

@@ -1,0 +1,134 @@
+"""The whole command on large files, and reading a series of PIV text files.
+
+python benchmarks/files.py command|large|series
+
+The files are made in the temporary folder and removed; "large" needs 22 GB there. They are
+timed from the system's file cache, where a slow disk cannot hide our own cost.
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from flows import made_flow, made_rows
+
+from modelflows_lcsvd import load
+
+SPACE = (2, 111, 301)
+COMMAND = [sys.executable, "-m", "lcsvd_menus"]
+LOADERS = {
+    ".npy": "import sys, numpy; numpy.load(sys.argv[1])",
+    ".mat": "import sys, h5py; h5py.File(sys.argv[1])['velocity'][()]",
+}
+
+
+def timed(command: list[str]) -> tuple[float, float]:
+    """Seconds, and the peak resident memory in MB, sampled every 10 ms."""
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.01)
+    if process.returncode:
+        raise SystemExit(f"Exit code {process.returncode}: {' '.join(command)}")
+    return time.perf_counter() - started, peak / 1e6
+
+
+def run_workflow(path: Path, workflow: str, *flags: str) -> tuple[float, float]:
+    output = path.with_name("results")
+    try:
+        return timed([*COMMAND, workflow, str(path), "--output", str(output), *flags])
+    finally:
+        shutil.rmtree(output, ignore_errors=True)
+
+
+def write_npy(path: Path, shape: tuple[int, ...]) -> None:
+    with open(path, "wb") as file:
+        header = {"descr": "<f8", "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        for block in made_rows(shape, "turbulent"):
+            block.tofile(file)
+
+
+def write_mat(path: Path, shape: tuple[int, ...]) -> None:
+    import hdf5storage
+
+    options = hdf5storage.Options(compress=False, store_python_metadata=False)
+    hdf5storage.writes(
+        {"velocity": made_flow(shape, "turbulent")}, filename=str(path), options=options
+    )
+
+
+def whole_command(instants: int) -> None:
+    print("\n| file | load s | lcsvd s | ratio ≤ 4 | resident MB < 600 |\n|---|---|---|---|---|")
+    for suffix, write in ((".npy", write_npy), (".mat", write_mat)):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "flow" + suffix)
+            write(path, (*SPACE, instants))
+            flags = ("--sensors", "40", "--no-figures", "--no-save-reconstruction")
+            loader = [sys.executable, "-c", LOADERS[suffix], str(path)]
+            runs = [(timed(loader)[0], *run_workflow(path, "lcsvd", *flags)) for _ in range(4)]
+            (loading, ours, _), peak = np.min(runs, axis=0), np.max(runs, axis=0)[2]
+            cells = f"{path.stat().st_size / 1e9:.2f} GB {suffix} | {loading:.2f} | {ours:.2f}"
+            print(f"| {cells} | {ours / loading:.1f} | {peak:.0f} |", flush=True)
+
+
+def large_files() -> None:
+    print("| GB | workflow | seconds | s for each GB | resident MB |\n|---|---|---|---|---|")
+    for width in (352, 704, 1408):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "flow.npy")
+            write_npy(path, (2, 111, width, 4000))
+            size = path.stat().st_size / 1e9
+            for workflow in ("lcsvd", "os-lcsvd"):
+                flags = ("--sensors", "40", "--memory-limit", "500MB")
+                seconds, peak = run_workflow(path, workflow, *flags)
+                cells = f"{size:.1f} | {workflow} | {seconds:.0f} | {seconds / size:.1f}"
+                print(f"| {cells} | {peak:.0f} |", flush=True)
+
+
+def series() -> None:
+    import pandas
+
+    x, y = (grid.ravel() for grid in np.mgrid[:100, :70] / 3)
+    print("| files | pandas loop s | load s | ratio ≤ 1.5 |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        texts = []
+        for u, v in np.random.default_rng(0).normal(size=(20, 2, len(x))):
+            rows = (f"{a:.5g}\t{b:.5g}\t{c:.5g}\t{d:.5g}\n" for a, b, c, d in zip(x, y, u, v))
+            texts.append("x[mm]\ty[mm]\tU[m/s]\tV[m/s]\n" + "".join(rows))
+        for count in (500, 1000, 2000):
+            paths = [Path(folder, f"Res{number:05}.dat") for number in range(count)]
+            for number, path in enumerate(paths):
+                path.write_text(texts[number % len(texts)])
+            started = time.perf_counter()
+            for path in paths:
+                pandas.read_csv(path, sep="\t")
+            middle = time.perf_counter()
+            load(folder)
+            theirs, ours = middle - started, time.perf_counter() - middle
+            print(f"| {count} | {theirs:.2f} | {ours:.2f} | {ours / theirs:.2f} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("what", choices=("command", "large", "series"))
+    {"command": lambda: whole_command(4000), "large": large_files, "series": series}[
+        parser.parse_args().what
+    ]()
+
+
+if __name__ == "__main__":
+    main()

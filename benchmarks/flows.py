@@ -1,0 +1,80 @@
+"""Data for the benchmarks: real flows, and made ones of the paper's shapes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from modelflows_lcsvd import load
+from modelflows_lcsvd.snapshots import Array
+
+SAMPLE = Path(__file__).parents[1] / "sample_data" / "cylinder_wake.mat"
+
+
+class Case(NamedTuple):
+    name: str
+    shape: tuple[int, ...]
+    sensors: int
+    spectrum: str
+    papers_speed_up: float
+
+
+CASES = (
+    Case("Re 100", (2, 199, 449, 151), 35, "wake", 7.1),
+    Case("Re 280", (3, 40, 100, 64, 299), 45, "wake", 5.6),
+    Case("boundary layer", (150, 319, 6170), 10, "turbulent", 630),
+    Case("jet shape", (39, 175, 5000), 10, "turbulent", 179),
+    Case("Re 4000", (2, 111, 301, 4000), 40, "turbulent", 16.7),
+    Case("Re 2600", (2, 111, 301, 5200), 40, "turbulent", 23.5),
+)
+
+
+def real_flows(folder: Path | None) -> dict[str, Array]:
+    paths = {"sample": SAMPLE}
+    if folder is not None:
+        paths.update(
+            cylinder=folder / "cylinder", jet=folder / "jet" / "jet.npy", waves=folder / "waves"
+        )
+    return {name: np.ascontiguousarray(load(path)) for name, path in paths.items()}
+
+
+def made_rows(shape: tuple[int, ...], spectrum: str) -> Iterator[Array]:
+    """The snapshot matrix of a mean flow with travelling waves, a few thousand rows at a time.
+
+    A wake has 12 harmonics that each halve in amplitude and more. Turbulence has 150 waves whose
+    energies fall as the -5/3 power, and 1 % of noise.
+    """
+    rng = np.random.default_rng(0)
+    space, instants = shape[:-1], shape[-1]
+    order = np.arange(1, 13 if spectrum == "wake" else 151)
+    amplitudes = 0.35 * 0.4 ** (order - 1) if spectrum == "wake" else 0.25 * order ** (-5 / 6)
+    frequencies = (
+        0.21 * order if spectrum == "wake" else rng.uniform(0.01, 0.3, len(order)) * order**0.4
+    )
+    phases = np.outer(frequencies, np.arange(instants))
+    temporal = np.vstack([np.cos(phases), np.sin(phases)])
+    wave_numbers = rng.normal(size=(len(space), len(order))) * 8 * np.sqrt(order)
+    centres = rng.uniform(0.3, 0.7, len(order))
+    across = 1 if len(space) > 2 else 0
+    for start in range(0, math.prod(space), 4096):
+        rows = np.arange(start, min(start + 4096, math.prod(space)))
+        places = np.column_stack(np.unravel_index(rows, space)) / space
+        envelope = amplitudes * np.exp(-(((places[:, [across]] - centres) / 0.25) ** 2))
+        angles = places @ wave_numbers
+        block = np.hstack([envelope * np.cos(angles), envelope * np.sin(angles)]) @ temporal
+        block += 1 - 0.6 * np.exp(-(((places[:, [across]] - 0.5) / 0.15) ** 2))
+        if spectrum != "wake":
+            block += 0.035 * (rng.random(block.shape, np.float32) - 0.5)
+        yield block
+
+
+def made_flow(shape: tuple[int, ...], spectrum: str) -> Array:
+    flow, start = np.empty((math.prod(shape[:-1]), shape[-1])), 0
+    for block in made_rows(shape, spectrum):
+        flow[start : start + len(block)] = block
+        start += len(block)
+    return flow.reshape(shape)

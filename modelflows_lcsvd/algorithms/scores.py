@@ -1,0 +1,122 @@
+"""What a set of sensors is worth on the stand-in: for lcSVD, and for the field from readings."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..snapshots import Array
+from .factors import descending_eigh
+from .stand_in import StandIn
+
+
+class Spectrum(NamedTuple):
+    """The eigenproblem of a set of sensors.
+
+    What their rows hold outside the stand-in acts as noise: it turns a share of each temporal
+    vector, the leak, away from the flow.
+    """
+
+    values: Array
+    vectors: Array
+    energy: Array  # of the data, on each vector
+    leak: Array  # (modes,)
+    cost: float  # lcSVD's RRMSE over the optimum
+
+
+class Capture:
+    """The energy that lcSVD with ``modes`` modes loses."""
+
+    def __init__(self, stand_in: StandIn, modes: int) -> None:
+        self.modes, self.energies = modes, stand_in.energies / stand_in.energies[0]
+        largest = np.abs(stand_in.coefficients).max() or 1
+        self.rows = stand_in.coefficients / largest
+        self.unexplained = stand_in.unexplained / largest**2
+        self.remainder = stand_in.remainder / stand_in.energies[0] + 1e-14
+        self.optimum = self.energies[modes:].sum() + self.remainder
+        # Ranking is approximate anyway, and takes half the time in float32.
+        self.columns = np.ascontiguousarray(self.rows.reshape(-1, len(self.energies)).T, np.float32)
+
+    def spectrum(self, sensors: list[int]) -> Spectrum:
+        n, rows = self.modes, self.rows[:, sensors].reshape(-1, len(self.energies))
+        values, vectors = descending_eigh(rows.T @ rows)
+        values = values + 1e-14 * values[0] + 1e-14
+        stray = self.unexplained[:, sensors].ravel() @ (rows @ vectors[:, :n]) ** 2
+        energy, leak = self.energies @ vectors**2, stray / values[:n] ** 2
+        lost = energy[n:].sum() + energy[:n] @ (leak / (1 + leak)) + self.remainder
+        return Spectrum(values, vectors, energy, leak, math.sqrt(lost / self.optimum))
+
+
+class Perturbation:
+    """How the cost of one set changes as sensors join or leave, to second order.
+
+    A sensor turns each kept vector toward each dropped one by the product of its readings on
+    the two, over their gap in eigenvalue. ``gap_floor`` damps that where two nearly meet.
+    """
+
+    def __init__(self, capture: Capture, spectrum: Spectrum, gap_floor: float) -> None:
+        values, vectors, energy, leak, cost = spectrum
+        n, (components, candidates, _) = capture.modes, capture.rows.shape
+        gaps = (1 + gap_floor) * values[:n, None] - values[n:]
+        coupling = (vectors[:, :n].T * capture.energies) @ vectors[:, n:]
+        self._slope = (2 * coupling / gaps).astype(np.float32)
+        self._curvature = (np.abs(energy[:n, None] - energy[n:]) / gaps**2).astype(np.float32)
+        turned = vectors.T.astype(np.float32) @ capture.columns
+        turned = turned.reshape(-1, components, candidates).swapaxes(0, 1)
+        self._lead, self._tail = turned[:, :n], turned[:, n:]
+
+        rates = np.stack([2 * leak, 1 / values[:n]]) * (energy[:n] / values[:n])
+        diluted, added = (rates @ np.square(self._lead)).swapaxes(0, 1)
+        self._alone = (diluted - added * capture.unexplained).sum(axis=0)
+        for a, b in itertools.combinations_with_replacement(range(components), 2):
+            bent = self._curvature @ (self._tail[a] * self._tail[b])
+            self._alone -= (1 + (a != b)) * (bent * self._lead[a] * self._lead[b]).sum(axis=0)
+        self._scale = -1 / (2 * cost * capture.optimum)
+
+    def changes(self) -> Array:
+        """The change in cost if each candidate joined."""
+        gain = np.einsum("cnp,cnp->p", self._slope @ self._tail, self._lead)
+        return self._scale * (gain + self._alone)
+
+    def move(self, candidate: int, joins: bool) -> None:
+        turn = self._lead[..., candidate].T @ self._tail[..., candidate]
+        self._slope += (-2 if joins else 2) * self._curvature * turn
+
+
+class Recovery:
+    """The expected error of the best linear estimate of the field from noisy readings."""
+
+    def __init__(self, stand_in: StandIn) -> None:
+        direction = stand_in.mean_direction
+        shrink = 1 / (1 + math.sqrt(max(1 - direction @ direction, 0)))
+        centring = np.eye(len(direction)) - shrink * np.outer(direction, direction)
+        energy = np.vdot(stand_in.coefficients, stand_in.coefficients) / stand_in.noise.size
+        self._noise = np.sqrt(stand_in.unexplained + stand_in.noise + 1e-10 * energy + 1e-300)
+        self._coefficients, self._centring = stand_in.coefficients, centring
+        self._energies = centring * (stand_in.energies / stand_in.total) @ centring
+        self._floor = stand_in.remainder / stand_in.total + 1e-8
+
+    def _rows(self, candidates: list[int] | Array) -> Array:
+        return self._coefficients[:, candidates] @ self._centring / self._noise[:, candidates, None]
+
+    def _covariance(self, sensors: list[int]) -> Array:
+        rows = self._rows(sensors).reshape(-1, len(self._energies))
+        return np.linalg.inv(np.eye(len(self._energies)) + rows.T @ rows)
+
+    def room_to_gain(self, sensors: list[int]) -> float:
+        """The most that other sensors could take off the log of the error."""
+        return 0.5 * math.log1p(
+            max(np.vdot(self._energies, self._covariance(sensors)), 0) / self._floor
+        )
+
+    def log_errors(self, sensors: list[int], candidates: Array) -> Array:
+        """The log of the error if each of ``candidates`` joined ``sensors``."""
+        covariance, new = self._covariance(sensors), self._rows(candidates)
+        spread = new @ covariance
+        seen = np.einsum("ipr,jpr->pij", spread, new) + np.eye(len(new))
+        explained = np.einsum("ipr,jpr->pij", spread @ self._energies, spread)
+        gain = np.einsum("pii->p", np.linalg.solve(seen, explained))
+        return 0.5 * np.log(np.maximum(np.vdot(self._energies, covariance) - gain, 0) + self._floor)
