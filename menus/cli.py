@@ -23,7 +23,7 @@ DONE, BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 0, 2, 3, 130
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         # An abbreviation that works today would break when a like-named option is added.
-        super().__init__(*arguments, allow_abbrev=False, **keywords)
+        super().__init__(*arguments, **{**keywords, "allow_abbrev": False})
 
     def error(self, message: str) -> NoReturn:
         word = re.search(r"(?:unrecognized arguments: |invalid choice: ')([\w-]+)", message)

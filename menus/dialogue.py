@@ -90,14 +90,7 @@ class Dialogue:
         asking: list[str] = []
         while True:
             for name in asking:
-                option = OPTIONS[name]
-                say(option.help)
-                default = option.as_text(reading.get(name)) or "as found"
-                reading[name] = self.prompts.ask(
-                    option.prompt,
-                    lambda text, o=option: o.parse(text) if text else reading.get(o.name),
-                    default,
-                )
+                reading[name] = self._ask_reading_option(name, reading.get(name))
             try:
                 with display.showing_progress():
                     data = load(path, **reading)
@@ -121,6 +114,14 @@ class Dialogue:
             if not self.prompts.confirm("Is it the right file?", True):
                 return self._ask_data()
             asking = ["variables", "axes"]
+
+    def _ask_reading_option(self, name: str, current: Any) -> Any:
+        option = OPTIONS[name]
+        say(option.help)
+        default = option.as_text(current) or "as found"
+        return self.prompts.ask(
+            option.prompt, lambda text: option.parse(text) if text else current, default
+        )
 
     def _ask_option(self, name: str, nothing: str = _CLEAR) -> None:
         option = OPTIONS[name]

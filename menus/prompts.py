@@ -46,6 +46,13 @@ def as_typed_path(text: str) -> str:
     return text
 
 
+def _completion() -> dict[str, Any]:
+    """Tab completes. questionary's own path question would swallow the Enter after a typed path."""
+    from prompt_toolkit.completion import PathCompleter
+
+    return {"completer": PathCompleter(expanduser=True), "complete_while_typing": False}
+
+
 class Prompts:
     """Ctrl-C raises ``KeyboardInterrupt``, and the end of input ``EOFError``."""
 
@@ -76,7 +83,7 @@ class Prompts:
         """Ask until ``parse`` accepts. An empty answer gives it the empty string."""
         message = f"{question}:" if default is None else f"{question} [{default}]:"
         while True:
-            text = self._rich("path" if is_path else "text", message)
+            text = self._rich("text", message, **(_completion() if is_path and self._is_rich else {}))
             try:
                 text = (input(f"{message} ") if text is None else text).strip().lstrip("\ufeff")
                 return parse(as_typed_path(text) if is_path and text else text)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 from collections.abc import Iterable
+from typing import SupportsInt
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,5 +51,5 @@ def size_text(size: float) -> str:
     return f"{size:.3g} TB"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"

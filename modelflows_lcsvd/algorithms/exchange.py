@@ -111,7 +111,8 @@ def _swap_in_batches(seats: _Seats, capture: Capture) -> float:
     slots.reverse()
     misleading: set[int] = set()  # too strong for a perturbation, they would win every ranking
     while slots:
-        model, undo = Perturbation(capture, spectrum, 0.1), []
+        model = Perturbation(capture, spectrum, 0.1)
+        undo: list[tuple[int, int]] = []
         while slots and len(undo) < batch:
             slot = slots.pop()
             own, options = seats.sensors[slot], seats.options(slot)

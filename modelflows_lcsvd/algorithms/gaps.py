@@ -10,8 +10,9 @@ from ..snapshots import Array, Block, Snapshots, Sums
 from .products import multiply, project
 from .weighting import Weighting
 
-MAX_ROUNDS = 60
+MAX_ROUNDS = 80
 _SETTLED = 1e-4  # the change of the fill in a round, relative to the fluctuations
+_READY_FOR_MORE = 0.15  # that change, relative to the next mode
 _SPARE_MODES = 3
 
 
@@ -36,7 +37,7 @@ def start_filling(data: Snapshots) -> Snapshots:
 def fill_gaps(data: Snapshots, rank: int, weighting: Weighting, seed: int) -> Snapshots:
     """Improve :func:`start_filling` with up to ``rank`` modes, at two passes a round.
 
-    The rank grows by rounds, and each mode is shrunk by the first one left out. Otherwise
+    The rank grows as the fill settles, and each mode is shrunk by the first one left out. Otherwise
     the weak modes would learn the errors of the first fill and keep them. A point that is
     seen only a few times stays near its mean.
     """
@@ -48,23 +49,23 @@ def fill_gaps(data: Snapshots, rank: int, weighting: Weighting, seed: int) -> Sn
     temporal = np.random.default_rng(seed).standard_normal(
         (instants, min(rank + _SPARE_MODES, instants - 1))
     )
-    previous = None
+    used, previous = 1, None
     for step in range(MAX_ROUNDS):
         temporal = np.linalg.qr(np.column_stack([np.ones(instants), temporal]))[0][:, 1:]
         product, moments = multiply(data, temporal, "Filling gaps")
-        weighted = product.T * metric[:, None]
-        spatial, values, turn = np.linalg.svd(weighted, full_matrices=False)
-        if step:
-            used = min(1 + (step - 1) * max(rank, 10) // 20, rank, len(values) - 1)
+        spatial, values, turn = np.linalg.svd(product.T * metric[:, None], full_matrices=False)
+        rank = min(rank, len(values) - 1)
+        if step and rank:
             shrink = 1 - (values[used] / np.maximum(values[:used], np.finfo(float).tiny)) ** 2
             left = np.column_stack([moments.sums / instants, product.T @ turn[:used].T * shrink])
             right = np.column_stack([np.ones(instants), temporal @ turn[:used].T])
             data = _filled(data, left, right)
-            if previous is not None and used == previous[1].shape[1] - 1 == rank:
-                change = _distance((left, right), previous, metric)
-                if change <= _SETTLED * np.linalg.norm(values):
-                    break
-            previous = left, right
+            change = np.inf if previous is None else _distance((left, right), previous, metric)
+            previous, settled = (left, right), _SETTLED * np.linalg.norm(values)
+            if change <= settled and (used == rank or values[used] <= settled):
+                break
+            if change <= _READY_FOR_MORE * values[used]:
+                used = min(used + 1 + rank // 10, rank)
         temporal = project(data, spatial * metric[:, None], "Filling gaps")
     return data
 

@@ -28,7 +28,8 @@ def equidistant_points(data: Snapshots, count: int, rig: Rig) -> Array:
         return rig.mounted
     is_cloud = layout.grid_axes == "p" and bool(layout.coordinates)
     if not is_cloud and not rig.spacing and free.all():
-        return np.ravel_multi_index(_lattice(needed, layout.grid_shape).T, layout.grid_shape)
+        subscripts = tuple(_lattice(needed, layout.grid_shape).T)
+        return np.ravel_multi_index(subscripts, layout.grid_shape)
 
     points = np.flatnonzero(rig.open_points(data))
     if is_cloud:

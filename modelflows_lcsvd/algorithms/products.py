@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -67,13 +67,13 @@ def multiply_in_bands(
 
     With ``squares`` each band also has its rows' sums of squares.
     """
-    function = _times_and_squares if squares else _times
+    function: Callable[..., Sums] = _times_and_squares if squares else _times
     if right.dtype != data.dtype:
         function = partial(_widened, function=function)
     return data.sweep(label, partial(function, right=right))
 
 
-def _widened(block: Block, function: partial[Sums], right: Array) -> Sums:
+def _widened(block: Block, function: Callable[..., Sums], right: Array) -> Sums:
     return function(block._replace(values=block.values.astype(float)), right=right)
 
 

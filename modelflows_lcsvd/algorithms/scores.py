@@ -93,14 +93,20 @@ class Recovery:
         direction = stand_in.mean_direction
         shrink = 1 / (1 + math.sqrt(max(1 - direction @ direction, 0)))
         centring = np.eye(len(direction)) - shrink * np.outer(direction, direction)
+        boost = np.ones(len(direction))
+        if stand_in.noise.any():
+            # Weak modes hide under the noise, and sensors would ignore them. A flow that drifts
+            # makes them strong later, so the placement takes the root of the spectrum's decay.
+            first = stand_in.energies[:2].min() + 1e-300
+            boost = np.clip(stand_in.energies / first, 1e-12, 1) ** -0.25
         energy = np.vdot(stand_in.coefficients, stand_in.coefficients) / stand_in.noise.size
         self._noise = np.sqrt(stand_in.unexplained + stand_in.noise + 1e-10 * energy + 1e-300)
-        self._coefficients, self._centring = stand_in.coefficients, centring
-        self._energies = centring * (stand_in.energies / stand_in.total) @ centring
+        self._coefficients, self._prior = stand_in.coefficients, boost[:, None] * centring
+        self._energies = centring * (stand_in.energies * boost**2 / stand_in.total) @ centring
         self._floor = stand_in.remainder / stand_in.total + 1e-8
 
     def _rows(self, candidates: list[int] | Array) -> Array:
-        return self._coefficients[:, candidates] @ self._centring / self._noise[:, candidates, None]
+        return self._coefficients[:, candidates] @ self._prior / self._noise[:, candidates, None]
 
     def _covariance(self, sensors: list[int]) -> Array:
         rows = self._rows(sensors).reshape(-1, len(self._energies))

@@ -32,7 +32,7 @@ def read_config(path: Path) -> tuple[Workflow, Settings]:
         )
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path.name} is too large for a config (over {size_text(MAX_BYTES)}).")
-    text = decode(path.read_bytes())
+    text = re.sub("(?<=[=:])\u00a0", " ", decode(path.read_bytes()))  # as pasted from a web page
     try:
         content = parsers[path.suffix.lower()](text)
         _check_depth(content)

@@ -6,9 +6,10 @@ import math
 import numbers
 import os
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, cast
 
 from ..errors import InputError, did_you_mean
 
@@ -31,8 +32,8 @@ def number(value: Any) -> float:
             raise InputError(f"'{value}' is not a number.") from None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{value!r} is not a number.")
-    if not abs(float(min(max(value, -1e309), 1e309))) < math.inf:
-        raise InputError(f"{value} is not a finite number.")
+    if not -sys.float_info.max <= cast(float, value) <= sys.float_info.max:
+        raise InputError("the number must be finite.")
     return float(value)
 
 

@@ -14,6 +14,7 @@ from ..text import shape_text
 from .contents import Coordinate
 
 MOST_COMPONENTS = 9  # a longer axis is taken for components only by default or on request
+_USUAL_COMPONENTS = 4
 _DEFAULTS = {2: "pt", 3: "yxt", 4: "cyxt", 5: "cyxzt"}
 _DEFAULTS_OF_ONE_COMPONENT = {2: "pt", 3: "yxt", 4: "yxzt"}
 _GRIDS = ("p", "x", "y", "z", "yx", "xz", "yz", "yxz")  # the more usual first
@@ -127,21 +128,12 @@ def _settle(
     best = [axes for axes, found in readings.items() if len(found) == most]
     agreed = {name for found in readings.values() for name in found} == readings[best[0]].keys()
     if agreed:
-        if default in best:
-            along_a_line = default == "pt" and len(readings[default].keys() - {"t"}) == 1
-            return (
-                next((axes for axes in best if axes[1] == "t" and axes != "pt"), default)
-                if along_a_line
-                else default
-            )
-
-        def guesses(axes: str) -> tuple[int, bool]:
-            unseen = set(axes) - set("ct") - readings[axes].keys() - set(declared)
-            return len(
-                unseen - ({"p"} if readings[axes].keys() - {"t"} else set())
-            ), not axes.endswith("t") and "t" not in readings[axes]
-
-        best = [axes for axes in best if guesses(axes) == min(map(guesses, best))]
+        if not most and default in best:
+            return default
+        doubts = {
+            axes: _doubt(axes, set(readings[axes]), declared, default, shape) for axes in best
+        }
+        best = [axes for axes in best if doubts[axes] == min(doubts.values())]
     else:
         best = [axes for axes, found in readings.items() if found]
     # Readings that differ only in the names of the space axes give the same numbers.
@@ -158,6 +150,22 @@ def _settle(
         "axes",
         choices,
     )
+
+
+def _doubt(
+    axes: str, placed: set[str], declared: str, default: str, shape: tuple[int, ...]
+) -> tuple[float, bool, bool]:
+    """How much a reading assumes beyond the file's word; time last and the default break ties."""
+    known = placed | set(declared) | {"t"}
+    if len(placed & set("xyz")) > 1:
+        known.add("p")  # several coordinates along one axis make it a list of points
+    guesses = float(len(set(axes) - known - {"c"}))
+    components = shape[axes.index("c")] if "c" in axes and "c" not in declared else 0
+    if components > (_USUAL_COMPONENTS if guesses or "p" in axes else MOST_COMPONENTS):
+        guesses += 1.5  # such an axis is more likely one of the grid's
+    if axes == default and not placed & set("xyz"):
+        guesses = 0  # a time array that fits the default says nothing against it
+    return guesses, not axes.endswith("t"), axes != default
 
 
 def _compact(array: Array) -> Array:

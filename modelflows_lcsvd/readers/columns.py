@@ -80,7 +80,7 @@ class _Columns:
 
     def grid(self, rows: Array | slice = slice(None)) -> PointGrid:
         places = {axis: self.table.values[rows, n] for axis, n in self.places().items()}
-        if any(np.isnan(values).any() for values in places.values()):
+        if not all(np.isfinite(values).all() for values in places.values()):
             raise InputError(
                 f"{self.table.name} has empty cells in a coordinate column. Mend those rows."
             )
@@ -162,7 +162,7 @@ def _guess_headings(table: Table, instant: bool, notes: list[str]) -> list[str]:
 
     def spans_grid(count: int) -> bool:
         places = dict(zip("xyz", rest[:, :count].T))
-        if rest.shape[1] <= count or np.isnan(rest[:, :count]).any():
+        if rest.shape[1] <= count or not np.isfinite(rest[:, :count]).all():
             return False
         grid = find_grid(places, len(rest))
         return len(grid.shape) > 1 and grid.is_full

@@ -113,7 +113,9 @@ def format_of(path: Path) -> Format:
     suffix = path.suffix.lower()
     with open(path, "rb") as file:
         head = file.read(512)
-    named = next((known for known in reversed(_FORMATS) if suffix in known.suffixes), None)
+    named = next(
+        (known for known in _FORMATS if suffix in known.suffixes and known is not _MAT_73), None
+    )
     if not head and suffix not in (".foam", ".openfoam"):
         raise InputError(f"{path.name} is empty (0 bytes). Copy or download it again.")
     for mark, fault in _NOT_DATA.items():
@@ -147,7 +149,7 @@ def format_of(path: Path) -> Format:
         raise InputError(
             f"{path.name} is text, not {named.name}. If it is a table, rename it to end in .csv."
         )
-    return _PLAIN_HDF5 if named is _MAT_73 else named or _TEXT
+    return named or _TEXT
 
 
 @contextmanager

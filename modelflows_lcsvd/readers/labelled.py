@@ -72,7 +72,8 @@ def _coordinate(array: Any, name: str) -> Coordinate:
 def _variable(name: str, array: Any, from_file: bool) -> Variable:
     letters = [_letter(array, dimension) for dimension in array.dims]
     letters = [letter if letters.count(letter) == 1 else "?" for letter in letters]
-    coordinates, components = {}, ()
+    coordinates = {}
+    components: tuple[str, ...] = ()
     usable = [
         key for key, value in array.coords.items() if value.ndim and value.dtype.kind in "fiuMm"
     ]

@@ -21,7 +21,7 @@ def _package(value: Any) -> str:
 def as_array(value: Any, name: str) -> Any:
     """Something with a shape and a type. Lazy arrays stay lazy, and masks become NaN."""
     if np.ma.isMaskedArray(value):
-        return value.astype(np.result_type(value.dtype, np.float32)).filled(np.nan)
+        return np.ma.filled(value.astype(np.result_type(value.dtype, np.float32)), np.nan)
     if isinstance(getattr(value, "dtype", None), np.dtype) and _package(value) in (
         "dask",
         "h5py",

@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -20,9 +20,9 @@ def _empty_array(*_: Any) -> Any:
     return np.empty(0)
 
 
-def _array_class(*_: Any) -> Any:
+def _only_named(*_: Any) -> Any:
     # The real class can lay an object array over raw bytes, which are then taken for pointers.
-    raise pickle.UnpicklingError("it calls numpy.ndarray directly")
+    raise pickle.UnpicklingError("it builds an array or an object directly")
 
 
 def _from_buffer(buffer: Any, dtype: Any, shape: Any, order: Any, axis_order: Any = None) -> Any:
@@ -36,15 +36,21 @@ def _scalar(dtype: Any, content: Any) -> Any:
     return np.frombuffer(_latin1(content) if isinstance(content, str) else content, dtype)[0]
 
 
+def _blank_object(kind: Any, base: Any, state: Any) -> Any:
+    return object.__new__(kind)  # how the oldest protocols start a data frame
+
+
 def _latin1(text: str, *_: Any) -> bytes:
     return text.encode("latin-1")
 
 
 _STAND_INS = {
-    ("numpy", "ndarray"): _array_class,
+    ("numpy", "ndarray"): _only_named,
     ("numpy.core.multiarray", "_reconstruct"): _empty_array,
     ("numpy.core.multiarray", "scalar"): _scalar,
     ("numpy.core.numeric", "_frombuffer"): _from_buffer,
+    ("copy_reg", "_reconstructor"): _blank_object,
+    ("builtins", "object"): _only_named,
     ("_codecs", "encode"): _latin1,
 }
 _ALLOWED = {
@@ -74,6 +80,7 @@ class _ArrayUnpickler(pickle._Unpickler):
 
     dispatch = dict(pickle._Unpickler.dispatch)
     stack: list[Any]
+    load_build: Callable[[], None]
 
     def find_class(self, module: str, name: str) -> Any:
         module = module.replace("numpy._core", "numpy.core").replace("__builtin__", "builtins")
@@ -89,7 +96,7 @@ class _ArrayUnpickler(pickle._Unpickler):
         target = self.stack[-2]
         if callable(target):
             raise pickle.UnpicklingError("it tries to alter a class or a function")
-        pickle._Unpickler.dispatch[pickle.BUILD[0]](self)
+        self.load_build()
         if isinstance(target, np.dtype) and (
             target.names or target.flags != np.dtype(target.str).flags
         ):

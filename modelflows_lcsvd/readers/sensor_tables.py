@@ -73,8 +73,9 @@ def _points_in(table: Table, layout: Layout) -> Array:
     index_names = [f"{axis}_index" for axis in layout.grid_axes]
     own = ["sensor", "point", *index_names, *sorted(layout.coordinates)]
     headings = table.header
-    if headings is None and table.values.shape[1] == len(own):
-        headings = own  # safe, since the sets of columns are checked against each other
+    if headings is None and table.values.shape[1] - len(own) in (0, 1):
+        # A copy of sensors.csv without its header; its sets of columns vouch for each other.
+        headings = ["index", *own][-table.values.shape[1] :]
     columns = {}
     for number, heading in enumerate(headings or ()):
         role = role_of(heading)

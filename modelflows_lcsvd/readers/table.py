@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -39,6 +40,9 @@ _NUMBER = re.compile(
     r"[-+\u2212]?(?:[.,]?\d[\d.,'\u2019 \u00a0\u202f]*(?:[eEdD][-+\u2212]?\d+)?|inf|infinity)",
     re.IGNORECASE,
 )
+_FREE_NUMBER = re.compile(r'(?<![^\s,;|"])[-+\u2212]?\.?\d[-+\u2212\d.eEdD]*(?![^\s,;|"])')
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s*[a-z\u00b5\u00b0%][a-z/^\d]{0,5}", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # a spreadsheet's #DIV/0! is none
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d{2,4}\b|\d+:\d\d")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
@@ -87,24 +91,15 @@ def read_table(path: Path) -> Table:
 
 
 def _data_sample(lines: list[str]) -> list[str]:
-    """The last few lines that hold more digits than letters."""
-    sample = []
-    for line in reversed(lines):
-        start = re.sub(r"nan|[ed](?=[-+\d])", "", line[:400].lower())
-        digits = sum(map(str.isdigit, start))
-        if digits and digits >= sum(map(str.isalpha, start)) / 2 and line.lstrip()[0] not in "#%":
-            if (
-                sample
-                and not re.match(r"[\s\"',;|]*[-+\u2212.\d]", line)
-                and not re.search(r"\d[.,]\d", line)
-            ):
-                continue
-            sample.append(line)
-            if len(sample) == _SAMPLED_LINES:
-                break
+    """The last few lines of numbers."""
+    counted = (
+        (line, len(_FREE_NUMBER.findall(line[:400])))
+        for line in reversed(lines)
+        if not _COMMENT.match(line)
+    )
+    sample = list(itertools.islice((pair for pair in counted if pair[1]), _SAMPLED_LINES))
     # In a short file the sample reaches up into the title, which has fewer numbers.
-    counts = [len(re.findall(r"(?<![\w.])[-+]?\.?\d", line)) for line in sample]
-    return [line for line, count in zip(sample, counts) if count and 2 * count >= max(counts)]
+    return [line for line, count in sample if 2 * count > max(count for _, count in sample)]
 
 
 def _separator(sample: list[str]) -> str | None:
@@ -149,23 +144,16 @@ def _find_header(
 ) -> tuple[int, list[str] | None]:
     """The first line of data, and the column names."""
     for start, line in enumerate(lines):
-        filled = [cell for cell in _cells(line, separator) if cell]
+        cells = _cells(line, separator)
+        filled = [cell for cell in cells if cell.strip("-")]
         numbers = sum(
             _is_number(cell) or cell.lower() in _EMPTY or bool(_DATE.match(cell)) for cell in filled
         )
-        if (
-            not filled
-            or 2 * numbers < len(filled)
-            or line.lstrip()[:1] in "#%"
-            and line.lstrip()[:4] != "#N/A"
-        ):
+        if not filled or 2 * numbers < len(filled) or _COMMENT.match(line):
             continue
         header = _names_above(lines[:start], separator, width)
-        if (
-            header
-            or 2 * len(filled) > width
-            and (2 * numbers > len(filled) or len(lines) > start + 1)
-        ):
+        has_only_gaps = len(cells) >= width and numbers == len(filled) > 1
+        if header or has_only_gaps or 2 * len(filled) > width:
             break
     else:
         return 0, None
@@ -186,7 +174,7 @@ def _names_above(lines: list[str], separator: str | None, width: int) -> list[st
             r"[^\s,;]+", tecplot[1]
         )
         return names if len(names) >= width else None
-    rows = []
+    rows: list[list[str]] = []
     for line in reversed([line for line in lines if line.strip(' \t,;|"-=#')][-3:]):
         if re.match(r"\W*(DaVis|sep=)", line):
             break
@@ -314,7 +302,7 @@ def _parse_cell_by_cell(
     rows = {
         number: cells
         for number, line in enumerate(body.split("\n"), start + 1)
-        if not re.match(r"\s*(#(?!N/A)|%)", line) and any(cells := _cells(line, separator))
+        if not _COMMENT.match(line) and any(cells := _cells(line, separator))
     }
     for number in reversed(list(rows)):  # a closing remark is no row
         if any(_is_number(cell) or (cell and cell.lower() in _EMPTY) for cell in rows[number]):
@@ -339,7 +327,7 @@ def _parse_cell_by_cell(
                 words.setdefault(column, (number, cell))
             row[column] = np.nan if value is None else value
     for column, (number, cell) in words.items():
-        if not np.isnan(values[:, column]).all():
+        if _WITH_UNIT.fullmatch(cell) or not np.isnan(values[:, column]).all():
             raise InputError(
                 f"{name}, line {number}: '{cell[:40]}' is not a number. Mend it, or leave the cell empty."
             )

@@ -130,10 +130,10 @@ def _trace(series: Array) -> str:
     """A temporal coefficient. A long one keeps each stretch's extremes, so that it cannot alias."""
     instants = np.arange(len(series))
     if len(series) > _MOST_TRACE_POINTS:
-        stretches = np.array_split(instants, _MOST_TRACE_POINTS // 2)
-        instants = np.unique(
-            [part[pick(series[part])] for part in stretches for pick in (np.argmin, np.argmax)]
-        )
+        length = -(-2 * len(series) // _MOST_TRACE_POINTS)
+        stretches = np.pad(series, (0, -len(series) % length), "edge").reshape(-1, length)
+        extremes = np.stack([stretches.argmin(axis=1), stretches.argmax(axis=1)])
+        instants = np.unique(extremes + instants[::length])
     reach = float(np.abs(series).max())
     line = " ".join(f"{instant},{-series[instant] / reach:.3f}" for instant in instants)
     return (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,21 +33,15 @@ def sensor_columns(layout: Layout, points: Array) -> dict[str, list[Any]]:
     }
 
 
-def _write(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
-    with open(path, "w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
-
-
 def write_columns(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:
-    _write(path, columns, zip(*columns.values()))
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows([columns, *zip(*columns.values())])
 
 
 def write_readings(path: Path, components: Sequence[str], readings: Array) -> None:
     """``readings`` is (components, sensors, instants); a sensor's components stand together."""
     names = reading_names(components, readings.shape[1])
-    rows = readings.T.reshape(readings.shape[-1], -1)
-    _write(
-        path, (name for sensor in zip(*names) for name in sensor), (row.tolist() for row in rows)
-    )
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        file.write(",".join(name for sensor in zip(*names) for name in sensor) + "\n")
+        for instant in readings.T:
+            file.write(",".join(map(repr, instant.ravel().tolist())) + "\n")

@@ -131,7 +131,8 @@ def compare(data: Any, **options: Any) -> Comparison:
 @contextmanager
 def _peak_memory() -> Iterator[list[float]]:
     """Yields a list that gets the peak of traced allocations, in MB."""
-    was_tracing, peak = tracemalloc.is_tracing(), []
+    was_tracing = tracemalloc.is_tracing()
+    peak: list[float] = []
     tracemalloc.start()
     tracemalloc.reset_peak()
     before = tracemalloc.get_traced_memory()[0]

@@ -106,6 +106,9 @@ def info(given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield from (("Holds", line) for line in held[:_MOST_LISTED])
     if len(held) > _MOST_LISTED:
         yield "Holds", f"and {len(held) - _MOST_LISTED} more"
+    if not contents.candidates and not settings["variables"]:
+        yield "Not usable", "It holds no array with both space and time."
+        return
     try:
         is_small = (
             sum(v.nbytes for v in contents.variables.values())

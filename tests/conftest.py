@@ -1,0 +1,46 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from support import ROOT, wake
+
+from lcsvd_menus.cli import main
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(os.environ.get("LCSVD_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
+    if not (folder / "cylinder").is_dir():
+        pytest.skip("the reference data is absent; see LCSVD_REFERENCE_DATA")
+    return folder.resolve()
+
+
+@pytest.fixture
+def flow():
+    return wake()
+
+
+@pytest.fixture
+def flow_file(flow, tmp_path):
+    """The small wake as MATLAB would save it, with x = 0, 0.5, ... and y = -2, -1.5, ..."""
+    variables = {"V": flow, "x": 0.5 * np.arange(14), "y": 0.5 * np.arange(9) - 2}
+    scipy.io.savemat(tmp_path / "flow.mat", variables)
+    return tmp_path / "flow.mat"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process; gives the exit code and all that it printed."""
+
+    def call(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, "".join(capsys.readouterr())
+
+    return call

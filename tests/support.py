@@ -1,0 +1,82 @@
+"""Made flows, and references that share no code with the package."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import hdf5storage
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+SAMPLE = ROOT / "sample_data" / "cylinder_wake.mat"
+COMMAND = [sys.executable, "-m", "lcsvd_menus"]
+
+
+def wake(shape=(2, 9, 14), instants=40, noise=1e-3, seed=0):
+    """A mean and six travelling harmonics, (*shape, instants)."""
+    rng = np.random.default_rng(seed)
+    places = np.stack(np.meshgrid(*(np.linspace(0, 1, n) for n in shape), indexing="ij"), -1)
+    flow = np.ones((*shape, instants)) + 0.3 * places[..., -1:]
+    for order in range(1, 7):
+        phase = places @ rng.uniform(2, 5 * order, len(shape))
+        flow += 0.45**order * np.sin(phase[..., None] - 0.37 * order * np.arange(instants))
+    return flow + noise * rng.standard_normal(flow.shape)
+
+
+def low_rank(shape, instants, rank, seed=0):
+    rng = np.random.default_rng(seed)
+    return rng.standard_normal((*shape, rank)) @ rng.standard_normal((rank, instants))
+
+
+def matrix(flow):
+    return np.asarray(flow, float).reshape(-1, flow.shape[-1])
+
+
+def rrmse(flow, rebuilt):
+    flow = np.asarray(flow, float)
+    return 100 * np.linalg.norm(flow - rebuilt) / np.linalg.norm(flow)
+
+
+def optimum(flow, modes):
+    values = np.linalg.svd(matrix(flow), compute_uv=False)
+    return 100 * np.linalg.norm(values[modes:]) / np.linalg.norm(values)
+
+
+def sensor_rows(flow, points):
+    components = flow.shape[0] if flow.ndim > 3 else 1
+    size = flow[..., 0].size // components
+    return np.concatenate([np.asarray(points) + size * c for c in range(components)])
+
+
+def readings_of(flow, points):
+    return matrix(flow)[sensor_rows(flow, points)].reshape(-1, len(points), flow.shape[-1])
+
+
+def papers_steps(flow, points, modes, stride=1):
+    """Steps 1 to 6 of lcSVD, as the method is written."""
+    whole = matrix(flow)
+    rows = slice(None) if points is None else sensor_rows(flow, points)
+    reduced = whole[rows][:, ::stride]
+    w, s, t = np.linalg.svd(reduced, full_matrices=False)
+    w, s, t = np.linalg.qr(w[:, :modes])[0], s[:modes], np.linalg.qr(t[:modes].T)[0]
+    t = t * np.sign(np.diag(w.T @ reduced @ t))
+    spatial = whole[:, ::stride] @ t / s
+    temporal = whole[rows].T @ w / s
+    return ((spatial * s) @ temporal.T).reshape(flow.shape)
+
+
+def saved(path):
+    """The one variable of a results file, read as the host reads it."""
+    if str(path).endswith(".npy"):
+        return np.load(path)
+    (values,) = hdf5storage.loadmat(str(path)).values()
+    return values
+
+
+def summary_of(folder):
+    return json.loads((Path(folder) / "summary.json").read_text())
+
+
+def files_in(folder="."):
+    return sorted(os.listdir(folder))

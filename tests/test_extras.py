@@ -1,0 +1,178 @@
+"""NetCDF, Zarr, xarray, VTK and OpenFOAM, and files for ParaView."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import matrix, wake
+
+from modelflows_lcsvd import InputError, lcsvd, load
+
+
+@pytest.fixture
+def dataset(flow):
+    xarray = pytest.importorskip("xarray")
+    flow[:, 0, 0] = np.nan
+    coordinates = {
+        "time": np.arange(40).astype("M8[D]").astype("M8[ns]"),
+        "lat": np.linspace(60, -60, 9),
+        "lon": np.arange(14.0),
+    }
+    fields = {
+        name: (("time", "lat", "lon"), np.moveaxis(part, -1, 0)) for name, part in zip("uv", flow)
+    }
+    return xarray.Dataset(fields, coordinates)
+
+
+def in_default_order(data):
+    return np.asarray(data).transpose([data.axes.index(axis) for axis in "cyxt"])
+
+
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF4", "zarr", "object", "monthly"])
+def test_named_dimensions_fill_values_and_packing(dataset, flow, kind):
+    pytest.importorskip("zarr" if kind == "zarr" else "netCDF4")
+    packing = {"u": {"dtype": "i2", "scale_factor": 1e-4, "add_offset": 1.0, "_FillValue": -32767}}
+    source = {"zarr": "a.zarr", "object": dataset, "monthly": "."}.get(kind, "a.nc")
+    if kind == "zarr":
+        dataset.to_zarr(source, encoding=packing, consolidated=False)
+    elif kind == "monthly":
+        for number, span in enumerate([slice(0, 1), slice(1, 25), slice(25, 40)]):
+            dataset.isel(time=span).to_netcdf(f"month{number + 9}.nc")
+    elif kind != "object":
+        dataset.to_netcdf(source, format=kind, encoding=packing)
+    data = load(source, variables="u,v", memory_limit="30kB")
+    assert data.axes == "ctyx" and data.coordinates["y"][0, 0] == 60
+    np.testing.assert_allclose(in_default_order(data), flow, atol=1e-4)
+    expected = np.linalg.svd(matrix(np.nan_to_num(flow)), compute_uv=False)[:3]
+    np.testing.assert_allclose(
+        lcsvd(data, sensors="all", modes=3).singular_values, expected, rtol=1e-4
+    )
+
+
+def test_a_component_dimension_gives_the_names(dataset):
+    data = load(dataset.to_dataarray("component").transpose("lon", "time", "component", "lat"))
+    assert (data.axes, data.components) == ("xtcy", ("u", "v"))
+
+
+def test_a_plain_zarr_array(flow):
+    pytest.importorskip("xarray")
+    pytest.importorskip("zarr").save("a.zarr", flow)
+    np.testing.assert_array_equal(load("a.zarr"), flow)
+
+
+def test_a_cut_off_classic_netcdf_file_is_not_read_as_zeros(dataset):
+    pytest.importorskip("netCDF4")
+    dataset.to_netcdf("a.nc", format="NETCDF3_CLASSIC")
+    Path("a.nc").write_bytes(Path("a.nc").read_bytes()[:-9000])
+    with pytest.raises(InputError, match="cut off"):
+        load("a.nc", variables="v")
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "extra"), [("xarray", "a.nc", "netcdf"), ("pyvista", "a.vtu", "vtk")]
+)
+def test_a_missing_extra_is_named(monkeypatch, module, name, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    Path(name).write_bytes(b"CDF\x01" if extra == "netcdf" else b"<VTKFile>")
+    with pytest.raises(InputError, match=rf'pip install "\.\[{extra}\]"'):
+        load(name)
+
+
+def read_with_vtk(path):
+    from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
+
+    reader = vtkXMLGenericDataObjectReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    return pytest.importorskip("pyvista").wrap(reader.GetOutput())
+
+
+@pytest.mark.parametrize("suffix", ["vti", "vtu"])
+@pytest.mark.parametrize("on_cells", [False, True])
+def test_a_vtk_series_and_modes_on_its_own_mesh(suffix, on_cells):
+    pyvista = pytest.importorskip("pyvista")
+    mesh = pyvista.ImageData(dimensions=(6, 5, 4), spacing=(0.5, 1, 2))
+    mesh = mesh if suffix == "vti" else mesh.cast_to_unstructured_grid()
+    places = np.array(mesh.cell_centers().points if on_cells else mesh.points)
+    flow = wake((3, len(places)), instants=11)
+    for k in range(11):
+        (mesh.cell_data if on_cells else mesh.point_data)["U"] = flow[..., k].T
+        mesh.save(f"s{10 - k}.{suffix}")
+    entries = "".join(
+        f'<DataSet timestep="{k / 2}" part="0" file="s{10 - k}.{suffix}"/>' for k in range(11)
+    )
+    Path("run.pvd").write_text(
+        f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>'
+    )
+    np.testing.assert_array_equal(np.asarray(load(f"*.{suffix}"))[..., ::-1], load("run.pvd"))
+
+    result = lcsvd("run.pvd", sensors=20, paraview=True, figures=False, output="out")
+    written = read_with_vtk(f"out/paraview/modes.{suffix}")
+    assert (written.n_cells, written.n_points) == (mesh.n_cells, mesh.n_points)
+    mode = (written.cell_data if on_cells else written.point_data)["mode_2"]
+    np.testing.assert_allclose(
+        mode.T * result.singular_values[1], flow @ result.temporal_coefficients[:, 1], atol=1e-10
+    )
+    for place, readings in zip(
+        read_with_vtk("out/paraview/sensors.vtp").points, result.readings.swapaxes(0, 1)
+    ):
+        np.testing.assert_array_equal(
+            flow[:, np.abs(places - place).sum(axis=1).argmin()], readings
+        )
+
+
+def test_paraview_files_of_a_plain_grid(flow_file):
+    pytest.importorskip("pyvista")
+    result = lcsvd(flow_file, paraview=True, figures=False, output="out")
+    grid = read_with_vtk("out/paraview/modes.vts")
+    assert grid.dimensions == (14, 9, 1) and list(grid.points[15]) == [0.5, -1.5, 0]
+    np.testing.assert_array_equal(grid["mode_1"][15], [*result.modes[:, 1, 1, 0], 0])
+
+
+def foam_file(path, kind, body):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(
+        f"FoamFile\n{{ version 2.0; format ascii; class {kind}; object {Path(path).name}; }}\n{body}\n"
+    )
+
+
+def test_an_openfoam_case():
+    """Three cells in a row, of widths 1, 2 and 3."""
+    pytest.importorskip("pyvista")
+
+    def listing(items):
+        return f"{len(items)}\n(\n" + "\n".join(map(str, items)) + "\n)"
+
+    def face(*corners):
+        return "4({} {} {} {})".format(*corners)
+
+    points = [f"({x} {y} {z})" for x in (0, 1, 3, 6) for y, z in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    faces = [face(*range(4 * n, 4 * n + 4)) for n in (1, 2, 3)] + [face(3, 2, 1, 0)]
+    faces += [
+        face(4 * c + n, 4 * c + (n + 1) % 4, 4 * c + 4 + (n + 1) % 4, 4 * c + 4 + n)
+        for c in range(3)
+        for n in range(4)
+    ]
+    mesh = "case/constant/polyMesh/"
+    foam_file(mesh + "points", "vectorField", listing(points))
+    foam_file(mesh + "faces", "faceList", listing(faces))
+    foam_file(mesh + "owner", "labelList", listing([0, 1, 2, 0, *np.repeat([0, 1, 2], 4)]))
+    foam_file(mesh + "neighbour", "labelList", listing([1, 2]))
+    foam_file(
+        mesh + "boundary", "polyBoundaryMesh", "1 ( walls { type wall; nFaces 14; startFace 2; } )"
+    )
+    foam_file("case/system/controlDict", "dictionary", "")
+    pressure = {0: [0, 0, 0], 2: [1, 2, 4], 10: [3, 1, 2]}
+    for time, values in pressure.items():
+        field = f"nonuniform List<scalar> {listing(values)}" if time else "uniform 0"
+        body = f"dimensions [0 2 -2 0 0 0 0];\ninternalField {field};\nboundaryField {{ walls {{ type zeroGradient; }} }}"
+        foam_file(f"case/{time}/p", "volScalarField", body)
+    expected = np.transpose(list(pressure.values()))
+    np.testing.assert_array_equal(load("case"), expected)
+    weighted = lcsvd("case", sensors="all", modes=2, weights="volume")
+    np.testing.assert_allclose(
+        weighted.singular_values,
+        np.linalg.svd(expected * np.sqrt([[1], [2], [3]]))[1][:2],
+        rtol=1e-5,
+    )
