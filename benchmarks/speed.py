@@ -9,6 +9,7 @@ the Fortran-order and float32 rivals, and makes the file a tenth as large.
 from __future__ import annotations
 
 import argparse
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -16,14 +17,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
+import h5py
 import numpy as np
 from files import whole_command
-from flows import CASES, Array, Case, made_flow
+from flows import CASES, Array, Case, made_flow, real_flows
 from pysensors import SSPOR
 from pysensors.basis import SVD
 from sklearn.utils.extmath import randomized_svd
 
-from modelflows_lcsvd import lcsvd, os_lcsvd
+from modelflows_lcsvd import lcsvd, os_lcsvd, reconstruct, sensor_count
 
 HEADER = (
     "data", "type", "lcsvd ms", "/ product ≤ 1.5", "randomized, 0 / lcsvd ≥ 3", "SVD / lcsvd",
@@ -103,13 +105,30 @@ def measure(case: Case, flow: Array, quick: bool) -> None:
         print("| " + " | ".join(cells).replace(" (paper nan)", "") + " |", flush=True)
 
 
+def planning(flows: dict[str, Array]) -> None:
+    print("\n| data | sensor-count / os-lcsvd ≤ 10 | one instant / matrix-vector product |")
+    print("|---|---|---|")
+    for name, flow in flows.items():
+        sweep, single = best_times(partial(sensor_count, flow), partial(os_lcsvd, flow))
+        with tempfile.TemporaryDirectory() as scratch:
+            result = os_lcsvd(flow, figures=False, save_reconstruction=False, output=scratch)
+            with h5py.File(Path(scratch, "sensor_model.h5")) as file:
+                basis = file["basis"][()].reshape(len(file["basis"]), -1)
+            instant, product = best_times(
+                lambda own=result: reconstruct(scratch, own.readings[..., 0]).reconstruction(),
+                partial(np.matmul, np.ones(len(basis), basis.dtype), basis),
+            )
+        cells = f"{sweep / single:.1f} | {1000 * instant:.1f} ms / {1000 * product:.1f} ms"
+        print(f"| {name} | {cells} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--data", type=Path, help="the reference data, for the real jet")
-    parser.add_argument("--only", help="one row's name, or 'file'")
+    parser.add_argument("--only", help="one row's name, 'planning' or 'file'")
     arguments = parser.parse_args()
 
     print("| " + " | ".join(HEADER) + " |\n" + "|---" * len(HEADER) + "|")
@@ -119,6 +138,8 @@ def main() -> None:
     if arguments.data and arguments.only in (None, "jet"):
         jet = np.load(arguments.data / "jet" / "jet.npy")
         measure(Case("jet", jet.shape, 40, "real PIV", np.nan), jet, arguments.quick)
+    if arguments.only in (None, "planning"):
+        planning({"Re 100": made_flow(CASES[0].shape, "wake"), **real_flows(arguments.data)})
     if arguments.only in (None, "file"):
         whole_command(400 if arguments.quick else 4000)
 

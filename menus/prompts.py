@@ -83,7 +83,9 @@ class Prompts:
         """Ask until ``parse`` accepts. An empty answer gives it the empty string."""
         message = f"{question}:" if default is None else f"{question} [{default}]:"
         while True:
-            text = self._rich("text", message, **(_completion() if is_path and self._is_rich else {}))
+            text = self._rich(
+                "text", message, **(_completion() if is_path and self._is_rich else {})
+            )
             try:
                 text = (input(f"{message} ") if text is None else text).strip().lstrip("\ufeff")
                 return parse(as_typed_path(text) if is_path and text else text)

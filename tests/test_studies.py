@@ -98,6 +98,7 @@ def test_compare(flow, flow_file, cli):
     table = pandas.read_csv("out/comparison.csv").set_index(["method", "sensors"])
     assert table.rrmse_percent["full SVD", 20] == pytest.approx(optimum(flow, 4))
     assert table.rrmse_percent["lcSVD", 10] == pytest.approx(lcsvd(flow, sensors=10).rrmse_percent)
+    assert table.peak_megabytes["full SVD", 10] > 2 * flow.nbytes / 1e6  # its copy, and the modes
     assert len(table) == 6 and (table[["seconds", "peak_megabytes"]] > 0).all(axis=None)
 
 

@@ -53,8 +53,12 @@ class Search:
         points = self.rig.walk(self.data.layout, order, count)
         return points if len(points) == count else self.fallback[:count]
 
-    def by_exchange(self, count: int, modes: int, seed: int) -> Array:
-        start = self._completed(self._ranking(count), count, np.random.default_rng(seed))
+    def by_exchange(self, count: int, modes: int, seed: int, fewer: Array | None = None) -> Array:
+        """``fewer``, the outcome for a lower count, is a start that needs less work."""
+        ranking = self._ranking(count)
+        if fewer is not None:
+            ranking = np.concatenate([fewer, ranking])
+        start = self._completed(ranking, count, np.random.default_rng(seed))
         sketch = self.sketch.cut(stand_in.rank_for(count, modes))
         with one_blas_thread():
             return exchange(sketch, start, modes, self.data.layout, self.rig)

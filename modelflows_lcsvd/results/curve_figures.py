@@ -74,6 +74,7 @@ def count_plate(
     *,
     marked_counts: Mapping[str, int | None] | None = None,
     tolerance: float | None = None,
+    linear: bool = False,
 ) -> Plate:
     """Curves against the number of sensors."""
 
@@ -84,7 +85,8 @@ def count_plate(
             for number, values in enumerate(curves.values())
         ]
         labels = [literal(label) for label in curves]
-        _log_scale(axes)
+        if not linear:
+            _log_scale(axes)
         for (label, count), style in zip((marked_counts or {}).items(), ("--", ":")):
             if count is not None:
                 lines.append(axes.axvline(count, color="0.3", linestyle=style, linewidth=1))

@@ -180,12 +180,13 @@ def error_map_plate(
         shared = colours_for(view.select(original), view.select(rebuilt))
         view.draw(panels[0], original, name, shared, label="original")
         view.draw(panels[-2], rebuilt, name, shared, label="reconstruction", linestyle="--")
-        view.draw(panels[-1], error, r"|error| / $U_\mathrm{ref}$", {"cmap": "magma", "vmin": 0})
+        limits = {**colours_for(view.select(error)), "cmap": "magma", "vmin": 0}
+        view.draw(panels[-1], error, r"|error| / $U_\mathrm{ref}$", limits)
         panels[-2].set_title("Reconstruction")
         panels[0].set_title(
             f"{'Original and reconstruction' if view.is_line else 'Original'}, {where}"
         )
-        panels[-1].set_title("Absolute error")
+        panels[-1].set_title(f"Absolute error, at most {error[point]:.3g}")
         if view.is_line:
             panels[0].legend()
 

@@ -16,6 +16,7 @@ from ..snapshots import Array, Layout
 from ..snapshots.sources import RawFile
 from . import FORMAT_VERSION
 from .arrays import open_hdf5
+from .folder import SUMMARY
 
 MODEL_FILE = "sensor_model.h5"
 
@@ -63,18 +64,21 @@ def find_model(results: Path) -> Path:
     if not results.exists():
         raise InputError(f"The results folder {results} does not exist. Check the path.")
     path = results / MODEL_FILE if results.is_dir() else results
-    if results.is_dir():
-        try:
-            version = json.loads((results / "summary.json").read_bytes())["format_version"]
-        except (OSError, ValueError, KeyError, TypeError):
-            version = FORMAT_VERSION  # the model is enough alone
-        _check_version(version, results)
     if not path.is_file():
+        _check_folder_version(results)
         raise InputError(
             f"{results} holds no {MODEL_FILE}. Give a results folder of lcsvd, os-lcsvd or "
             "sensor-count that was made with a sensor count, not with all sensors."
         )
     return path
+
+
+def _check_folder_version(folder: Path) -> None:
+    try:
+        version = json.loads((folder / SUMMARY).read_bytes())["format_version"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return  # the model is enough alone
+    _check_version(version, folder)
 
 
 def _check_version(version: Any, path: Path) -> None:
@@ -88,6 +92,7 @@ def _check_version(version: Any, path: Path) -> None:
 def read_model(path: Path, names: list[str]) -> StoredModel:
     import h5py
 
+    _check_folder_version(path.parent)
     try:
         with h5py.File(path, "r") as file:
             _check_version(file.attrs["format_version"], path)

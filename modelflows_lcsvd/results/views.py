@@ -31,6 +31,10 @@ def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
     """A colour map and limits that the fields share; diverging about zero if they change sign."""
     finite = np.concatenate([field[np.isfinite(field)] for field in fields])
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    # One spurious PIV vector must not wash out the rest; the colour bar shows the cut.
+    usual = float(np.quantile(np.abs(finite), 0.995)) if finite.size else 0.0
+    if 0 < 3 * usual < max(-low, high):
+        low, high = max(low, -1.5 * usual), min(high, 1.5 * usual)
     largest = max(-low, high)
     if signed or low < -1e-6 * largest < 1e-6 * largest < high or not largest:
         return {"cmap": "RdBu_r", "vmin": -largest or -1, "vmax": largest or 1}
@@ -156,9 +160,10 @@ class View:
         if self._true_aspect:
             axes.set_aspect("equal")
         bar_width = 0.16 / (self.size[0] - 1.9)
-        axes.figure.colorbar(
-            picture, cax=axes.inset_axes([1 + 0.7 * bar_width, 0, bar_width, 1]), label=quantity
-        )
+        low, high = picture.get_clim()
+        extend = ("neither", "min", "max", "both")[(chosen < low).any() + 2 * (chosen > high).any()]
+        bar = axes.inset_axes([1 + 0.7 * bar_width, 0, bar_width, 1])
+        axes.figure.colorbar(picture, cax=bar, label=quantity, extend=extend)
 
     def shade(self, axes: Any, inside: Array) -> None:
         """Mark the points where ``inside`` holds. In a projection: along the whole line of sight."""

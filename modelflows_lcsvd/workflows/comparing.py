@@ -52,9 +52,20 @@ class Forecast(NamedTuple):
         return f"A full SVD would take roughly {duration} and {size_text(self.size)} of memory{verdict}."
 
 
+def _lapack_svd(matrix: Array) -> Array:
+    """The singular values of a thin SVD with vectors, by the routine behind NumPy's.
+
+    Called this way, its copy of the matrix and its workspace count in the traced memory.
+    """
+    from scipy.linalg import get_lapack_funcs
+
+    svd, workspace = get_lapack_funcs(("gesdd", "gesdd_lwork"), (matrix,))
+    size = 1.001 * workspace(*matrix.shape, full_matrices=0)[0]  # it comes as a rounded float
+    return svd(matrix, full_matrices=0, lwork=int(size) + 1)[1]
+
+
 def forecast(data: Snapshots) -> Forecast:
     """From the time of a small SVD here, scaled by the count of operations."""
-    import scipy.linalg
 
     def work(shape: tuple[int, int]) -> float:
         return min(shape) ** 2 * (max(shape) + 3.0 * min(shape))
@@ -62,8 +73,9 @@ def forecast(data: Snapshots) -> Forecast:
     shape = data.layout.row_count, data.layout.snapshot_count
     probe = min(max(shape), _PROBE[0]), min(min(shape), _PROBE[1])
     sample = np.random.default_rng(0).standard_normal(probe).astype(data.dtype)
+    _lapack_svd(sample[:2, :2])  # so that the import is not timed
     started = time.perf_counter()
-    scipy.linalg.svd(sample, full_matrices=False, check_finite=False)
+    _lapack_svd(sample)
     seconds = (time.perf_counter() - started) * work(shape) / work(probe)
     size = (3 * shape[0] * shape[1] + 6 * min(shape) ** 2) * data.dtype.itemsize
     return Forecast(seconds, size, size <= min(free_memory(), data.options["memory_limit"] or size))
@@ -145,9 +157,7 @@ def _peak_memory() -> Iterator[list[float]]:
 
 
 def _full_svd(data: Snapshots) -> tuple[float, float, Array]:
-    """Seconds, peak MB and singular values. SciPy's LAPACK workspace, unlike NumPy's, is traced."""
-    import scipy.linalg
-
+    """Seconds, peak MB and singular values."""
     layout = data.layout
     order = [layout.axes.index(axis) for axis in layout.row_axes + "t"]
     matrix = np.asarray(data, data.dtype).transpose(order).reshape(layout.row_count, -1)
@@ -155,7 +165,7 @@ def _full_svd(data: Snapshots) -> tuple[float, float, Array]:
         matrix = matrix[~data.cleaning.dropped]
     with _peak_memory() as peak:
         started = time.perf_counter()
-        values = scipy.linalg.svd(matrix, full_matrices=False, check_finite=False)[1]
+        values = _lapack_svd(matrix)
         seconds = time.perf_counter() - started
     return seconds, peak[0], values.astype(float)
 

@@ -158,14 +158,11 @@ class CountResult(Result):
                 own: table[f"{name}_{plain}"]
                 for own, plain in zip(components, plain_names(components))
             }
-            plates.append(
-                plate(
-                    name,
-                    f"{name.capitalize()} of each component",
-                    name + r" / $U_\mathrm{ref}$",
-                    lines,
-                )
+            title, quantity = (
+                f"{name.capitalize()} of each component",
+                name + r" / $U_\mathrm{ref}$",
             )
+            plates.append(plate(name, title, quantity, lines, linear=True))
         if self.held_out_rrmse_percent is not None:
             unseen = {"last 30 % of the snapshots": table["held_out_rrmse_percent"]}
             plates.append(plate("held_out", "Error from the readings alone", "RRMSE [%]", unseen))
@@ -221,16 +218,14 @@ def compute_sensor_count(settings: Settings, will_save: bool) -> CountResult:
         rig, seed = problem.rig, settings["seed"]
         search = Search.prepare(problem.data, wanted[-1], most_modes, rig, problem.weighting, seed)
         counts = [count for count in wanted if count >= len(rig.mounted)]
-        groups = [
-            [search.by_exchange(count, modes_for(count, fraction), seed)]
-            if settings["search"] == "exchange"
-            else list(
-                search.restarts(
-                    count, modes_for(count, fraction), seed, min(_REPEATS, settings["max_attempts"])
-                )
-            )
-            for count in progress.track(counts, "Placing the sensors", len(counts))
-        ]
+        groups: list[list[Array]] = []
+        for count in progress.track(counts, "Placing the sensors", len(counts)):
+            modes, attempts = modes_for(count, fraction), min(_REPEATS, settings["max_attempts"])
+            if settings["search"] == "exchange":
+                fewer = groups[-1][0] if groups else None
+                groups.append([search.by_exchange(count, modes, seed, fewer)])
+            else:
+                groups.append(list(search.restarts(count, modes, seed, attempts)))
         return CountResult(problem, _evaluate(problem, groups))
 
     return solve(data, settings, most_modes, job)
