@@ -83,7 +83,8 @@ def from_readings(flows: dict[str, Array], seed: int) -> None:
                 print(f"| {cells} | {ratio:.2f} |", flush=True)
     steady = np.concatenate([own for name, own in ratios.items() if name != "waves"])
     print(
-        f"\nWithout the waves: geometric mean {np.exp(np.log(steady).mean()):.2f}, worst {steady.max():.2f}"
+        f"\nWithout the waves: geometric mean {np.exp(np.log(steady).mean()):.2f}, worst "
+        f"{steady.max():.2f}"
     )
 
 
@@ -93,7 +94,8 @@ def held_out_honesty(jet: Array) -> None:
     readings = further.reshape(2, -1, further.shape[-1])[:, result.sensors]
     actual = percent(reconstruct(result, readings).reconstruction() - further, further)
     print(
-        f"Jet, 40 sensors: held-out error {result.held_out_rrmse_percent:.1f} %, on further snapshots {actual:.1f} %"
+        f"Jet, 40 sensors: held-out error {result.held_out_rrmse_percent:.1f} %, on further "
+        f"snapshots {actual:.1f} %"
     )
 
 

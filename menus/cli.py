@@ -64,7 +64,10 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="modelflows-lcsvd",
         description="Low-cost SVD and optimal sensor placement. With no command, a menu opens.",
-        epilog="Exit codes: 0 done, 2 bad input, 3 tolerance missed (the best result is saved), 130 interrupted.",
+        epilog=(
+            "Exit codes: 0 done, 2 bad input, 3 tolerance missed (the best result is saved), 130 "
+            "interrupted."
+        ),
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")

@@ -24,7 +24,8 @@ def _scripts(place: Path) -> list[Path]:
     found = [place / _SCRIPT] if (place / _SCRIPT).is_file() else sorted(place.glob(f"*/{_SCRIPT}"))
     if not found:
         raise InputError(
-            f"There is no {_SCRIPT} in {place}. Give the app's folder, its script, or the repository's root."
+            f"There is no {_SCRIPT} in {place}. Give the app's folder, its script, or the "
+            "repository's root."
         )
     return found
 

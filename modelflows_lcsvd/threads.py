@@ -18,9 +18,7 @@ from typing import Any, Callable, TypeVar
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_lock = threading.Lock()
-_holders: list[None] = []
-_limits: list[Any] = []
+_owner = threading.RLock()
 
 
 @cache
@@ -32,25 +30,32 @@ def _blas(with_scipy: bool) -> Any:
 
 
 def core_count() -> int:
-    """As many as BLAS may use, so that OMP_NUM_THREADS and the like hold for us too."""
+    """As many as BLAS may use, so that OMP_NUM_THREADS and the like hold for us too.
+
+    One for a BLAS that cannot be limited, such as Apple's: it keeps its own threads.
+    """
     libraries = _blas("scipy.linalg" in sys.modules).lib_controllers
     return min((library.num_threads for library in libraries), default=1)
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The setting is global, so the last thread to leave restores it."""
-    with _lock:
-        if not _holders:
-            _limits.append(_blas("scipy.linalg" in sys.modules).limit(limits=1))
-        _holders.append(None)
-    try:
+    """For OpenBLAS the setting is global, so one thread at a time sets and restores it."""
+    if not _owner.acquire(blocking=False):
         yield
+        return
+    try:
+        with _blas("scipy.linalg" in sys.modules).limit(limits=1):
+            yield
     finally:
-        with _lock:
-            _holders.pop()
-            if not _holders:
-                _limits.pop().restore_original_limits()
+        _owner.release()
+
+
+def _limit_this_thread() -> None:
+    """MKL and OpenMP builds keep the setting for each thread."""
+    for library in _blas("scipy.linalg" in sys.modules).lib_controllers:
+        if library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp":
+            library.set_num_threads(1)
 
 
 def in_order(
@@ -62,7 +67,7 @@ def in_order(
         yield from map(function, items)
         return
     waiting: deque[Future[Value]] = deque()
-    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(threads, initializer=_limit_this_thread) as pool:
         try:
             for item in items:
                 waiting.append(pool.submit(function, item))

@@ -211,3 +211,12 @@ def test_hdf5_labels_and_fill_values():
             axis.label = label
     summary = lcsvd("a.h5").summary
     assert (summary["axes"], summary["valid_points"]) == ("tyx", 125)
+
+
+def test_an_external_link_gives_the_linked_array(flow):
+    os.mkdir("run")
+    with h5py.File("run/fine.h5", "w") as file:
+        file["u"] = flow[1]
+    with h5py.File("run/a.h5", "w") as file:
+        file["u"], file["fine"] = flow[0], h5py.ExternalLink("fine.h5", "/u")
+    np.testing.assert_array_equal(load("run/a.h5", variables="u,fine"), flow)

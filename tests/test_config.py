@@ -14,13 +14,19 @@ import modelflows_lcsvd
 from modelflows_lcsvd import InputError, os_lcsvd, run
 from modelflows_lcsvd.options import OPTIONS, WORKFLOWS
 
-TOML = 'workflow = "os-lcsvd"\ndata = "../flow.mat"\nsensors = 12\nmode_fraction = "25 %"\nfigures = false\n'
+TOML = (
+    'workflow = "os-lcsvd"\ndata = "../flow.mat"\nsensors = 12\nmode_fraction = "25 %"\n'
+    "figures = false\n"
+)
 CONFIGS = {
     "a.toml": TOML.encode(),
     "notepad.TOML": TOML.replace("\n", "\r\n").encode("utf-16"),
     "mark.toml": TOML.replace("mode_fraction", "Mode-Fraction").encode("utf-8-sig"),
     "legacy.toml": ("# señal\n" + TOML.replace('"../flow.mat"', r"'..\flow.mat'")).encode("cp1252"),
-    "a.yaml": b"workflow: OS-lcSVD\ndata: ../flow.mat\nsensors: 012\nmode_fraction: 0,25\nfigures: no\nmodes:\n",
+    "a.yaml": (
+        b"workflow: OS-lcSVD\ndata: ../flow.mat\nsensors: 012\nmode_fraction: 0,25\nfigures: no\n"
+        b"modes:\n"
+    ),
     "a.json": json.dumps(
         {
             "workflow": "os-lcsvd",

@@ -100,7 +100,7 @@ def test_a_vtk_series_and_modes_on_its_own_mesh(suffix, on_cells):
         (mesh.cell_data if on_cells else mesh.point_data)["U"] = flow[..., k].T
         mesh.save(f"s{10 - k}.{suffix}")
     entries = "".join(
-        f'<DataSet timestep="{k / 2}" part="0" file="s{10 - k}.{suffix}"/>' for k in range(11)
+        f'<DataSet timestep="{k / 2}" part="0" file=".\\s{10 - k}.{suffix}"/>' for k in range(11)
     )
     Path("run.pvd").write_text(
         f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>'
@@ -133,7 +133,8 @@ def test_paraview_files_of_a_plain_grid(flow_file):
 def foam_file(path, kind, body):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_text(
-        f"FoamFile\n{{ version 2.0; format ascii; class {kind}; object {Path(path).name}; }}\n{body}\n"
+        f"FoamFile\n{{ version 2.0; format ascii; class {kind}; object {Path(path).name}; }}\n"
+        f"{body}\n"
     )
 
 
@@ -166,7 +167,10 @@ def test_an_openfoam_case():
     pressure = {0: [0, 0, 0], 2: [1, 2, 4], 10: [3, 1, 2]}
     for time, values in pressure.items():
         field = f"nonuniform List<scalar> {listing(values)}" if time else "uniform 0"
-        body = f"dimensions [0 2 -2 0 0 0 0];\ninternalField {field};\nboundaryField {{ walls {{ type zeroGradient; }} }}"
+        body = (
+            f"dimensions [0 2 -2 0 0 0 0];\ninternalField {field};\n"
+            f"boundaryField {{ walls {{ type zeroGradient; }} }}"
+        )
         foam_file(f"case/{time}/p", "volScalarField", body)
     expected = np.transpose(list(pressure.values()))
     np.testing.assert_array_equal(load("case"), expected)
@@ -176,3 +180,15 @@ def test_an_openfoam_case():
         np.linalg.svd(expected * np.sqrt([[1], [2], [3]]))[1][:2],
         rtol=1e-5,
     )
+
+
+def test_netcdf_files_of_one_instant_each(dataset, flow):
+    xarray = pytest.importorskip("xarray")
+    pytest.importorskip("netCDF4")
+    for instant in range(40):
+        dataset.isel(time=instant).to_netcdf(f"f{instant}.nc", encoding={"u": {"zlib": True}})
+    np.testing.assert_array_equal(load(".", variables="u,v"), flow)
+    # The joined array still carries the chunks of one two-dimensional file.
+    joined = xarray.concat([xarray.load_dataset(f"f{k}.nc").u for k in range(40)], "time")
+    streamed = lcsvd(joined, memory_limit="20kB")
+    assert streamed.rrmse_percent == pytest.approx(lcsvd(flow[0]).rrmse_percent)

@@ -14,11 +14,13 @@ from terminal import Terminal
 def menu(operation, title, entries):
     listing = "".join(f"{number}) {name}\n" for number, name in enumerate(entries, 1))
     branches = "".join(
-        f"            {'el' * (number > 1)}if int(option) == {number}:\n                print('ran {name}')\n                break\n"
+        f"            {'el' * (number > 1)}if int(option) == {number}:\n"
+        f"                print('ran {name}')\n                break\n"
         for number, name in enumerate(entries, 1)
     )
     return (
-        f"    if int(module) == 1 and int(operation) == {operation}:\n        print('''\n---{title}---\n{listing}0) Exit \n''')\n"
+        f"    if int(module) == 1 and int(operation) == {operation}:\n        print('''\n"
+        f"---{title}---\n{listing}0) Exit \n''')\n"
         f"        while True:\n            option = input('Which? ')\n{branches}"
         "            elif int(option) == 0:\n                break\n"
     )

@@ -123,7 +123,8 @@ def test_octave_reads_the_files_and_the_subscripts(flow_file):
     result = lcsvd(flow_file, sensors=10, output="out", figures=False)
     script = (
         "load flow.mat; load out/Reconstruction.mat; load out/sensors.mat;"
-        "printf('%.12g %.12g', 100 * norm(V(:) - Reconst(:)) / norm(V(:)), V(2, sensors(4, 1), sensors(4, 2), 7))"
+        "printf('%.12g %.12g', 100 * norm(V(:) - Reconst(:)) / norm(V(:)), V(2, sensors(4, 1), "
+        "sensors(4, 2), 7))"
     )
     output = subprocess.run(["octave-cli", "--eval", script], capture_output=True, text=True).stdout
     assert list(map(float, output.split())) == pytest.approx(
@@ -243,7 +244,8 @@ def test_as_on_windows_no_file_is_open_at_the_rename_and_it_may_fail_once(flow_f
 def test_as_on_windows_a_legacy_console_and_no_posix_modules(flow):
     np.savez("Ω.npz", **{"ω": flow[0]})
     script = (
-        "import subprocess, asyncio, sys; sys.modules.update(dict.fromkeys(['resource', 'fcntl', 'termios']));"
+        "import subprocess, asyncio, sys; sys.modules.update(dict.fromkeys(['resource', 'fcntl', "
+        "'termios']));"
         "from lcsvd_menus.cli import main; sys.exit(main())"
     )
     done = subprocess.run(

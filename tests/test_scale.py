@@ -3,12 +3,14 @@
 import os
 import signal
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import h5py
 import hdf5storage
 import numpy as np
 import pytest
 from support import saved, summary_of, wake
+from threadpoolctl import threadpool_info
 
 from modelflows_lcsvd import InputError, lcsvd, load, os_lcsvd, progress, reconstruct, sensor_count
 from modelflows_lcsvd.snapshots.sources import in_memory
@@ -127,3 +129,17 @@ def test_a_scheduler_that_cannot_be_reached_is_named():
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         lcsvd(FLOW, scheduler="nonsense://127.0.0.1")
+
+
+def test_a_masked_dask_array_keeps_its_mask():
+    dask_array = pytest.importorskip("dask.array")
+    masked = dask_array.ma.masked_equal(dask_array.from_array(FLOW, chunks=20), FLOW[0, 0, 0, 0])
+    assert lcsvd(masked).summary["valid_points"] == 18 * 21 - 1
+
+
+def test_runs_on_several_threads_leave_blas_as_it_was():
+    before = threadpool_info()
+    with ThreadPoolExecutor(3) as pool:
+        errors = pool.map(lambda _: lcsvd(FLOW, memory_limit="1MB").rrmse_percent, range(30))
+    assert list(errors) == pytest.approx([lcsvd(FLOW).rrmse_percent] * 30)
+    assert threadpool_info() == before

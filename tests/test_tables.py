@@ -147,13 +147,15 @@ EXPORTS = {
     ),
     "Tecplot": lambda k: piv_text(
         k,
-        'TITLE = "a"\nVARIABLES = "X"\n"Y"\n"U"\n"V"\nZONE T="a"\n I=5 J=4 K=1\n DT=(SINGLE SINGLE SINGLE SINGLE)',
+        'TITLE = "a"\nVARIABLES = "X"\n"Y"\n"U"\n"V"\nZONE T="a"\n I=5 J=4 K=1\n'
+        " DT=(SINGLE SINGLE SINGLE SINGLE)",
     ).replace(",", " "),
     "OpenPIV": lambda k: piv_text(k, "# x,y,u,v,flags,mask", ",0,0").replace(",", "\t"),
     "old OpenPIV": lambda k: piv_text(k, "", ",1.7").replace(",", "  "),
     "PIVlab": lambda k: piv_text(
         k,
-        "PIVlab, ASCII chart output - 14-Mar-2017\nFRAME: 1, filenames: a & b, conversion factor xy (px -> m): 0.1, conversion factor uv: 0.1\nx [m],y [m],u [m/s],v [m/s]",
+        "PIVlab, ASCII chart output - 14-Mar-2017\nFRAME: 1, filenames: a & b, conversion factor "
+        "xy (px -> m): 0.1, conversion factor uv: 0.1\nx [m],y [m],u [m/s],v [m/s]",
     ),
     "ParaView": lambda k: piv_text(k, '"Points:0","Points:1","U:0","U:1","Points:2","p"', ",0,3"),
     "Fluent": lambda k: rows_of(

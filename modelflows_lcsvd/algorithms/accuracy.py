@@ -18,7 +18,7 @@ _DENSITY_VALUES = 2_000_000
 
 def resolvable(dtype: np.dtype[Any]) -> float:
     """The least share of an energy that a difference of two energies still gives reliably."""
-    return 5e-3**2 if dtype == np.float32 else 1e-4**2
+    return 3e-3**2 if dtype == np.float32 else 1e-4**2
 
 
 def percent_of(error_energy: float, energy: float) -> float:

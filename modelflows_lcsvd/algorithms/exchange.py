@@ -15,6 +15,7 @@ _RECOVERY_WEIGHT = 0.01
 _RECOVERY_WEIGHT_WITH_NOISE = 0.3
 
 _MOST_ROUNDS = 6
+_WARM_ROUNDS = 2  # from the outcome of another search
 _MOST_STEPS = 160
 _SETTLED = 5e-4  # a round that gains less ends the search
 _SHORTLIST = 48
@@ -52,7 +53,9 @@ class _Seats:
         self._blockers += self._blocks[slot]
 
 
-def exchange(stand_in: StandIn, start: Array, modes: int, layout: Layout, rig: Rig) -> Array:
+def exchange(
+    stand_in: StandIn, start: Array, modes: int, layout: Layout, rig: Rig, is_warm: bool
+) -> Array:
     """A set of points whose cost on the stand-in is no higher than that of ``start``.
 
     It is a local search with a bounded number of steps, so it always ends and proves nothing
@@ -67,15 +70,17 @@ def exchange(stand_in: StandIn, start: Array, modes: int, layout: Layout, rig: R
     is_large = len(sensors) >= _FEWEST_FOR_BATCHES
     in_batches = is_large and not has_noise and recovery.room_to_gain(sensors) <= _LITTLE_ROOM
     if not in_batches or _swap_in_batches(seats, capture) > _GOOD_ENOUGH:
-        _swap_singly(seats, capture, recovery, has_noise)
+        _swap_singly(seats, capture, recovery, has_noise, _WARM_ROUNDS if is_warm else _MOST_ROUNDS)
     return stand_in.points[seats.sensors]
 
 
-def _swap_singly(seats: _Seats, capture: Capture, recovery: Recovery, has_noise: bool) -> None:
+def _swap_singly(
+    seats: _Seats, capture: Capture, recovery: Recovery, has_noise: bool, rounds: int
+) -> None:
     """Take out each sensor in turn, rank the candidates, and score the best few exactly."""
     weight = _RECOVERY_WEIGHT_WITH_NOISE if has_noise else _RECOVERY_WEIGHT
     current = capture.spectrum(seats.sensors).cost
-    for _ in range(min(_MOST_ROUNDS, max(_MOST_STEPS // len(seats.movable), 1))):
+    for _ in range(min(rounds, max(_MOST_STEPS // len(seats.movable), 1))):
         gained = 0.0
         for slot in seats.movable:
             others, options = seats.sensors.copy(), seats.options(slot)

@@ -61,7 +61,7 @@ class Search:
         start = self._completed(ranking, count, np.random.default_rng(seed))
         sketch = self.sketch.cut(stand_in.rank_for(count, modes))
         with one_blas_thread():
-            return exchange(sketch, start, modes, self.data.layout, self.rig)
+            return exchange(sketch, start, modes, self.data.layout, self.rig, fewer is not None)
 
     def restarts(self, count: int, modes: int, seed: int, attempts: int) -> Iterator[Array]:
         """The paper's random starts. There is only one where nothing is left to chance."""

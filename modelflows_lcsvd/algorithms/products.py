@@ -70,7 +70,7 @@ def multiply_in_bands(
     function: Callable[..., Sums] = _times_and_squares if squares else _times
     if right.dtype != data.dtype:
         function = partial(_widened, function=function)
-    return data.sweep(label, partial(function, right=right))
+    return data.sweep(label, partial(function, right=right), width=right.shape[1])
 
 
 def _widened(block: Block, function: Callable[..., Sums], right: Array) -> Sums:

@@ -77,7 +77,10 @@ class Rig:
     def _shortage(self, data: Snapshots, free: int, needed: int) -> str:
         changing = data.valid_points if data.survey is None else data.survey.changing
         if not changing.any():
-            return "The data never changes in time, so no sensor has a place. Use lcsvd with all sensors."
+            return (
+                "The data never changes in time, so no sensor has a place. "
+                "Use lcsvd with all sensors."
+            )
         start = f"{counted(needed, 'sensor')} need a place, but only {counted(free, 'point')}"
         if self.forbidden is not None and (changing & self.forbidden).any():
             return f"{start} lie outside the forbidden regions. Shrink those, or ask for fewer."

@@ -154,7 +154,8 @@ def _scouted(
 
     first = 1 if weighting.subtract_mean else 0
     _, values, turn = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
-    coefficients = (held[:, first:] @ turn.T.astype(data.dtype)).reshape(*pool_rows.shape, -1)
+    factors.combine_in_place(held[:, first:].T, turn.T)
+    coefficients = held[:, first:].reshape(*pool_rows.shape, -1)
     levels = np.zeros(len(layout.components)) if rig.noise is None else rig.noise
     noise = weighting.weighted(
         np.broadcast_to(levels[:, None, None], (*pool_rows.shape, 1)), pool_rows

@@ -1,4 +1,4 @@
-"""From the chosen variables to snapshots: their axes, their coordinates, and where they are kept."""
+"""From the chosen variables to snapshots: axes, coordinates, and where they are kept."""
 
 from __future__ import annotations
 
@@ -33,7 +33,8 @@ def assemble(
         if several and asked and "c" in asked:
             if asked[0] != "c" or len(asked) == len(first.shape):
                 raise InputError(
-                    f"The variables are the components, so axes may have c only in front: '{asked}' does not fit."
+                    "The variables are the components, so axes may have c only in front: "
+                    f"'{asked}' does not fit."
                 )
             asked = asked[1:]
         elif (
@@ -70,11 +71,13 @@ def assemble(
     warnings = []
     if source.strays:
         warnings.append(
-            f"Left out {counted(len(source.strays), 'stray file')}: {listed(path.name for path in source.strays)}."
+            f"Left out {counted(len(source.strays), 'stray file')}: "
+            f"{listed(path.name for path in source.strays)}."
         )
     if len(layout.components) > MOST_COMPONENTS and not asked and not several:
         warnings.append(
-            f"The data is read as {len(layout.components)} components (axes {layout.axes}). If that is wrong, set axes."
+            f"The data is read as {len(layout.components)} components (axes {layout.axes}). "
+            "If that is wrong, set axes."
         )
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
     cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), options.get("missing_value"))
@@ -101,6 +104,8 @@ def _opened(chosen: list[Variable], options: Mapping[str, Any], keep_on_disk: bo
         )
         require_memory(size, f"'{chosen[0].name}'", way_out, limit)
     parts = [variable.open() for variable in chosen]
+    if options.get("scheduler") and any(hasattr(part.array, "file") for part in parts):
+        raise InputError("An open HDF5 dataset cannot travel to workers. Give the file's path.")
     if keep_on_disk or options.get("scheduler") or any(is_dask(part.array) for part in parts):
         return parts
     room = (limit or math.inf) / 2

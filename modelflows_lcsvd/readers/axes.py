@@ -145,7 +145,8 @@ def _settle(
         for axes in reversed(distinct.values())
     }
     raise ChoiceNeeded(
-        f"The coordinates in the file do not settle what the axes of the data ({shape_text(shape)}) "
+        "The coordinates in the file do not settle what the axes of the data "
+        f"({shape_text(shape)}) "
         f"are. Say so with the option axes, for example {' or '.join(list(choices)[:4])}.",
         "axes",
         choices,

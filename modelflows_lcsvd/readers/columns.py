@@ -22,7 +22,8 @@ _TIME = re.compile(
     r"t|t_m?s|time(_?\w{1,2}|[ _]?step|stamp)?|date(time)?|frame|snapshot|instant|step"
 )
 _COORDINATE = re.compile(
-    r"(?:(?:coordinate|position|pos)[ _]?)?([xyz])(?:[ _-]?(?:coord(?:inate)?|pos(?:ition)?|mm|m|px))?|points[:_]([012])"
+    r"(?:(?:coordinate|position|pos)[ _]?)?([xyz])"
+    r"(?:[ _-]?(?:coord(?:inate)?|pos(?:ition)?|mm|m|px))?|points[:_]([012])"
 )
 _QUALITY = re.compile(r"chc|isvalid|flags?|mask|vector type")
 

@@ -149,7 +149,8 @@ class Contents:
             check_real(variable.dtype, f"'{variable.name}'")
             if variable.shape != chosen[0].shape:
                 raise InputError(
-                    f"The components differ in shape: {listed(self._described(v.name for v in chosen))}. "
+                    "The components differ in shape: "
+                    f"{listed(self._described(v.name for v in chosen))}. "
                     "Choose variables on the same grid."
                 )
         return chosen

@@ -81,7 +81,9 @@ _FORMATS = (
     _TEXT,
 )
 _NOT_DATA = {
-    b"version https://git-lfs": "a Git LFS pointer, not the data itself. Fetch the data with: git lfs pull",
+    b"version https://git-lfs": (
+        "a Git LFS pointer, not the data itself. Fetch the data with: git lfs pull"
+    ),
     b"<!doctype html": "a web page, probably from a failed download. Download the raw file",
     b"<html": "a web page, probably from a failed download. Download the raw file",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -131,7 +133,8 @@ def format_of(path: Path) -> Format:
         if named is None or suffix in actual.suffixes:
             return actual
         raise InputError(
-            f"{path.name} is {actual.name}, despite its extension. Rename it to end in {actual.suffixes[0]}."
+            f"{path.name} is {actual.name}, despite its extension. "
+            f"Rename it to end in {actual.suffixes[0]}."
         )
     is_text = b"\0" not in head or wide_encoding(head) is not None
     if named is None and not is_text:

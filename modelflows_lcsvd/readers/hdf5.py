@@ -63,7 +63,9 @@ def _variable(path: Path, name: str, dataset: Any, matlab: bool) -> Variable:
         array = RawFile(path, offset, dataset.shape, dataset.dtype)
     else:
         decoded = dataset.dtype if fill is None else np.result_type(dataset.dtype, np.float32)
-        array = _Dataset(path, dataset.name, dataset.shape, decoded, dataset.chunks, fill)
+        # A linked dataset's name is its name in the file that really holds it.
+        home = Path(dataset.file.filename).absolute()
+        array = _Dataset(home, dataset.name, dataset.shape, decoded, dataset.chunks, fill)
     step = -1 if matlab else 1
     stored = partial(Stored, array, tuple(range(dataset.ndim))[::step])
     letters = "" if matlab else "".join(letter_for(axis.label) for axis in dataset.dims)

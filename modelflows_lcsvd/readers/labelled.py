@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import threading
 import warnings
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,15 +23,23 @@ from .contents import Contents, Coordinate, Variable, named_arrays
 _OPENING = {"decode_times": False, "decode_timedelta": False, "cache": False}
 
 
+# The NetCDF library crashes on two threads, and older xarray locks only some calls to it.
+_netcdf = threading.RLock()
+
+
 class _Lazy:
     """Reads a region of an xarray variable, with fill values and packing undone."""
 
     def __init__(self, variable: Any) -> None:
         self.variable, self.shape, self.dtype = variable, variable.shape, variable.dtype
-        self.chunks = variable.encoding.get("chunksizes") or variable.encoding.get("chunks")
+        # By name, since the encoding outlives a change of dimensions.
+        preferred = variable.encoding.get("preferred_chunks", {})
+        self.chunks = tuple(int(np.max(preferred.get(name, 1))) for name in variable.dims)
+        self.is_zarr = "chunks" in variable.encoding
 
     def __getitem__(self, region: Region) -> Array:
-        return self.variable[region].values
+        with nullcontext() if self.is_zarr else _netcdf:
+            return self.variable[region].values
 
 
 def _open(variable: Any, from_file: bool) -> Stored:
@@ -39,7 +49,8 @@ def _open(variable: Any, from_file: bool) -> Stored:
 
 
 def _numbers(coordinate: Any) -> Array:
-    values = coordinate.values
+    with _netcdf:
+        values = coordinate.values
     if values.dtype.kind in "Mm":
         return (values - values.flat[0]) / np.timedelta64(1, "s")
     return values
@@ -118,6 +129,11 @@ def xarray_contents(
 
 
 def read_netcdf(path: Path, instant: bool) -> Contents:
+    with _netcdf:
+        return _read_netcdf(path, instant)
+
+
+def _read_netcdf(path: Path, instant: bool) -> Contents:
     xarray = import_extra("xarray", "netcdf", "Reading NetCDF")
     with warnings.catch_warnings():  # about conventions in variables that we may never read
         warnings.simplefilter("ignore")

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -113,8 +114,9 @@ def read_vtk_series(path: Path, instant: bool) -> Contents:
     if path.suffix.lower() == ".series":
         entries = [(item["time"], item["name"]) for item in json.loads(path.read_bytes())["files"]]
     else:
-        with _pyvista() as pyvista:
-            entries = [(item.time, item.path) for item in pyvista.PVDReader(str(path)).datasets]
+        # PyVista's reader would stop at the backslashes of a series written on Windows.
+        items = ElementTree.parse(path).iter("DataSet")
+        entries = [(item.get("timestep", 0), item.attrib["file"]) for item in items]
     parts: dict[float, list[Path]] = {}
     for time, name in entries:
         parts.setdefault(float(time), []).append(path.parent / name.replace("\\", "/"))

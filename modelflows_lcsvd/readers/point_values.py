@@ -56,7 +56,8 @@ def _from_file(path: Path, layout: Layout, option: str) -> Array:
     ] or fields
     if len(fitting) != 1:
         raise InputError(
-            f"{option}: {path.name} must hold one array of the grid's shape, but has: {listed(fitting) or 'none'}."
+            f"{option}: {path.name} must hold one array of the grid's shape, but has: "
+            f"{listed(fitting) or 'none'}."
         )
     return contents.variables[fitting[0]].values()
 
@@ -117,7 +118,8 @@ def _volumes(layout: Layout) -> Array:
     ]
     if any(line is None or line.size != max(line.shape) for line in lines):
         raise InputError(
-            "weights: volume needs a rectilinear grid with coordinates, or data on the cells of a mesh."
+            "weights: volume needs a rectilinear grid with coordinates, or data on the cells of a "
+            "mesh."
         )
     volumes = np.ones(layout.grid_shape)
     for line in lines:

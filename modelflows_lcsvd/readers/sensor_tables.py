@@ -63,7 +63,8 @@ def _indices(values: Array, length: int, what: str) -> Array:
     wrong = ~((values >= 0) & (values < length) & (values == np.round(values)))
     if wrong.any():
         raise InputError(
-            f"{what} {values[wrong][0]:g} is not a whole number from 0 to {length - 1}. Indices count from 0."
+            f"{what} {values[wrong][0]:g} is not a whole number from 0 to {length - 1}. "
+            "Indices count from 0."
         )
     return values.astype(np.int64)
 
@@ -110,13 +111,15 @@ def _points_in(table: Table, layout: Layout) -> Array:
         ]
         lacking = "" if layout.coordinates else " The data has no coordinates."
         raise InputError(
-            f"{table.name} needs a header line that says what its columns are: {' or '.join(ways)}.{lacking}"
+            f"{table.name} needs a header line that says what its columns are: "
+            f"{' or '.join(ways)}.{lacking}"
         )
     (name, points), *others = found.items()
     for other, alternative in others:
         if not np.array_equal(points, alternative):
             raise InputError(
-                f"{table.name}: for sensor {(points != alternative).argmax()} the columns {name} and {other} "
+                f"{table.name}: for sensor {(points != alternative).argmax()} the columns {name} "
+                f"and {other} "
                 "disagree. Keep only the columns that you mean."
             )
     return points
@@ -214,6 +217,7 @@ def _readings_in(table: Table, names: Sequence[Sequence[str]]) -> Array:
             )
     if not seen:
         raise InputError(
-            f"No column of {table.name} names a sensor. Use the names in readings.csv: {listed(in_file_order, 4)}."
+            f"No column of {table.name} names a sensor. Use the names in readings.csv: "
+            f"{listed(in_file_order, 4)}."
         )
     return readings

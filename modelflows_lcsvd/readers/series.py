@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..snapshots.sources import Joined, extent
 from ..text import shape_text
 from ..threads import in_order
 from .contents import Contents, Coordinate, Instant, Variable
-from .formats import named_faults
+from .formats import TEXT_SUFFIXES, named_faults
 
 _READING_THREADS = 4
 _SAME_PLACE = 1e-4  # of a coordinate's range
@@ -34,6 +34,7 @@ class _Files:
     dtype: np.dtype[Any]
     places: dict[str, Array]  # of the first file, which the others must share
     times: Array  # filled in as files are read
+    is_text: bool  # parsing gains from threads; the other formats' libraries may not bear them
 
     @property
     def chunks(self) -> tuple[int, ...]:
@@ -50,9 +51,8 @@ class _Files:
         if len(numbers) < len(self.instants):
             deque(map(read, numbers), maxlen=0)
             return values
-        with warnings.catch_warnings():  # readers change the filters, and threads would mix them up
-            done = in_order(read, numbers, _READING_THREADS)
-            deque(progress.track(done, "Reading files", len(numbers)), maxlen=0)
+        done = in_order(read, numbers, _READING_THREADS if self.is_text else 1)
+        deque(progress.track(done, "Reading files", len(numbers)), maxlen=0)
         return values
 
     def _read(self, number: int) -> Array:
@@ -113,7 +113,13 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
     dtype = np.result_type(*(v.dtype if v.dtype.kind == "f" else float for v in chosen))
     times = np.array([np.nan if instant.time is None else instant.time for instant in instants])
     files = _Files(
-        instants, [v.name for v in chosen], (len(instants), *shape), dtype, _places(first), times
+        instants,
+        [v.name for v in chosen],
+        (len(instants), *shape),
+        dtype,
+        _places(first),
+        times,
+        Path(instants[0].name).suffix.lower() in TEXT_SUFFIXES,
     )
 
     kept = [axis for axis, length in enumerate(first.shape) if length > 1]
@@ -161,7 +167,8 @@ def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> l
             )
             if not same_size or not _same_places(_places(part), places):
                 raise InputError(
-                    f"{contents.name} has another size ({shape_text(part.shape)}) or other coordinates "
+                    f"{contents.name} has another size ({shape_text(part.shape)}) or other "
+                    "coordinates "
                     f"than {files[0].name} ({shape_text(first.shape)}). Remove it from the series."
                 )
         shape = list(first.shape)

@@ -1,4 +1,4 @@
-"""Text tables as instruments, solvers and spreadsheets save them: the one place that parses them."""
+"""Text tables as instruments, solvers and spreadsheets save them. They are parsed only here."""
 
 from __future__ import annotations
 
@@ -319,7 +319,8 @@ def _parse_cell_by_cell(
                 "The file may be cut off." if number == max(rows) else "Mend or remove that line."
             )
             raise InputError(
-                f"{name}, line {number}: {len(_trimmed(cells))} values where the table has {width} columns. {cause}"
+                f"{name}, line {number}: {len(_trimmed(cells))} values where the table has {width} "
+                f"columns. {cause}"
             )
         for column, cell in enumerate(cells[:width]):
             value = _to_float(cell, decimal)
@@ -329,6 +330,7 @@ def _parse_cell_by_cell(
     for column, (number, cell) in words.items():
         if _WITH_UNIT.fullmatch(cell) or not np.isnan(values[:, column]).all():
             raise InputError(
-                f"{name}, line {number}: '{cell[:40]}' is not a number. Mend it, or leave the cell empty."
+                f"{name}, line {number}: '{cell[:40]}' is not a number. "
+                "Mend it, or leave the cell empty."
             )
     return values, frozenset(words)

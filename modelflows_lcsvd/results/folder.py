@@ -43,7 +43,8 @@ def check_output(output: Path | None, size: int = 0) -> None:
     except (OSError, StopIteration) as error:
         raise InputError(
             f"The output folder {output or 'in the working directory'} cannot be written "
-            f"({getattr(error, 'strerror', 'no such drive')}). Choose another with the option output."
+            f"({getattr(error, 'strerror', 'no such drive')}). "
+            "Choose another with the option output."
         ) from None
     if size > free:
         raise InputError(
@@ -57,7 +58,7 @@ def _staging_name() -> str:
 
 
 def write_folder(target: Path, write: Callable[[Path], None]) -> Path:
-    """Fill a hidden folder with ``write``, then give it its name; with a suffix if that is taken."""
+    """Fill a hidden folder with ``write``, then name it; with a suffix if the name is taken."""
     # These cannot be replaced by a rename, so the files move into them, the summary last.
     in_place = (
         target.is_dir()

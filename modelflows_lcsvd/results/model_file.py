@@ -1,4 +1,4 @@
-"""sensor_model.h5: plain arrays and a JSON description, enough alone to turn readings into fields."""
+"""sensor_model.h5: plain arrays and a JSON description, enough to turn readings into fields."""
 
 from __future__ import annotations
 

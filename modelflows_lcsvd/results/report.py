@@ -51,7 +51,8 @@ class Report:
             *self._sections(folder),
             f"<h2>How the data was read</h2><ul>{notes}</ul>" if notes else "",
             f"<h2>Options</h2><pre>{_text(self.options)}</pre>",
-            f'<p class="remark">modelflows-lcsvd {_text(self.summary["versions"]["modelflows-lcsvd"])}</p>',
+            '<p class="remark">modelflows-lcsvd '
+            f"{_text(self.summary['versions']['modelflows-lcsvd'])}</p>",
             "</body></html>\n",
         ]
         (folder / "report.html").write_text("\n".join(page), encoding="utf-8", errors="replace")
@@ -97,13 +98,16 @@ class Report:
     def _figure(self, folder: Path, plate: Plate) -> str:
         picture = base64.b64encode((folder / plate.name).read_bytes()).decode()
         markers = "".join(
-            f'<span class="sensor{" right" * (spot.left > 0.5)}" tabindex="0" role="img" aria-label="{_text(spot.text)}" '
-            f'style="left:{spot.left:.2%};top:{spot.top:.2%}"><span class="tip">{_text(spot.text)}</span></span>'
+            f'<span class="sensor{" right" * (spot.left > 0.5)}" tabindex="0" role="img" '
+            f'aria-label="{_text(spot.text)}" '
+            f'style="left:{spot.left:.2%};top:{spot.top:.2%}"><span class="tip">'
+            f"{_text(spot.text)}</span></span>"
             for spot in self.spots.get(plate.name, [])[: 3 * _MOST_ROWS]
         )
         hint = ". Point at one, or reach it with Tab, for its coordinates." if markers else ""
         return (
-            f'<figure><div class="picture"><img alt="{_text(plate.caption)}" src="data:image/png;base64,{picture}">'
+            f'<figure><div class="picture"><img alt="{_text(plate.caption)}" '
+            f'src="data:image/png;base64,{picture}">'
             f"{markers}</div><figcaption>{_text(plate.caption)}{hint}</figcaption></figure>"
         )
 
@@ -137,7 +141,10 @@ def _trace(series: Array) -> str:
     reach = float(np.abs(series).max())
     line = " ".join(f"{instant},{-series[instant] / reach:.3f}" for instant in instants)
     return (
-        f'<figure class="trace"><svg viewBox="0 -1.1 {len(series) - 1} 2.2" preserveAspectRatio="none" role="img" '
-        f'aria-label="Temporal coefficient"><polyline points="{line}"/></svg><figcaption>Temporal coefficient '
-        f"(axis from {-reach:.3g} to {reach:.3g}) over snapshots 0 to {len(series) - 1}</figcaption></figure>"
+        f'<figure class="trace"><svg viewBox="0 -1.1 {len(series) - 1} 2.2" '
+        'preserveAspectRatio="none" role="img" '
+        f'aria-label="Temporal coefficient"><polyline points="{line}"/></svg><figcaption>Temporal '
+        "coefficient "
+        f"(axis from {-reach:.3g} to {reach:.3g}) over snapshots 0 to "
+        f"{len(series) - 1}</figcaption></figure>"
     )

@@ -75,7 +75,8 @@ class View:
         """Which plane this is, for a title."""
         if self._depth is None or self.point is None:
             return ""
-        return f", {self.label(self._depth)} = {self.along(self._depth, np.array([self.point]))[0]:.4g}"
+        depth = self.along(self._depth, np.array([self.point]))[0]
+        return f", {self.label(self._depth)} = {depth:.4g}"
 
     @cached_property
     def _points(self) -> Array:
@@ -166,7 +167,7 @@ class View:
         axes.figure.colorbar(picture, cax=bar, label=quantity, extend=extend)
 
     def shade(self, axes: Any, inside: Array) -> None:
-        """Mark the points where ``inside`` holds. In a projection: along the whole line of sight."""
+        """Mark where ``inside`` holds. In a projection: all along the line of sight."""
         covered = self.select(-inside.astype(float)) < 0
         if self.is_line:
             axes.fill_between(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import os
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any, Callable
@@ -23,6 +24,7 @@ def connect(scheduler: str) -> Any:
     distributed = import_extra("distributed", "dask", "The option scheduler")
     if scheduler in _clients and _clients[scheduler].status == "running":
         return _clients[scheduler]
+    environment = dict(os.environ)
     try:
         if scheduler == "local":
             client = distributed.Client(
@@ -31,10 +33,20 @@ def connect(scheduler: str) -> Any:
         else:
             client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
+        if scheduler == "local":
+            raise InputError(
+                f"Dask's workers did not start ({error}). A script must keep its work under "
+                "if __name__ == '__main__':"
+            ) from None
         raise InputError(
             f"No Dask scheduler answers at {scheduler} ({error}). Give the address that "
             "'dask scheduler' prints, or 'local'."
         ) from None
+    finally:
+        # Starting workers sets OMP_NUM_THREADS and the like in this process too.
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        os.environ.update(environment)
     atexit.register(client.close)
     _clients[scheduler] = client
     return client

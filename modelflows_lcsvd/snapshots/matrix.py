@@ -19,6 +19,7 @@ from .sources import Region, chunk_shape, in_memory, is_dask, take_rows, whole
 
 # Blocks stay in the processor's cache between their product and their sums.
 _MEMORY_BLOCK = 8 << 20
+_BAND_RESULT = 1 << 20
 _FILE_BLOCK = 16 << 20
 _BLOCKS_PER_LIMIT = 8  # a block has several temporaries of its size
 _MOST_THREADS = 8  # memory traffic sets the pace beyond this
@@ -154,12 +155,14 @@ class Snapshots:
         times: range | None = None,
         only: Array | None = None,
         whole_rows: int = 0,
+        width: int = 0,
     ) -> Iterator[Band]:
         """One pass: ``function(block, *its rows of by_row)``, summed over time in each band.
 
         ``function`` must be picklable and return a tuple of arrays. ``combine`` replaces the
         sum of each. Bands without a row in ``only`` are not read. ``whole_rows`` asks for
-        blocks of about that many rows that span all of time.
+        blocks of about that many rows that span all of time. ``width``, the results for each
+        row, keeps a band's results small beside data in memory.
         """
         time_axis = self.layout.stored_axes.index("t")
         times = times or range(self.layout.snapshot_count)
@@ -167,6 +170,8 @@ class Snapshots:
         if whole_rows:
             chunks[time_axis] = len(times)
         budget = max(self.block_values, whole_rows * len(times))
+        if width and in_memory(self.array):
+            budget = min(budget, _BAND_RESULT * len(times) // (width * self.dtype.itemsize))
         regions, spans = plan(self.array.shape, chunks, time_axis, times, budget)
         row_shape = self.layout.row_shape
         if only is not None:

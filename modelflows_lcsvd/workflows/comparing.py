@@ -49,7 +49,10 @@ class Forecast(NamedTuple):
             f"{self.seconds:.2g} s" if self.seconds < 100 else f"{self.seconds / 60:,.0f} min"
         )
         verdict = "" if self.fits else ", which is more than is free or allowed"
-        return f"A full SVD would take roughly {duration} and {size_text(self.size)} of memory{verdict}."
+        return (
+            f"A full SVD would take roughly {duration} and {size_text(self.size)} of "
+            f"memory{verdict}."
+        )
 
 
 def _lapack_svd(matrix: Array) -> Array:
@@ -208,7 +211,7 @@ def compute_compare(settings: Settings, will_save: bool) -> Comparison:
     for count in progress.track(counts, "Timing the sensor counts", len(counts)):
         for method, function in (("lcSVD", lcsvd), ("OS-lcSVD", os_lcsvd)):
             with progress.listening(None):
-                # Tracing slows Python down, so it has a run of its own; a first one does the imports.
+                # Tracing is slow, so it has a run of its own; a first run does the imports.
                 if count == counts[0]:
                     function(loaded, sensors=count, **shared)
                 with _peak_memory() as peak:

@@ -208,7 +208,8 @@ def compute_sensor_count(settings: Settings, will_save: bool) -> CountResult:
     wanted = range(settings["min_sensors"], top + 1, settings["sensor_step"])
     if len(wanted) > _MOST_COUNTS:
         raise InputError(
-            f"The range has {len(wanted):,} counts; at most {_MOST_COUNTS} are tried. Raise sensor_step."
+            f"The range has {len(wanted):,} counts; at most {_MOST_COUNTS} are tried. "
+            "Raise sensor_step."
         )
     most_modes = modes_for(wanted[-1], fraction)
     if will_save:

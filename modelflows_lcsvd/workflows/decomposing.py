@@ -55,11 +55,13 @@ def _recipe(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
     if modes is not None and modes > instants:
         kept = " kept by snapshot_stride" if stride > 1 else ""
         raise InputError(
-            f"{modes} modes are more than the data has: there are {counted(instants, 'snapshot')}{kept}. Ask for fewer modes."
+            f"{modes} modes are more than the data has: there are "
+            f"{counted(instants, 'snapshot')}{kept}. Ask for fewer modes."
         )
     if modes is not None and modes > rows:
         raise InputError(
-            f"{modes} modes are more than {counted(sensors, 'sensor')} can give ({rows}: one for each "
+            f"{modes} modes are more than {counted(sensors, 'sensor')} can give ({rows}: one for "
+            "each "
             "sensor and component). Ask for fewer modes or more sensors."
         )
     if settings["mode_fraction"] is not None:

@@ -74,16 +74,19 @@ class FieldResult(Outcome):
         warnings = []
         if self._dead.any():
             warnings.append(
-                f"Dead (missing, empty or stuck at one value), so worked round: {listed(self._names[self._dead])}."
+                "Dead (missing, empty or stuck at one value), so worked round: "
+                f"{listed(self._names[self._dead])}."
             )
         if absent[~self._dead].any():
             gappy = self._names[absent.any(axis=1) & ~self._dead]
             warnings.append(
-                f"Worked round {counted(absent[~self._dead].sum(), 'empty cell')} in: {listed(gappy)}."
+                f"Worked round {counted(absent[~self._dead].sum(), 'empty cell')} in: "
+                f"{listed(gappy)}."
             )
         if blind.any():
             warnings.append(
-                f"No readings at {counted(blind.sum(), 'instant')}, where the field is only the mean: {listed(blind.nonzero()[0])}."
+                f"No readings at {counted(blind.sum(), 'instant')}, where the field is only the "
+                f"mean: {listed(blind.nonzero()[0])}."
             )
         spans = (high - low).reshape(len(self._noise), -1)
         margin = (
@@ -92,7 +95,8 @@ class FieldResult(Outcome):
         far = ((readings < low - margin) | (readings > high + margin)).any(axis=1)
         if far.any():
             warnings.append(
-                f"Far outside the range of the training data: {listed(self._names[far], 4)}. Check the units and the column order."
+                f"Far outside the range of the training data: {listed(self._names[far], 4)}. "
+                "Check the units and the column order."
             )
         return warnings
 

@@ -79,7 +79,10 @@ class Result(Outcome):
 
     def __repr__(self) -> str:
         sensors = "all" if self.sensors is None else len(self.sensors)
-        return f"Result(sensors={sensors}, modes={len(self.singular_values)}, rrmse_percent={self.rrmse_percent:.4g})"
+        return (
+            f"Result(sensors={sensors}, modes={len(self.singular_values)}, "
+            f"rrmse_percent={self.rrmse_percent:.4g})"
+        )
 
     def _masked(self, by_row: Array) -> Array:
         dropped = self._data.cleaning.dropped
