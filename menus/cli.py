@@ -24,11 +24,19 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         # An abbreviation that works today would break when a like-named option is added.
         super().__init__(*arguments, **{**keywords, "allow_abbrev": False})
+        # argparse knows -999 for a value, but would take -1e30 and -1,5 for flags.
+        self._negative_number_matcher = re.compile(r"-[.,]?\d")
 
     def error(self, message: str) -> NoReturn:
         word = re.search(r"(?:unrecognized arguments: |invalid choice: ')([\w-]+)", message)
         known = [*WORKFLOWS, "run", "info", "host", *(option.flag for option in OPTIONS.values())]
-        hint = did_you_mean(word[1], known) if word and word[1] not in known else ""
+        hint = (
+            did_you_mean(word[1], known)
+            if word and word[1] not in known and (word[1][0] == "-" or "choice" in message)
+            else ""
+        )
+        if not hint and re.match(r"unrecognized arguments: [^-]", message):
+            hint = " Join a list with commas, as in u,v, and quote a value that has spaces."
         raise InputError(f"{message}.{hint} See {self.prog} --help.")
 
 
@@ -41,7 +49,7 @@ def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
         }
         if option.is_switch:
             details["action"] = argparse.BooleanOptionalAction
-        elif option.name in ("forbidden", "data"):
+        elif option.name in ("forbidden", "data", "variables"):
             details["action"] = "append"
         parser.add_argument(option.flag, **details)
 

@@ -88,18 +88,19 @@ class Dialogue:
         """Load the data, asking what the file leaves open and what the user wants corrected."""
         reading: Settings = {}
         asking: list[str] = []
+        is_needed = False
         while True:
             for name in asking:
-                reading[name] = self._ask_reading_option(name, reading.get(name))
+                reading[name] = self._ask_reading_option(name, reading.get(name), is_needed)
             try:
                 with display.showing_progress():
                     data = load(path, **reading)
             except ChoiceNeeded as choice:
-                if choice.option in asking and reading[choice.option] is None:
+                if not choice.choices and choice.option in asking:
                     raise
                 say("The data can be read in more than one way:" if choice.choices else str(choice))
                 display.show_lines((f"  {value}", text) for value, text in choice.choices.items())
-                asking = [choice.option]
+                asking, is_needed = [choice.option], bool(choice.choices)
                 continue
             except InputError as error:
                 if not any(reading.get(name) for name in asking):
@@ -113,11 +114,13 @@ class Dialogue:
                 return data
             if not self.prompts.confirm("Is it the right file?", True):
                 return self._ask_data()
-            asking = ["variables", "axes"]
+            asking, is_needed = ["variables", "axes"], False
 
-    def _ask_reading_option(self, name: str, current: Any) -> Any:
+    def _ask_reading_option(self, name: str, current: Any, is_needed: bool) -> Any:
         option = OPTIONS[name]
         say(option.help)
+        if is_needed:
+            return self.prompts.ask(option.prompt, option.parse)
         default = option.as_text(current) or "as found"
         return self.prompts.ask(
             option.prompt, lambda text: option.parse(text) if text else current, default

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import files_in, summary_of
 
@@ -142,6 +143,7 @@ def test_typed_values(name, typed, value):
         ("mode_fraction", "150"),
         ("memory_limit", "2"),
         ("axes", "yxx"),
+        ("scaling", "1,5"),
         ("forbidden", "x>1"),
     ],
     ids=lambda value: str(value)[:12],
@@ -179,3 +181,12 @@ def test_help_imports_nothing_heavy():
         text=True,
     )
     assert modelflows_lcsvd.__version__ in done.stdout and "numpy" not in done.stderr
+
+
+def test_lists_and_negative_numbers_in_flags(flow, cli):
+    np.savez("a.npz", UALL=flow[0], VALL=flow[1])
+    assert "--variables UALL,VALL" in cli("info", "a.npz")[1]
+    for flags in (["--variables", "UALL VALL"], ["--variables", "UALL", "--variables", "VALL"]):
+        assert "2: UALL, VALL" in cli("info", "a.npz", *flags, "--missing-value", "-9,99e2")[1]
+    assert "no variable 'UALL W'" in cli("info", "a.npz", "--variables", "UALL W")[1]
+    assert "with commas" in cli("info", "a.npz", "--variables", "UALL", "VALL")[1]

@@ -131,3 +131,7 @@ def test_demands_that_cannot_be_met_are_named(flow, method, options, message):
 @pytest.mark.parametrize("sensors", [1, 2, 126])
 def test_the_fewest_and_the_most_sensors(flow, sensors):
     assert len(set(os_lcsvd(flow, sensors=sensors).sensors)) == sensors
+
+
+def test_a_box_that_misses_the_data_is_pointed_out(flow_file):
+    assert "hold no point" in lcsvd(flow_file, forbidden="x=100:200").warnings[0]

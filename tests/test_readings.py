@@ -87,7 +87,9 @@ def test_dead_sensors_and_empty_cells_are_worked_round(trained):
 
 
 def test_other_units_are_noticed(trained):
-    assert "units and the column order" in reconstruct("plan", 1000 * trained[2]).warnings[0]
+    right, wrong = (reconstruct("plan", unit * trained[2]) for unit in (1, 1000))
+    assert "units and the column order" in wrong.warnings[0]
+    assert wrong.summary["expected_rrmse_percent"] == right.summary["expected_rrmse_percent"]
 
 
 def test_known_noise_helps_and_is_in_the_expected_error():
@@ -193,3 +195,28 @@ def test_a_newer_format_asks_for_an_upgrade(trained):
         file.attrs["format_version"] = 2
     with pytest.raises(InputError, match="format version 2.*Upgrade"):
         reconstruct("plan", trained[2])
+
+
+@pytest.mark.parametrize("fault", ["dies", "swapped", "sign"])
+def test_readings_that_disagree_are_noticed(trained, fault):
+    result, _, readings = trained
+    if fault == "dies":
+        readings[0, 1, 15:] = 0.9
+    elif fault == "swapped":
+        readings[:, [0, 1]] = readings[:, [1, 0]]
+    else:
+        readings[1] = 2.3 - readings[1]
+    (warning,) = reconstruct(result, readings).warnings
+    assert ("sensor_1_c1" if fault == "dies" else "disagree") in warning
+
+
+def test_sound_readings_of_a_turbulent_jet_get_no_warning(real_data):
+    known, further = np.split(np.load(real_data / "jet" / "jet.npy"), [350], axis=-1)
+    result = os_lcsvd(known, sensors=20)
+    assert reconstruct(result, readings_of(further, result.sensors)).warnings == []
+
+
+def test_a_matrix_laid_out_like_the_csv(trained):
+    table = pandas.read_csv("plan/readings.csv")
+    fields = [reconstruct("plan", given).reconstruction() for given in (table, table.to_numpy())]
+    np.testing.assert_array_equal(*fields)

@@ -292,3 +292,20 @@ def test_positions(flow_file, text, expected):
     else:
         with pytest.raises(InputError, match=expected):
             lcsvd(flow_file, positions=write("p.csv", text))
+
+
+def test_times_that_may_be_read_as_data_are_pointed_out():
+    rows = pandas.DataFrame(matrix(FLOW).T).add_prefix("P")
+    rows.set_axis(pandas.Index(np.arange(6) / 10, name="Aika (s)")).to_csv("unit.csv")
+    rows.set_axis(pandas.Index(np.arange(6) / 10, name="Aika")).to_csv("column.csv")
+    np.savetxt("row.csv", np.vstack([np.arange(6) / 10, matrix(FLOW)]), delimiter=",")
+    assert load("unit.csv").axes == "tp"
+    assert "first column rises" in load("column.csv").warnings[0]
+    assert "first row rises" in load("row.csv").warnings[0]
+
+
+def test_a_series_that_changes_its_units_is_refused():
+    for instant, unit in enumerate(["m/s", "m/s", "m/s", "mm/s"]):
+        write(f"a{instant}.csv", piv_text(instant, f"x,y,u [{unit}],v [{unit}]"))
+    with pytest.raises(InputError, match="a3.csv gives u in mm/s, and a0.csv in m/s"):
+        load(".")

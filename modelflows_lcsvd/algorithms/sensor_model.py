@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,16 @@ class SensorModel:
     def field(self, readings: Array, noise: Array) -> LowRank:
         weights = self.estimator.weights(readings, noise)
         return LowRank(self.layout, self.basis, weights.T, self.mean)
+
+    @cached_property
+    def _unseen_variance(self) -> float:
+        valid_rows = np.count_nonzero(~np.isnan(self.mean))
+        scales = np.unique(self.estimator.reading_scale) ** 2
+        return float(self.error_variance.sum() / valid_rows / scales.mean())
+
+    def misfit(self, readings: Array, noise: Array) -> Array:
+        instants = self.layout.snapshot_count
+        return self.estimator.misfit(readings, noise, instants, self._unseen_variance)
 
     def expected_error(self, noise: Array, live: Array) -> Array:
         """(rows,): the standard deviation of the error on flows like the training data."""

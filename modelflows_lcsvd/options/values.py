@@ -136,7 +136,7 @@ def _items(value: Any, separators: str) -> list[Any]:
 
 
 def names(value: Any) -> list[str]:
-    parsed = [text(item) for item in _items(value, "[,;]")]
+    parsed = [text(name) for item in _items(value, "[,;]") for name in _items(item, "[,;]")]
     if len(set(parsed)) < len(parsed):
         raise InputError("a name is given twice.")
     return parsed
@@ -147,7 +147,10 @@ def counts(value: Any) -> list[int]:
 
 
 def _numbers(value: Any, parse: Parser) -> list[float]:
-    """A lone comma between digits is a decimal comma; any other separates values."""
+    """A lone comma is a decimal comma after 0, and else ambiguous; others separate values."""
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d*,\d+", value.strip()):
+        one, two = value.replace(",", "."), value.replace(",", "; ")
+        raise InputError(f"'{value}' is ambiguous; write {one} for one value, or '{two}' for two.")
     listed_by_commas = isinstance(value, str) and not re.search(r"[;\s]", value.strip())
     listed_by_commas = listed_by_commas and ("." in value or value.count(",") > 1)
     return [parse(item) for item in _items(value, "," if listed_by_commas else r",?\s+|;")]

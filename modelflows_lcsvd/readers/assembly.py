@@ -68,7 +68,7 @@ def assemble(
     ]
     if unplaced:
         notes.append(f"Not used as coordinates, since they fit no axis: {listed(unplaced)}.")
-    warnings = []
+    warnings = list(source.contents.warnings)
     if source.strays:
         warnings.append(
             f"Left out {counted(len(source.strays), 'stray file')}: "

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..snapshots import Array
-from .contents import Contents, Coordinate, Variable, velocity_among
+from .contents import Contents, Coordinate, Variable, split_unit, velocity_among
 from .point_grid import PointGrid, find_grid
 from .table import Table, read_table
 
@@ -19,22 +19,14 @@ _INDEX = re.compile(
     r"|#|unnamed: ?\d+|index|idx|id|no\.?|nr\.?|row|sample|(node|cell|point)[ _]?(number|id)?"
 )
 _TIME = re.compile(
-    r"t|t_m?s|time(_?\w{1,2}|[ _]?step|stamp)?|date(time)?|frame|snapshot|instant|step"
+    r"t|t_m?s|time(_?\w{1,2}|[ _]?step|stamp)?|date(time)?"
+    r"|frame|snapshot|instant|step|tiempo|temps|tempo|zeit"
 )
 _COORDINATE = re.compile(
     r"(?:(?:coordinate|position|pos)[ _]?)?([xyz])"
     r"(?:[ _-]?(?:coord(?:inate)?|pos(?:ition)?|mm|m|px))?|points[:_]([012])"
 )
 _QUALITY = re.compile(r"chc|isvalid|flags?|mask|vector type")
-
-
-def split_unit(heading: str) -> tuple[str, str]:
-    """``x [mm]``, ``x(mm)`` and Tecplot's ``X mm`` as a name and a unit."""
-    heading = heading.strip().strip("\"'")
-    match = re.fullmatch(r"(.+?)\s*[\[(]\s*(.*?)\s*[\])]", heading) or re.fullmatch(
-        r"([XYZUVWxyzuvw]) +(\S{1,2}|pixels?|\S+/\S+)", heading
-    )
-    return (match[1], match[2]) if match else (heading, "")
 
 
 def role_of(heading: str) -> str:
@@ -44,6 +36,8 @@ def role_of(heading: str) -> str:
     if coordinate:
         return coordinate[1] or "xyz"[int(coordinate[2])]
     if _TIME.fullmatch(name.lower()) and unit.upper().lstrip("°") not in ("K", "C"):
+        return "t"
+    if unit.lower() in ("s", "ms", "sec"):
         return "t"
     if _INDEX.fullmatch(name.lower()):
         return "index"
@@ -204,11 +198,14 @@ def _contents(columns: _Columns, variables: list[Variable]) -> Contents:
 
 
 def _one_instant(columns: _Columns, fields: dict[str, Array]) -> Contents:
-    grid = columns.grid()
+    grid, units = columns.grid(), dict(map(split_unit, columns.headings))
     details = {"slow": True, "axes": grid.axes, "coordinates": columns.coordinates(grid)}
     contents = _contents(
         columns,
-        [Variable.of(name, grid.arrange(values), **details) for name, values in fields.items()],
+        [
+            Variable.of(name, grid.arrange(values), unit=units.get(name, ""), **details)
+            for name, values in fields.items()
+        ],
     )
     if columns.numbers("t"):
         times = columns.table.values[:, columns.numbers("t")[0]]
@@ -267,6 +264,18 @@ def _matrix(columns: _Columns, instant: bool) -> Contents:
     contents = _contents(
         columns, [Variable.of("table", values, axes=axes, coordinates=coordinates)]
     )
+    # A profile may really be linear, so these are warnings and not refusals.
+    if axes is None and min(values.shape) > 1:
+        if steps_evenly(values[:, 0]) and not steps_evenly(values[:, 1]):
+            contents.warnings.append(
+                "The first column rises in even steps, but is read as data. If it is the time "
+                "or a coordinate, name it t or x."
+            )
+        if columns.table.header is None and steps_evenly(values[0]) and not steps_evenly(values[1]):
+            contents.warnings.append(
+                "The first row rises in even steps, but is read as data. If it holds the times, "
+                "delete it."
+            )
     unused = [
         name or "the first"
         for n, name in enumerate(columns.headings)

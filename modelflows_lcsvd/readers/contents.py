@@ -53,6 +53,7 @@ class Variable:
     components: tuple[str, ...] = ()  # names along its component axis
     mesh: Any = None
     on_cells: bool = False
+    unit: str = ""
 
     @classmethod
     def of(cls, name: str, array: Any, **details: Any) -> Variable:
@@ -91,19 +92,20 @@ class Contents:
     preferred: list[str] = field(default_factory=list)  # what the format's custom makes the data
     others: dict[str, str] = field(default_factory=dict)  # what else is there, described
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     instants: list[Instant] = field(default_factory=list)  # if it is an index of a series
     time: float | None = None
 
     def find(self, name: str) -> list[Variable]:
         """The variable of that name, or the components of a vector such as ``U:0, U:1``."""
         wanted = name.lower()
-        bare = re.sub(r"\s*[\[(].*", "", wanted)
+        bare = split_unit(name)[0].lower()
         for matches in (
             lambda known: known == name,
             lambda known: known.lower().replace("/", ".") == wanted.strip("/").replace("/", "."),
             lambda known: re.fullmatch(re.escape(wanted) + r"[:_]\d", known.lower()),
             lambda known: leaf(known).lower() == wanted,
-            lambda known: known.lower() in (bare, bare.split(" ")[0]),
+            lambda known: known.lower() == bare,
         ):
             found = [variable for known, variable in self.variables.items() if matches(known)]
             if len(found) == 1 or (found and all(re.search(r"[:_]\d$", v.name) for v in found)):
@@ -112,6 +114,8 @@ class Contents:
                 raise InputError(
                     f"'{name}' could be {listed(v.name for v in found)}. Give the full name."
                 )
+        if " " in name and all(word in self.variables for word in name.split()):
+            return [self.variables[word] for word in name.split()]  # listed as in MATLAB's save
         if name in self.others:
             raise InputError(
                 f"'{name}' in {self.name} is {self.others[name]}, not an array of numbers."
@@ -128,7 +132,7 @@ class Contents:
         elif self.preferred or len(self.candidates) == 1:
             chosen = [self.variables[name] for name in self.preferred or self.candidates]
         elif self.candidates:
-            example = ",".join(velocity_among(self.candidates) or self.candidates[:1])
+            example = ",".join(_likely_components(self.candidates))
             raise ChoiceNeeded(
                 f"Several arrays in {self.name} could be the data: "
                 f"{listed(self._described(self.candidates), 20)}. Name the components with the "
@@ -169,6 +173,15 @@ def check_real(dtype: np.dtype[Any], what: str) -> None:
         raise InputError(f"{what} holds {dtype.name} values, not numbers.")
 
 
+def split_unit(heading: str) -> tuple[str, str]:
+    """``x [mm]``, ``x(mm)`` and Tecplot's ``X mm`` as a name and a unit."""
+    heading = heading.strip().strip("\"'")
+    match = re.fullmatch(r"(.+?)\s*[\[(]\s*(.*?)\s*[\])]", heading) or re.fullmatch(
+        r"([XYZUVWxyzuvw]) +([mck\u00b5]?m|px|pixels?|\S+/\S+)", heading
+    )
+    return (match[1], match[2]) if match else (heading, "")
+
+
 def leaf(name: str) -> str:
     return re.split(r"[./]", name)[-1]
 
@@ -180,6 +193,15 @@ def velocity_among(names: Iterable[str]) -> list[str]:
         if len(found) > 1:
             return found
     return []
+
+
+def _likely_components(names: Sequence[str]) -> list[str]:
+    """For a hint: the velocity, or names such as UALL and VALL, or else the first name."""
+    for name in names:
+        twins = [o for o in names if o[0].lower() in "uvw" and o[1:] == name[1:]]
+        if len(twins) > 1:
+            return velocity_among(names) or twins
+    return velocity_among(names) or list(names[:1])
 
 
 def _direction(name: str) -> str | None:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, did_you_mean, listed
+from ..errors import InputError, listed
 from ..snapshots import Array, Layout
 from ..snapshots.cleaning import missing
 from ..text import shape_text
-from .columns import counts_rows, read_text, role_of, split_unit
-from .contents import check_real
+from .columns import counts_rows, read_text, role_of
+from .contents import check_real, split_unit
 from .formats import format_of, named_faults, read_file
 from .objects import as_array, frame_table
 from .table import Table, read_table
@@ -168,6 +168,8 @@ def read_readings(given: Any, names: Sequence[Sequence[str]]) -> Array:
         and found.ndim <= 2
     ):
         readings = found.reshape(*shape, -1)
+    elif found.ndim == 2 and found.shape[1] == shape[0] * shape[1] != len(found):
+        readings = found.reshape(-1, *shape[::-1]).T  # laid out like readings.csv
     else:
         raise InputError(
             f"The readings have the shape {shape_text(found.shape)}. These sensors need "
@@ -212,8 +214,8 @@ def _readings_in(table: Table, names: Sequence[Sequence[str]]) -> Array:
             readings[wanted[key(heading)]] = values[:, number]
         elif _key(heading).startswith("sensor"):
             raise InputError(
-                f"{table.name}: no sensor gives '{heading}'.{did_you_mean(heading, in_file_order)} "
-                "Check that the readings belong to these results."
+                f"{table.name}: no sensor gives '{heading}'. Sensors count from 0: the columns are "
+                f"{in_file_order[0]} to {in_file_order[-1]}."
             )
     if not seen:
         raise InputError(

@@ -29,7 +29,7 @@ class _Files:
     """(instants, [components,] *space). A file is read whole, each time that it is needed."""
 
     instants: Sequence[Instant]
-    names: list[str]
+    units: dict[str, str]  # of the chosen variables, by name
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     places: dict[str, Array]  # of the first file, which the others must share
@@ -58,13 +58,19 @@ class _Files:
     def _read(self, number: int) -> Array:
         instant, first = self.instants[number], self.instants[0].name
         contents = instant.read()
-        chosen = contents.choose(self.names)
+        chosen = contents.choose(list(self.units))
         space = self.shape[1 + (len(chosen) > 1) :]
         if _squeezed(chosen[0].shape) != space:
             raise InputError(
                 f"{instant.name} has another size ({shape_text(chosen[0].shape)}) than {first} "
                 f"({shape_text(space)}). Remove it from the series, or export it again."
             )
+        for variable, unit in zip(chosen, self.units.values()):
+            if unit and variable.unit and variable.unit.lower() != unit.lower():
+                raise InputError(
+                    f"{instant.name} gives {variable.name} in {variable.unit}, and {first} in "
+                    f"{unit}. Export all instants in the same units."
+                )
         if contents.time is not None:
             self.times[number] = contents.time
         parts = [variable.values().reshape(space) for variable in chosen]
@@ -114,7 +120,7 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
     times = np.array([np.nan if instant.time is None else instant.time for instant in instants])
     files = _Files(
         instants,
-        [v.name for v in chosen],
+        {v.name: v.unit for v in chosen},
         (len(instants), *shape),
         dtype,
         _places(first),

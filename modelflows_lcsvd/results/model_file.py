@@ -64,6 +64,10 @@ def find_model(results: Path) -> Path:
     if not results.exists():
         raise InputError(f"The results folder {results} does not exist. Check the path.")
     path = results / MODEL_FILE if results.is_dir() else results
+    if path.suffix != ".h5":
+        raise InputError(
+            f"{results} is no sensor model. Give the results folder, then the readings."
+        )
     if not path.is_file():
         _check_folder_version(results)
         raise InputError(

@@ -7,6 +7,7 @@ import platform
 import sys
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Callable, TypeVar
@@ -23,6 +24,7 @@ from ..results.paraview import require_pyvista
 from ..results.plates import Plate, save_plates, show_plates
 from ..results.report import Report
 from ..snapshots import Array, Layout
+from ..threads import one_blas_thread
 from ..version import __version__
 from .loading import with_reading_options
 
@@ -176,16 +178,16 @@ def perform(
     will_save = always_save or settings["output"] is not None
     if will_save:
         check_saving(settings)
-    started = time.perf_counter()
-    outcome = compute(settings, will_save)
-    outcome._seconds["in all" if workflow.name == "compare" else "reading and computing"] = (
-        time.perf_counter() - started
-    )
-    if will_save:
-        # The work is done; if another run took the name meanwhile, this one gets a suffix.
-        outcome.save(_free_name(settings["output"]))
-    elif settings["show"]:
-        show_plates(outcome._plates())
+    # Dask forks to replace a lost local worker, which hangs OpenBLAS if its threads are at work.
+    with one_blas_thread() if settings.get("scheduler") else nullcontext():
+        started = time.perf_counter()
+        outcome = compute(settings, will_save)
+        outcome._seconds["reading and computing"] = time.perf_counter() - started
+        if will_save:
+            # The work is done; if another run took the name meanwhile, this one gets a suffix.
+            outcome.save(_free_name(settings["output"]))
+        elif settings["show"]:
+            show_plates(outcome._plates())
     return outcome
 
 

@@ -49,6 +49,9 @@ def solve(
             )
         return weigh(data, settings.get("subtract_mean", False), scaling, weights)
 
+    if rig.forbidden is not None and not rig.forbidden.any():
+        remark = "The forbidden regions hold no point of the data. Check their units."
+        data = replace(data, warnings=(*data.warnings, remark))
     fills = settings["gaps"] == "fill"
     if not (
         fills

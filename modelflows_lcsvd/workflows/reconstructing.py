@@ -28,6 +28,7 @@ from .outcome import Outcome, Table, perform
 from .result import MODEL_ARRAYS, Result
 
 RECONSTRUCT = WORKFLOWS["reconstruct"]
+_MOST_MISFIT = 6  # standard deviations
 _STUCK_INSTANTS = 10  # a reading that holds one value for a whole record this long is dead
 
 
@@ -94,9 +95,17 @@ class FieldResult(Outcome):
         ).reshape(-1, 1)
         far = ((readings < low - margin) | (readings > high + margin)).any(axis=1)
         if far.any():
+            instant = (np.nan_to_num(np.abs(readings[far][0] - low[far][0]))).argmax()
             warnings.append(
-                f"Far outside the range of the training data: {listed(self._names[far], 4)}. "
-                "Check the units and the column order."
+                f"Far outside the range of the training data: {listed(self._names[far], 4)} (the "
+                f"first reads {readings[far][0, instant]:.4g} at instant {instant}). Check the "
+                "units and the column order."
+            )
+        elif (misfit := model.misfit(readings, self._noise)).max() > _MOST_MISFIT:
+            warnings.append(
+                f"The readings disagree with each other, {self._names[misfit.argmax()]} the most, "
+                "so the error may be far above the expected one. Check that probe, the signs and "
+                "the column order, and that sensor_noise is given."
             )
         return warnings
 
@@ -117,13 +126,14 @@ class FieldResult(Outcome):
         return self._layout.to_field(self._error_by_row)
 
     def _findings(self) -> dict[str, Any]:
-        weights, energy = self._field.temporal, 0.0
-        for rows, band in self._field.bands():
-            energy += _energy(band, np.nan_to_num(self._model.mean[rows]), weights)
+        # Over the training data's size, so that wrong readings cannot make the figure look good.
+        energy = np.nansum(np.square(self._model.mean, dtype=float))
+        for _, band in self._field.bands():
+            energy += np.einsum("ij,ij->", band, band, dtype=float) / self._layout.snapshot_count
         return {
             "shape": list(self._field.shape_as(self._layout.axes)),
             "sensors": len(self.sensors),
-            "snapshots": len(weights),
+            "snapshots": len(self._field.temporal),
             "expected_rrmse_percent": percent_of(np.nansum(self._error_by_row**2), energy),
             "sensor_noise": self._noise.tolist(),
             "dead_readings": self._names[self._dead].tolist(),
@@ -172,15 +182,6 @@ class FieldResult(Outcome):
 
     def _tables(self) -> dict[str, Table]:
         return {"Sensors": sensor_columns(self._layout, self.sensors)}
-
-
-def _energy(basis: Array, mean: Array, weights: Array) -> float:
-    """The mean over the instants of ``|mean + basis.T @ weights|²``."""
-    basis, mean = basis.astype(float, copy=False), mean.astype(float)
-    moments = weights.T @ weights / len(weights)
-    return float(
-        mean @ mean + 2 * weights.mean(axis=0) @ (basis @ mean) + np.vdot(basis @ basis.T, moments)
-    )
 
 
 @RECONSTRUCT.declare
