@@ -3,7 +3,7 @@
 python benchmarks/files.py command|large|series
 
 The files are made in the temporary folder and removed; "large" needs 22 GB there. They are
-timed from the system's file cache, where a slow disk cannot hide our own cost.
+timed just after being written, so mostly from the system's file cache.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ from flows import made_flow, made_rows
 from modelflows_lcsvd import load
 
 SPACE = (2, 111, 301)
+RESIDENT_CAP = 1e9
 COMMAND = [sys.executable, "-m", "lcsvd_menus"]
 LOADERS = {
     ".npy": "import sys, numpy; numpy.load(sys.argv[1])",
@@ -31,13 +32,15 @@ LOADERS = {
 }
 
 
-def timed(command: list[str]) -> tuple[float, float]:
-    """Seconds, and the peak resident memory in MB, sampled every 10 ms."""
+def timed(command: list[str], cap: float = np.inf) -> tuple[float, float]:
+    """Seconds, and the peak resident memory in MB, sampled every 10 ms. Ended above ``cap``."""
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, process.memory_info().rss)
+        if peak > cap:
+            process.kill()
         time.sleep(0.01)
     if process.returncode:
         raise SystemExit(f"Exit code {process.returncode}: {' '.join(command)}")
@@ -47,7 +50,7 @@ def timed(command: list[str]) -> tuple[float, float]:
 def run_workflow(path: Path, workflow: str, *flags: str) -> tuple[float, float]:
     output = path.with_name("results")
     try:
-        return timed([*COMMAND, workflow, str(path), "--output", str(output), *flags])
+        return timed([*COMMAND, workflow, str(path), "--output", str(output), *flags], RESIDENT_CAP)
     finally:
         shutil.rmtree(output, ignore_errors=True)
 

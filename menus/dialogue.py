@@ -12,7 +12,7 @@ from modelflows_lcsvd.readers.listing import list_files
 from modelflows_lcsvd.results.folder import check_output
 from modelflows_lcsvd.results.model_file import find_model
 from modelflows_lcsvd.snapshots import Snapshots
-from modelflows_lcsvd.workflows.comparing import forecast
+from modelflows_lcsvd.workflows.full_svd import forecast
 from modelflows_lcsvd.workflows.loading import describe, load
 from modelflows_lcsvd.workflows.outcome import Outcome
 from modelflows_lcsvd.workflows.running import execute

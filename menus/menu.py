@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from modelflows_lcsvd import InputError, __version__
+from modelflows_lcsvd import __version__
 from modelflows_lcsvd.options import WORKFLOWS
 
 from .display import explain, say
@@ -42,7 +42,7 @@ def run_menu() -> int:
                 sys.stderr,
             )
             return code if name == "exit" and code is not None else 2
-        except (InputError, MemoryError, OSError) as error:
+        except Exception as error:
             say(f"\nError: {explain(error)}")
             code = 2
 

@@ -190,3 +190,8 @@ def test_lists_and_negative_numbers_in_flags(flow, cli):
         assert "2: UALL, VALL" in cli("info", "a.npz", *flags, "--missing-value", "-9,99e2")[1]
     assert "no variable 'UALL W'" in cli("info", "a.npz", "--variables", "UALL W")[1]
     assert "with commas" in cli("info", "a.npz", "--variables", "UALL", "VALL")[1]
+
+
+def test_points_listed_in_yaml(flow_file):
+    text = "workflow: lcsvd\ndata: ../flow.mat\npositions: [3, 50]\nfigures: off"
+    assert list(run(config("a.yaml", text)).sensors) == [3, 50]

@@ -7,7 +7,7 @@ from support import SAMPLE, files_in, low_rank, optimum, summary_of, wake
 
 from modelflows_lcsvd import InputError, compare, lcsvd, sensor_count
 from modelflows_lcsvd.algorithms.counts import suggested_tolerance
-from modelflows_lcsvd.workflows import comparing
+from modelflows_lcsvd.workflows import full_svd
 
 
 def test_the_sample_wake_has_an_elbow_and_never_stalls():
@@ -103,7 +103,7 @@ def test_compare(flow, flow_file, cli):
 
 
 def test_a_full_svd_that_does_not_fit_is_skipped_or_refused(flow, monkeypatch):
-    monkeypatch.setattr(comparing, "free_memory", lambda: 1000)
+    monkeypatch.setattr(full_svd, "free_memory", lambda: 1000)
     result = compare(flow, sensor_counts=[10], output="out")
     assert result.table["method"] == ["lcSVD", "OS-lcSVD"] and "skipped" in result.warnings[0]
     with pytest.raises(InputError, match="more than is free"):

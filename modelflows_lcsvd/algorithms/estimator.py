@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..snapshots import Array
-from .factors import descending_eigh, leading_rows
+from .factors import centred, descending_eigh, leading_rows
 
 _RIDGES = 10.0 ** np.arange(-14, 1.1, 0.5)  # times the readings' energy
 _BLOCKS = 5
@@ -115,7 +115,7 @@ def train(readings: Array, sample: Array, scales: Array, noise: Array) -> Traini
     """
     flat = readings.reshape(-1, readings.shape[-1])
     scale = np.repeat(scales, readings.shape[1])
-    sensed, sample = _centred(flat) / scale[:, None], _centred(sample)
+    sensed, sample = centred(flat) / scale[:, None], centred(sample)
     ridges = _RIDGES * (np.vdot(sensed, sensed) or 1)
     levels = [0, *sorted({max(round(share * len(flat)), 1) for share in _FLATTENED_SHARES})]
     leading = leading_rows(sample, 2 * len(flat))
@@ -148,11 +148,7 @@ def train(readings: Array, sample: Array, scales: Array, noise: Array) -> Traini
         np.exp(np.log(errors[:, choice]).mean(axis=0)),
         gains[:, choice].mean(axis=0),
     )
-    return Training(estimator, _centred(rooted(temporal[:, :rank]).T).T, not levels[choice])
-
-
-def _centred(matrix: Array) -> Array:
-    return matrix - matrix.mean(axis=1, keepdims=True)
+    return Training(estimator, centred(rooted(temporal[:, :rank]).T).T, not levels[choice])
 
 
 def _folds(instants: int) -> Iterator[tuple[Array, slice]]:
@@ -190,10 +186,10 @@ def _validate(
     """One fold's error, (levels, ridges), and noise gain, (levels, ridges, components)."""
     known, unseen = fold
     seen = sensed[:, known]
-    values, vectors = _modes_of(_centred(leading[:, known]))
+    values, vectors = _modes_of(centred(leading[:, known]))
     vectors = vectors[:, : levels[-1]]
     new = sensed[:, unseen] - seen.mean(axis=1, keepdims=True)
-    seen = _centred(seen)
+    seen = centred(seen)
     # Zeros at the unseen instants save a copy of the sample; the last column takes its mean.
     right = np.zeros((sensed.shape[1], len(seen) + vectors.shape[1] + 1))
     right[known] = np.column_stack([seen.T, vectors, np.full(len(known), 1 / len(known))])

@@ -27,6 +27,10 @@ def wide_svd(matrix: Array, needed: int | None = None) -> tuple[Array, Array, Ar
     return spatial[:needed].T, values[:needed], temporal[:, :needed]
 
 
+def centred(matrix: Array) -> Array:
+    return matrix - matrix.mean(axis=1, keepdims=True)
+
+
 def descending_eigh(symmetric: Array) -> tuple[Array, Array]:
     values, vectors = np.linalg.eigh(symmetric)
     return np.maximum(values[::-1], 0), np.ascontiguousarray(vectors[:, ::-1])

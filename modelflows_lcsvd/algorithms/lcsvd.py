@@ -111,11 +111,7 @@ def sensed_matrix(
     sensed = weighting.weighted(readings, data.layout.rows_of(points))
     sensed = sensed.reshape(-1, readings.shape[-1])
     size = math.sqrt(np.einsum("ij,ij->", sensed, sensed))
-    return (_centred(sensed) if weighting.subtract_mean else sensed), size
-
-
-def _centred(matrix: Array) -> Array:
-    return matrix - matrix.mean(axis=1, keepdims=True)
+    return (factors.centred(sensed) if weighting.subtract_mean else sensed), size
 
 
 def numerical_rank(values: Array, size: float, dtype: np.dtype) -> int:
@@ -171,7 +167,7 @@ def _triangle_of(block: Block, *metric: Array, kept: slice, centre: bool) -> Sum
     for weights in metric:
         values *= weights[:, None]
     energy = np.vdot(values, values)
-    values = (_centred(values) if centre else values)[:, kept]
+    values = (factors.centred(values) if centre else values)[:, kept]
     if np.isfinite(energy) and len(values) > values.shape[1]:
         values = np.linalg.qr(values, mode="r")
     return values, np.array([energy, peak * peak])

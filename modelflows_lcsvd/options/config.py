@@ -72,13 +72,10 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
         return value
     if isinstance(value, list):
         return [_anchored(key, item, folder) for item in value]
-    if (
-        not isinstance(value, str)
-        or not value.strip()
-        or value.strip().isdigit()
-        and key in ("positions", "mounted")
-    ):
+    if not isinstance(value, str) or not value.strip():
         return value
+    if key in ("positions", "mounted") and value.isdecimal():
+        return int(value)  # a point in a YAML list
     name = os.path.expanduser(value)
     # A relative path written on Windows still works on the cluster.
     if not os.path.exists(folder / name):

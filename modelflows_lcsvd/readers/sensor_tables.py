@@ -1,26 +1,22 @@
-"""The user's files about sensors: their positions and their readings."""
+"""What positions and readings share: they come as a table or an array, with names typed freely."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listed
-from ..snapshots import Array, Layout
-from ..snapshots.cleaning import missing
-from ..text import shape_text
-from .columns import counts_rows, read_text, role_of
+from ..snapshots import Array
+from .columns import read_text
 from .contents import check_real, split_unit
 from .formats import format_of, named_faults, read_file
 from .objects import as_array, frame_table
 from .table import Table, read_table
 
 
-def _table_or_array(given: Any, name: str) -> Table | Array:
+def table_or_array(given: Any, name: str) -> Table | Array:
     if not isinstance(given, Path):
         found = frame_table(given, name) or np.asarray(as_array(given, name))
         if not isinstance(found, Table):
@@ -32,194 +28,5 @@ def _table_or_array(given: Any, name: str) -> Table | Array:
         return read_file(given, instant=True).choose(None)[0].values()
 
 
-def _key(heading: str) -> str:
+def column_key(heading: str) -> str:
     return re.sub(r"[\s_-]+", "_", split_unit(heading)[0].strip().lower())
-
-
-def read_positions(given: Any, layout: Layout, option: str) -> Array:
-    """Points from a table with columns of sensors.csv, or from an array of points."""
-    found = _table_or_array(given, option)
-    if isinstance(found, Table):
-        points = _points_in(found, layout)
-    elif isinstance(given, Path) or found.ndim != 1 or found.dtype == bool:
-        raise InputError(
-            f"{option} must be a table with named columns, such as sensors.csv, or in Python a "
-            "flat array of points, such as result.sensors."
-        )
-    else:
-        points = _indices(found, layout.point_count, f"{option}: point")
-    distinct, counts = np.unique(points, return_counts=True)
-    if not len(points):
-        raise InputError(f"{option} holds no sensor.")
-    if counts.max() > 1:
-        twins = np.flatnonzero(points == distinct[counts.argmax()])
-        raise InputError(
-            f"{option}: sensors {twins[0]} and {twins[1]} fall on the same grid point. Remove one."
-        )
-    return points
-
-
-def _indices(values: Array, length: int, what: str) -> Array:
-    wrong = ~((values >= 0) & (values < length) & (values == np.round(values)))
-    if wrong.any():
-        raise InputError(
-            f"{what} {values[wrong][0]:g} is not a whole number from 0 to {length - 1}. "
-            "Indices count from 0."
-        )
-    return values.astype(np.int64)
-
-
-def _points_in(table: Table, layout: Layout) -> Array:
-    """Every complete set of columns gives the points, and all such sets must agree."""
-    index_names = [f"{axis}_index" for axis in layout.grid_axes]
-    own = ["sensor", "point", *index_names, *sorted(layout.coordinates)]
-    headings = table.header
-    if headings is None and table.values.shape[1] - len(own) in (0, 1):
-        # A copy of sensors.csv without its header; its sets of columns vouch for each other.
-        headings = ["index", *own][-table.values.shape[1] :]
-    columns = {}
-    for number, heading in enumerate(headings or ()):
-        role = role_of(heading)
-        columns[role if role in ("x", "y", "z") else _key(heading)] = table.values[:, number]
-
-    found = {}
-    if "point" in columns:
-        found["point"] = _indices(columns["point"], layout.point_count, f"{table.name}: point")
-    if all(name in columns for name in index_names):
-        index = [
-            _indices(columns[name], n, f"{table.name}: {name}")
-            for name, n in zip(index_names, layout.grid_shape)
-        ]
-        found[listed(index_names)] = np.ravel_multi_index(index, layout.grid_shape)
-    places = {axis: columns[axis] for axis in sorted(layout.coordinates) if axis in columns}
-    if places and len(places) == len(layout.coordinates):
-        nearest = _nearest(places, layout, table.name)
-        first = next(iter(found.values()), nearest)
-        # Points of a mesh may share a place, and then the indices tell them apart.
-        same = all(
-            np.array_equal(a, b)
-            for a, b in zip(
-                layout.coordinates_of(first).values(), layout.coordinates_of(nearest).values()
-            )
-        )
-        found[listed(places)] = first if same else nearest
-    if not found:
-        ways = [
-            "point",
-            ",".join(index_names),
-            *([",".join(sorted(layout.coordinates))] if layout.coordinates else []),
-        ]
-        lacking = "" if layout.coordinates else " The data has no coordinates."
-        raise InputError(
-            f"{table.name} needs a header line that says what its columns are: "
-            f"{' or '.join(ways)}.{lacking}"
-        )
-    (name, points), *others = found.items()
-    for other, alternative in others:
-        if not np.array_equal(points, alternative):
-            raise InputError(
-                f"{table.name}: for sensor {(points != alternative).argmax()} the columns {name} "
-                f"and {other} "
-                "disagree. Keep only the columns that you mean."
-            )
-    return points
-
-
-def _nearest(places: dict[str, Array], layout: Layout, name: str) -> Array:
-    from scipy.spatial import KDTree
-
-    wanted = np.column_stack(list(places.values()))
-    if not np.isfinite(wanted).all():
-        raise InputError(f"{name} has an empty cell among its coordinates. Fill it in.")
-    known = np.column_stack(list(layout.coordinates_of(np.arange(layout.point_count)).values()))
-    tree = KDTree(known)
-    distances, points = tree.query(wanted)
-    cell = tree.query(known[points], k=min(2 * len(places) + 1, len(known)))[0].reshape(
-        len(points), -1
-    )[:, -1]
-    outside = ((wanted < known.min(axis=0)) | (wanted > known.max(axis=0))).any(axis=1) & (
-        distances > cell / 2
-    )
-    if outside.any():
-        spans = ", ".join(
-            f"{axis} {low:g} to {high:g}"
-            for axis, low, high in zip(places, known.min(axis=0), known.max(axis=0))
-        )
-        raise InputError(
-            f"{name}: sensor {outside.argmax()} lies outside the data ({spans}). Check the units."
-        )
-    return points
-
-
-def read_readings(given: Any, names: Sequence[Sequence[str]]) -> Array:
-    """(components, sensors, instants) with NaN where there is none.
-
-    ``names`` holds the column name of each component and sensor.
-    """
-    found = _table_or_array(given, "readings")
-    shape = (len(names), len(names[0]))
-    if isinstance(found, Table):
-        readings = _readings_in(found, names)
-    elif (
-        found.shape[:2] == shape
-        and found.ndim <= 3
-        or shape[0] == 1
-        and found.shape[:1] == shape[1:]
-        and found.ndim <= 2
-    ):
-        readings = found.reshape(*shape, -1)
-    elif found.ndim == 2 and found.shape[1] == shape[0] * shape[1] != len(found):
-        readings = found.reshape(-1, *shape[::-1]).T  # laid out like readings.csv
-    else:
-        raise InputError(
-            f"The readings have the shape {shape_text(found.shape)}. These sensors need "
-            f"{shape_text(shape)} x instants: components, sensors, time."
-        )
-    readings = readings.astype(float)
-    readings[missing(readings) | np.isinf(readings)] = np.nan
-    if np.isnan(readings).all():
-        raise InputError("The readings hold no numbers. Check the file.")
-    return readings
-
-
-def _readings_in(table: Table, names: Sequence[Sequence[str]]) -> Array:
-    in_file_order = [name for sensor in zip(*names) for name in sensor]
-    values, headings = table.values, table.header
-    if headings is None or all(re.fullmatch(r"\d*", heading) for heading in headings):
-        extra = values.shape[1] - len(in_file_order)
-        leading = [
-            n in table.text_columns
-            or counts_rows(values[:, n])
-            or (np.diff(values[:, n]) > 0).all()
-            for n in range(min(max(extra, 0), 3))
-        ]
-        if not 0 <= extra <= 2 or not all(leading):
-            raise InputError(
-                f"{table.name} has {values.shape[1]} columns and no header, but the sensors give "
-                f"{len(in_file_order)} readings. Add the header line of readings.csv."
-            )
-        headings = ["index"] * extra + in_file_order
-
-    # Components u and U would fall together if case were ignored.
-    ignoring_case = len({_key(name) for name in in_file_order}) == len(in_file_order)
-    key = _key if ignoring_case else str.strip
-    wanted = {key(name): (c, s) for c, row in enumerate(names) for s, name in enumerate(row)}
-    readings = np.full((len(names), len(names[0]), len(values)), np.nan)
-    seen = set()
-    for number, heading in enumerate(headings):
-        if key(heading) in seen:
-            raise InputError(f"{table.name} has the column '{heading}' twice. Remove one.")
-        if key(heading) in wanted:
-            seen.add(key(heading))
-            readings[wanted[key(heading)]] = values[:, number]
-        elif _key(heading).startswith("sensor"):
-            raise InputError(
-                f"{table.name}: no sensor gives '{heading}'. Sensors count from 0: the columns are "
-                f"{in_file_order[0]} to {in_file_order[-1]}."
-            )
-    if not seen:
-        raise InputError(
-            f"No column of {table.name} names a sensor. Use the names in readings.csv: "
-            f"{listed(in_file_order, 4)}."
-        )
-    return readings

@@ -22,7 +22,8 @@ from ..results.plates import Plate
 from ..results.tables import plain_names, write_columns
 from ..snapshots import Array
 from .loading import snapshots_for
-from .outcome import Table, check_saving, perform
+from .outcome import Table, check_saving
+from .performing import perform
 from .problem import Problem, solve
 from .result import Result, folder_size
 

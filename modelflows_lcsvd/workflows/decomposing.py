@@ -13,11 +13,12 @@ from ..algorithms.rig import never_change, read_placed
 from ..algorithms.stand_in import StandIn
 from ..errors import InputError, listed
 from ..options import WORKFLOWS, Settings
-from ..readers.sensor_tables import read_positions
+from ..readers.positions import read_positions
 from ..snapshots import Array, Snapshots
 from ..text import counted
 from .loading import snapshots_for
-from .outcome import check_saving, perform
+from .outcome import check_saving
+from .performing import perform
 from .problem import Problem, solve
 from .result import Result, folder_size
 

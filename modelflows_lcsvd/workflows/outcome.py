@@ -1,4 +1,4 @@
-"""What all results share: how a workflow is started, and how its folder is saved."""
+"""What all results share: a summary, and the way their folder is saved."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ import platform
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Callable, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +23,9 @@ from ..results.paraview import require_pyvista
 from ..results.plates import Plate, save_plates, show_plates
 from ..results.report import Report
 from ..snapshots import Array, Layout
-from ..threads import one_blas_thread
 from ..version import __version__
-from .loading import with_reading_options
 
 Table = Mapping[str, Sequence[Any]]
-Kind = TypeVar("Kind", bound="Outcome")
 
 
 class Outcome:
@@ -77,6 +73,9 @@ class Outcome:
         }
         output = None if folder is None else OPTIONS["output"].check(folder)
         check_saving({**settings, "output": output}, self._size(settings))
+        return self._save(output, settings)
+
+    def _save(self, output: Path | None, settings: Settings) -> Path:
         started, plates = time.perf_counter(), []
 
         def write(staging: Path) -> None:
@@ -165,35 +164,3 @@ def check_saving(settings: Settings, size: int = 0) -> None:
     if settings.get("paraview"):
         require_pyvista()
     check_output(settings["output"], size)
-
-
-def perform(
-    workflow: Workflow,
-    given: Mapping[str, Any],
-    compute: Callable[[Settings, bool], Kind],
-    always_save: bool = False,
-) -> Kind:
-    """Check every option, run ``compute(settings, will_save)``, and save if asked to."""
-    settings = workflow.settings(with_reading_options(given))
-    will_save = always_save or settings["output"] is not None
-    if will_save:
-        check_saving(settings)
-    # Dask forks to replace a lost local worker, which hangs OpenBLAS if its threads are at work.
-    with one_blas_thread() if settings.get("scheduler") else nullcontext():
-        started = time.perf_counter()
-        outcome = compute(settings, will_save)
-        outcome._seconds["reading and computing"] = time.perf_counter() - started
-        if will_save:
-            # The work is done; if another run took the name meanwhile, this one gets a suffix.
-            outcome.save(_free_name(settings["output"]))
-        elif settings["show"]:
-            show_plates(outcome._plates())
-    return outcome
-
-
-def _free_name(output: Path | None) -> Path | None:
-    number, name = 1, output
-    while output is not None and name is not None and name.is_dir() and any(name.iterdir()):
-        number += 1
-        name = output.with_name(f"{output.name}_{number}")
-    return name

@@ -12,8 +12,8 @@ from ..algorithms.rig import Rig
 from ..algorithms.weighting import Weighting, for_each_component, weigh
 from ..options import Settings
 from ..readers.point_values import inside_boxes, read_point_values, read_weights
+from ..readers.positions import read_positions
 from ..readers.selection import look_into
-from ..readers.sensor_tables import read_positions
 from ..snapshots import Array, Layout, Snapshots, SurveyNeeded
 from ..snapshots.survey import surveyed
 

@@ -16,7 +16,7 @@ from ..algorithms.weighting import for_each_component
 from ..errors import InputError, listed
 from ..machine import require_memory
 from ..options import WORKFLOWS, Settings
-from ..readers.sensor_tables import read_readings
+from ..readers.readings import read_readings
 from ..results import field_figures
 from ..results.arrays import save_array, save_low_rank
 from ..results.model_file import find_model, read_model
@@ -24,7 +24,8 @@ from ..results.plates import Plate
 from ..results.tables import reading_names, sensor_columns
 from ..snapshots import Array
 from ..text import counted
-from .outcome import Outcome, Table, perform
+from .outcome import Outcome, Table, check_saving
+from .performing import perform
 from .result import MODEL_ARRAYS, Result
 
 RECONSTRUCT = WORKFLOWS["reconstruct"]
@@ -198,18 +199,22 @@ def reconstruct(results: Any, readings: Any, **options: Any) -> FieldResult:
 
 
 def compute_reconstruct(settings: Settings, will_save: bool) -> FieldResult:
-    results = settings["results"]
+    field = FieldResult(settings, _model_of(settings["results"]))
+    if will_save:
+        check_saving(settings, field._size(settings))
+    return field
+
+
+def _model_of(results: Any) -> SensorModel:
     if isinstance(results, Result):
-        return FieldResult(settings, results._sensor_model)
+        return results._sensor_model
     if not isinstance(results, Path):
         raise InputError(
             "results must be a results folder, or a result of lcsvd, os_lcsvd or sensor_count."
         )
     path = find_model(results)
     state = path.stat()
-    return FieldResult(
-        settings, _stored_model(path, (state.st_mtime_ns, state.st_size, state.st_ino))
-    )
+    return _stored_model(path, (state.st_mtime_ns, state.st_size, state.st_ino))
 
 
 @lru_cache(maxsize=1)

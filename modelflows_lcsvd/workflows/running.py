@@ -11,7 +11,8 @@ from ..options.config import read_config
 from .comparing import compute_compare
 from .counting import compute_sensor_count
 from .decomposing import compute_lcsvd, compute_os_lcsvd
-from .outcome import Outcome, perform
+from .outcome import Outcome
+from .performing import perform
 from .reconstructing import compute_reconstruct
 
 _COMPUTE: dict[str, Callable[[Settings, bool], Outcome]] = {

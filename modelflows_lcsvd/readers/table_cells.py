@@ -1,0 +1,78 @@
+"""A line of a text table as cells, and a cell as a number."""
+
+from __future__ import annotations
+
+import csv
+import re
+
+import numpy as np
+
+EMPTY = {
+    "",
+    "nan",
+    "-nan",
+    "na",
+    "n/a",
+    "#n/a",
+    "null",
+    "none",
+    "-",
+    "--",
+    "<na>",
+    "1.#qnan",
+    "-1.#ind",
+    "-nan(ind)",
+}
+_NUMBER = re.compile(
+    r"[-+\u2212]?(?:[.,]?\d[\d.,'\u2019 \u00a0\u202f]*(?:[eEdD][-+\u2212]?\d+)?|inf|infinity)",
+    re.IGNORECASE,
+)
+COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # a spreadsheet's #DIV/0! is none
+DATE = re.compile(r"\d+[-/.]\d+[-/.]\d{2,4}\b|\d+:\d\d")
+GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+
+
+def cells_of(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    cells = (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        if '"' in line
+        else line.split(separator)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) and not DATE.match(cell)
+
+
+def to_float(cell: str, decimal: str) -> float | None:
+    if cell.lower() in EMPTY:
+        return np.nan
+    if not is_number(cell):
+        return None
+    cell = (
+        re.sub("['\u2019 \u00a0\u202f](?=\\d{3})", "", cell)
+        .replace("\u2212", "-")
+        .lower()
+        .replace("d", "e")
+    )
+    grouping = "," if decimal == "." else "."
+    if grouping in cell:
+        if not GROUPED[decimal].fullmatch(cell):
+            return None
+        cell = cell.replace(grouping, "")
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return None
