@@ -15,11 +15,14 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas
 import psutil
 from flows import made_flow, made_rows
+from timing import best_times
 
 from modelflows_lcsvd import load
 
@@ -100,9 +103,12 @@ def large_files() -> None:
                 print(f"| {cells} | {peak:.0f} |", flush=True)
 
 
-def series() -> None:
-    import pandas
+def bare_loop(paths: list[Path]) -> None:
+    for path in paths:
+        pandas.read_csv(path, sep="\t")
 
+
+def series() -> None:
     x, y = (grid.ravel() for grid in np.mgrid[:100, :70] / 3)
     print("| files | pandas loop s | load s | ratio ≤ 1.5 |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
@@ -114,12 +120,7 @@ def series() -> None:
             paths = [Path(folder, f"Res{number:05}.dat") for number in range(count)]
             for number, path in enumerate(paths):
                 path.write_text(texts[number % len(texts)])
-            started = time.perf_counter()
-            for path in paths:
-                pandas.read_csv(path, sep="\t")
-            middle = time.perf_counter()
-            load(folder)
-            theirs, ours = middle - started, time.perf_counter() - middle
+            theirs, ours = best_times(partial(bare_loop, paths), partial(load, folder), seconds=20)
             print(f"| {count} | {theirs:.2f} | {ours:.2f} | {ours / theirs:.2f} |", flush=True)
 
 

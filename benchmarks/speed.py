@@ -24,6 +24,7 @@ from flows import CASES, Array, Case, made_flow, real_flows
 from pysensors import SSPOR
 from pysensors.basis import SVD
 from sklearn.utils.extmath import randomized_svd
+from timing import best_times
 
 from modelflows_lcsvd import lcsvd, os_lcsvd, reconstruct, sensor_count
 
@@ -32,20 +33,6 @@ HEADER = (
     "randomized, 1 / refine ≥ 2", "error / its ≤ 1.03", "SSPOR / os-lcsvd ≥ 3",
     "error / optimum ≤ 1.02", "memory % < 15: lcsvd, refine, os",
 )  # fmt: skip
-
-
-def best_times(*calls: Callable[[], Any], seconds: float = 2.0) -> list[float]:
-    """The best time of each call. They take turns, so that a busy moment hits them alike."""
-    best, started, rounds = [np.inf] * len(calls), time.perf_counter(), 0
-    while rounds < 2 or (time.perf_counter() - started < seconds and rounds < 15):
-        for number, call in enumerate(calls):
-            if len(calls) > 1:
-                time.sleep(0.15)  # NumPy's and SciPy's BLAS threads spin on after their work
-            before = time.perf_counter()
-            call()
-            best[number] = min(best[number], time.perf_counter() - before)
-        rounds += 1
-    return best
 
 
 def memory_percent(call: Callable[[], Any], flow: Array) -> float:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -173,6 +173,7 @@ def check_real(dtype: np.dtype[Any], what: str) -> None:
         raise InputError(f"{what} holds {dtype.name} values, not numbers.")
 
 
+@lru_cache(maxsize=256)  # the files of a series repeat their headings
 def split_unit(heading: str) -> tuple[str, str]:
     """``x [mm]``, ``x(mm)`` and Tecplot's ``X mm`` as a name and a unit."""
     heading = heading.strip().strip("\"'")

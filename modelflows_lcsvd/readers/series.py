@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,11 +14,9 @@ from ..errors import InputError
 from ..snapshots import Array, Region, Stored
 from ..snapshots.sources import Joined, extent
 from ..text import shape_text
-from ..threads import in_order
 from .contents import Contents, Coordinate, Instant, Variable
-from .formats import TEXT_SUFFIXES, named_faults
+from .formats import named_faults
 
-_READING_THREADS = 4
 _SAME_PLACE = 1e-4  # of a coordinate's range
 
 
@@ -34,7 +30,6 @@ class _Files:
     dtype: np.dtype[Any]
     places: dict[str, Array]  # of the first file, which the others must share
     times: Array  # filled in as files are read
-    is_text: bool  # parsing gains from threads; the other formats' libraries may not bear them
 
     @property
     def chunks(self) -> tuple[int, ...]:
@@ -43,16 +38,12 @@ class _Files:
     def __getitem__(self, region: Region) -> Array:
         values = np.empty(extent(region), self.dtype)
         numbers = range(region[0].start, region[0].stop)
-
-        def read(number: int) -> None:
+        is_whole = len(numbers) == len(self.instants)  # a block's progress is that of its pass
+        for number in (
+            progress.track(numbers, "Reading files", len(numbers)) if is_whole else numbers
+        ):
             with named_faults(self.instants[number].name):
                 values[number - numbers.start] = self._read(number)[region[1:]]
-
-        if len(numbers) < len(self.instants):
-            deque(map(read, numbers), maxlen=0)
-            return values
-        done = in_order(read, numbers, _READING_THREADS if self.is_text else 1)
-        deque(progress.track(done, "Reading files", len(numbers)), maxlen=0)
         return values
 
     def _read(self, number: int) -> Array:
@@ -125,7 +116,6 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
         dtype,
         _places(first),
         times,
-        Path(instants[0].name).suffix.lower() in TEXT_SUFFIXES,
     )
 
     kept = [axis for axis, length in enumerate(first.shape) if length > 1]

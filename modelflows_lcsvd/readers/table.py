@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..machine import require_memory
 from ..snapshots import Array
-from ..text import decode
+from ..text import decode, wide_encoding
 from .table_cells import COMMENT, EMPTY, GROUPED, cells_of, is_number, to_float, trimmed
 from .table_head import data_sample, find_header, find_separator
 
@@ -36,8 +37,9 @@ def read_table(path: Path) -> Table:
     require_memory(
         size, f"Reading {path.name}", "Split it into a file for each instant, or save it as .npy."
     )
-    text = decode(path.read_bytes())
-    lines = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    content, head = _content_and_head(path)
+    text = decode(b"".join(head))
+    lines = text.split("\n")
     sample = data_sample(lines)
     if not sample or "\0" in text[:4096]:
         raise InputError(f"{path.name} holds no table of numbers. Check that it is the right file.")
@@ -49,33 +51,49 @@ def read_table(path: Path) -> Table:
         raise InputError(
             f"{path.name} is a Tecplot file in BLOCK packing. Export it with POINT packing."
         )
-    body = text[len(title) + bool(start) :]
+    offset = sum(map(len, head[:start]))
     width = (
         len(header)
         if header
         else max(len(trimmed(cells_of(line, separator))) for line in [lines[start], *sample])
     )
-    values = _parse_quickly(body, separator, width)
+    values = _parse_quickly(content, offset, separator, width)
     text_columns: frozenset[int] = frozenset()
     if values is None:
+        body = decode(content[offset:])
         values, text_columns = _parse_cell_by_cell(path.name, body, start, separator, width)
     return Table(path.name, header, values, text_columns, title)
 
 
-def _parse_quickly(body: str, separator: str | None, width: int) -> Array | None:
+def _content_and_head(path: Path) -> tuple[bytes, list[bytes]]:
+    """The file's bytes and its first lines. Decoding all would cost a third as much as parsing."""
+    content = path.read_bytes()
+    head = list(itertools.islice(io.BytesIO(content), _HEAD_LINES))
+    if wide_encoding(content) or re.search(rb"\r(?!\n)", b"".join(head)):
+        content = decode(content).encode()
+        head = list(itertools.islice(io.BytesIO(content), _HEAD_LINES))
+    return content, head
+
+
+def _parse_quickly(content: bytes, offset: int, separator: str | None, width: int) -> Array | None:
     """A plain rectangle of numbers; None for anything that needs a closer look."""
     import pandas
 
-    commas = separator != "," and "," in body
-    if commas and "." in body:
+    def has(mark: bytes) -> bool:
+        return content.find(mark, offset) >= 0
+
+    commas = separator != "," and has(b",")
+    if commas and has(b"."):
         return None
+    stream = io.BytesIO(content)
+    stream.seek(offset)
     try:
         frame = pandas.read_csv(
-            io.BytesIO(body.encode()),
+            stream,
             sep=separator or r"\s+",
             decimal="," if commas else ".",
             header=None,
-            skipinitialspace=True,
+            skipinitialspace=bool(separator) and has(b" "),  # it slows the parser by a quarter
             low_memory=False,
         )
         values = frame.to_numpy(float)
@@ -85,7 +103,8 @@ def _parse_quickly(body: str, separator: str | None, width: int) -> Array | None
     if values.shape[1] < width or not empty[:, width:].all():
         return None
     if empty[:, width - 1].any():  # pandas pads a short row, and keeps a row of bare separators
-        cells = len(body.split()) if separator is None else body.count(separator) + len(values)
+        body = content[offset:]
+        cells = body.count(separator.encode()) + len(values) if separator else len(body.split())
         if cells != values.size or empty.all(axis=1).any():
             return None
     return values[:, :width]
