@@ -22,6 +22,10 @@ class ChoiceNeeded(InputError):
         self.choices = choices
 
 
+def cut_off(name: str, detail: str = "") -> InputError:
+    return InputError(f"{name} is cut off (truncated){detail}. Copy or download it again.")
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence that suggests the nearest known word, or nothing."""
     spellings = {name.lower(): name for name in known}

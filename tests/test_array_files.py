@@ -220,3 +220,52 @@ def test_an_external_link_gives_the_linked_array(flow):
     with h5py.File("run/a.h5", "w") as file:
         file["u"], file["fine"] = flow[0], h5py.ExternalLink("fine.h5", "/u")
     np.testing.assert_array_equal(load("run/a.h5", variables="u,fine"), flow)
+
+
+def test_packed_hdf5_with_labels_of_a_fixed_length(flow):
+    packed = np.round((flow[0] - 1) / 1e-4).astype("i2")
+    packed[0, 0], flow[0, 0, 0] = -9999, np.nan
+    with h5py.File("a.h5", "w") as file:
+        file["u"] = packed
+        file["u"].attrs.update(scale_factor=1e-4, add_offset=1.0, missing_value=-9999)
+        file["u"].attrs["DIMENSION_LABELS"] = np.array([b"x", b"y", b"time"])
+    assert load("a.h5").axes == "xyt"
+    np.testing.assert_allclose(load("a.h5"), flow[0], atol=1e-4)
+
+
+def test_twelve_bit_camera_counts():
+    counts = np.arange(-2000, 2000, dtype="i2").reshape(100, 40)
+    kind = h5py.h5t.STD_I16LE.copy()
+    kind.set_precision(12)
+    with h5py.File("a.h5", "w") as file:
+        h5py.h5d.create(file.id, b"counts", kind, h5py.h5s.create_simple(counts.shape))
+        file["counts"][...] = counts
+    np.testing.assert_array_equal(load("a.h5"), counts)
+
+
+def test_a_virtual_dataset_needs_its_sources(flow):
+    layout = h5py.VirtualLayout(flow.shape, "f8")
+    for number, part in enumerate(flow):
+        save_h5(f"part{number}.h5", {"u": part})
+        layout[number] = h5py.VirtualSource(f"part{number}.h5", "u", part.shape)
+    with h5py.File("all.h5", "w") as file:
+        file.create_virtual_dataset("V", layout)
+    np.testing.assert_array_equal(load("all.h5"), flow)
+    os.remove("part1.h5")
+    with pytest.raises(InputError, match="part1.h5, which does not exist"):
+        load("all.h5")
+
+
+def test_an_unknown_hdf5_filter_is_named():
+    with h5py.File("a.h5", "w") as file:
+        file.create_dataset("u", (9, 40), "f8", compression=32999, allow_unknown_filter=True)
+    with pytest.raises(InputError, match="filter 32999"):
+        load("a.h5")
+
+
+@pytest.mark.parametrize("save", [save_v5, save_v73])
+def test_logicals_are_not_taken_for_the_data(flow, save):
+    cell = np.empty((1, 1), object)
+    cell[0, 0] = flow[0]
+    save("a.mat", {"u": cell, "piv": {"valid": flow[0] > 1}, "mask": flow[0, ..., 0] > 1})
+    np.testing.assert_array_equal(load("a.mat"), flow[0])

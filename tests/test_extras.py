@@ -192,3 +192,102 @@ def test_netcdf_files_of_one_instant_each(dataset, flow):
     joined = xarray.concat([xarray.load_dataset(f"f{k}.nc").u for k in range(40)], "time")
     streamed = lcsvd(joined, memory_limit="20kB")
     assert streamed.rrmse_percent == pytest.approx(lcsvd(flow[0]).rrmse_percent)
+
+
+def new_netcdf(kind="NETCDF4"):
+    pytest.importorskip("xarray")
+    root = pytest.importorskip("netCDF4").Dataset("a.nc", "w", format=kind)
+    for name, length in (("time", None), ("y", 9), ("x", 14)):
+        root.createDimension(name, length)
+    root.createVariable("x", "f8", ("x",))[:] = np.arange(14) / 2
+    return root
+
+
+def test_netcdf_groups_see_the_coordinates_above_them(flow):
+    with new_netcdf() as root:
+        root.createVariable("/run/piv/u", "f8", ("time", "y", "x"))[:] = np.moveaxis(flow[0], -1, 0)
+    data = load("a.nc", variables="u")
+    np.testing.assert_array_equal(data, np.moveaxis(flow[0], -1, 0))
+    assert data.coordinates["x"].max() == 6.5
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_gaps_are_those_that_netcdf4_masks(flow, packed):
+    with new_netcdf() as root:
+        field = root.createVariable("u", "i2" if packed else "f4", ("time", "y", "x"))
+        if packed:
+            field.scale_factor, field.add_offset = 1e-3, 1.0
+        field.valid_range = np.array([-400, 600], "i2") if packed else np.array([0.6, 1.6], "f4")
+        field[:, 1:] = np.moveaxis(flow[0], -1, 0)[:, 1:]  # the first row is never written
+        expected = field[:].filled(np.nan)
+    assert 1 / 9 < np.isnan(expected).mean() < 0.5
+    np.testing.assert_allclose(load("a.nc"), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"])
+def test_a_classic_netcdf_file_that_lacks_one_value(flow, kind):
+    with new_netcdf(kind) as root:
+        root.history = "a long header " * 99
+        for name, part in zip("uv", flow):
+            root.createVariable(name, "f4", ("time", "y", "x"))[:] = np.moveaxis(part, -1, 0)
+    np.testing.assert_allclose(in_default_order(load("a.nc", variables="u,v")), flow, rtol=1e-6)
+    Path("a.nc").write_bytes(Path("a.nc").read_bytes()[:-4])
+    with pytest.raises(InputError, match="cut off"):
+        load("a.nc", variables="v")
+
+
+def test_a_netcdf_file_can_be_replaced_while_a_result_lives(dataset):
+    pytest.importorskip("netCDF4")
+    dataset.to_netcdf("a.nc")
+    result = lcsvd("a.nc", variables="u", memory_limit="20kB")
+    (2 * dataset).to_netcdf("a.nc")
+    doubled = lcsvd("a.nc", variables="u")
+    np.testing.assert_allclose(doubled.singular_values, 2 * result.singular_values)
+
+
+def test_zarr_groups_lone_arrays_and_odd_paths(dataset, flow):
+    pytest.importorskip("zarr")
+    dataset.to_zarr("a.zarr", group="run", consolidated=False)
+    Path("a.zarr").rename("case #2.zarr")
+    np.testing.assert_array_equal(in_default_order(load("case #2.zarr", variables="u,v")), flow)
+    lone = load("case #2.zarr/run/v")
+    assert lone.axes == "tyx" and lone.coordinates["y"].max() == 60
+
+
+def zarr_array(name, values, **keywords):
+    pytest.importorskip("xarray")
+    zarr = pytest.importorskip("zarr")
+    array = zarr.open_array(name, mode="w", shape=values.shape, dtype="f8", **keywords)
+    array[:] = values
+    return array
+
+
+def test_zeros_in_a_zarr_array_are_no_gaps(flow):
+    zarr = pytest.importorskip("zarr")
+    version = {} if zarr.__version__.startswith("2") else {"zarr_format": 2}
+    flow[0, 0] = 0
+    zarr.open_group("a.zarr", mode="w", **version)
+    zarr_array("a.zarr/u", flow[0], **version).attrs["_ARRAY_DIMENSIONS"] = ["y", "x", "time"]
+    np.testing.assert_array_equal(load("a.zarr"), flow[0])
+
+
+def test_a_zarr_group_of_named_and_unnamed_arrays(dataset, flow):
+    pytest.importorskip("zarr")
+    dataset.to_zarr("a.zarr")
+    zarr_array("a.zarr/extra", flow[0])
+    with pytest.raises(InputError, match="extra has no dimension names"):
+        load("a.zarr", variables="u")
+
+
+@pytest.mark.parametrize(
+    ("names", "directions"),
+    [(("u", "w"), (0, 2)), (("p", "Uy", "Ux"), (None, 1, 0)), (("p", "T"), (None, None))],
+)
+def test_paraview_vectors_hold_only_the_velocity(names, directions):
+    pytest.importorskip("pyvista")
+    fields = dict(zip(names, wake((3, 9, 14))))
+    result = lcsvd(fields, variables=names, paraview=True, figures=False, output="out")
+    grid = read_with_vtk("out/paraview/modes.vts")
+    for name, direction, mode in zip(names, directions, result.modes[..., 0]):
+        written = grid[f"mode_1_{name}"] if direction is None else grid["mode_1"][:, direction]
+        np.testing.assert_array_equal(written, mode.ravel())

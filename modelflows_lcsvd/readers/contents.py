@@ -183,6 +183,10 @@ def split_unit(heading: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (heading, "")
 
 
+def attribute_text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
 def leaf(name: str) -> str:
     return re.split(r"[./]", name)[-1]
 

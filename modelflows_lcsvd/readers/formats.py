@@ -10,10 +10,11 @@ from typing import Callable, NamedTuple
 
 from ..errors import InputError
 from ..text import wide_encoding
-from . import columns, hdf5, labelled, matlab, meshes, numpy_files, pickles
+from . import columns, hdf5, matlab, meshes, netcdf, numpy_files, pickles, zarr_stores
 from .contents import Contents
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_VERSION_73 = b"\x00\x02IM"
 
 
 class Format(NamedTuple):
@@ -39,7 +40,7 @@ _MAT = Format("a MATLAB file", (".mat",), matlab.read_mat, (b"MATLAB",))
 _NETCDF = Format(
     "a NetCDF file",
     (".nc", ".nc4", ".cdf"),
-    labelled.read_netcdf,
+    netcdf.read_netcdf,
     (b"CDF\x01", b"CDF\x02", b"CDF\x05"),
 )
 _PICKLE = Format(
@@ -98,11 +99,7 @@ SUFFIXES = frozenset(suffix for known in _FORMATS for suffix in known.suffixes) 
 
 def is_store(folder: Path) -> bool:
     """Whether a folder is one data set rather than a series of files."""
-    return _is_zarr(folder) or meshes.is_foam_case(folder)
-
-
-def _is_zarr(folder: Path) -> bool:
-    return any((folder / name).is_file() for name in (".zgroup", ".zarray", "zarr.json"))
+    return zarr_stores.is_zarr(folder) or meshes.is_foam_case(folder)
 
 
 def format_of(path: Path) -> Format:
@@ -111,7 +108,8 @@ def format_of(path: Path) -> Format:
     if path.is_dir():
         if not is_store(path):
             raise InputError(f"{path} is a folder. Give a file.")
-        return Format("a folder", (), labelled.read_zarr if _is_zarr(path) else meshes.read_foam)
+        is_zarr = zarr_stores.is_zarr(path)
+        return Format("a folder", (), zarr_stores.read_zarr if is_zarr else meshes.read_foam)
     suffix = path.suffix.lower()
     with open(path, "rb") as file:
         head = file.read(512)
@@ -127,6 +125,8 @@ def format_of(path: Path) -> Format:
         raise InputError(f"{path.name} is a spreadsheet workbook. Save the sheet as CSV.")
 
     actual = next((known for known in _FORMATS if head.startswith(known.marks)), None)
+    if actual is _MAT and head[124:128] == _VERSION_73:  # early releases still wrote "7.0"
+        actual = _MAT_73
     if actual is _PLAIN_HDF5 and named in (_NETCDF, _VTK):
         return named or actual
     if actual is not None:

@@ -9,12 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..machine import require_memory
 from ..snapshots import Array, Region, Stored
 from ..snapshots.sources import RawFile
 from .axes import letter_for
-from .contents import Contents, Variable, named_arrays
+from .contents import Contents, Variable, attribute_text, named_arrays
 from .matlab import DEEPEST_STRUCT, NUMERIC_CLASSES, frames_as_array
+
+_FILLS = ("_FillValue", "missing_value")
+_CODING = (*_FILLS, "scale_factor", "add_offset")
 
 
 @dataclass(frozen=True)
@@ -26,52 +30,108 @@ class _Dataset:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     chunks: tuple[int, ...] | None
-    fill: Any
+    coding: dict[str, Any]  # those of _CODING that it has
 
     def __getitem__(self, region: Region) -> Array:
         import h5py
 
         with h5py.File(self.path, "r") as file:
-            values = file[self.name][region]
-        return (
-            values
-            if self.fill is None
-            else np.where(values == self.fill, np.nan, values).astype(self.dtype)
-        )
+            stored = file[self.name][region]
+        if not self.coding:
+            return stored
+        values = stored.astype(self.dtype)
+        values *= self.coding.get("scale_factor", 1)
+        values += self.coding.get("add_offset", 0)
+        for key in self.coding.keys() & _FILLS:
+            fill = self.coding[key]
+            marker = stored.dtype.type(fill) if stored.dtype.kind == "f" else fill
+            values[stored == marker] = np.nan
+        return values
 
 
-def _text(value: Any) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+def _class_of(item: Any, default: str = "") -> str:
+    return attribute_text(item.attrs.get("MATLAB_class", default))
 
 
-def _variable(path: Path, name: str, dataset: Any, matlab: bool) -> Variable:
-    dtype, fill = dataset.dtype, dataset.attrs.get("_FillValue")
+def _coding(dataset: Any) -> dict[str, Any]:
+    given = {key: np.ravel(dataset.attrs[key]) for key in _CODING if key in dataset.attrs}
+    return {key: v[0] for key, v in given.items() if v.size == 1 and v.dtype.kind in "fiu"}
+
+
+def _raw_offset(dataset: Any) -> int | None:
+    """Where the values lie in the file just as NumPy would hold them, if they do."""
+    import h5py
+
+    is_plain = (
+        dataset.shape
+        and not dataset.chunks
+        and not dataset.external
+        and dataset.id.get_storage_size() == dataset.nbytes
+        and dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype)
+    )
+    return dataset.id.get_offset() if is_plain else None
+
+
+def _obstacle(dataset: Any, home: Path) -> str:
+    """Why the values cannot be read. HDF5 itself would give zeros for a lost source."""
+    import h5py
+
+    for source in dataset.virtual_sources() if dataset.is_virtual else ():
+        name = Path(source.file_name)
+        places = (home.parent / name, home.parent / name.name, name)
+        if (
+            source.file_name != "."
+            and "%" not in source.file_name
+            and not any(map(Path.exists, places))
+        ):
+            return f"takes values from {name}, which does not exist. Copy that file too."
+    properties = dataset.id.get_create_plist()
+    for code, _, _, title in map(properties.get_filter, range(properties.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            return (
+                f"is compressed with the filter {attribute_text(title) or code}, which h5py lacks. "
+                "Save it with gzip, or set HDF5_PLUGIN_PATH to the filter's folder."
+            )
+    return ""
+
+
+def _opened(array: Any, order: tuple[int, ...], obstacle: str) -> Stored:
+    if obstacle:
+        raise InputError(obstacle)
+    return Stored(array, order)
+
+
+def _declared_axes(dataset: Any) -> str | None:
+    # Not through dataset.dims, which crashes on labels of a fixed length.
+    labels = np.ravel(dataset.attrs.get("DIMENSION_LABELS", []))
+    letters = "".join(letter_for(attribute_text(label)) for label in labels)
+    return letters if len(letters) == dataset.ndim and letters.strip("?") else None
+
+
+def _variable(name: str, dataset: Any, matlab: bool) -> Variable:
+    # A linked dataset's name is its name in the file that really holds it.
+    home, coding = Path(dataset.file.filename).absolute(), _coding(dataset)
+    dtype, offset = dataset.dtype, None if coding else _raw_offset(dataset)
     if dtype.names:
         dtype = np.dtype(complex)
-    elif _text(dataset.attrs.get("MATLAB_class")) == "logical":
+    elif _class_of(dataset) == "logical":
         dtype = np.dtype(bool)
     array: Any
-    offset = (
-        None if dataset.chunks or dataset.file.filename != str(path) else dataset.id.get_offset()
-    )
-    if (
-        offset
-        and fill is None
-        and dataset.shape
-        and dataset.id.get_storage_size() == dataset.nbytes
-    ):
-        array = RawFile(path, offset, dataset.shape, dataset.dtype)
+    if offset:
+        array = RawFile(home, offset, dataset.shape, dataset.dtype)
     else:
-        decoded = dataset.dtype if fill is None else np.result_type(dataset.dtype, np.float32)
-        # A linked dataset's name is its name in the file that really holds it.
-        home = Path(dataset.file.filename).absolute()
-        array = _Dataset(home, dataset.name, dataset.shape, decoded, dataset.chunks, fill)
-    step = -1 if matlab else 1
-    stored = partial(Stored, array, tuple(range(dataset.ndim))[::step])
-    letters = "" if matlab else "".join(letter_for(axis.label) for axis in dataset.dims)
-    axes = letters if letters.strip("?") else None
+        decoded = np.result_type(dtype, np.float32) if coding else dataset.dtype
+        array = _Dataset(home, dataset.name, dataset.shape, decoded, dataset.chunks, coding)
+    step, obstacle = -1 if matlab else 1, _obstacle(dataset, home)
     return Variable(
-        name, dataset.shape[::step], dtype, stored, slow=bool(dataset.compression), axes=axes
+        name,
+        dataset.shape[::step],
+        dtype,
+        partial(
+            _opened, array, tuple(range(dataset.ndim))[::step], obstacle and f"'{name}' {obstacle}"
+        ),
+        slow=bool(dataset.compression),
+        axes=None if matlab else _declared_axes(dataset),
     )
 
 
@@ -82,11 +142,14 @@ def _cell_frames(name: str, cells: Any) -> Any:
     for frame in frames:
         if not isinstance(frame, h5py.Dataset) or "MATLAB_empty" in frame.attrs:
             return None
-        if _text(frame.attrs.get("MATLAB_class")) not in NUMERIC_CLASSES:
+        if _class_of(frame) not in NUMERIC_CLASSES:
             return None
     size = 2 * sum(frame.nbytes for frame in frames)
     require_memory(size, f"The cell array '{name}'", "Join its cells into one array with cat().")
-    return frames_as_array([frame[()].T for frame in frames])
+    joined = frames_as_array([frame[()].T for frame in frames])
+    return (
+        joined.astype(bool) if joined is not None and _class_of(frames[0]) == "logical" else joined
+    )
 
 
 def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
@@ -97,10 +160,12 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
 
     def visit(group: Any, prefix: str, depth: int) -> None:
         for key in group:
-            item, name = group.get(key), prefix + key
-            if item is None or key.startswith("#"):
+            item, name = group.get(key), prefix + attribute_text(key)
+            if item is None or attribute_text(key).startswith("#"):
                 continue
-            kind = _text(item.attrs.get("MATLAB_class", "double" if matlab else ""))
+            if _class_of(item) == "cell" and item.size == 1 and item.dtype.kind == "O":
+                item = item.file[item[()].item()]
+            kind = _class_of(item, "double" if matlab else "")
             if isinstance(item, h5py.Group):
                 if "MATLAB_sparse" in item.attrs:
                     others[name] = "sparse"
@@ -119,7 +184,7 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
             elif matlab and kind not in NUMERIC_CLASSES:
                 others[name] = kind
             elif item.dtype.kind in "fiubc" or item.dtype.names == ("real", "imag"):
-                arrays.append(_variable(path, name, item, matlab))
+                arrays.append(_variable(name, item, matlab))
             else:
                 others[name] = "text or records"
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, cut_off
 from ..machine import require_memory
 from ..snapshots import Stored
 from .contents import Contents, Variable, check_real, named_arrays
@@ -42,6 +42,8 @@ def _load(path: Path, name: str) -> Any:
 
 def _open(path: Path, name: str) -> Stored:
     array = _load(path, name)
+    if not isinstance(array, np.ndarray):  # SciPy lists a sparse logical as a logical
+        raise InputError(f"'{name}' in {path.name} is sparse. Save it again after full().")
     check_real(array.dtype, f"'{name}'")
     return Stored.of(array)
 
@@ -58,7 +60,7 @@ def _check_whole(path: Path) -> None:
             file.seek(end)
             end += 8 + struct.unpack(order + "II", file.read(8))[1]
     if end > size:
-        raise InputError(f"{path.name} is cut off (truncated). Copy or download it again.")
+        raise cut_off(path.name)
 
 
 def read_mat(path: Path, instant: bool) -> Contents:
@@ -116,11 +118,16 @@ def _collect(name: str, value: Any, arrays: list[Variable], others: dict[str, st
         if joined is None:
             others[name] = "a cell array"
         else:
-            arrays.append(Variable.of(name, joined))
+            arrays.append(Variable.of(name, _with_logicals(joined)))
     elif value.dtype.kind in "fiubc":
-        arrays.append(Variable.of(name, value))
+        arrays.append(Variable.of(name, _with_logicals(value)))
     else:
         others[name] = "char"
+
+
+def _with_logicals(array: Any) -> Any:
+    """SciPy gives logicals as uint8, and a mask must not compete with the data."""
+    return array.view(bool) if array.dtype == np.uint8 and array.max() <= 1 else array
 
 
 def frames_as_array(frames: list[Any]) -> Any:
@@ -128,7 +135,7 @@ def frames_as_array(frames: list[Any]) -> Any:
     if (
         not all(
             type(frame) is np.ndarray
-            and frame.dtype.kind in "fiu"
+            and frame.dtype.kind in "fiub"
             and frame.shape == frames[0].shape
             for frame in frames
         )

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, cut_off
 from ..snapshots import Stored
 from ..snapshots.sources import RawFile
 from ..text import size_text
@@ -33,10 +33,7 @@ def read_npy(path: Path, instant: bool) -> Contents:
         )
     size, expected = path.stat().st_size, offset + math.prod(shape) * dtype.itemsize
     if size < expected:
-        raise InputError(
-            f"{path.name} is cut off (truncated): it has {size_text(size)} of "
-            f"{size_text(expected)}. Copy or download it again."
-        )
+        raise cut_off(path.name, f": it has {size_text(size)} of {size_text(expected)}")
     step = -1 if fortran else 1
     stored = partial(
         Stored, RawFile(path, offset, shape[::step], dtype), tuple(range(len(shape)))[::step]

@@ -53,7 +53,7 @@ def frame_table(frame: Any, name: str) -> Table | None:
 
 def read_object(value: Any, instant: bool = False, name: str = "the data") -> Contents:
     if _package(value) == "xarray":
-        return xarray_contents(value, name, "xarray object", instant)
+        return xarray_contents(value, name, instant)
     table = frame_table(value, name)
     if table is not None:
         return table_contents(table, instant)

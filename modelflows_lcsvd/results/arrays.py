@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,20 +18,22 @@ _MATLAB_CLASSES = {"float64": b"double", "float32": b"single"}
 
 
 @contextmanager
-def _matlab_file(path: Path) -> Iterator[Any]:
-    import h5py
-    import hdf5storage
-
-    hdf5storage.savemat(str(path), {}, format="7.3", truncate_existing=True)  # writes the header
-    with open_hdf5(h5py, path, "r+") as file:
-        yield file
-
-
-@contextmanager
-def open_hdf5(h5py: Any, path: Path, mode: str) -> Iterator[Any]:
+def new_hdf5(path: Path) -> Iterator[Any]:
     """An HDF5 file to write, whose faults are all ``OSError``, as a full disk's should be."""
+    import h5py
+
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_libver_bounds(h5py.h5f.LIBVER_EARLIEST, h5py.h5f.LIBVER_LATEST)  # for old MATLAB
+    access.set_sieve_buf_size(0)  # a buffered write that fails later crashes HDF5
     try:
-        with h5py.File(path, mode) as file:
+        if path.suffix == ".mat":
+            import hdf5storage
+
+            hdf5storage.savemat(str(path), {}, truncate_existing=True)  # writes the v7.3 header
+            handle = h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDWR, fapl=access)
+        else:
+            handle = h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_EXCL, fapl=access)
+        with h5py.File(handle) as file:
             yield file
     except RuntimeError as error:
         raise OSError(str(error)) from error
@@ -45,7 +48,7 @@ def _write(
 ) -> None:
     """``shape`` and the blocks' regions are in the file's storage order."""
     if path.suffix == ".mat":
-        with _matlab_file(path) as file:
+        with new_hdf5(path) as file:
             dataset = file.create_dataset(name, shape, dtype)
             dataset.attrs["MATLAB_class"] = np.bytes_(_MATLAB_CLASSES[dtype.name])
             for region, values in blocks:

@@ -15,7 +15,7 @@ from ..machine import free_memory
 from ..snapshots import Array, Layout
 from ..snapshots.sources import RawFile
 from . import FORMAT_VERSION
-from .arrays import open_hdf5
+from .arrays import new_hdf5
 from .folder import SUMMARY
 
 MODEL_FILE = "sensor_model.h5"
@@ -54,9 +54,7 @@ class ModelWriter:
 
 @contextmanager
 def writing_model(folder: Path) -> Iterator[ModelWriter]:
-    import h5py
-
-    with open_hdf5(h5py, folder / MODEL_FILE, "w") as file:
+    with new_hdf5(folder / MODEL_FILE) as file:
         yield ModelWriter(file)
 
 
