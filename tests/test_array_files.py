@@ -141,6 +141,15 @@ def test_pickled_arrays_and_frames(flow, protocol):
     ):
         Path("a.pkl").write_bytes(pickle.dumps(value, protocol))
         np.testing.assert_array_equal(load("a.pkl"), np.asarray(value))
+    labelled = (
+        frame.add_prefix("snap").astype("Float64").assign(kind=pandas.Categorical(["a"] * 252))
+    )
+    for value, expected in (
+        (np.ma.masked_greater(flow, 2), np.where(flow > 2, np.nan, flow)),
+        (labelled, matrix(flow)),
+    ):
+        Path("a.pkl").write_bytes(pickle.dumps(value, protocol))
+        np.testing.assert_array_equal(load("a.pkl"), expected)
 
 
 def test_a_pickle_never_runs_code():

@@ -291,3 +291,19 @@ def test_paraview_vectors_hold_only_the_velocity(names, directions):
     for name, direction, mode in zip(names, directions, result.modes[..., 0]):
         written = grid[f"mode_1_{name}"] if direction is None else grid["mode_1"][:, direction]
         np.testing.assert_array_equal(written, mode.ravel())
+
+
+def test_components_whose_dimensions_differ_in_order(dataset):
+    square = dataset.isel(lon=slice(9))
+    square["v"] = square["v"].transpose("time", "lon", "lat")
+    with pytest.raises(InputError, match="u has tyx, and v has txy"):
+        load(square, variables="u,v")
+
+
+def test_points_outside_a_resampled_mesh_are_gaps():
+    pyvista = pytest.importorskip("pyvista")
+    source = pyvista.ImageData(dimensions=(3, 3, 1))
+    for instant in range(3):
+        source["p"] = np.arange(9.0) + instant
+        pyvista.ImageData(dimensions=(4, 3, 1)).sample(source).save(f"a{instant}.vti")
+    assert (np.isnan(load(".")).all(axis=-1) == [False, False, False, True]).all()

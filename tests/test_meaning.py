@@ -112,3 +112,9 @@ def test_weights_by_name():
 def test_bad_weights_are_named(flow, options, message):
     with pytest.raises(InputError, match=message):
         lcsvd(flow, **options)
+
+
+def test_the_reference_velocity_leaves_out_the_pressure(flow):
+    data = {"u": flow[0], "v": flow[1], "p": 1e5 + flow[0]}
+    speed = np.median(np.sqrt((flow**2).sum(axis=0).mean(axis=-1)))
+    assert lcsvd(data, variables="u,v,p").summary["reference_velocity"] == pytest.approx(speed)

@@ -1,6 +1,5 @@
-"""Text tables as instruments and people save them, and series of files."""
+"""Text tables as instruments and people save them."""
 
-import os
 import re
 from pathlib import Path
 
@@ -157,6 +156,12 @@ EXPORTS = {
         "PIVlab, ASCII chart output - 14-Mar-2017\nFRAME: 1, filenames: a & b, conversion factor "
         "xy (px -> m): 0.1, conversion factor uv: 0.1\nx [m],y [m],u [m/s],v [m/s]",
     ),
+    "PIVlab with spaces": lambda k: piv_text(
+        k, "x [m],y [m],u [m/s],v [m/s],vector type [-]", ",1"
+    ).replace(",", " "),
+    "STAR-CCM+": lambda k: piv_text(
+        k, '"X (m)","Y (m)","Velocity[i] (m/s)","Velocity[j] (m/s)","Pressure (Pa)"', ",3"
+    ),
     "ParaView": lambda k: piv_text(k, '"Points:0","Points:1","U:0","U:1","Points:2","p"', ",0,3"),
     "Fluent": lambda k: rows_of(
         piv_text(k, "x-coordinate, y-coordinate,  x-velocity,  y-velocity"),
@@ -192,51 +197,6 @@ def test_a_point_cloud_whose_rows_change_order():
         )
     assert load(".").axes == "cpt"
     np.testing.assert_allclose(load("."), FLOW.reshape(2, 20, 6))
-
-
-@pytest.mark.parametrize(
-    "names",
-    [
-        "1 2 9 10 11 100",
-        "0.1 0.25 0.3 1 1.5 10",
-        "0.8 0.9 0.10 0.11 0.12 0.13",
-        "-2 -0.5 0 5e-05 0.001 3",
-        "1_9 1_10 2_1 2_2 2_10 10_1",
-    ],
-)
-def test_numeric_order_and_stray_files(names):
-    for instant, name in enumerate(names.split()):
-        np.save(f"t_{name}.npy", FLOW[..., instant])
-    write("notes.txt", "a remark")
-    np.save("mean.npy", FLOW[..., 0])
-    data = load(".")
-    np.testing.assert_array_equal(data, FLOW)
-    assert data.warnings == ("Left out 2 stray files: mean.npy, notes.txt.",)
-    np.testing.assert_array_equal(load(sorted(os.listdir())), FLOW)
-
-
-def test_series_of_other_formats():
-    for folder in ("mat", "parts", "spans", "grids"):
-        os.mkdir(folder)
-    for k in range(6):
-        scipy.io.savemat(
-            f"mat/f{k}.mat",
-            {"u": FLOW[0, ..., k], "v": FLOW[1, ..., k], "x": X, "y": Y, "t": k / 2},
-        )
-        np.savetxt(f"grids/f{k}.csv", FLOW[0, ..., k], delimiter=",")
-        for name, part in zip("uv", FLOW):
-            np.save(f"parts/{name}_{k}.npy", part[..., k])
-    for number, span in enumerate(np.split(FLOW, [2], axis=-1)):
-        np.save(f"spans/part{number}.npy", span)
-    for data in (
-        load("mat", variables="u,v"),
-        load("parts"),
-        load("parts", axes="cyxt"),
-        load("spans", axes="cyxt"),
-    ):
-        np.testing.assert_array_equal(data, FLOW)
-    assert set(load("mat", variables="u").coordinates) == {"x", "y"}
-    np.testing.assert_allclose(load("grids"), FLOW[0])
 
 
 @pytest.mark.parametrize(
@@ -309,3 +269,103 @@ def test_a_series_that_changes_its_units_is_refused():
         write(f"a{instant}.csv", piv_text(instant, f"x,y,u [{unit}],v [{unit}]"))
     with pytest.raises(InputError, match="a3.csv gives u in mm/s, and a0.csv in m/s"):
         load(".")
+
+
+@pytest.mark.parametrize("form", ["csv", "day first", "frame", "zone", "durations"])
+def test_dates_are_time(form):
+    dates = pandas.date_range("2024-02-27", periods=6, freq="D")
+    index = {
+        "day first": dates.strftime("%d/%m/%Y"),
+        "zone": dates.tz_localize("UTC"),
+        "durations": dates - dates[0],
+    }.get(form, dates)
+    frame = pandas.DataFrame(matrix(FLOW).T, index).add_prefix("probe")
+    frame.to_csv("a.csv")
+    frame.to_pickle("a.pkl")
+    for data in map(load, ["a.csv"] if form in ("csv", "day first") else [frame, "a.pkl"]):
+        assert data.axes == "tp"
+        np.testing.assert_allclose(data, matrix(FLOW).T)
+        assert list(data.layout.times) == [
+            n if form == "day first" else 86400 * n for n in range(6)
+        ]
+
+
+@pytest.mark.parametrize("stamp", ["2024-03-01T10:00:0{}", "2024-03-01 10:00:0{}.5Z"])
+def test_a_long_table_with_dates(stamp):
+    rows = (piv_text(k, "", "," + stamp.format(k)) for k in reversed(range(6)))
+    np.testing.assert_allclose(load(write("a.csv", "x,y,u,v,time\n" + "".join(rows))), FLOW)
+    indexed = pandas.read_csv("a.csv").set_index(["time", "y", "x"])
+    np.testing.assert_allclose(load(indexed), FLOW)
+
+
+@pytest.mark.parametrize("heading", ["time_{}", "t=0.{} [s]", "u_{}"])
+def test_a_column_for_each_instant(heading):
+    columns = {heading.format(k): FLOW[0, ..., k].ravel() for k in range(6)}
+    pandas.DataFrame({"x": X.ravel(), "y": Y.ravel(), **columns}).to_csv("a.csv", index=False)
+    np.testing.assert_allclose(load("a.csv"), FLOW[0])
+
+
+def test_runs_of_columns_are_components():
+    columns = {
+        f"{name}_{k}": part[..., k].ravel() for k in range(6) for name, part in zip("uv", FLOW)
+    }
+    pandas.DataFrame({"x": X.ravel(), "y": Y.ravel(), **columns}).to_csv("a.csv", index=False)
+    np.testing.assert_allclose(load("a.csv"), FLOW)
+
+
+@pytest.mark.parametrize("heading", ["flow-time", "Time_sec", "t/s", "Physical Time (s)"])
+def test_names_of_time(heading):
+    frame = pandas.DataFrame(matrix(FLOW).T, pandas.Index(np.arange(6) ** 2, name=heading))
+    np.testing.assert_allclose(load(frame.add_prefix("probe")), matrix(FLOW).T)
+
+
+def test_a_temperature_that_starts_uniform():
+    heat = 300 + np.arange(6) * FLOW[0]
+    for k in range(6):
+        columns = {"x": X, "y": Y, "u": FLOW[0, ..., k], "T": heat[..., k]}
+        pandas.DataFrame({name: c.ravel() for name, c in columns.items()}).to_csv(f"a{k}.csv")
+    np.testing.assert_allclose(load(".", variables="u,T"), [FLOW[0], heat])
+
+
+def test_a_plane_with_round_off_in_z():
+    for k in range(6):
+        text = piv_text(k, "x,y,u,v")
+        write(f"a{k}.csv", rows_of(text, lambda n, line: f"{line},{n * 1e-18 if n else 'z'}"))
+    np.testing.assert_allclose(load("."), FLOW)
+
+
+def test_points_outside_a_resampled_mesh_are_gaps():
+    for k in range(6):
+        text = piv_text(k, "Points:0,Points:1,U:0,U:1,vtkValidPointMask", ",1")
+        write(f"a{k}.csv", text.replace(",1\n", ",0\n", 1))
+    assert np.argwhere(np.isnan(load(".")).all(axis=(0, 3))).tolist() == [[0, 0]]
+
+
+def test_positions_among_words_and_in_another_unit():
+    for k in range(6):
+        write(f"a{k}.dat", piv_text(k, "x [mm],y [mm],u,v"))
+    write(
+        "p.csv", "name,kind,x [cm],y_m,by,remark\na,hot wire,0.2,0,me,5 min\nb,tap,0,0.0015,me,no\n"
+    )
+    assert list(lcsvd("*.dat", positions="p.csv").sensors) == [4, 15]
+    with pytest.raises(InputError, match=r"gives x \[px\], but the data has x \[mm\]"):
+        lcsvd("*.dat", positions=write("p.csv", "x [px],y [px]\n1,1\n"))
+
+
+def test_readings_as_named_columns(flow):
+    result = lcsvd(flow, sensors=3, output="plan", figures=False)
+    expected = reconstruct(result, result.readings).reconstruction()
+    frame = pandas.read_csv("plan/readings.csv").iloc[:, ::-1].assign(sensor_temp=20.5)
+    frame.to_pickle("r.pkl")
+    scipy.io.savemat("r.mat", {name: frame[name].to_numpy() for name in frame})
+    for readings in (frame.to_dict("list"), "r.pkl", "r.mat"):
+        np.testing.assert_allclose(reconstruct(result, readings).reconstruction(), expected)
+    np.testing.assert_allclose(
+        reconstruct(result, frame.iloc[4]).reconstruction(), expected[..., 4:5]
+    )
+
+
+def test_square_readings_are_refused(flow):
+    result = lcsvd(flow[0], sensors=5)
+    with pytest.raises(InputError, match="either axis.*1 x 5 x 5"):
+        reconstruct(result, result.readings[0, :, :5])

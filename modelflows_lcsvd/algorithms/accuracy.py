@@ -113,7 +113,8 @@ class Accuracy:
         """The median over the points of the RMS magnitude: the free stream, in a wake."""
         layout = self.data.layout
         mean_squares = layout.by_component(self._moments.squares / np.maximum(self._counts, 1))
-        speeds = np.sqrt(mean_squares.sum(axis=0))
+        velocity = mean_squares[list(layout.directions)]  # without a pressure or a temperature
+        speeds = np.sqrt((velocity if velocity.any() else mean_squares).sum(axis=0))
         return float(np.median(speeds[speeds > 0]))
 
     def by_component(self, reference: float) -> list[dict[str, Any]]:

@@ -234,7 +234,8 @@ _ALL = (
         values.path_or_array,
         None,
         "Mask of forbidden points",
-        "An array of the grid's shape, or a file of one: not zero where no sensor may go.",
+        "An array of the grid's shape, or a file of one, or a table with coordinates: not zero "
+        "where no sensor may go.",
         takes_path=True,
     ),
     Option(

@@ -74,6 +74,14 @@ def assemble(
             f"Left out {counted(len(source.strays), 'stray file')}: "
             f"{listed(path.name for path in source.strays)}."
         )
+    if source.series and "t" in found.coordinates and layout.times is None:
+        times = found.coordinates["t"].ravel()
+        if np.ptp(times):
+            at = int((np.diff(times) <= 0).argmax())
+            warnings.append(
+                f"The files are ordered by name, but their times do not rise: {times[at + 1]:g} "
+                f"follows {times[at]:g}. Check the names."
+            )
     if len(layout.components) > MOST_COMPONENTS and not asked and not several:
         warnings.append(
             f"The data is read as {len(layout.components)} components (axes {layout.axes}). "

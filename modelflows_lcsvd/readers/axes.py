@@ -60,7 +60,7 @@ def understand(
             spread = (
                 _by_shape(name, array, values[name].shape, axes, shape)
                 if along is None
-                else _by_dimension(array, along, len(shape))
+                else by_dimension(array, along, len(shape))
             )
             if spread is not None and _belongs(name, spread, axes):
                 found[name] = spread
@@ -146,8 +146,8 @@ def _settle(
     }
     raise ChoiceNeeded(
         "The coordinates in the file do not settle what the axes of the data "
-        f"({shape_text(shape)}) "
-        f"are. Say so with the option axes, for example {' or '.join(list(choices)[:4])}.",
+        f"({shape_text(shape)}) are. Say so with the option axes, for example "
+        f"{' or '.join(list(choices)[:4])}.",
         "axes",
         choices,
     )
@@ -178,7 +178,8 @@ def _compact(array: Array) -> Array:
     return array
 
 
-def _by_dimension(array: Array, along: tuple[int, ...], ndim: int) -> Array:
+def by_dimension(array: Array, along: tuple[int, ...], ndim: int) -> Array:
+    """``array``, whose axes are the data's axes ``along``, shaped to broadcast to the data."""
     lengths = dict(zip(along, array.shape))
     return array.transpose(np.argsort(along)).reshape(
         [lengths.get(axis, 1) for axis in range(ndim)]
@@ -196,7 +197,7 @@ def _by_shape(
     ]
     for along in itertools.combinations(allowed, len(long)):
         if [shape[axis] for axis in along] == [full[axis] for axis in long]:
-            spread = _by_dimension(
+            spread = by_dimension(
                 array.reshape([array.shape[axis] for axis in long]), along, len(shape)
             )
             varies = [axes[axis] for axis, length in enumerate(spread.shape) if length > 1]

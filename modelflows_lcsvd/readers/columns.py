@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,50 +12,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..snapshots import Array
-from .contents import Contents, Coordinate, Variable, split_unit, velocity_among
+from .contents import Contents, Coordinate, Variable, velocity_among
+from .headings import guess_headings, roles_of, steps_evenly
 from .point_grid import PointGrid, find_grid
 from .table import Table, read_table
-
-_INDEX = re.compile(
-    r"|#|unnamed: ?\d+|index|idx|id|no\.?|nr\.?|row|sample|(node|cell|point)[ _]?(number|id)?"
-)
-_TIME = re.compile(
-    r"t|t_m?s|time(_?\w{1,2}|[ _]?step|stamp)?|date(time)?"
-    r"|frame|snapshot|instant|step|tiempo|temps|tempo|zeit"
-)
-_COORDINATE = re.compile(
-    r"(?:(?:coordinate|position|pos)[ _]?)?([xyz])"
-    r"(?:[ _-]?(?:coord(?:inate)?|pos(?:ition)?|mm|m|px))?|points[:_]([012])"
-)
-_QUALITY = re.compile(r"chc|isvalid|flags?|mask|vector type")
-
-
-def role_of(heading: str) -> str:
-    """``x``, ``y``, ``z``, ``t``, ``index``, ``quality``, or ``value``."""
-    name, unit = split_unit(heading)
-    coordinate = _COORDINATE.fullmatch(name.lower())
-    if coordinate:
-        return coordinate[1] or "xyz"[int(coordinate[2])]
-    if _TIME.fullmatch(name.lower()) and unit.upper().lstrip("°") not in ("K", "C"):
-        return "t"
-    if unit.lower() in ("s", "ms", "sec"):
-        return "t"
-    if _INDEX.fullmatch(name.lower()):
-        return "index"
-    return "quality" if _QUALITY.fullmatch(name.lower()) else "value"
-
-
-def counts_rows(column: Array) -> bool:
-    return len(column) > 2 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
-
-
-def steps_evenly(column: Array) -> bool:
-    steps = np.diff(column)
-    return (
-        len(column) > 3
-        and steps[0] > 0
-        and bool(np.allclose(steps, steps.mean(), rtol=0.02, atol=0))
-    )
+from .units import split_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +64,7 @@ class _Columns:
         rejected = np.zeros(len(self.table.values), bool)
         if "chc" in named:
             rejected |= named["chc"] < 0
-        for name in {"isvalid", "vector type"} & named.keys():
+        for name in {"isvalid", "vector type", "vtkvalidpointmask"} & named.keys():
             rejected |= named[name] == 0
         if {"mask", "flags"} <= named.keys():
             rejected |= named["mask"] != 0
@@ -122,14 +84,14 @@ def read_text(path: Path, instant: bool) -> Contents:
 def table_contents(table: Table, instant: bool) -> Contents:
     notes: list[str] = []
     numbered = table.header is None or all(re.fullmatch(r"\d*", name) for name in table.header)
-    headings = _guess_headings(table, instant, notes) if numbered else list(table.header or ())
-    columns = _Columns(table, headings, [role_of(heading) for heading in headings])
+    headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
+    columns = _Columns(table, headings, roles_of(headings))
+    if not instant and not columns.numbers("t"):
+        columns = _with_dates_as_time(columns)
     for n in columns.numbers("t"):
         # T is a temperature if it varies within an instant, or beside the real time column.
-        if (
-            headings[n][:1] == "T"
-            and len(split_unit(headings[n])[0]) == 1
-            and (len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n])))
+        if split_unit(columns.headings[n])[0] == "T" and (
+            len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n]))
         ):
             columns.roles[n] = "value"
     fields = columns.fields()
@@ -148,46 +110,33 @@ def table_contents(table: Table, instant: bool) -> Contents:
     return contents
 
 
-def _guess_headings(table: Table, instant: bool, notes: list[str]) -> list[str]:
-    """Headings for a table that has none. PIV exports are known by their grid."""
-    values, width = table.values, table.values.shape[1]
-    headings = [f"column{n + 1}" for n in range(width)]
-    first = int(width > 1 and (0 in table.text_columns or counts_rows(values[:, 0])))
-    rest = values[:, first:]
+def _with_dates_as_time(columns: _Columns) -> _Columns:
+    """Dates in the first column, or under a heading such as ``time``, as a column of numbers."""
+    table = columns.table
+    stamps = [table.dates[n] for n in sorted(table.dates) if not n or columns.roles[n] == "t"]
+    if not stamps:
+        return columns
+    heading, times = _times_of(stamps)
+    if not np.ptp(times):
+        return columns
+    table = replace(table, values=np.column_stack([table.values, times]))
+    return _Columns(table, [*columns.headings, heading], [*columns.roles, "t"])
 
-    def spans_grid(count: int) -> bool:
-        places = dict(zip("xyz", rest[:, :count].T))
-        if rest.shape[1] <= count or not np.isfinite(rest[:, :count]).all():
-            return False
-        grid = find_grid(places, len(rest))
-        return len(grid.shape) > 1 and grid.is_full
 
-    is_davis = "davis" in table.title.lower()
-    if is_davis or (width <= 12 and (spans_grid(2) or spans_grid(3))):
-        in_3d = (
-            rest.shape[1] >= 6
-            and spans_grid(3)
-            and not (set(rest[:, 5]) <= {0, 1} and not is_davis)
-        )
-        names = "xyzuvw" if in_3d else "xyuvw" if re.search("3D-vector", table.title) else "xyuv"
-        headings[first : first + len(names)] = names[: width - first]
-        notes.append(
-            f"{table.name} has no column names; its first columns are taken as {', '.join(names)}."
-        )
-    elif instant and 3 <= width <= 12 and len(values) > 10 * width:
-        raise InputError(
-            f"{table.name} has no column names, and its first columns form no grid. "
-            "Add a header line such as: x,y,u,v"
-        )
-    elif width > 2 and steps_evenly(rest[:, 0]) and not steps_evenly(rest[:, 1]):
-        raise InputError(
-            f"The first column of {table.name} rises in even steps, so it may be a coordinate, "
-            "the time or data. Add a header line that names it x, t or anything else."
-        )
-    if first:
-        headings[0] = "index"
-        notes.append(f"The first column of {table.name} only labels the rows, and is left out.")
-    return headings
+def _times_of(stamps: list[Array]) -> tuple[str, Array]:
+    """Seconds from the start. Only their order is taken from dates such as 01/02/2024."""
+    import pandas
+
+    moments = stamps[0]
+    if moments.dtype.kind not in "Mm":
+        texts = np.array([" ".join(map(str, cells)) for cells in zip(*stamps)])
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # NumPy remarks that it converts time zones
+                moments = texts.astype("datetime64[ns]")
+        except ValueError:
+            return "t", pandas.factorize(texts)[0]
+    return "t [s]", (moments - moments.min()) / np.timedelta64(1, "s")
 
 
 def _contents(columns: _Columns, variables: list[Variable]) -> Contents:
@@ -210,6 +159,8 @@ def _one_instant(columns: _Columns, fields: dict[str, Array]) -> Contents:
     if columns.numbers("t"):
         times = columns.table.values[:, columns.numbers("t")[0]]
         contents.time = None if np.ptp(times) else float(times[0])
+        if columns.headings[columns.numbers("t")[0]] == "T":  # or a temperature, uniform so far
+            contents.variables["T"] = Variable.of("T", grid.arrange(times), **details)
     return contents
 
 
@@ -243,6 +194,15 @@ def _long_form(columns: _Columns, fields: dict[str, Array]) -> Contents:
     )
 
 
+def _velocity_columns(headings: list[str]) -> dict[str, list[int]]:
+    """The columns of each variable, if they are runs such as ``u_1, u_2, ..., v_1, v_2, ...``."""
+    runs: dict[str, list[int]] = {}
+    for number, heading in enumerate(headings):
+        runs.setdefault(re.sub(r"[ _]?t?=?[\d.]+$", "", split_unit(heading)[0]), []).append(number)
+    velocity = velocity_among(runs)
+    return runs if velocity and len(runs[velocity[0]]) > 1 else {}
+
+
 def _matrix(columns: _Columns, instant: bool) -> Contents:
     """The table as one array: points down and time across, unless a time column says otherwise."""
     values = columns.table.values[:, columns.numbers("value")]
@@ -261,8 +221,13 @@ def _matrix(columns: _Columns, instant: bool) -> Contents:
             coordinates["t"] = Coordinate(
                 partial(np.asarray, columns.table.values[:, n]), columns.label("t"), (0,)
             )
+    parts = _velocity_columns([columns.headings[n] for n in columns.numbers("value")])
     contents = _contents(
-        columns, [Variable.of("table", values, axes=axes, coordinates=coordinates)]
+        columns,
+        [
+            Variable.of(name, values[..., numbers], axes=axes, coordinates=coordinates)
+            for name, numbers in (parts.items() or [("table", slice(None))])
+        ],
     )
     # A profile may really be linear, so these are warnings and not refusals.
     if axes is None and min(values.shape) > 1:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import ChoiceNeeded, InputError, did_you_mean, listed
 from ..snapshots import Array, Stored
 from ..text import shape_text
+from .units import split_unit
 
 _COORDINATE_NAME = re.compile(
     r"([xyzt])\1?(?:_?(?:grid|coords?|vec|axis))?|(t)imes?", re.IGNORECASE
@@ -28,6 +29,7 @@ _VELOCITY_NAMES = (
     ("velocity:0", "velocity:1", "velocity:2"),
     ("velocity_0", "velocity_1", "velocity_2"),
     ("x-velocity", "y-velocity", "z-velocity"),
+    ("velocity[i]", "velocity[j]", "velocity[k]"),
     ("velocity u", "velocity v", "velocity w"),
 )
 
@@ -157,6 +159,12 @@ class Contents:
                     f"{listed(self._described(v.name for v in chosen))}. "
                     "Choose variables on the same grid."
                 )
+            orders = [known.axes or "?" for known in (chosen[0], variable)]
+            if any(a != b and "?" not in (a, b) for a, b in zip(*orders)):
+                raise InputError(
+                    f"The components differ in their axes: {chosen[0].name} has {orders[0]}, and "
+                    f"{variable.name} has {orders[1]}. Transpose one to match the other."
+                )
         return chosen
 
     def _described(self, names: Iterable[str]) -> list[str]:
@@ -173,16 +181,6 @@ def check_real(dtype: np.dtype[Any], what: str) -> None:
         raise InputError(f"{what} holds {dtype.name} values, not numbers.")
 
 
-@lru_cache(maxsize=256)  # the files of a series repeat their headings
-def split_unit(heading: str) -> tuple[str, str]:
-    """``x [mm]``, ``x(mm)`` and Tecplot's ``X mm`` as a name and a unit."""
-    heading = heading.strip().strip("\"'")
-    match = re.fullmatch(r"(.+?)\s*[\[(]\s*(.*?)\s*[\])]", heading) or re.fullmatch(
-        r"([XYZUVWxyzuvw]) +([mck\u00b5]?m|px|pixels?|\S+/\S+)", heading
-    )
-    return (match[1], match[2]) if match else (heading, "")
-
-
 def attribute_text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
@@ -195,7 +193,8 @@ def velocity_among(names: Iterable[str]) -> list[str]:
     spelled = {name.lower(): name for name in names}
     for group in _VELOCITY_NAMES:
         found = [spelled[name] for name in group if name in spelled]
-        if len(found) > 1:
+        counts_on = group[0].endswith("0") and group[0][:-1] + "3" in spelled  # u_0 to u_99
+        if len(found) > 1 and not counts_on:
             return found
     return []
 
@@ -209,7 +208,7 @@ def _likely_components(names: Sequence[str]) -> list[str]:
     return velocity_among(names) or list(names[:1])
 
 
-def _direction(name: str) -> str | None:
+def direction_of(name: str) -> str | None:
     match = _COORDINATE_NAME.fullmatch(leaf(name))
     return (match[1] or match[2]).lower() if match else None
 
@@ -219,7 +218,7 @@ def named_arrays(
 ) -> Contents:
     """The contents of a workspace: arrays named x, y, z and t serve the rest as coordinates."""
     least = 1 if instant else 2
-    named = [array for array in arrays if _direction(array.name)]
+    named = [array for array in arrays if direction_of(array.name)]
 
     def serves(coordinate: Variable, data: Variable) -> bool:
         # A matrix called X or T may well be the data itself.
@@ -227,15 +226,15 @@ def named_arrays(
             return coordinate is not data and (data.rank > 1 or data not in named)
         fits = {n for n in coordinate.shape if n > 1} <= set(data.shape)
         roomy = coordinate.rank < data.rank or (instant and data not in named)
-        return fits and roomy and _direction(coordinate.name) != "t"
+        return fits and roomy and direction_of(coordinate.name) != "t"
 
     for data in arrays:
         scope = data.name[: -len(leaf(data.name)) or None]
         # The nearest in a struct come last, and so win.
         for array in sorted(named, key=lambda array: array.name == scope + leaf(array.name)):
             if array.rank and array.dtype.kind in "fiu" and serves(array, data):
-                data.coordinates[str(_direction(array.name))] = Coordinate(
-                    array.values, str(_direction(array.name))
+                data.coordinates[str(direction_of(array.name))] = Coordinate(
+                    array.values, str(direction_of(array.name))
                 )
     fields = [array for array in arrays if array.rank >= least and array.dtype.kind != "b"]
     candidates = [
@@ -250,7 +249,7 @@ def named_arrays(
         if (
             instant
             and not array.rank
-            and _direction(array.name) == "t"
+            and direction_of(array.name) == "t"
             and array.dtype.kind in "fiu"
         ):
             contents.time = float(array.values().ravel()[0])

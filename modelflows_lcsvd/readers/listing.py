@@ -11,15 +11,14 @@ from typing import NamedTuple
 
 from ..errors import InputError, did_you_mean, listed
 from .formats import SUFFIXES, TEXT_SUFFIXES, is_store
-
-# A minus is a sign only where it cannot be a hyphen.
-_NUMBER = re.compile(r"(?:(?<![^_=])-)?\d+(?:\.\d+)?(?:[eE][-+]\d+)?")
+from .numbering import check_partners, in_order, pattern_of
 
 
 class Listing(NamedTuple):
     series: list[list[Path]]  # a run of instants for each component, or one run for all
     files: list[Path]  # or else whole files: one, or one for each component
     strays: list[Path]
+    warnings: Sequence[str] = ()
 
 
 def list_files(entries: Sequence[Path]) -> Listing:
@@ -38,7 +37,7 @@ def list_files(entries: Sequence[Path]) -> Listing:
 
     groups: dict[str, list[Path]] = {}
     for path in found:
-        groups.setdefault(_pattern(path), []).append(path)
+        groups.setdefault(pattern_of(path), []).append(path)
     runs = {pattern: paths for pattern, paths in groups.items() if len(paths) > 1}
     if not runs:
         return _whole_files(found, is_explicit)
@@ -47,18 +46,23 @@ def list_files(entries: Sequence[Path]) -> Listing:
         pattern: paths for pattern, paths in runs.items() if paths[0].suffix.lower() in SUFFIXES
     } or runs
     longest = max(map(len, runs.values()))
-    runs = {pattern: runs[pattern] for pattern in sorted(runs) if len(runs[pattern]) == longest}
+    leading = [pattern for pattern, paths in runs.items() if len(paths) == longest]
+    runs = {
+        pattern: runs[pattern]
+        for pattern in sorted(runs)
+        if pattern in leading or _name_components([leading[0], pattern])
+    }
     if len(runs) > 1 and not _name_components(list(runs)):
         raise InputError(
             f"There are several series of {longest} files: {listed(runs)}. Choose one with a glob, "
             f'such as "{found[0].parent / next(iter(runs))}".'
         )
     used = {path for paths in runs.values() for path in paths}
-    return Listing(
-        [_in_order(paths) for paths in runs.values()],
-        [],
-        [path for path in found if path not in used],
-    )
+    warnings: list[str] = []
+    series = [in_order(paths, warnings) for paths in runs.values()]
+    if len(series) > 1:
+        check_partners(series)
+    return Listing(series, [], [path for path in found if path not in used], warnings[:1])
 
 
 def _expand(entry: Path) -> list[Path]:
@@ -85,14 +89,6 @@ def _expand(entry: Path) -> list[Path]:
     return found
 
 
-def _stem(path: Path) -> str:
-    return path.stem if path.suffix.lower() in SUFFIXES else path.name
-
-
-def _pattern(path: Path) -> str:
-    return (_NUMBER.sub("*", _stem(path)) + path.name[len(_stem(path)) :]).lower()
-
-
 def _name_components(names: Sequence[str]) -> bool:
     """Whether names such as u_* and v_*, or Ux and Uy, differ in a component's letter alone."""
     if len({len(name) for name in names}) > 1:
@@ -116,36 +112,3 @@ def _whole_files(found: list[Path], is_explicit: bool) -> Listing:
             "Give one file, or list the components' files in order."
         )
     return Listing([], files, [path for path in found if path not in files])
-
-
-def _in_order(paths: list[Path]) -> list[Path]:
-    """By the numbers in the names: 2 before 10, and 0.25 before 0.3.
-
-    ParaView puts a counter after a dot (``run0.9``, ``run0.10``). No decimal is written with a
-    trailing zero beside shorter ones, so that gives such counters away.
-    """
-    several_folders = len({path.parent for path in paths}) > 1
-    numbers = [_NUMBER.findall(_stem(path)) for path in paths]
-    keys: list[list[object]] = [[] for _ in paths]
-    for column in zip(*numbers):
-        tails = [text.partition(".")[2] for text in column]
-        is_counter = (
-            all(re.fullmatch(r"\d+\.(0|[1-9]\d*)", text) for text in column)
-            and len(set(map(len, tails))) > 1
-            and any(len(tail) > 1 and tail.endswith("0") for tail in tails)
-        )
-        for key, text in zip(keys, column):
-            key.append(
-                tuple(map(int, text.split(".")))
-                if is_counter
-                else int(text)
-                if text.isdigit()
-                else float(text)
-            )
-    if several_folders:  # a folder for each instant, or for each part of a run
-        folders = [
-            [float(text) for text in _NUMBER.findall(" _".join(path.parent.parts))]
-            for path in paths
-        ]
-        keys = [[folder, str(path.parent), *key] for folder, path, key in zip(folders, paths, keys)]
-    return [paths[number] for number in sorted(range(len(paths)), key=keys.__getitem__)]

@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..machine import import_extra
 from ..snapshots import Array
 from .contents import Contents, Coordinate, Instant, Variable, velocity_among
+from .point_grid import FLAT
 
 _reading = threading.RLock()  # a VTK reader keeps the time that it was last set to
 
@@ -70,6 +71,8 @@ def _mesh_contents(mesh: Any, name: str, kind: str) -> Contents:
             if values.dtype.kind not in "fiu" or key.startswith("vtk"):
                 continue
             columns = values.reshape(len(values), -1).T
+            if "vtkValidPointMask" in arrays:  # resampling leaves zeros where there was no mesh
+                columns = np.where(np.asarray(arrays["vtkValidPointMask"]) == 0, np.nan, columns)
             for number, column in enumerate(columns):
                 label = key if len(columns) == 1 else f"{key}:{number}"
                 field = Variable.of(
@@ -88,7 +91,9 @@ def _mesh_contents(mesh: Any, name: str, kind: str) -> Contents:
 
 
 def _places(mesh: Any, on_cells: bool) -> Array:
-    return np.array(mesh.cell_centers().points if on_cells else mesh.points, float)
+    places = np.array(mesh.cell_centers().points if on_cells else mesh.points, float)
+    ranges = np.ptp(places, axis=0)
+    return np.where(ranges > FLAT * ranges.max(), places, places[0])
 
 
 def _place(places: Any, direction: int, lengths: dict[str, int] | None) -> Array:

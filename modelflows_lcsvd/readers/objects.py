@@ -12,6 +12,7 @@ from .columns import table_contents
 from .contents import Contents, Variable, named_arrays
 from .labelled import xarray_contents
 from .table import Table
+from .table_cells import DATE
 
 
 def _package(value: Any) -> str:
@@ -40,7 +41,7 @@ def frame_table(frame: Any, name: str) -> Table | None:
     """A pandas data frame as a table; None for anything else."""
     if _package(frame) != "pandas" or not hasattr(frame, "columns"):
         return None
-    if frame.index.name is not None:
+    if any(name is not None for name in frame.index.names) or frame.index.dtype.kind in "Mm":
         frame = frame.reset_index()
     if any(dtype.kind == "c" for dtype in frame.dtypes):
         raise InputError(f"{name} is complex, and only real data is supported.")
@@ -48,7 +49,14 @@ def frame_table(frame: Any, name: str) -> Table | None:
     values = np.full(frame.shape, np.nan)
     values[:, numeric] = frame.loc[:, numeric].to_numpy(float, na_value=np.nan)
     text = frozenset(number for number, is_numeric in enumerate(numeric) if not is_numeric)
-    return Table(name, [str(column) for column in frame.columns], values, text)
+    dates = {}
+    for number in text:
+        column = frame.iloc[:, number]
+        if column.dtype.kind in "Mm":
+            dates[number] = column.to_numpy(f"{column.dtype.kind}8[ns]")
+        elif all(isinstance(cell, str) and DATE.match(cell) for cell in column):
+            dates[number] = column.to_numpy(str)
+    return Table(name, [str(column) for column in frame.columns], values, text, dates=dates)
 
 
 def read_object(value: Any, instant: bool = False, name: str = "the data") -> Contents:

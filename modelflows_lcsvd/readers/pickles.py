@@ -20,6 +20,10 @@ def _empty_array(*_: Any) -> Any:
     return np.empty(0)
 
 
+def _empty_masked_array(*_: Any) -> Any:
+    return np.ma.array(np.empty(0), mask=np.empty(0, bool))  # its state fills both in place
+
+
 def _only_named(*_: Any) -> Any:
     # The real class can lay an object array over raw bytes, which are then taken for pointers.
     raise pickle.UnpicklingError("it builds an array or an object directly")
@@ -49,6 +53,9 @@ _STAND_INS = {
     ("numpy.core.multiarray", "_reconstruct"): _empty_array,
     ("numpy.core.multiarray", "scalar"): _scalar,
     ("numpy.core.numeric", "_frombuffer"): _from_buffer,
+    ("numpy.ma", "MaskedArray"): _only_named,
+    ("numpy.ma.core", "MaskedArray"): _only_named,
+    ("numpy.ma.core", "_mareconstruct"): _empty_masked_array,
     ("copy_reg", "_reconstructor"): _blank_object,
     ("builtins", "object"): _only_named,
     ("_codecs", "encode"): _latin1,
@@ -57,17 +64,33 @@ _ALLOWED = {
     "builtins": {"slice", "complex"},
     "collections": {"OrderedDict"},
     "numpy": {"dtype"},
-    "pandas": {"DataFrame", "Series", "Index", "RangeIndex", "DatetimeIndex", "StringDtype"},
-    "pandas.arrays": {"StringArray", "ArrowStringArray", "DatetimeArray"},
+    "datetime": {"timedelta", "timezone"},
+    "pytz": {"_UTC"},
+    "pandas": {
+        *("DataFrame", "Series", "Categorical", "Index", "RangeIndex", "MultiIndex"),
+        *("DatetimeIndex", "TimedeltaIndex", "DatetimeTZDtype", "StringDtype"),
+        *("CategoricalDtype", "Float32Dtype", "Float64Dtype", "Int64Dtype"),
+    },
+    "pandas.arrays": {
+        *("StringArray", "ArrowStringArray", "DatetimeArray", "TimedeltaArray"),
+        *("FloatingArray", "IntegerArray"),
+    },
     "pandas._libs.arrays": {"__pyx_unpickle_NDArrayBacked"},
     "pandas._libs.internals": {"_unpickle_block"},
     "pandas._libs.tslibs.offsets": {"Day", "Hour", "Minute", "Second", "Milli", "Micro"},
     "pandas.core.arrays.datetimes": {"DatetimeArray"},
+    "pandas.core.arrays.categorical": {"Categorical"},
+    "pandas.core.arrays.floating": {"FloatingArray", "Float32Dtype", "Float64Dtype"},
+    "pandas.core.arrays.integer": {"IntegerArray", "Int64Dtype"},
     "pandas.core.arrays.string_": {"StringArray", "StringDtype"},
+    "pandas.core.arrays.timedeltas": {"TimedeltaArray"},
+    "pandas.core.dtypes.dtypes": {"CategoricalDtype", "DatetimeTZDtype"},
     "pandas.core.frame": {"DataFrame"},
     "pandas.core.indexes.base": {"Index", "_new_Index"},
     "pandas.core.indexes.datetimes": {"DatetimeIndex", "_new_DatetimeIndex"},
+    "pandas.core.indexes.multi": {"MultiIndex"},
     "pandas.core.indexes.range": {"RangeIndex"},
+    "pandas.core.indexes.timedeltas": {"TimedeltaIndex", "_new_TimedeltaIndex"},
     "pandas.core.internals.blocks": {"new_block"},
     "pandas.core.internals.managers": {"BlockManager", "SingleBlockManager"},
     "pandas.core.series": {"Series"},
@@ -105,7 +128,7 @@ class _ArrayUnpickler(pickle._Unpickler):
     dispatch[pickle.BUILD[0]] = _checked_build  # type: ignore[assignment]
 
 
-def read_pickle(path: Path, instant: bool) -> Contents:
+def unpickled(path: Path) -> Any:
     require_memory(2 * path.stat().st_size, f"Reading {path.name}", "Save it as .npy.")
     try:
         with open(path, "rb") as file:
@@ -121,6 +144,10 @@ def read_pickle(path: Path, instant: bool) -> Contents:
         raise InputError(
             f"{path.name} holds a {type(value).__name__}, not an array or a data frame."
         )
-    contents = read_object(value, instant, path.name)
+    return value
+
+
+def read_pickle(path: Path, instant: bool) -> Contents:
+    contents = read_object(unpickled(path), instant, path.name)
     contents.kind = "pickle"
     return contents

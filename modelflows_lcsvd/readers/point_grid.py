@@ -9,6 +9,7 @@ import numpy as np
 
 from ..snapshots import Array
 
+FLAT = 1e-7  # of the widest coordinate's range: a plane's thickness is round-off
 _SAME_PLACE = 2e-5  # of a coordinate's range: exported text is rounded
 _LEAST_FILLED = 0.6  # of a grid with holes; sparser points are a cloud
 
@@ -53,7 +54,8 @@ def find_grid(places: dict[str, Array], count: int) -> PointGrid:
 
 
 def _find(places: dict[str, Array], count: int) -> PointGrid:
-    varying = {axis: places[axis] for axis in "yxz" if axis in places and np.ptp(places[axis])}
+    ranges = {axis: np.ptp(places[axis]) for axis in "yxz" if axis in places}
+    varying = {axis: places[axis] for axis in ranges if ranges[axis] > FLAT * max(ranges.values())}
     lines, index = {}, []
     for axis, values in varying.items():
         distinct = np.unique(values)

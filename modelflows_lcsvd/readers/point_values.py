@@ -1,65 +1,156 @@
-"""A value for each point of the grid: masks, boxes and weights."""
+"""A value for each point of the grid: masks and boxes, and the files that hold weights."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, listed
 from ..snapshots import Array, Layout
 from ..text import shape_text
-from .columns import read_text, role_of
-from .contents import Contents, check_real
+from .axes import by_dimension
+from .columns import read_text
+from .contents import Contents, Variable, check_real, direction_of
 from .formats import format_of, named_faults, read_file
-from .objects import as_array
-from .table import read_table
+from .headings import role_of
+from .objects import frame_table, read_object
+from .table import Table, read_table
+from .units import in_unit_of
+
+_SAME_PLACE = 1e-3  # of a coordinate's range: exported text is rounded
 
 
-def read_point_values(given: Any, layout: Layout, option: str) -> Array:
-    """(points,) from an array of the grid's shape, or a file of one."""
-    if isinstance(given, Path):
-        with named_faults(given.name):
-            given = _from_file(given, layout, option)
-    values = np.asarray(as_array(given, option))
-    check_real(values.dtype, option)
-    grid = layout.grid_shape
-    if values.size == layout.point_count and np.squeeze(values).shape in (
-        (values.size,),
-        tuple(n for n in grid if n > 1),
+def read_point_values(given: Any, layout: Layout, option: str, elsewhere: float) -> Array:
+    """(points,) from an array, a table or a file; ``elsewhere`` at points that it does not list.
+
+    Values that come with coordinates go to those places, whatever their order.
+    """
+    is_file = isinstance(given, Path)
+    with named_faults(given.name if is_file else option):
+        if is_file and format_of(given).read is read_text:
+            return _from_table(read_table(given), layout, option, elsewhere)
+        if table := frame_table(given, option):
+            return _from_table(table, layout, option, elsewhere)
+        variable = given
+        if not isinstance(given, Variable):
+            contents = read_file(given, True) if is_file else read_object(given, True, option)
+            variable = _only_field(contents, layout, option)
+        check_real(variable.dtype, option)
+        values = variable.values()
+        places = _places_of(variable, layout, option)
+    if places:
+        return _by_place(values.ravel(), places, layout, option, elsewhere)
+    if sorted(variable.axes or "") == sorted(layout.grid_axes):
+        values = values.transpose([str(variable.axes).index(axis) for axis in layout.grid_axes])
+    return _by_shape(values, layout, option, not is_file or given.suffix.lower() == ".npy")
+
+
+def _only_field(contents: Contents, layout: Layout, option: str) -> Variable:
+    arrays = [
+        known
+        for name, known in contents.variables.items()
+        if name in contents.candidates or (known.dtype == bool and known.rank)
+    ]
+    fields = [known for known in arrays if not direction_of(known.name)] or arrays
+    fitting = [known for known in fields if np.prod(known.shape) == layout.point_count] or fields
+    if len(fitting) != 1:
+        raise InputError(
+            f"{option}: {contents.name} must hold one array of the grid's shape, but has: "
+            f"{listed(known.name for known in fitting) or 'none'}."
+        )
+    return fitting[0]
+
+
+def _from_table(table: Table, layout: Layout, option: str, elsewhere: float) -> Array:
+    headings = table.header or ["value"] * table.values.shape[1]
+    roles = {n: role_of(name) for n, name in enumerate(headings) if n not in table.text_columns}
+    kept = [n for n, role in roles.items() if role in ("value", "quality")]
+    if not set(roles.values()) & set("xyz"):
+        return _by_shape(table.values[:, kept], layout, option, False)
+    if len(kept) != 1:
+        raise InputError(
+            f"{option}: beside its coordinates {table.name} must have one column of values, but "
+            f"has: {listed(headings[n] for n in kept) or 'none'}."
+        )
+    places = {
+        role: in_unit_of(layout.labels[role], table.values[:, n], headings[n], table.name)
+        for n, role in roles.items()
+        if role in layout.coordinates
+    }
+    if not places:
+        raise InputError(
+            f"{option}: the data has none of the coordinates in {table.name}. Give an array of "
+            f"the grid's shape, {shape_text(layout.grid_shape)}."
+        )
+    return _by_place(table.values[:, kept[0]], places, layout, option, elsewhere)
+
+
+def _places_of(variable: Variable, layout: Layout, option: str) -> dict[str, Array]:
+    """Where each value lies. Empty unless coordinates that the data shares settle that."""
+    shape, spread = variable.shape, {}
+    long = tuple(axis for axis, length in enumerate(shape) if length > 1)
+    for name in sorted(variable.coordinates.keys() & layout.coordinates.keys()):
+        read, label, along = variable.coordinates[name]
+        values = in_unit_of(layout.labels[name], np.asarray(read(), float), label, option)
+        if along is None:
+            values = np.squeeze(values)
+            fits = [axis for axis in long if shape[axis] == values.size]
+            if values.shape == tuple(shape[axis] for axis in long):
+                along = long
+            elif len(fits) == 1:
+                along = (fits[0],)
+            elif fits and len(long) == len(layout.grid_axes) and name in layout.grid_axes:
+                along = (long[layout.grid_axes.index(name)],)  # square: as the data's axes
+            else:
+                continue
+        spread[name] = by_dimension(values, along, len(shape))
+    if not spread or np.broadcast_shapes(*(v.shape for v in spread.values())) != shape:
+        return {}
+    return {name: np.broadcast_to(values, shape).ravel() for name, values in spread.items()}
+
+
+def _by_place(
+    values: Array, places: dict[str, Array], layout: Layout, option: str, elsewhere: float
+) -> Array:
+    from scipy.spatial import KDTree
+
+    everywhere = layout.coordinates_of(np.arange(layout.point_count))
+    ranges = [np.ptp(everywhere[axis]) for axis in places]
+    wanted = np.column_stack([everywhere[axis] for axis in places]) / ranges
+    given = np.column_stack(list(places.values())) / ranges
+    if not np.isfinite(given).all():
+        raise InputError(f"{option} has an empty cell among its coordinates. Fill it in.")
+    if given.shape == wanted.shape and np.allclose(given, wanted, rtol=1e-7, atol=1e-7):
+        return values.astype(float)  # this also keeps apart mesh points that share a place
+    distances, nearest = KDTree(given).query(wanted)
+    if distances.max() <= _SAME_PLACE:
+        return values[nearest].astype(float)
+    offsets = KDTree(wanted).query(given)[0]
+    if offsets.max() > _SAME_PLACE:
+        stray = ", ".join(f"{axis} = {at[offsets.argmax()]:g}" for axis, at in places.items())
+        raise InputError(
+            f"{option} is not on the data's points: the data has none at {stray}. Check the "
+            "units, or save it on the data's grid."
+        )
+    return np.where(distances <= offsets[nearest] + 1e-12, values[nearest], elsewhere)
+
+
+def _by_shape(values: Array, layout: Layout, option: str, is_numpy: bool) -> Array:
+    grid, lengths = layout.grid_shape, np.squeeze(values).shape
+    if lengths == tuple(n for n in grid if n > 1) or (
+        is_numpy and lengths == (layout.point_count,)
     ):
         return values.astype(float).ravel()
     if values.ndim == len(grid) and all(n in (1, length) for n, length in zip(values.shape, grid)):
         return np.broadcast_to(values, grid).astype(float).ravel()
+    # MATLAB flattens a grid by columns and NumPy by rows, so a flat list from a file is unclear.
     raise InputError(
         f"{option} has the shape {shape_text(values.shape)}, but the grid is {shape_text(grid)} "
-        f"(axes {layout.grid_axes}). Give a value for each point."
+        f"(axes {layout.grid_axes}). Give it that shape, or give its coordinates with it."
     )
-
-
-def _from_file(path: Path, layout: Layout, option: str) -> Array:
-    if format_of(path).read is read_text:
-        table = read_table(path)
-        roles = [role_of(heading) for heading in table.header or ()]
-        if not set(roles) & set("xyz"):
-            return np.delete(
-                table.values, [n for n, role in enumerate(roles) if role == "index"], axis=1
-            )
-    contents = read_file(path, instant=True)
-    fields = contents.candidates or [
-        name for name, known in contents.variables.items() if known.dtype == bool
-    ]
-    fitting = [
-        name for name in fields if np.prod(contents.variables[name].shape) == layout.point_count
-    ] or fields
-    if len(fitting) != 1:
-        raise InputError(
-            f"{option}: {path.name} must hold one array of the grid's shape, but has: "
-            f"{listed(fitting) or 'none'}."
-        )
-    return contents.variables[fitting[0]].values()
 
 
 def inside_boxes(boxes: Sequence[Mapping[str, tuple[float, float]]], layout: Layout) -> Array:
@@ -78,51 +169,3 @@ def inside_boxes(boxes: Sequence[Mapping[str, tuple[float, float]]], layout: Lay
             within &= (known[name] >= low - slack) & (known[name] <= high + slack)
         inside |= within
     return inside.ravel()
-
-
-def read_weights(
-    given: Any, layout: Layout, valid: Array, contents: Callable[[], Contents]
-) -> Array:
-    """(points,). A word is ``latitude``, ``volume``, or a variable beside the data."""
-    if isinstance(given, str):
-        given = _named_weights(given, layout, contents)
-    weights = np.where(valid, read_point_values(given, layout, "weights"), 0)
-    if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
-        raise InputError(
-            "weights must be finite and not negative at every valid point, and not all zero."
-        )
-    return weights
-
-
-def _named_weights(name: str, layout: Layout, contents: Callable[[], Contents]) -> Array:
-    if name.lower() == "latitude":
-        latitude = layout.coordinates.get("y") if layout.latitude is None else layout.latitude
-        if latitude is None or np.abs(latitude).max() > 90:
-            raise InputError(
-                "weights: the data has no latitude in degrees. Give the weights as a file."
-            )
-        return np.maximum(np.cos(np.radians(latitude)), 0)
-    if name.lower() == "volume" and "volume" not in map(str.lower, contents().variables):
-        return _volumes(layout)
-    if Path(name).suffix and name not in contents().variables:
-        raise InputError(f"weights: {name} does not exist. Check the path.")
-    return contents().find(name)[0].values()
-
-
-def _volumes(layout: Layout) -> Array:
-    if layout.grid_axes == "p" and layout.on_cells:
-        sizes = layout.mesh.compute_cell_sizes().cell_data
-        return np.abs(sizes["Volume"]) + sizes["Area"] + sizes["Length"]
-    lines = [
-        layout.coordinates.get(axis) for axis in layout.grid_axes if layout.lengths(axis) != (1,)
-    ]
-    if any(line is None or line.size != max(line.shape) for line in lines):
-        raise InputError(
-            "weights: volume needs a rectilinear grid with coordinates, or data on the cells of a "
-            "mesh."
-        )
-    volumes = np.ones(layout.grid_shape)
-    for line in lines:
-        assert line is not None
-        volumes = volumes * np.abs(np.gradient(line.ravel())).reshape(line.shape)
-    return volumes

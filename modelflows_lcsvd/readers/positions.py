@@ -9,9 +9,10 @@ import numpy as np
 
 from ..errors import InputError, listed
 from ..snapshots import Array, Layout
-from .columns import role_of
+from .headings import role_of
 from .sensor_tables import column_key, table_or_array
 from .table import Table
+from .units import in_unit_of
 
 
 def read_positions(given: Any, layout: Layout, option: str) -> Array:
@@ -57,8 +58,11 @@ def _points_in(table: Table, layout: Layout) -> Array:
         headings = ["index", *own][-table.values.shape[1] :]
     columns = {}
     for number, heading in enumerate(headings or ()):
-        role = role_of(heading)
-        columns[role if role in ("x", "y", "z") else column_key(heading)] = table.values[:, number]
+        role, values = role_of(heading), table.values[:, number]
+        if role in layout.coordinates:
+            columns[role] = in_unit_of(layout.labels[role], values, heading, table.name)
+        else:
+            columns[column_key(heading)] = values
 
     found = {}
     if "point" in columns:
@@ -97,8 +101,7 @@ def _points_in(table: Table, layout: Layout) -> Array:
         if not np.array_equal(points, alternative):
             raise InputError(
                 f"{table.name}: for sensor {(points != alternative).argmax()} the columns {name} "
-                f"and {other} "
-                "disagree. Keep only the columns that you mean."
+                f"and {other} disagree. Keep only the columns that you mean."
             )
     return points
 

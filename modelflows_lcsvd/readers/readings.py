@@ -12,7 +12,7 @@ from ..errors import InputError, listed
 from ..snapshots import Array
 from ..snapshots.cleaning import missing
 from ..text import shape_text
-from .columns import counts_rows
+from .headings import counts_rows
 from .sensor_tables import column_key, table_or_array
 from .table import Table
 
@@ -26,6 +26,11 @@ def read_readings(given: Any, names: Sequence[Sequence[str]]) -> Array:
     shape = (len(names), len(names[0]))
     if isinstance(found, Table):
         readings = _readings_in(found, names)
+    elif shape[0] == 1 < shape[1] and found.shape == (shape[1], shape[1]):
+        raise InputError(
+            f"The readings are {shape_text(found.shape)}, so either axis could be the sensors. "
+            f"Give them as {shape_text((*shape, shape[1]))}: components, sensors, time."
+        )
     elif (
         found.shape[:2] == shape
         and found.ndim <= 3
@@ -78,7 +83,7 @@ def _readings_in(table: Table, names: Sequence[Sequence[str]]) -> Array:
         if key(heading) in wanted:
             seen.add(key(heading))
             readings[wanted[key(heading)]] = values[:, number]
-        elif column_key(heading).startswith("sensor"):
+        elif re.match(r"sensor_?\d", column_key(heading)):
             raise InputError(
                 f"{table.name}: no sensor gives '{heading}'. Sensors count from 0: the columns are "
                 f"{in_file_order[0]} to {in_file_order[-1]}."

@@ -80,6 +80,7 @@ def look_into(data: Any) -> Source:
             and _differ_in_names(listing.series[0], first)
         ):
             return Source(_as_components(listing.series[0]), (), listing.strays)
+        first.warnings += listing.warnings
         return Source(first, series, listing.strays)
     if len(listing.files) > 1:
         return Source(_as_components(listing.files), (), listing.strays)

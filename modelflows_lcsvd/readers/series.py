@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -38,10 +38,10 @@ class _Files:
     def __getitem__(self, region: Region) -> Array:
         values = np.empty(extent(region), self.dtype)
         numbers = range(region[0].start, region[0].stop)
-        is_whole = len(numbers) == len(self.instants)  # a block's progress is that of its pass
-        for number in (
-            progress.track(numbers, "Reading files", len(numbers)) if is_whole else numbers
-        ):
+        tracked: Iterable[int] = numbers
+        if len(numbers) == len(self.instants):  # a block's progress is that of its pass
+            tracked = progress.track(numbers, "Reading files", len(numbers))
+        for number in tracked:
             with named_faults(self.instants[number].name):
                 values[number - numbers.start] = self._read(number)[region[1:]]
         return values
@@ -164,8 +164,8 @@ def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> l
             if not same_size or not _same_places(_places(part), places):
                 raise InputError(
                     f"{contents.name} has another size ({shape_text(part.shape)}) or other "
-                    "coordinates "
-                    f"than {files[0].name} ({shape_text(first.shape)}). Remove it from the series."
+                    f"coordinates than {files[0].name} ({shape_text(first.shape)}). Remove it "
+                    "from the series."
                 )
         shape = list(first.shape)
         shape[time_axis] = sum(part.shape[time_axis] for part in parts)

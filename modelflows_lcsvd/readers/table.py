@@ -6,7 +6,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..machine import require_memory
 from ..snapshots import Array
 from ..text import decode, wide_encoding
-from .table_cells import COMMENT, EMPTY, GROUPED, cells_of, is_number, to_float, trimmed
+from .table_cells import COMMENT, DATE, EMPTY, GROUPED, cells_of, is_number, to_float, trimmed
 from .table_head import data_sample, find_header, find_separator
 
 _HEAD_LINES = 300  # a title and a header must end within these
@@ -30,6 +30,7 @@ class Table:
     values: Array  # (rows, columns); NaN in empty cells
     text_columns: frozenset[int] = frozenset()  # dates or labels; NaN in values
     title: str = ""  # the lines above the data
+    dates: dict[int, Array] = field(default_factory=dict)  # the text columns of dates or clocks
 
 
 def read_table(path: Path) -> Table:
@@ -58,11 +59,12 @@ def read_table(path: Path) -> Table:
         else max(len(trimmed(cells_of(line, separator))) for line in [lines[start], *sample])
     )
     values = _parse_quickly(content, offset, separator, width)
-    text_columns: frozenset[int] = frozenset()
+    texts: dict[int, list[str]] = {}
     if values is None:
         body = decode(content[offset:])
-        values, text_columns = _parse_cell_by_cell(path.name, body, start, separator, width)
-    return Table(path.name, header, values, text_columns, title)
+        values, texts = _parse_cell_by_cell(path.name, body, start, separator, width)
+    dates = {n: np.array(cells) for n, cells in texts.items() if all(map(DATE.match, cells))}
+    return Table(path.name, header, values, frozenset(texts), title, dates)
 
 
 def _content_and_head(path: Path) -> tuple[bytes, list[bytes]]:
@@ -133,7 +135,8 @@ def _decimal_mark(name: str, rows: dict[int, list[str]], separator: str | None) 
 
 def _parse_cell_by_cell(
     name: str, body: str, start: int, separator: str | None, width: int
-) -> tuple[Array, frozenset[int]]:
+) -> tuple[Array, dict[int, list[str]]]:
+    """The numbers, and the cells of each column of text."""
     rows = {
         number: cells
         for number, line in enumerate(body.split("\n"), start + 1)
@@ -162,10 +165,14 @@ def _parse_cell_by_cell(
             if value is None:
                 words.setdefault(column, (number, cell))
             row[column] = np.nan if value is None else value
+    texts = {column: [cells[column] for cells in rows.values()] for column in words}
     for column, (number, cell) in words.items():
-        if _WITH_UNIT.fullmatch(cell) or not np.isnan(values[:, column]).all():
+        if (
+            all(map(_WITH_UNIT.fullmatch, filter(None, texts[column])))
+            or not np.isnan(values[:, column]).all()
+        ):
             raise InputError(
                 f"{name}, line {number}: '{cell[:40]}' is not a number. "
                 "Mend it, or leave the cell empty."
             )
-    return values, frozenset(words)
+    return values, texts

@@ -28,7 +28,7 @@ _NUMBER = re.compile(
     re.IGNORECASE,
 )
 COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # a spreadsheet's #DIV/0! is none
-DATE = re.compile(r"\d+[-/.]\d+[-/.]\d{2,4}\b|\d+:\d\d")
+DATE = re.compile(r"\d+[-/.]\d+[-/.](?:\d\d){1,2}(?!\d)|\d+:\d\d")
 GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),

@@ -58,12 +58,23 @@ def find_header(
         if header or has_only_gaps or 2 * len(filled) > width:
             break
     else:
-        return 0, None
+        return _find_header_among_words(lines, separator, width)
     following = next((line for line in lines[start + 1 :] if re.search(r"\d", line)), None)
     first = trimmed(cells_of(lines[start], separator))
     if not header and following and _is_numeric_header(first, cells_of(following, separator)):
         return start + 1, first
     return start, header
+
+
+def _find_header_among_words(
+    lines: list[str], separator: str | None, width: int
+) -> tuple[int, list[str] | None]:
+    """For a table with more columns of text than of numbers, such as a list of probes."""
+    for start, line in enumerate(lines):
+        is_row = any(map(is_number, cells_of(line, separator))) and not COMMENT.match(line)
+        if is_row and (header := _names_above(lines[:start], separator, width)):
+            return start, header
+    return 0, None
 
 
 def _names_above(lines: list[str], separator: str | None, width: int) -> list[str] | None:
@@ -81,8 +92,10 @@ def _names_above(lines: list[str], separator: str | None, width: int) -> list[st
         if re.match(r"\W*(DaVis|sep=)", line):
             break
         line = re.sub(r"^\s*[#%]+(?![,;\t])\s*", "", line)
-        if separator is None:  # keep a unit with its name
+        if separator is None:  # keep a unit with its name, which may be of several words
             line = re.sub(r"\s+(?=[\[(])", "", line)
+            if '"' not in line and line.count("]") == width:
+                line = re.sub(r"\s*([^\]]+\])", r' "\1"', line)
         cells = cells_of(line, separator)
         names = (
             trimmed(cells[:width]) + trimmed(cells[width:])

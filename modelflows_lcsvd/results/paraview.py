@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +17,6 @@ _SUFFIXES = {
     "StructuredGrid": ".vts",
     "PolyData": ".vtp",
 }
-_DIRECTION_NAMES = (
-    (r"(?:^[uv]|vel|velocity|_)([xyz])$", "xyz"),
-    (r"^([xyz])[-_ ]?vel", "xyz"),
-    (r"[:_]([012])$", "012"),
-    (r"^(?:velocity[ _])?([uvw])(?!ort)", "uvw"),
-)
 
 
 def require_pyvista() -> Any:
@@ -36,19 +29,6 @@ def _places(layout: Layout, points: Array) -> Array:
     if not layout.coordinates and "p" in known:
         known["x"] = known["p"]
     return np.column_stack([known.get(axis, np.zeros(len(points))) for axis in "xyz"]).astype(float)
-
-
-def _directions(layout: Layout) -> dict[int, int]:
-    """The direction, 0 to 2, of each component that is part of the flow's vector."""
-    names = [name.lower() for name in layout.components]
-    if len(names) in (2, 3) and all(re.fullmatch(r"c\d", name) for name in names):
-        plane = sorted(layout.grid_axes) if len(layout.grid_axes) == len(names) else "xyz"
-        return {number: "xyz".index(axis) for number, axis in zip(range(len(names)), plane)}
-    for pattern, letters in _DIRECTION_NAMES:
-        found = {n: match[1] for n, name in enumerate(names) if (match := re.search(pattern, name))}
-        if 1 < len(found) == len(set(found.values())):
-            return {number: letters.index(letter) for number, letter in found.items()}
-    return {}
 
 
 def write_paraview(
@@ -75,7 +55,7 @@ def write_paraview(
         places = np.array(mesh.cell_centers().points if layout.on_cells else mesh.points, float)
 
     arrays = mesh.cell_data if layout.on_cells else mesh.point_data
-    directions = _directions(layout)
+    directions = layout.directions
     for name, by_row in fields.items():
         values = layout.by_component(by_row)[:, order]
         if directions:  # ParaView draws glyphs and streamlines of 3-vectors only

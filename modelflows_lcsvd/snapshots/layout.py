@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+_DIRECTION_NAMES = (
+    (r"(?:^[uv]|vel|velocity|_)([xyz])$", "xyz"),
+    (r"^([xyz])[-_ ]?vel", "xyz"),
+    (r"\[([ijk])\]$", "ijk"),
+    (r"[:_]([012])$", "012"),
+    (r"^(?:velocity[ _])?([uvw])(?!ort)", "uvw"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +76,19 @@ class Layout:
     @property
     def snapshot_count(self) -> int:
         return self.shape[self.axes.index("t")]
+
+    @cached_property
+    def directions(self) -> dict[int, int]:
+        """The direction, 0 to 2, of each component that is part of the flow's vector."""
+        names = [name.lower() for name in self.components]
+        if len(names) in (2, 3) and all(re.fullmatch(r"c\d", name) for name in names):
+            plane = sorted(self.grid_axes) if len(self.grid_axes) == len(names) else "xyz"
+            return {number: "xyz".index(axis) for number, axis in zip(range(len(names)), plane)}
+        for pattern, letters in _DIRECTION_NAMES:
+            found = {n: hit[1] for n, name in enumerate(names) if (hit := re.search(pattern, name))}
+            if 1 < len(found) == len(set(found.values())):
+                return {number: letters.index(letter) for number, letter in found.items()}
+        return {}
 
     def subscripts(self, points: Array) -> dict[str, Array]:
         return dict(zip(self.grid_axes, np.unravel_index(points, self.grid_shape)))

@@ -11,9 +11,10 @@ from ..algorithms import gaps
 from ..algorithms.rig import Rig
 from ..algorithms.weighting import Weighting, for_each_component, weigh
 from ..options import Settings
-from ..readers.point_values import inside_boxes, read_point_values, read_weights
+from ..readers.point_values import inside_boxes, read_point_values
 from ..readers.positions import read_positions
 from ..readers.selection import look_into
+from ..readers.weights import read_weights
 from ..snapshots import Array, Layout, Snapshots, SurveyNeeded
 from ..snapshots.survey import surveyed
 
@@ -82,7 +83,8 @@ def _rig(layout: Layout, settings: Settings) -> Rig:
     if settings.get("forbidden") is not None:
         regions.append(inside_boxes(settings["forbidden"], layout))
     if settings.get("forbidden_mask") is not None:
-        regions.append(read_point_values(settings["forbidden_mask"], layout, "forbidden_mask") != 0)
+        mask = read_point_values(settings["forbidden_mask"], layout, "forbidden_mask", 0)
+        regions.append(mask != 0)
     mounted, noise = settings.get("mounted"), settings.get("sensor_noise")
     return Rig(
         np.any(regions, axis=0) if regions else None,

@@ -1,0 +1,38 @@
+"""Units in headings, and lengths in the data's own unit."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from ..errors import InputError
+from ..snapshots import Array
+
+_METRES = {"km": 1e3, "m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "\u00b5m": 1e-6, "in": 0.0254}
+_PIXELS = ("px", "pixel", "pixels")
+_HEADINGS = (
+    r"(.+?)\s*\[(?![ijk]\])([^\[\]]*)\]",  # STAR-CCM+ names components [i], [j] and [k]
+    r"(.+?)\s*\((.*)\)",
+    r"([XYZUVWxyzuvw]) +([mck\u00b5]?m|px|pixels?|\S+/\S+)",
+    r"([XYZxyz])[_-]([mck]?m|px)",
+)
+
+
+@lru_cache(maxsize=256)  # the files of a series repeat their headings
+def split_unit(heading: str) -> tuple[str, str]:
+    """``x [mm]``, ``x(mm)``, ``x_mm`` and Tecplot's ``X mm`` as a name and a unit."""
+    heading = heading.strip().strip("\"'")
+    for pattern in _HEADINGS:
+        if match := re.fullmatch(pattern, heading):
+            return match[1], match[2].strip()
+    return heading, ""
+
+
+def in_unit_of(label: str, values: Array, heading: str, name: str) -> Array:
+    """Coordinates under ``heading`` in the file ``name``, in the unit of the data's ``label``."""
+    own, wanted = (split_unit(text)[1].lower() for text in (heading, label))
+    if own in _METRES and wanted in _METRES:
+        return values * (_METRES[own] / _METRES[wanted])
+    if {own, wanted} & set(_PIXELS) and {own, wanted} & _METRES.keys():
+        raise InputError(f"{name} gives {heading}, but the data has {label}. Use the data's unit.")
+    return values
