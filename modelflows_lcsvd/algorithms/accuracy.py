@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -32,30 +32,26 @@ class Accuracy:
     data: Snapshots
     decomposition: Decomposition
     is_weighted: bool
+    _passes: list[RowErrors] = field(default_factory=list)
 
     def _measure(self, peaks: bool = False) -> RowErrors:
-        found = self.decomposition
-        right = found.temporal * found.singular_values
-        return residuals(self.data, found.modes.T, right, found.mean, peaks=peaks)
-
-    @cached_property
-    def _measured(self) -> RowErrors:
-        return self.__dict__.get("_with_peaks") or self._measure()
-
-    @cached_property
-    def _with_peaks(self) -> RowErrors:
-        return self._measure(peaks=True)
+        """A pass over the data, unless an earlier one gave what is asked for."""
+        if not self._passes or (peaks and self._passes[-1].peaks is None):
+            found = self.decomposition
+            right = found.temporal * found.singular_values
+            self._passes.append(residuals(self.data, found.modes.T, right, found.mean, peaks=peaks))
+        return self._passes[-1]
 
     @cached_property
     def _moments(self) -> Moments:
-        measured = None if self.data.cleaning.fill is None else self._measured.measured
+        measured = None if self.data.cleaning.fill is None else self._measure().measured
         return measured or self.decomposition.moments
 
     @cached_property
     def _counts(self) -> Array:
         """How many values of each row count."""
         layout = self.data.layout
-        counts = None if self.data.cleaning.fill is None else self._measured.counts
+        counts = None if self.data.cleaning.fill is None else self._measure().counts
         return layout.by_row(self.data.valid_points) * (
             layout.snapshot_count if counts is None else counts
         )
@@ -78,12 +74,12 @@ class Accuracy:
                 error = energy - (found.singular_values**2).sum()
             if error > resolvable(self.data.dtype) * energy:
                 return percent_of(error, energy)
-        return percent_of(self._measured.squares.sum(), energy)
+        return percent_of(self._measure().squares.sum(), energy)
 
     @cached_property
     def _rows(self) -> RowErrors:
         found, layout = self.decomposition, self.data.layout
-        if found.is_projection and not self.__dict__.keys() & {"_measured"}:
+        if found.is_projection and not self._passes:
             squares = found.moments.squares - self._captured_by_row
             errors, energies = (
                 layout.by_component(v).sum(axis=1) for v in (squares, found.moments.squares)
@@ -92,7 +88,7 @@ class Accuracy:
                 sums = found.moments.sums if found.mean is None else 0
                 weights = found.singular_values * found.temporal.sum(axis=0)
                 return RowErrors(sums - weights.astype(found.modes.dtype) @ found.modes, squares)
-        return self._measured
+        return self._measure()
 
     @cached_property
     def fluctuation_percent(self) -> float | None:
@@ -141,7 +137,7 @@ class Accuracy:
 
     def worst_places(self) -> list[tuple[int, int]]:
         """The point and the instant of each component's largest absolute error."""
-        layout, peaks = self.data.layout, self._with_peaks.peaks
+        layout, peaks = self.data.layout, self._measure(peaks=True).peaks
         assert peaks is not None
         points = np.where(self.data.valid_points, layout.by_component(peaks), -1).argmax(axis=1)
         errors = self._errors_at(np.diagonal(layout.rows_of(points)))

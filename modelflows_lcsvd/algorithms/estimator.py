@@ -71,26 +71,17 @@ class Estimator:
             )
         return weights
 
-    def misfit(self, readings: Array, noise: Array, instants: int, unseen: float) -> Array:
-        """(readings,): how far each is from what the others predict, in standard deviations.
+    def precision(self, noise: Array, live: Array, instants: int, unseen: float) -> Array:
+        """The inverse covariance of the ``live`` readings, in scaled units.
 
-        The readings are taken as Gaussian, with the covariance of ``instants`` training
-        snapshots, the noise, and a variance ``unseen`` (scaled units) that the model misses.
+        It holds that of ``instants`` training snapshots, the noise, and a variance ``unseen``
+        that the model misses.
         """
-        deviations = (readings - self.reading_mean[:, None]) / self.reading_scale[:, None]
-        live = ~np.isnan(deviations).all(axis=1)
-        deviations = deviations[live][:, ~np.isnan(deviations[live]).any(axis=0)]
-        misfit = np.zeros(len(readings))
-        if deviations.size:
-            scaled_noise = np.repeat(noise, len(readings) // len(noise)) / self.reading_scale
-            covariance = self.sensor_basis[live] @ self.sensor_basis[live].T / instants
-            # Differences under a hundredth of the signal are no fault of a probe.
-            floor = unseen + 1e-4 * np.diag(covariance).mean() + 1e-300
-            precision = np.linalg.inv(covariance + np.diag(scaled_noise[live] ** 2 + floor))
-            misfit[live] = np.sqrt(
-                np.square(precision @ deviations).mean(axis=1) / np.diag(precision)
-            )
-        return misfit
+        scaled_noise = np.repeat(noise, len(live) // len(noise)) / self.reading_scale
+        covariance = self.sensor_basis[live] @ self.sensor_basis[live].T / instants
+        # Differences under a hundredth of the signal are no fault of a probe.
+        floor = unseen + 1e-4 * np.diag(covariance).mean() + 1e-300
+        return np.linalg.inv(covariance + np.diag(scaled_noise[live] ** 2 + floor))
 
     def extra_spread(self, noise: Array, live: Array, instants: int) -> Array:
         """A square root of the covariance of the weights' error from noise and dead readings."""

@@ -18,6 +18,9 @@ class Moments(NamedTuple):
     sums: Array
     squares: Array
 
+    def fluctuation_energy(self, instants: int) -> Array:
+        return np.maximum(self.squares - self.sums**2 / instants, 0)
+
 
 class RowErrors(NamedTuple):
     """Sums over time of the error, for each row. Filled gaps do not count."""

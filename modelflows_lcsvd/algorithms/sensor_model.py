@@ -41,9 +41,33 @@ class SensorModel:
         scales = np.unique(self.estimator.reading_scale) ** 2
         return float(self.error_variance.sum() / valid_rows / scales.mean())
 
+    @cached_property
+    def _precisions(self) -> dict[bytes, Array]:
+        return {}
+
+    def _precision(self, noise: Array, live: Array) -> Array:
+        """The latest is kept, for readings that come an instant at a time."""
+        key = noise.tobytes() + live.tobytes()
+        found = self._precisions.get(key)
+        if found is None:
+            instants = self.layout.snapshot_count
+            found = self.estimator.precision(noise, live, instants, self._unseen_variance)
+            self._precisions.clear()
+            self._precisions[key] = found
+        return found
+
     def misfit(self, readings: Array, noise: Array) -> Array:
-        instants = self.layout.snapshot_count
-        return self.estimator.misfit(readings, noise, instants, self._unseen_variance)
+        """(readings,): how far each is from what the others predict, in standard deviations."""
+        mean, scale = self.estimator.reading_mean, self.estimator.reading_scale
+        live = ~np.isnan(readings).all(axis=1)
+        deviations = ((readings.T - mean) / scale).T[live]
+        deviations = deviations[:, ~np.isnan(deviations).any(axis=0)]
+        misfit = np.zeros(len(readings))
+        if deviations.size:
+            precision = self._precision(noise, live)
+            squares = np.square(precision @ deviations).mean(axis=1)
+            misfit[live] = np.sqrt(squares / np.diag(precision))
+        return misfit
 
     def expected_error(self, noise: Array, live: Array) -> Array:
         """(rows,): the standard deviation of the error on flows like the training data."""
@@ -72,7 +96,7 @@ class Trainer:
         cls, data: Snapshots, moments: Moments, weighting: Weighting, noise: Array | None
     ) -> Trainer:
         layout = data.layout
-        variance = _row_variance(moments, layout.snapshot_count)
+        variance = moments.fluctuation_energy(layout.snapshot_count)
         if weighting.metric is not None:
             variance = variance * weighting.metric**2
         # Half by energy, so that small active regions are seen, and half evenly.
@@ -102,7 +126,7 @@ class Trainer:
         fitted = estimator.weights(readings.reshape(-1, instants), exact)
         right = temporal if is_plain else np.hstack([temporal, fitted.T])
         basis = allocate((rank, *layout.row_shape), data.dtype)
-        variance = _row_variance(self.moments, instants)
+        variance = self.moments.fluctuation_energy(instants)
         unexplained, products = variance.copy(), fitted @ fitted.T
         # In the plain case the weights' series are the columns of temporal, each scaled.
         scaled = np.einsum("rk,kr->r", fitted, temporal)
@@ -190,8 +214,3 @@ class _LateSums:
         values = block.values.astype(float, copy=False)
         late = values[:, max(self.known - block.times.start, 0) :]
         return self.right[block.times].T @ values.T, row_squares(late)
-
-
-def _row_variance(moments: Moments, instants: int) -> Array:
-    """The energy of each row's fluctuations."""
-    return np.maximum(moments.squares - moments.sums**2 / instants, 0)

@@ -242,10 +242,8 @@ class Result(Outcome):
         layout, data, accuracy = self._layout, self._data, self._accuracy
         plates = [curve_figures.spectrum_plate(self._found.singular_values)]
         if self.sensors is not None:
-            sums, squares = (values / layout.snapshot_count for values in self._found.moments)
-            unrest = np.sqrt(
-                layout.by_component(self._masked(np.maximum(squares - sums**2, 0))).sum(axis=0)
-            )
+            energy = self._masked(self._found.moments.fluctuation_energy(layout.snapshot_count))
+            unrest = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
             rig = self._problem.rig
             plates.append(
                 field_figures.sensors_plate(
