@@ -8,7 +8,11 @@ from functools import lru_cache
 from ..errors import InputError
 from ..snapshots import Array
 
-_METRES = {"km": 1e3, "m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "\u00b5m": 1e-6, "in": 0.0254}
+_METRES = {
+    **{"km": 1e3, "m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "\u00b5m": 1e-6},
+    **{"in": 0.0254, "ft": 0.3048},
+    **dict.fromkeys(("meter", "meters", "metre", "metres"), 1),
+}
 _PIXELS = ("px", "pixel", "pixels")
 _HEADINGS = (
     r"(.+?)\s*\[(?![ijk]\])([^\[\]]*)\]",  # STAR-CCM+ names components [i], [j] and [k]
