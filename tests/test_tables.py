@@ -48,6 +48,7 @@ VARIANTS = {
     "remarks": lambda text: rows_of(
         text, lambda n, line: line + (",checked twice" if n else ",Remarks")
     ),
+    "total row": lambda text: text + "Total" + ",7" * text.split("\n")[0].count(",") + "\n",
     "upper case": str.upper,
     "spaces": lambda text: text.replace(",", " , "),
     "old line ends": lambda text: text.replace("\n", "\r"),
@@ -228,6 +229,7 @@ def test_a_bad_file_in_a_series_is_named(change, message):
         ('a,b\n"1,234",2\n"2,500",3\n', "decimals or thousands"),
         ("".join(f"{n / 10},{n % 3}.5,{n % 2}.1\n" for n in range(9)), "Add a header line"),
         (piv_text(0), "holds one instant"),
+        ("x,t,u\n0,0,1\n,0,2\n0,1,3\n1,1,4\n", "empty cells in a coordinate column"),
     ],
 )
 def test_what_is_ambiguous_is_named(text, message):
@@ -271,22 +273,25 @@ def test_a_series_that_changes_its_units_is_refused():
         load(".")
 
 
-@pytest.mark.parametrize("form", ["csv", "day first", "frame", "zone", "durations"])
+@pytest.mark.parametrize("form", ["csv", "day first", "month name", "frame", "zone", "durations"])
 def test_dates_are_time(form):
     dates = pandas.date_range("2024-02-27", periods=6, freq="D")
     index = {
         "day first": dates.strftime("%d/%m/%Y"),
+        "month name": dates.strftime("%d-%b-%Y"),
         "zone": dates.tz_localize("UTC"),
         "durations": dates - dates[0],
     }.get(form, dates)
     frame = pandas.DataFrame(matrix(FLOW).T, index).add_prefix("probe")
     frame.to_csv("a.csv")
     frame.to_pickle("a.pkl")
-    for data in map(load, ["a.csv"] if form in ("csv", "day first") else [frame, "a.pkl"]):
+    for data in map(
+        load, ["a.csv"] if form in ("csv", "day first", "month name") else [frame, "a.pkl"]
+    ):
         assert data.axes == "tp"
         np.testing.assert_allclose(data, matrix(FLOW).T)
         assert list(data.layout.times) == [
-            n if form == "day first" else 86400 * n for n in range(6)
+            n if form in ("day first", "month name") else 86400 * n for n in range(6)
         ]
 
 

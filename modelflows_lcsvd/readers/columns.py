@@ -37,10 +37,6 @@ class _Columns:
 
     def grid(self, rows: Array | slice = slice(None)) -> PointGrid:
         places = {axis: self.table.values[rows, n] for axis, n in self.places().items()}
-        if not all(np.isfinite(values).all() for values in places.values()):
-            raise InputError(
-                f"{self.table.name} has empty cells in a coordinate column. Mend those rows."
-            )
         return find_grid(places, len(self.table.values[rows]))
 
     def label(self, role: str) -> str:
@@ -94,6 +90,8 @@ def table_contents(table: Table, instant: bool) -> Contents:
             len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n]))
         ):
             columns.roles[n] = "value"
+    if not all(np.isfinite(table.values[:, n]).all() for n in columns.places().values()):
+        raise InputError(f"{table.name} has empty cells in a coordinate column. Mend those rows.")
     fields = columns.fields()
     if not fields:
         raise InputError(f"{table.name} has no columns of values, only: {', '.join(headings)}.")

@@ -15,7 +15,17 @@ from ..errors import InputError
 from ..machine import require_memory
 from ..snapshots import Array
 from ..text import decode, wide_encoding
-from .table_cells import COMMENT, DATE, EMPTY, GROUPED, cells_of, is_number, to_float, trimmed
+from .table_cells import (
+    COMMENT,
+    DATE,
+    EMPTY,
+    GROUPED,
+    TOTAL,
+    cells_of,
+    is_number,
+    to_float,
+    trimmed,
+)
 from .table_head import data_sample, find_header, find_separator
 
 _HEAD_LINES = 300  # a title and a header must end within these
@@ -142,8 +152,10 @@ def _parse_cell_by_cell(
         for number, line in enumerate(body.split("\n"), start + 1)
         if not COMMENT.match(line) and any(cells := cells_of(line, separator))
     }
-    for number in reversed(list(rows)):  # a closing remark is no row
-        if any(is_number(cell) or (cell and cell.lower() in EMPTY) for cell in rows[number]):
+    for number in reversed(list(rows)):  # a closing remark or total is no row
+        cells = rows[number]
+        has_values = any(is_number(cell) or (cell and cell.lower() in EMPTY) for cell in cells)
+        if has_values and not TOTAL.fullmatch(cells[0]):
             break
         del rows[number]
     if not rows:

@@ -28,7 +28,13 @@ _NUMBER = re.compile(
     re.IGNORECASE,
 )
 COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # a spreadsheet's #DIV/0! is none
-DATE = re.compile(r"\d+[-/.]\d+[-/.](?:\d\d){1,2}(?!\d)|\d+:\d\d")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+DATE = re.compile(
+    rf"\d+[-/.]\d+[-/.](?:\d\d){{1,2}}(?!\d)|\d+:\d\d"
+    rf"|\d+[- ]{_MONTH}[- ,]+\d|{_MONTH} \d+,? \d{{4}}",
+    re.IGNORECASE,
+)
+TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average|std)\W*", re.IGNORECASE)
 GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
