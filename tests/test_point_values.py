@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 from support import matrix, wake
 
-from modelflows_lcsvd import InputError, lcsvd
+from modelflows_lcsvd import InputError, lcsvd, run
 
 FLOW = wake((6, 6))
 X, Y = np.meshgrid(np.arange(6) / 3, np.arange(6.0)[::-1])  # y falls, as in an image
@@ -53,6 +53,15 @@ def test_any_order(form):
     result = lcsvd(DATA, sensors="all", modes=3, weights=form(WEIGHTS))
     expected = np.linalg.svd(matrix(FLOW * np.sqrt(WEIGHTS)[..., None]), compute_uv=False)
     np.testing.assert_allclose(result.singular_values, expected[:3])
+
+
+def test_the_saved_config_repeats_a_run_with_tables():
+    scipy.io.savemat("flow.mat", DATA)
+    given = {"forbidden_mask": table(BANNED), "weights": table(WEIGHTS)}
+    first = lcsvd("flow.mat", sensors=6, modes=2, figures=False, output="out", **given)
+    again = run("out/config.toml")
+    assert list(again.sensors) == list(first.sensors)
+    np.testing.assert_array_equal(again.singular_values, first.singular_values)
 
 
 def test_a_mask_may_list_only_the_forbidden_points():

@@ -277,7 +277,7 @@ def test_a_series_that_changes_its_units_is_refused():
 def test_dates_are_time(form):
     dates = pandas.date_range("2024-02-27", periods=6, freq="D")
     index = {
-        "day first": dates.strftime("%d/%m/%Y"),
+        "day first": dates.strftime("%d-%m-%y"),
         "month name": dates.strftime("%d-%b-%Y"),
         "zone": dates.tz_localize("UTC"),
         "durations": dates - dates[0],
@@ -330,6 +330,11 @@ def test_a_temperature_that_starts_uniform():
         columns = {"x": X, "y": Y, "u": FLOW[0, ..., k], "T": heat[..., k]}
         pandas.DataFrame({name: c.ravel() for name, c in columns.items()}).to_csv(f"a{k}.csv")
     np.testing.assert_allclose(load(".", variables="u,T"), [FLOW[0], heat])
+
+
+def test_a_temperature_beside_dates():
+    data = load(write("a.csv", "date,T,p\n2024-03-01,300,1\n2024-03-02,302,5\n2024-03-03,301,2\n"))
+    np.testing.assert_array_equal(data, [[300, 1], [302, 5], [301, 2]])
 
 
 def test_a_plane_with_round_off_in_z():

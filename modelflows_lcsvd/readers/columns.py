@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -82,13 +83,12 @@ def table_contents(table: Table, instant: bool) -> Contents:
     numbered = table.header is None or all(re.fullmatch(r"\d*", name) for name in table.header)
     headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
     columns = _Columns(table, headings, roles_of(headings))
-    if not instant and not columns.numbers("t"):
+    named_t = [n for n in columns.numbers("t") if split_unit(headings[n])[0] == "T"]
+    if not instant and columns.numbers("t") == named_t:
         columns = _with_dates_as_time(columns)
-    for n in columns.numbers("t"):
+    for n in named_t:
         # T is a temperature if it varies within an instant, or beside the real time column.
-        if split_unit(columns.headings[n])[0] == "T" and (
-            len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n]))
-        ):
+        if len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n])):
             columns.roles[n] = "value"
     if not all(np.isfinite(table.values[:, n]).all() for n in columns.places().values()):
         raise InputError(f"{table.name} has empty cells in a coordinate column. Mend those rows.")
@@ -127,13 +127,13 @@ def _times_of(stamps: list[Array]) -> tuple[str, Array]:
 
     moments = stamps[0]
     if moments.dtype.kind not in "Mm":
-        texts = np.array([" ".join(map(str, cells)) for cells in zip(*stamps)])
-        try:
-            with warnings.catch_warnings():
+        moments = np.array([" ".join(map(str, cells)) for cells in zip(*stamps)])
+        if re.match(r"\d{4}-", moments[0]):
+            with warnings.catch_warnings(), suppress(ValueError):
                 warnings.simplefilter("ignore")  # NumPy remarks that it converts time zones
-                moments = texts.astype("datetime64[ns]")
-        except ValueError:
-            return "t", pandas.factorize(texts)[0]
+                moments = moments.astype("datetime64[ns]")
+    if moments.dtype.kind not in "Mm":
+        return "t", pandas.factorize(moments)[0]
     return "t [s]", (moments - moments.min()) / np.timedelta64(1, "s")
 
 

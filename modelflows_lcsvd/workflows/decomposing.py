@@ -62,8 +62,7 @@ def _recipe(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
     if modes is not None and modes > rows:
         raise InputError(
             f"{modes} modes are more than {counted(sensors, 'sensor')} can give ({rows}: one for "
-            "each "
-            "sensor and component). Ask for fewer modes or more sensors."
+            "each sensor and component). Ask for fewer modes or more sensors."
         )
     if settings["mode_fraction"] is not None:
         modes = modes_for(sensors, settings["mode_fraction"])

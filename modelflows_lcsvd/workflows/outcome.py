@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..options import OPTIONS, Settings, Workflow
 from ..options.catalog import SAVING
 from ..options.config import config_text
+from ..readers.point_values import read_point_values
 from ..results import FORMAT_VERSION
 from ..results.folder import SUMMARY, check_output, dated_name, write_folder
 from ..results.paraview import require_pyvista
@@ -110,7 +111,9 @@ class Outcome:
             elif in_memory:
                 keys[name] = "(an array)"
             else:
-                np.save(folder / f"{name}.npy", np.asarray(keys[name]))
+                # Placed on the grid, since a table or an xarray object may be in any order.
+                values = read_point_values(keys[name], self._layout, name, 0)
+                np.save(folder / f"{name}.npy", values.reshape(self._layout.grid_shape))
                 keys[name] = f"{name}.npy"
         text = config_text(self._workflow, {**keys, **dict.fromkeys(in_memory)})
         if not in_memory:
