@@ -2,7 +2,7 @@
 
 python benchmarks/speed.py [--quick] [--data FOLDER] [--only NAME]
 
-The full run takes about 45 minutes and 16 GB of memory. --quick uses two shapes, leaves out
+The full run takes about 30 minutes and 16 GB of memory. --quick uses two shapes, leaves out
 the Fortran-order and float32 rivals, and makes the file a tenth as large.
 """
 
