@@ -15,8 +15,8 @@ WEIGHTS = 1 + X + 3 * Y**2
 BANNED = (Y > 1) | (X > 1)
 
 
-def table(values, name="mask"):
-    frame = pandas.DataFrame({"x": X.ravel().round(4), "y": Y.ravel(), name: values.ravel()})
+def table(values):
+    frame = pandas.DataFrame({"x": X.ravel().round(4), "y": Y.ravel(), "mask": values.ravel()})
     return frame.sample(frac=1, random_state=0)
 
 

@@ -45,7 +45,7 @@ def role_of(heading: str) -> str:
 def roles_of(headings: list[str]) -> list[str]:
     """As ``role_of``, but a run such as ``time_0, time_1, time_2`` holds snapshots."""
     roles = [role_of(heading) for heading in headings]
-    run = [n for n, role in enumerate(roles) if role == "t" and re.search(r"\d", headings[n])]
+    run = {n for n, role in enumerate(roles) if role == "t" and re.search(r"\d", headings[n])}
     return ["value" if len(run) > 2 and n in run else role for n, role in enumerate(roles)]
 
 

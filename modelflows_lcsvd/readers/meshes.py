@@ -66,13 +66,16 @@ def _mesh_contents(mesh: Any, name: str, kind: str) -> Contents:
             )
             for number, axis in enumerate("xyz")
         }
+        outside = None  # resampling leaves zeros where there was no mesh
+        if "vtkValidPointMask" in arrays:
+            outside = np.asarray(arrays["vtkValidPointMask"]) == 0
         for key in arrays:
             values = np.asarray(arrays[key])
             if values.dtype.kind not in "fiu" or key.startswith("vtk"):
                 continue
             columns = values.reshape(len(values), -1).T
-            if "vtkValidPointMask" in arrays:  # resampling leaves zeros where there was no mesh
-                columns = np.where(np.asarray(arrays["vtkValidPointMask"]) == 0, np.nan, columns)
+            if outside is not None:
+                columns = np.where(outside, np.nan, columns)
             for number, column in enumerate(columns):
                 label = key if len(columns) == 1 else f"{key}:{number}"
                 field = Variable.of(
