@@ -1,0 +1,102 @@
+"""What a program can rely on, as a set of lines.
+
+To record a release: python tests/promises/surface.py > tests/promises/release_N.txt
+"""
+
+import contextlib
+import inspect
+import io
+import json
+import os
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import lcsvd_menus
+import modelflows_lcsvd as package
+from lcsvd_menus.cli import main
+
+COMMANDS = ("run", "lcsvd", "os-lcsvd", "sensor-count", "reconstruct", "compare", "info", "host")
+LOADED = ("shape", "axes", "components", "coordinates", "notes")
+
+
+def command(*arguments):
+    printed = io.StringIO()
+    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+        try:
+            code = main(list(arguments))
+        except SystemExit as exit:
+            code = exit.code
+    return code, printed.getvalue()
+
+
+def functions():
+    yield from (f"menu entry {name}" for name in lcsvd_menus.__all__)
+    for name in package.__all__:
+        yield f"name {name}"
+        value = getattr(package, name)
+        if not inspect.isfunction(value):
+            continue
+        for place, own in enumerate(inspect.signature(value).parameters.values()):
+            if own.kind is own.POSITIONAL_OR_KEYWORD:
+                yield f"argument {name} {place} {own.name}"
+            elif own.kind is own.KEYWORD_ONLY:
+                yield f"keyword {name} {own.name}={own.default!r}"
+
+
+def flags():
+    for name in COMMANDS:
+        usage = command(name, "--help")[1].partition("\n\n")[0]
+        yield from (f"flag {name} {flag}" for flag in re.findall(r"--[a-z-]+", usage))
+
+
+def keys_of(value, prefix=""):
+    for item in value if isinstance(value, list) else [value]:
+        for key, inner in item.items() if isinstance(item, dict) else ():
+            yield prefix + key
+            yield from keys_of(inner, f"{prefix}{key}.")
+
+
+def outputs(name, result):
+    public = [attribute for attribute in dir(result) if not attribute.startswith("_")]
+    yield from (f"attribute {name} {attribute}" for attribute in public)
+    summary = json.loads((result.folder / "summary.json").read_text())
+    yield from (f"summary {name} {key}" for key in keys_of(summary) if "versions." not in key)
+    config = (result.folder / "config.toml").read_text()
+    yield from (f"config {name} {key}" for key in re.findall(r"^(\w+) =", config, re.MULTILINE))
+    for path in filter(Path.is_file, result.folder.rglob("*")):
+        yield f"file {name} {path.relative_to(result.folder).as_posix()}"
+        if path.suffix == ".csv":
+            columns = path.read_text().partition("\n")[0].split(",")
+            yield from (f"column {name} {path.name} {n} {own}" for n, own in enumerate(columns))
+
+
+def runs():
+    rng = np.random.default_rng(0)
+    flow = rng.standard_normal((2, 6, 8, 4)) @ rng.standard_normal((4, 30))
+    np.savez("flow.npz", V=flow + 0.1 * rng.random(flow.shape), x=range(8), y=range(6))
+    data, loaded = "flow.npz", package.load("flow.npz")
+    yield from (f"attribute load {name}" for name in LOADED if hasattr(loaded, name))
+    few = {"sensors": 2, "subtract_mean": True}
+    yield from outputs("lcsvd", package.lcsvd(data, format="npy", output="a", **few))
+    yield from outputs("os_lcsvd", package.os_lcsvd(data, output="b", **few))
+    yield from outputs("reconstruct", package.reconstruct("b", "b/readings.csv", output="c"))
+    counted = package.sensor_count(data, min_sensors=2, max_sensors=2, output="d")
+    yield from outputs("sensor_count", counted)
+    yield from outputs("compare", package.compare(data, sensor_counts=[3], output="e"))
+    for case, more in {"done": [], "bad": ["--modes=0"], "missed": ["--tolerance=1e-3"]}.items():
+        yield f"exit {case} {command('lcsvd', 'flow.npz', '--no-figures', *more)[0]}"
+
+
+def surface():
+    """Writes into the working directory."""
+    return {*functions(), *flags(), *runs()}
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        print("\n".join(sorted(surface())))
+        os.chdir(Path(__file__).parent)
