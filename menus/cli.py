@@ -111,17 +111,22 @@ def _dispatch(arguments: dict[str, Any]) -> int:
         )
         return DONE
     if command == "info":
-        from modelflows_lcsvd.workflows.loading import info
+        from modelflows_lcsvd.workflows.load import info
 
         display.show_lines(info(arguments))
         return DONE
 
-    from modelflows_lcsvd.workflows.running import execute, run
+    from modelflows_lcsvd import run
+    from modelflows_lcsvd.workflows.running import run_workflow
 
     with display.showing_progress():
-        outcome = run(**arguments) if command == "run" else execute(WORKFLOWS[command], arguments)
-    display.show_outcome(outcome)
-    return TOLERANCE_MISSED if outcome.tolerance_met is False else DONE
+        result = (
+            run(**arguments)
+            if command == "run"
+            else run_workflow(WORKFLOWS[command], arguments, always_save=True)
+        )
+    display.show_result(result)
+    return TOLERANCE_MISSED if result.tolerance_met is False else DONE
 
 
 def main(argv: Sequence[str] | None = None) -> int:

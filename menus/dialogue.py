@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-from modelflows_lcsvd import InputError
+from modelflows_lcsvd import InputError, load
 from modelflows_lcsvd.errors import ChoiceNeeded
 from modelflows_lcsvd.options import OPTIONS, Settings, Workflow
 from modelflows_lcsvd.options.catalog import override
-from modelflows_lcsvd.readers.listing import list_files
+from modelflows_lcsvd.readers.series.listing import list_files
 from modelflows_lcsvd.results.folder import check_output
 from modelflows_lcsvd.results.model_file import find_model
 from modelflows_lcsvd.snapshots import Snapshots
 from modelflows_lcsvd.workflows.full_svd import forecast
-from modelflows_lcsvd.workflows.loading import describe, load
-from modelflows_lcsvd.workflows.outcome import Outcome
-from modelflows_lcsvd.workflows.running import execute
+from modelflows_lcsvd.workflows.load import describe
+from modelflows_lcsvd.workflows.result_types import BaseResult
+from modelflows_lcsvd.workflows.running import run_workflow
 
 from . import display
 from .display import say
@@ -32,7 +32,7 @@ class Dialogue:
         self.workflow, self.prompts = workflow, prompts
         self.given: Settings = {}
 
-    def run(self) -> Outcome:
+    def run(self) -> BaseResult:
         say(f"\n{self.workflow.title}: {self.workflow.summary}{_RULE}\nInputs:\n")
         for name in self.workflow.inputs:
             self.given[name] = self._ask_data() if name == "data" else self._ask_input(name)
@@ -60,9 +60,9 @@ class Dialogue:
             self._ask_option("format")
         say()
         with display.showing_progress():
-            outcome = execute(self.workflow, self.given)
-        display.show_outcome(outcome)
-        return outcome
+            result = run_workflow(self.workflow, self.given, always_save=True)
+        display.show_result(result)
+        return result
 
     def _ask_input(self, name: str) -> Any:
         def parse(text: str) -> Any:

@@ -54,11 +54,11 @@ def show_lines(lines: Iterable[tuple[str, str]]) -> None:
             say(start + text)
 
 
-def show_outcome(outcome: Any) -> None:
+def show_result(result: Any) -> None:
     from modelflows_lcsvd.results.headline import headline
 
-    warnings = [("Warning", warning) for warning in outcome.warnings]
-    show_lines([*headline(outcome.summary), *warnings, ("Folder", str(outcome.folder))])
+    warnings = [("Warning", warning) for warning in result.warnings]
+    show_lines([*headline(result.summary), *warnings, ("Folder", str(result.folder))])
 
 
 @contextmanager

@@ -11,42 +11,22 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 from .version import __version__
 
-if TYPE_CHECKING:
-    from .workflows.comparing import compare
-    from .workflows.counting import sensor_count
-    from .workflows.decomposing import lcsvd, os_lcsvd
-    from .workflows.loading import load
-    from .workflows.reconstructing import reconstruct
-    from .workflows.running import run
-
 __all__ = [
-    "InputError",
-    "__version__",
-    "compare",
-    "lcsvd",
-    "load",
-    "os_lcsvd",
-    "reconstruct",
-    "run",
-    "sensor_count",
-]
+    "Comparison", "CountResult", "FieldResult", "InputError", "Result", "Snapshots", "__version__",
+    "compare", "lcsvd", "load", "os_lcsvd", "reconstruct", "run", "sensor_count",
+]  # fmt: skip
 
-# Imported on first use, so that `--help` does not wait for NumPy.
-_MODULES = {
-    "compare": "comparing",
-    "lcsvd": "decomposing",
-    "load": "loading",
-    "os_lcsvd": "decomposing",
-    "reconstruct": "reconstructing",
-    "run": "running",
-    "sensor_count": "counting",
-}
+if TYPE_CHECKING:
+    from .api import compare, lcsvd, load, os_lcsvd, reconstruct, run, sensor_count
+    from .snapshots import Snapshots
+    from .workflows.result_types import Comparison, CountResult, FieldResult, Result
+else:
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".workflows.{_MODULES[name]}", __name__), name)
+    def __getattr__(name: str) -> Any:
+        # Imported on first use, so that `--help` does not wait for NumPy.
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(".api", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..snapshots import Array
 
 _CHUNK = 8192  # columns that are worked on at once, so that no long factor is copied
-_WELL_CONDITIONED = 1e-3
+_WELL_CONDITIONED = 1e-3  # lower uses the quick Gram matrix more often, and loses digits
 _SIGN_LEVEL = 0.61  # not the peak: a sine wave's two peaks differ by rounding alone
 
 

@@ -59,7 +59,7 @@ def multiply(data: Snapshots, right: Array, label: str) -> tuple[Array, Moments]
     """``(V @ right).T``, (columns, rows), and the rows' moments, in one pass."""
     extended = np.column_stack([right, np.ones(len(right))]).astype(data.dtype)
     product, squares = data.sum_by_row(label, partial(_times_and_squares, right=extended))
-    data.vouch_for(squares)
+    data.require_clean(squares)
     return product[:-1], Moments(product[-1].astype(float, copy=False), squares)
 
 
@@ -88,7 +88,7 @@ def _moments(block: Block) -> Sums:
 def moments(data: Snapshots) -> Moments:
     """The rows' moments, summed in float64 throughout."""
     found = Moments(*data.sum_by_row("Measuring the components", _moments))
-    data.vouch_for(found.squares)
+    data.require_clean(found.squares)
     return found
 
 

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Callable, TypeVar
+from typing import Any
 
 from ..errors import InputError, did_you_mean
 from .table import OPTIONS
 
 Settings = dict[str, Any]
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 READING = ("variables", "axes", "missing_value", "gaps", "memory_limit", "scheduler")
 SAVING = ("format", "figures", "show", "save_reconstruction", "paraview")
@@ -89,20 +87,6 @@ class Workflow:
                 f"min_sensors ({settings['min_sensors']}) is above max_sensors "
                 f"({settings['max_sensors']}). Raise max_sensors."
             )
-
-    def declare(self, function: Function) -> Function:
-        """Give ``function(*inputs, **options)`` its keywords, for ``help()`` and editors."""
-        parameter = inspect.Parameter
-        signature = [parameter(name, parameter.POSITIONAL_OR_KEYWORD) for name in self.inputs] + [
-            parameter(name, parameter.KEYWORD_ONLY, default=OPTIONS[name].default)
-            for name in self.options
-        ]
-        rows = [f"{name}\n    {OPTIONS[name].help}" for name in self.inputs + self.options]
-        function.__doc__ = "\n".join(
-            [inspect.cleandoc(function.__doc__ or ""), "", "Parameters", "----------", *rows]
-        )
-        function.__dict__["__signature__"] = inspect.Signature(signature)
-        return function
 
 
 INFO = Workflow("info", "Info", "what a file holds, and how it will be read", ("data",), READING)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,19 +15,29 @@ from ..snapshots.sources import in_memory, is_dask, stack
 from ..text import counted, shape_text
 from .axes import MOST_COMPONENTS, Understanding, understand
 from .contents import Variable, leaf
-from .formats import named_faults
+from .formats.detection import named_faults
 from .selection import Source
 
 # A larger file that is quick to read stays on disk, where the system's cache serves as well.
 _LOADED_BYTES = 128_000_000
 
 
-def assemble(
-    source: Source, options: Mapping[str, Any], *, keep_on_disk: bool = False
-) -> Snapshots:
-    name, asked = source.contents.name, options.get("axes")
+class Reading(NamedTuple):
+    """The data, and the options about how to read it."""
+
+    data: Any
+    variables: list[str] | None
+    axes: str | None
+    missing_value: float | None
+    gaps: str
+    memory_limit: int | None
+    scheduler: str | None
+
+
+def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) -> Snapshots:
+    name, asked = source.contents.name, reading.axes
     with named_faults(name):
-        chosen = source.choose(options.get("variables"), asked)
+        chosen = source.choose(reading.variables, asked)
         first, several = chosen[0], len(chosen) > 1
         if several and asked and "c" in asked:
             if asked[0] != "c" or len(asked) == len(first.shape):
@@ -45,7 +54,7 @@ def assemble(
         ):
             asked = "c" + asked
         _check_shape(first, name)
-        parts = _opened(chosen, options, keep_on_disk)
+        parts = _opened(chosen, reading, keep_on_disk)
         found = understand(first.shape, first.axes, first.coordinates, asked, several)
     if several and "c" in found.axes:
         raise InputError(f"'{first.name}' has components of its own. Choose it alone.")
@@ -58,7 +67,7 @@ def assemble(
             "several instants, or set the option axes if time is another axis."
         )
     notes = [source.description, *source.contents.notes, f"Axes {layout.axes}: {found.reason}."]
-    if not options.get("variables") and len(source.contents.candidates) > len(layout.components):
+    if not reading.variables and len(source.contents.candidates) > len(layout.components):
         unused = [known for known in source.contents.candidates if known not in layout.components]
         notes.append(f"Took the velocity. The option variables can also choose: {listed(unused)}.")
     unplaced = [
@@ -88,8 +97,17 @@ def assemble(
             "If that is wrong, set axes."
         )
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
-    cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), options.get("missing_value"))
-    return Snapshots(stored.array, layout, cleaning, tuple(notes), tuple(warnings), dict(options))
+    cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), reading.missing_value)
+    return Snapshots(
+        stored.array,
+        layout,
+        cleaning,
+        tuple(notes),
+        tuple(warnings),
+        reading.memory_limit,
+        reading.scheduler,
+        reading,
+    )
 
 
 def _check_shape(variable: Variable, name: str) -> None:
@@ -104,17 +122,17 @@ def _check_shape(variable: Variable, name: str) -> None:
         raise InputError(f"{name} holds one instant. Give the folder, or a glob, of all instants.")
 
 
-def _opened(chosen: list[Variable], options: Mapping[str, Any], keep_on_disk: bool) -> list[Stored]:
-    size, limit = sum(variable.nbytes for variable in chosen), options.get("memory_limit")
+def _opened(chosen: list[Variable], reading: Reading, keep_on_disk: bool) -> list[Stored]:
+    size, limit = sum(variable.nbytes for variable in chosen), reading.memory_limit
     if any(variable.whole for variable in chosen):
         way_out = (
             "This format cannot be read in blocks: save the data as .npy, or as .mat with -v7.3."
         )
         require_memory(size, f"'{chosen[0].name}'", way_out, limit)
     parts = [variable.open() for variable in chosen]
-    if options.get("scheduler") and any(hasattr(part.array, "file") for part in parts):
+    if reading.scheduler and any(hasattr(part.array, "file") for part in parts):
         raise InputError("An open HDF5 dataset cannot travel to workers. Give the file's path.")
-    if keep_on_disk or options.get("scheduler") or any(is_dask(part.array) for part in parts):
+    if keep_on_disk or reading.scheduler or any(is_dask(part.array) for part in parts):
         return parts
     room = (limit or math.inf) / 2
     is_small = size <= min(_LOADED_BYTES, room)

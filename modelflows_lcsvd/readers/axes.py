@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -186,23 +187,24 @@ def by_dimension(array: Array, along: tuple[int, ...], ndim: int) -> Array:
     )
 
 
+def spreads(
+    array: Array, full: tuple[int, ...], shape: tuple[int, ...], allowed: list[int]
+) -> Iterator[Array]:
+    """Each way in which a coordinate of shape ``full`` lies along ``allowed`` axes of the data."""
+    long = [axis for axis, length in enumerate(full) if length > 1]
+    for along in itertools.combinations(allowed, len(long)):
+        if [shape[axis] for axis in along] == [full[axis] for axis in long]:
+            yield by_dimension(array.reshape([array.shape[n] for n in long]), along, len(shape))
+
+
 def _by_shape(
     name: str, array: Array, full: tuple[int, ...], axes: str, shape: tuple[int, ...]
 ) -> Array | None:
-    long = [axis for axis, length in enumerate(full) if length > 1]
-    allowed = [
-        axis
-        for axis, letter in enumerate(axes)
-        if letter != "c" and (letter == "t") == (name == "t")
-    ]
-    for along in itertools.combinations(allowed, len(long)):
-        if [shape[axis] for axis in along] == [full[axis] for axis in long]:
-            spread = by_dimension(
-                array.reshape([array.shape[axis] for axis in long]), along, len(shape)
-            )
-            varies = [axes[axis] for axis, length in enumerate(spread.shape) if length > 1]
-            if name in varies or varies == ["p"]:
-                return spread
+    allowed = [n for n, axis in enumerate(axes) if axis != "c" and (axis == "t") == (name == "t")]
+    for spread in spreads(array, full, shape, allowed):
+        varies = [axes[axis] for axis, length in enumerate(spread.shape) if length > 1]
+        if name in varies or varies == ["p"]:
+            return spread
     return None
 
 

@@ -13,24 +13,12 @@ import numpy as np
 
 from ..errors import ChoiceNeeded, InputError, did_you_mean, listed
 from ..snapshots import Array, Stored
+from ..snapshots.components import velocity_among
 from ..text import shape_text
 from .units import split_unit
 
 _COORDINATE_NAME = re.compile(
     r"([xyzt])\1?(?:_?(?:grid|coords?|vec|axis))?|(t)imes?", re.IGNORECASE
-)
-_VELOCITY_NAMES = (
-    ("u", "v", "w"),
-    ("ux", "uy", "uz"),
-    ("vx", "vy", "vz"),
-    ("u_x", "u_y", "u_z"),
-    ("u:0", "u:1", "u:2"),
-    ("u_0", "u_1", "u_2"),
-    ("velocity:0", "velocity:1", "velocity:2"),
-    ("velocity_0", "velocity_1", "velocity_2"),
-    ("x-velocity", "y-velocity", "z-velocity"),
-    ("velocity[i]", "velocity[j]", "velocity[k]"),
-    ("velocity u", "velocity v", "velocity w"),
 )
 
 
@@ -187,16 +175,6 @@ def attribute_text(value: Any) -> str:
 
 def leaf(name: str) -> str:
     return re.split(r"[./]", name)[-1]
-
-
-def velocity_among(names: Iterable[str]) -> list[str]:
-    spelled = {name.lower(): name for name in names}
-    for group in _VELOCITY_NAMES:
-        found = [spelled[name] for name in group if name in spelled]
-        counts_on = group[0].endswith("0") and group[0][:-1] + "3" in spelled  # u_0 to u_99
-        if len(found) > 1 and not counts_on:
-            return found
-    return []
 
 
 def _likely_components(names: Sequence[str]) -> list[str]:

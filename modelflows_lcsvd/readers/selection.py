@@ -12,10 +12,10 @@ from .. import progress
 from ..errors import InputError, listed
 from ..text import counted
 from .contents import Contents, Instant, Variable
-from .formats import read_file
-from .listing import list_files
-from .objects import read_object
-from .series import from_instants, from_spans
+from .formats.detection import read_file
+from .formats.objects import read_object
+from .series.joining import from_instants, from_spans
+from .series.listing import list_files
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..errors import listed
 from ..snapshots import Array
+from .figures.drawing import Figure, Spot
 from .headline import headline
-from .plates import Plate, Spot
 
 _PICTURE_BYTES = 6_000_000  # a third more once encoded; the rest of the page is bounded too
 _MOST_MODES = 10
@@ -29,7 +29,7 @@ class Report:
     title: str
     summary: Mapping[str, Any]
     options: str
-    plates: Sequence[Plate] = ()
+    figures: Sequence[Figure] = ()
     spots: Mapping[str, list[Spot]] = field(default_factory=dict)
     tables: Mapping[str, Mapping[str, Sequence[Any]]] = field(default_factory=dict)  # by section
     temporal: Array | None = None  # (instants, modes)
@@ -63,13 +63,13 @@ class Report:
         sections = [own for name in _ORDER for own in (mode_sections if name == "Mode" else [name])]
         pictures: dict[str, list[str]] = {section: [] for section in sections}
         room, left_out = _PICTURE_BYTES, []
-        for plate in sorted(self.plates, key=lambda plate: not plate.is_main):
-            size = (folder / plate.name).stat().st_size
-            if plate.section in pictures and size <= room:
+        for figure in sorted(self.figures, key=lambda figure: not figure.is_main):
+            size = (folder / figure.name).stat().st_size
+            if figure.section in pictures and size <= room:
                 room -= size
-                pictures[plate.section].append(self._figure(folder, plate))
+                pictures[figure.section].append(self._figure(folder, figure))
             else:
-                left_out.append(plate.name)
+                left_out.append(figure.name)
 
         parts = []
         for section in sections:
@@ -95,20 +95,20 @@ class Report:
             )
         return parts
 
-    def _figure(self, folder: Path, plate: Plate) -> str:
-        picture = base64.b64encode((folder / plate.name).read_bytes()).decode()
+    def _figure(self, folder: Path, figure: Figure) -> str:
+        picture = base64.b64encode((folder / figure.name).read_bytes()).decode()
         markers = "".join(
             f'<span class="sensor{" right" * (spot.left > 0.5)}" tabindex="0" role="img" '
             f'aria-label="{_text(spot.text)}" '
             f'style="left:{spot.left:.2%};top:{spot.top:.2%}"><span class="tip">'
             f"{_text(spot.text)}</span></span>"
-            for spot in self.spots.get(plate.name, [])[: 3 * _MOST_ROWS]
+            for spot in self.spots.get(figure.name, [])[: 3 * _MOST_ROWS]
         )
         hint = ". Point at one, or reach it with Tab, for its coordinates." if markers else ""
         return (
-            f'<figure><div class="picture"><img alt="{_text(plate.caption)}" '
+            f'<figure><div class="picture"><img alt="{_text(figure.caption)}" '
             f'src="data:image/png;base64,{picture}">'
-            f"{markers}</div><figcaption>{_text(plate.caption)}{hint}</figcaption></figure>"
+            f"{markers}</div><figcaption>{_text(figure.caption)}{hint}</figcaption></figure>"
         )
 
 

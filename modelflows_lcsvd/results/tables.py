@@ -10,6 +10,8 @@ from typing import Any
 
 from ..snapshots import Array, Layout
 
+Table = Mapping[str, Sequence[Any]]
+
 
 def plain_names(names: Sequence[str]) -> list[str]:
     """Distinct names for columns, free of separators, quotes and brackets."""
@@ -33,7 +35,7 @@ def sensor_columns(layout: Layout, points: Array) -> dict[str, list[Any]]:
     }
 
 
-def write_columns(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:
+def write_columns(path: Path, columns: Table) -> None:
     with open(path, "w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows([columns, *zip(*columns.values())])
 

@@ -11,15 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from .components import directions_of
 
-_DIRECTION_NAMES = (
-    (r"(?:^[uv]|vel|velocity|_)([xyz])$", "xyz"),
-    (r"^([xyz])[-_ ]?vel", "xyz"),
-    (r"\[([ijk])\]$", "ijk"),
-    (r"[:_]([012])$", "012"),
-    (r"^(?:velocity[ _])?([uvw])(?!ort)", "uvw"),
-)
+Array = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +78,7 @@ class Layout:
         if len(names) in (2, 3) and all(re.fullmatch(r"c\d", name) for name in names):
             plane = sorted(self.grid_axes) if len(self.grid_axes) == len(names) else "xyz"
             return {number: "xyz".index(axis) for number, axis in zip(range(len(names)), plane)}
-        for pattern, letters in _DIRECTION_NAMES:
-            found = {n: hit[1] for n, name in enumerate(names) if (hit := re.search(pattern, name))}
-            if 1 < len(found) == len(set(found.values())):
-                return {number: letters.index(letter) for number, letter in found.items()}
-        return {}
+        return directions_of(names)
 
     def subscripts(self, points: Array) -> dict[str, Array]:
         return dict(zip(self.grid_axes, np.unravel_index(points, self.grid_shape)))

@@ -13,7 +13,7 @@ from .blocks import plan, rows_in, with_time
 from .layout import Array, Layout
 from .sources import Region, extent
 
-_BLOCK_VALUES = 2 << 20
+_BLOCK_VALUES = 2 << 20  # more makes fewer writes, and holds more
 
 
 @dataclass(frozen=True, eq=False)

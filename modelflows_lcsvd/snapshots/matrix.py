@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Callable, NamedTuple
 
@@ -19,8 +19,8 @@ from .sources import Region, chunk_shape, in_memory, is_dask, take_rows, whole
 
 # Blocks stay in the processor's cache between their product and their sums.
 _MEMORY_BLOCK = 8 << 20
-_BAND_RESULT = 1 << 20
-_FILE_BLOCK = 16 << 20
+_BAND_RESULT = 1 << 20  # bytes: more saves calls, and holds more for each thread
+_FILE_BLOCK = 16 << 20  # bytes: more saves seeks, and holds more for each thread
 _BLOCKS_PER_LIMIT = 8  # a block has several temporaries of its size
 _MOST_THREADS = 8  # memory traffic sets the pace beyond this
 _SMALLEST_SQUARE = 1e-24  # float32 squares lose digits to underflow below this
@@ -53,7 +53,9 @@ class Snapshots:
     cleaning: Cleaning
     notes: tuple[str, ...] = ()  # how it was read, and why
     warnings: tuple[str, ...] = ()
-    options: dict[str, Any] = field(default_factory=dict)  # what load() was given
+    memory_limit: int | None = None  # bytes
+    scheduler: str | None = None  # Dask's
+    origin: Any = None  # what it was read from and how, in its reader's own terms
     survey: Survey | None = None
 
     @property
@@ -83,7 +85,7 @@ class Snapshots:
     @property
     def block_values(self) -> int:
         size = _MEMORY_BLOCK if in_memory(self.array) else _FILE_BLOCK
-        limit = self.options.get("memory_limit") or math.inf
+        limit = self.memory_limit or math.inf
         return max(int(min(size, limit / _BLOCKS_PER_LIMIT)) // self.dtype.itemsize, 1)
 
     @property
@@ -98,6 +100,9 @@ class Snapshots:
         values = stored.transpose([self.layout.stored_axes.index(axis) for axis in self.axes])
         return values.copy() if copy else values
 
+    def warned(self, warning: str) -> Snapshots:
+        return replace(self, warnings=(*self.warnings, warning))
+
     def with_gaps(self) -> Snapshots:
         """The data with NaN where gaps were filled."""
         return replace(self, cleaning=replace(self.cleaning, blank=self.cleaning.fill is not None))
@@ -108,7 +113,7 @@ class Snapshots:
         column = self.with_gaps().sum_by_row("Reading a snapshot", _first_column, times=times)[0]
         return np.where(self.layout.by_row(self.valid_points), column, np.nan)
 
-    def vouch_for(self, squares: Array, *, all_rows: bool = True) -> None:
+    def require_clean(self, squares: Array, *, all_rows: bool = True) -> None:
         """Ask for a survey if sums of squares hint at gaps, markers or underflow."""
         if self.survey is None:
             largest = squares.max(initial=0)
@@ -120,7 +125,7 @@ class Snapshots:
         instants = self.layout.snapshot_count
         flat, time_axis = rows.ravel(), self.layout.stored_axes.index("t")
         stored = None
-        if not self.options.get("scheduler"):
+        if not self.scheduler:
             index = np.unravel_index(flat, self.layout.row_shape)
             window = self.block_values * self.dtype.itemsize
             stored = take_rows(self.array, time_axis, index, window)
@@ -132,7 +137,7 @@ class Snapshots:
                 values = (
                     self.cleaning.of_rows(flat).apply(stored, span)[0].astype(float, copy=False)
                 )
-            self.vouch_for(np.einsum("ij,ij->i", values, values), all_rows=False)
+            self.require_clean(np.einsum("ij,ij->i", values, values), all_rows=False)
         return values.reshape(*rows.shape, instants)
 
     def _gather_from_blocks(self, rows: Array) -> Array:
@@ -182,15 +187,12 @@ class Snapshots:
             shares = tuple(values[rows] for values in by_row)
             return BandWork(function, shares, combine, self.cleaning.of_rows(rows), time_axis)
 
-        scheduler = self.options.get("scheduler")
-        if scheduler or is_dask(self.array):
+        if self.scheduler or is_dask(self.array):
             from .cluster import run_bands
 
-            results = run_bands(self.array, regions, spans, work_on, scheduler)
+            results = run_bands(self.array, regions, spans, work_on, self.scheduler)
         else:
-            limit = (
-                self.options.get("memory_limit") or _FILE_BLOCK * _BLOCKS_PER_LIMIT * _MOST_THREADS
-            )
+            limit = self.memory_limit or _FILE_BLOCK * _BLOCKS_PER_LIMIT * _MOST_THREADS
             room = limit // (_BLOCKS_PER_LIMIT * budget * self.dtype.itemsize)
             results = in_order(
                 lambda region: work_on(region).run(self.array, region, spans),

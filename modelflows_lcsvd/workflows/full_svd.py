@@ -66,7 +66,7 @@ def forecast(data: Snapshots) -> Forecast:
     _lapack_svd(sample)
     seconds = (time.perf_counter() - started) * work(shape) / work(probe)
     size = (3 * shape[0] * shape[1] + 6 * min(shape) ** 2) * data.dtype.itemsize
-    return Forecast(seconds, size, size <= min(free_memory(), data.options["memory_limit"] or size))
+    return Forecast(seconds, size, size <= min(free_memory(), data.memory_limit or size))
 
 
 @contextmanager

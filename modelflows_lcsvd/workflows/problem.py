@@ -1,24 +1,28 @@
-"""From checked options to what the algorithms take: clean data, a weighting and a rig."""
+"""From checked options to what the algorithms take: clean data, a weighting and constraints."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Callable, TypeVar
 
 import numpy as np
 
-from ..algorithms import gaps
-from ..algorithms.rig import Rig
-from ..algorithms.weighting import Weighting, for_each_component, weigh
+from ..algorithms.decomposition import gaps
+from ..algorithms.decomposition.modes import Recipe, modes_for
+from ..algorithms.decomposition.weighting import Weighting, for_each_component, weigh
+from ..algorithms.placement.constraints import Constraints
+from ..errors import InputError
 from ..options import Settings
-from ..readers.point_values import inside_boxes, read_point_values
-from ..readers.positions import read_positions
+from ..readers.inputs.point_values import inside_boxes, read_point_values
+from ..readers.inputs.positions import read_positions
+from ..readers.inputs.weights import read_weights
 from ..readers.selection import look_into
-from ..readers.weights import read_weights
 from ..snapshots import Array, Layout, Snapshots, SurveyNeeded
 from ..snapshots.survey import surveyed
+from ..text import counted
+from .request import Request
 
-Outcome = TypeVar("Outcome")
+Found = TypeVar("Found")
 _FILL_MODES = 10  # where svd_tolerance alone sets the count
 
 
@@ -26,69 +30,85 @@ _FILL_MODES = 10  # where svd_tolerance alone sets the count
 class Problem:
     data: Snapshots
     weighting: Weighting
-    rig: Rig
-    settings: Settings
+    constraints: Constraints
+    noise: Array  # (components,), in the data's units
 
 
-def solve(
-    data: Snapshots, settings: Settings, modes: int | None, job: Callable[[Problem], Outcome]
-) -> Outcome:
-    """Run ``job`` on the data as it is, and again after a survey if that proves necessary."""
-    rig = _rig(data.layout, settings)
-    scaling = settings.get("scaling", "none")
+def recipe_for(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
+    stride, modes = settings["snapshot_stride"], settings["modes"]
+    instants, rows = (
+        len(range(0, data.layout.snapshot_count, stride)),
+        sensors * len(data.components),
+    )
+    if modes is not None and modes > instants:
+        kept = " kept by snapshot_stride" if stride > 1 else ""
+        raise InputError(
+            f"{modes} modes are more than the data has: there are "
+            f"{counted(instants, 'snapshot')}{kept}. Ask for fewer modes."
+        )
+    if modes is not None and modes > rows:
+        raise InputError(
+            f"{modes} modes are more than {counted(sensors, 'sensor')} can give ({rows}: one for "
+            "each sensor and component). Ask for fewer modes or more sensors."
+        )
+    if settings["mode_fraction"] is not None:
+        modes = modes_for(sensors, settings["mode_fraction"])
+    return Recipe(modes, settings["svd_tolerance"], stride, settings["refine"])
+
+
+def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
+    constraints, scaling = _constraints(data.layout, settings), settings["scaling"]
+    noise = for_each_component(settings["sensor_noise"] or [0], data.components, "sensor_noise")
     if not isinstance(scaling, str):
         for_each_component(scaling, data.components, "scaling")
+    if constraints.forbidden is not None and not constraints.forbidden.any():
+        data = data.warned("The forbidden regions hold no point of the data. Check their units.")
 
-    def weighting_of(data: Snapshots) -> Weighting:
-        weights = settings.get("weights")
-        if weights is not None:
-            weights = read_weights(
-                weights,
-                data.layout,
-                data.valid_points,
-                lambda: look_into(data.options["data"]).contents,
-            )
-        return weigh(data, settings.get("subtract_mean", False), scaling, weights)
-
-    if rig.forbidden is not None and not rig.forbidden.any():
-        remark = "The forbidden regions hold no point of the data. Check their units."
-        data = replace(data, warnings=(*data.warnings, remark))
-    fills = settings["gaps"] == "fill"
-    if not (
-        fills
-        or rig.spacing
-        or any(settings.get(name) is not None for name in ("weights", "missing_value"))
-    ):
-        try:
-            return job(Problem(data, weighting_of(data), rig, settings))
-        except SurveyNeeded:
-            pass
-    data = surveyed(data, keep_gaps=fills)
-    assert data.survey is not None
-    coverage = data.survey.coverage[data.survey.valid]
-    if coverage.min() == 1:
-        return job(Problem(data, weighting_of(data), rig, settings))
-    data = gaps.start_filling(data)
-    weighting = weighting_of(data)
-    data = gaps.fill_gaps(data, modes or _FILL_MODES, weighting, settings["seed"])
-    remark = (
-        f"Filled gaps at {(coverage < 1).sum():,} points ({100 * (1 - coverage.mean()):.3g} % of "
-        "the values) from the modes. Errors count measured values only."
-    )
-    return job(Problem(replace(data, warnings=(*data.warnings, remark)), weighting, rig, settings))
+    fills, weights = settings["gaps"] == "fill", settings["weights"]
+    needs_mask = constraints.spacing or weights is not None or settings["missing_value"] is not None
+    if data.survey is None and (fills or needs_mask):
+        data = surveyed(data, keep_gaps=fills)
+    coverage = np.ones(1) if data.survey is None else data.survey.coverage[data.survey.valid]
+    if coverage.min() < 1:
+        data = gaps.start_filling(data)
+    if weights is not None:
+        source = data.origin.data
+        weights = read_weights(
+            weights, data.layout, data.valid_points, lambda: look_into(source).contents
+        )
+    weighting = weigh(data, settings["subtract_mean"], scaling, weights)
+    if coverage.min() < 1:
+        data = gaps.fill_gaps(data, modes or _FILL_MODES, weighting, settings["seed"]).warned(
+            f"Filled gaps at {(coverage < 1).sum():,} points ({100 * (1 - coverage.mean()):.3g} % "
+            "of the values) from the modes. Errors count measured values only."
+        )
+    return Problem(data, weighting, constraints, noise)
 
 
-def _rig(layout: Layout, settings: Settings) -> Rig:
+def _constraints(layout: Layout, settings: Settings) -> Constraints:
     regions: list[Array] = []
     if settings.get("forbidden") is not None:
         regions.append(inside_boxes(settings["forbidden"], layout))
     if settings.get("forbidden_mask") is not None:
         mask = read_point_values(settings["forbidden_mask"], layout, "forbidden_mask", 0)
         regions.append(mask != 0)
-    mounted, noise = settings.get("mounted"), settings.get("sensor_noise")
-    return Rig(
+    mounted = settings["mounted"]
+    return Constraints(
         np.any(regions, axis=0) if regions else None,
         np.empty(0, int) if mounted is None else read_positions(mounted, layout, "mounted"),
         settings.get("min_spacing") or 0.0,
-        None if noise is None else for_each_component(noise, layout.components, "sensor_noise"),
     )
+
+
+def surveying(
+    workflow: Callable[[Request, Snapshots], Found],
+) -> Callable[[Request, Snapshots], Found]:
+    """Run a workflow on the data as it is, and again after a survey if that proves necessary."""
+
+    def attempt(request: Request, data: Snapshots) -> Found:
+        try:
+            return workflow(request, data)
+        except SurveyNeeded:
+            return workflow(request, surveyed(data, keep_gaps=False))
+
+    return attempt

@@ -1,37 +1,51 @@
-"""run: any workflow by its name or from a config file, always with a results folder."""
+"""The steps that every workflow takes around its own work."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any, Callable
 
-from ..options import Settings, Workflow, values
-from ..options.catalog import override
-from ..options.config import read_config
-from .comparing import compute_compare
-from .counting import compute_sensor_count
-from .decomposing import compute_lcsvd, compute_os_lcsvd
-from .outcome import Outcome
-from .performing import perform
-from .reconstructing import compute_reconstruct
+from ..options import Workflow
+from ..results.figures.drawing import show_figures
+from ..threads import one_blas_thread
+from .compare import compare
+from .lcsvd import lcsvd
+from .load import open_data, with_reading_options
+from .os_lcsvd import os_lcsvd
+from .outputs import saving
+from .reconstruct import reconstruct
+from .request import Request
+from .result_types import BaseResult
+from .sensor_count import sensor_count
 
-_COMPUTE: dict[str, Callable[[Settings, bool], Outcome]] = {
-    "lcsvd": compute_lcsvd,
-    "os-lcsvd": compute_os_lcsvd,
-    "sensor-count": compute_sensor_count,
-    "reconstruct": compute_reconstruct,
-    "compare": compute_compare,
+_ON_DATA: dict[str, Callable[..., BaseResult]] = {
+    "lcsvd": lcsvd,
+    "os-lcsvd": os_lcsvd,
+    "sensor-count": sensor_count,
+    "compare": compare,
 }
 
 
-def execute(workflow: Workflow, given: Mapping[str, Any]) -> Outcome:
-    return perform(workflow, given, _COMPUTE[workflow.name], always_save=True)
-
-
-def run(config: Any, **options: Any) -> Any:
-    """Run a TOML, YAML or JSON config, save the results folder, and return the result.
-
-    ``options`` override the config's keys. The folder's path is the result's ``folder``.
-    """
-    workflow, keys = read_config(values.path(config))
-    return execute(workflow, override(keys, options))
+def run_workflow(workflow: Workflow, given: Mapping[str, Any], always_save: bool = False) -> Any:
+    """Check every option, run the workflow, and save its result if asked to."""
+    settings = workflow.settings(with_reading_options(given))
+    request = Request(workflow, settings, always_save or settings["output"] is not None)
+    request.check_saving()
+    # Dask forks to replace a lost local worker, which hangs OpenBLAS if its threads are at work.
+    with one_blas_thread() if settings.get("scheduler") else nullcontext():
+        started = time.perf_counter()
+        if workflow.name in _ON_DATA:
+            data = open_data(settings)
+            settings.update(data=data.origin.data, axes=data.axes)
+            result = _ON_DATA[workflow.name](request, data)
+        else:
+            result = reconstruct(request)
+        request.seconds["reading and computing"] = time.perf_counter() - started
+        if request.will_save:
+            # The work is done; if another run took the name meanwhile, this one gets a suffix.
+            result.folder = saving.save(result, settings)
+        elif settings["show"]:
+            show_figures(saving.outputs_of(result).figures(result))
+    return result

@@ -1,0 +1,1 @@
+"""The modes: lcSVD, its variants, and its error."""

@@ -1,0 +1,76 @@
+"""Filling gaps from the modes: regularised iterative POD."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...snapshots import Array, Block, Snapshots, Sums
+from ..products import multiply, project
+from .weighting import Weighting
+
+MAX_ROUNDS = 80  # at two passes each
+_SETTLED = 1e-4  # the change of the fill in a round, relative to the fluctuations
+_READY_FOR_MORE = 0.15  # that change, relative to the next mode
+_SPARE_MODES = 3  # they speed up the iteration, and widen each pass
+
+
+def _measured_sums(block: Block) -> Sums:
+    assert block.gaps is not None
+    return block.values.sum(axis=1, dtype=float), (~block.gaps).sum(axis=1)
+
+
+def _filled(data: Snapshots, left: Array, right: Array) -> Snapshots:
+    fill = (left.astype(data.dtype), right.astype(data.dtype))
+    return replace(data, cleaning=replace(data.cleaning, fill=fill))
+
+
+def start_filling(data: Snapshots) -> Snapshots:
+    """The data with each gap set to its row's mean."""
+    ones = np.ones((data.layout.snapshot_count, 1))
+    zeroed = _filled(data, np.zeros((data.layout.row_count, 1)), ones)
+    sums, counts = zeroed.sum_by_row("Filling gaps", _measured_sums)
+    return _filled(data, (sums / np.maximum(counts, 1))[:, None], ones)
+
+
+def fill_gaps(data: Snapshots, rank: int, weighting: Weighting, seed: int) -> Snapshots:
+    """Improve :func:`start_filling` with up to ``rank`` modes, at two passes a round.
+
+    The rank grows as the fill settles, and each mode is shrunk by the first one left out. Otherwise
+    the weak modes would learn the errors of the first fill and keep them. A point that is
+    seen only a few times stays near its mean.
+    """
+    instants = data.layout.snapshot_count
+    rank = min(rank, instants - 2)
+    if rank < 1:
+        return data
+    metric = np.ones(data.layout.row_count) if weighting.metric is None else weighting.metric
+    temporal = np.random.default_rng(seed).standard_normal(
+        (instants, min(rank + _SPARE_MODES, instants - 1))
+    )
+    used, previous = 1, None
+    for step in range(MAX_ROUNDS):
+        temporal = np.linalg.qr(np.column_stack([np.ones(instants), temporal]))[0][:, 1:]
+        product, moments = multiply(data, temporal, "Filling gaps")
+        spatial, values, turn = np.linalg.svd(product.T * metric[:, None], full_matrices=False)
+        rank = min(rank, len(values) - 1)
+        if step and rank:
+            shrink = 1 - (values[used] / np.maximum(values[:used], np.finfo(float).tiny)) ** 2
+            left = np.column_stack([moments.sums / instants, product.T @ turn[:used].T * shrink])
+            right = np.column_stack([np.ones(instants), temporal @ turn[:used].T])
+            data = _filled(data, left, right)
+            change = np.inf if previous is None else _distance((left, right), previous, metric)
+            previous, settled = (left, right), _SETTLED * np.linalg.norm(values)
+            if change <= settled and (used == rank or values[used] <= settled):
+                break
+            if change <= _READY_FOR_MORE * values[used]:
+                used = min(used + 1 + rank // 10, rank)
+        temporal = project(data, spatial * metric[:, None], "Filling gaps")
+    return data
+
+
+def _distance(first: tuple[Array, Array], second: tuple[Array, Array], metric: Array) -> float:
+    """The weighted norm of the difference of two products ``left @ right.T``."""
+    triangle = np.linalg.qr(np.hstack([first[1], -second[1]]), mode="r")
+    return float(np.linalg.norm(np.hstack([first[0], second[0]]) @ triangle.T * metric[:, None]))

@@ -1,0 +1,60 @@
+"""Low-cost SVD: temporal vectors from a few rows, then one product with the data."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...snapshots import Array, Snapshots
+from ...threads import one_blas_thread
+from .. import factors
+from ..sensors import Sensors
+from . import stride
+from .modes import Decomposition, Recipe, in_svd_form, mode_count, numerical_rank, spatial_product
+from .refinement import refined_product
+from .weighting import Weighting
+
+
+def lcsvd(data: Snapshots, sensors: Sensors, recipe: Recipe, weighting: Weighting) -> Decomposition:
+    """Steps 1 to 6 of Hetherington and Le Clainche's lcSVD.
+
+    The error is never below that of the full SVD with as many modes; how near it comes depends
+    on what the sensors see. Σ̄⁻¹ of step 4 cancels against Σ̄ of step 6, so neither is formed.
+    """
+    sensed, size = sensed_matrix(data, sensors, weighting)
+
+    # Step 1: the SVD of the reduced matrix, V̄ ≈ W̄ Σ̄ T̄ᵀ. Refinement cuts to N modes later.
+    with one_blas_thread():  # BLAS threads woken here would spin on, and take the pass's cores
+        w, sigma, t = factors.wide_svd(
+            sensed[:, :: recipe.stride], None if recipe.refine else recipe.modes
+        )
+    rank = numerical_rank(sigma, size, data.dtype)
+    count, warnings = mode_count(sigma[:rank], recipe)
+    width = rank if recipe.refine else count
+
+    # Steps 2 and 3: W̄ and T̄ orthonormal, with Σ̄ positive. LAPACK's factors already are.
+    w, sigma, t = w[:, :width], sigma[:width], t[:, :width]
+
+    # Step 4: the spatial modes, V[all rows, kept snapshots] T̄. This is the pass over the data.
+    right = stride.with_skipped(t, recipe.stride, sensed.shape[1])
+    if width > count:
+        spatial, moments, turn = refined_product(data, right, count, weighting)
+    else:
+        (spatial, moments), turn = spatial_product(data, right, weighting), np.eye(count)
+
+    # Step 5: the temporal coefficients, V[sensor rows, all snapshots]ᵀ W̄ Σ̄⁻¹, or simply T̄.
+    temporal = t if recipe.stride == 1 else sensed.T @ w / sigma
+
+    # Step 6: V_rec is their product. It stays in factors, which take the form of an SVD.
+    found = in_svd_form(spatial, temporal @ turn, weighting)
+    is_projection = recipe.stride == 1 and data.cleaning.fill is None
+    return Decomposition(*found, moments, weighting.subtract_mean, is_projection, warnings)
+
+
+def sensed_matrix(data: Snapshots, sensors: Sensors, weighting: Weighting) -> tuple[Array, float]:
+    """The sensors' rows as they are decomposed, and their norm before the mean is removed."""
+    sensed = weighting.weighted(sensors.readings, data.layout.rows_of(sensors.points))
+    sensed = sensed.reshape(-1, sensed.shape[-1])
+    size = math.sqrt(np.einsum("ij,ij->", sensed, sensed))
+    return (factors.centred(sensed) if weighting.subtract_mean else sensed), size

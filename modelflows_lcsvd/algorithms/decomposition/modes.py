@@ -1,0 +1,91 @@
+"""What every way of finding modes shares: how many to keep, and their final form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...errors import InputError
+from ...snapshots import Array, Snapshots
+from ...text import counted
+from .. import factors
+from ..products import Moments, multiply
+from .weighting import Weighting
+
+
+def modes_for(sensors: int, fraction: float) -> int:
+    """Halves round up; the small addend keeps 0.29 * 50 from falling just short of one."""
+    return max(math.floor(fraction * sensors + 0.5 + 1e-9), 1)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    modes: int | None  # None: as many as svd_tolerance leaves
+    svd_tolerance: float | None = None
+    stride: int = 1
+    refine: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """``V ≈ mean + modes.T @ diag(singular_values) @ temporal.T``, in true SVD form."""
+
+    modes: Array  # (N, rows), zero where the data is masked
+    singular_values: Array
+    temporal: Array  # (instants, N)
+    moments: Moments
+    is_centred: bool
+    is_projection: bool  # the error of each row is orthogonal to its reconstruction
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def mean(self) -> Array | None:
+        return self.moments.sums / len(self.temporal) if self.is_centred else None
+
+
+def numerical_rank(values: Array, size: float, dtype: np.dtype) -> int:
+    """How many singular values stand above the rounding of data whose norm is ``size``."""
+    rounding = 2 * np.finfo(dtype).eps if dtype == np.float32 else 50 * np.finfo(float).eps
+    return int((values > rounding * size).sum())
+
+
+def mode_count(values: Array, recipe: Recipe) -> tuple[int, tuple[str, ...]]:
+    """How many of the resolved singular ``values`` to keep, and any warning about that."""
+    if not len(values):
+        raise InputError(
+            "The sensors see no signal: their readings are zero, or constant with the mean "
+            "subtracted. Move them to where the flow changes."
+        )
+    count = len(values)
+    if recipe.svd_tolerance is not None:
+        count = int((values > recipe.svd_tolerance * values[0]).sum())
+    if recipe.modes is None or recipe.modes <= count or count < len(values):
+        return min(count, recipe.modes or count), ()
+    return count, (
+        f"Kept {counted(count, 'mode')} of the {recipe.modes} asked for: the sensors' readings "
+        "hold no more above rounding level.",
+    )
+
+
+def spatial_product(data: Snapshots, right: Array, weighting: Weighting) -> tuple[Array, Moments]:
+    """``(V @ right).T`` in one pass, where V has lost its mean if that is asked for."""
+    product, moments = multiply(data, right, "Decomposing")
+    if weighting.subtract_mean:
+        mean = moments.sums / len(right)
+        for vector, share in zip(product, right.astype(data.dtype).sum(axis=0, dtype=float)):
+            vector -= share * mean
+    return product, moments
+
+
+def in_svd_form(
+    spatial: Array, temporal: Array, weighting: Weighting
+) -> tuple[Array, Array, Array]:
+    """``spatial.T @ temporal.T`` as modes (in place), singular values and temporal vectors."""
+    basis, triangle = factors.orthonormalise(spatial, weighting.metric)
+    temporal, values, rotation = np.linalg.svd(temporal @ triangle.T, full_matrices=False)
+    signs = factors.signs(temporal)
+    factors.combine_in_place(spatial, basis @ rotation.T * signs)
+    return spatial, values, temporal * signs

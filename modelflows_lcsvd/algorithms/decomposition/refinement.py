@@ -1,0 +1,42 @@
+"""Refinement: carry all the sensors' temporal vectors through the pass, and cut afterwards."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...snapshots import Array, Snapshots
+from .. import factors
+from ..products import Moments, multiply_in_bands
+from .modes import spatial_product
+from .weighting import Weighting
+
+# A product of more than this share of the data is not held: that saves memory, and costs a pass.
+_HELD_SHARE = 0.08
+
+
+def refined_product(
+    data: Snapshots, right: Array, count: int, weighting: Weighting
+) -> tuple[Array, Moments, Array]:
+    """The product with the best ``count`` combinations of ``right``, and those combinations."""
+
+    def best(products: Array) -> Array:
+        return np.linalg.svd(factors.gram_root(products)[0])[2][:count].T
+
+    if weighting.subtract_mean:  # V times centred vectors is the centred V times the vectors
+        right = factors.centred(right.T).T
+    size = right.shape[1] * data.layout.row_count * data.dtype.itemsize
+    if size <= min(_HELD_SHARE * data.nbytes, (data.memory_limit or math.inf) / 4):
+        product, moments = spatial_product(data, right, weighting)
+        turn = best(factors.gram(product, weighting.metric))
+        return turn.T.astype(data.dtype) @ product, moments, turn
+
+    products = np.zeros((right.shape[1], right.shape[1]))
+    for band in multiply_in_bands(data, right.astype(data.dtype), "Refining"):
+        with np.errstate(over="ignore", invalid="ignore"):
+            products += factors.gram(band.sums[0], weighting.at(band.rows))
+    if not np.isfinite(products).all():
+        data.require_clean(products)
+    turn = best(products)
+    return (*spatial_product(data, right @ turn, weighting), turn)

@@ -1,0 +1,65 @@
+"""The inner product in which modes are orthonormal: component scales and point weights."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...snapshots import Array, Snapshots
+from ..products import moments
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """The passes work in the user's units; ``metric`` is applied to rows and factors only."""
+
+    subtract_mean: bool
+    scales: Array  # (components,)
+    metric: Array | None  # (rows,): sqrt(weight) / scale
+
+    def at(self, rows: Array | slice) -> Array | None:
+        return None if self.metric is None else self.metric[rows]
+
+    def weighted(self, values: Array, rows: Array) -> Array:
+        """(*rows.shape, columns), times the metric."""
+        return values if self.metric is None else values * self.metric[rows][..., None]
+
+
+def for_each_component(values: Sequence[float], data_components: Sequence[str], name: str) -> Array:
+    if len(values) not in (1, len(data_components)):
+        raise InputError(
+            f"{name} has {len(values)} values. Give one, or one for each component "
+            f"({', '.join(data_components)})."
+        )
+    return np.broadcast_to(np.asarray(values, float), len(data_components))
+
+
+def weigh(
+    data: Snapshots,
+    subtract_mean: bool = False,
+    scaling: str | Sequence[float] = "none",
+    weights: Array | None = None,
+) -> Weighting:
+    """``weights`` has an entry for each point. Scaling by ``std`` or ``rms`` costs a pass."""
+    layout = data.layout
+    if scaling == "none":
+        scales = np.ones(len(layout.components))
+    elif isinstance(scaling, str):
+        sums, squares = moments(data)
+        total = layout.by_component(squares).sum(axis=1)
+        means = layout.by_component(sums**2).sum(axis=1) / layout.snapshot_count
+        # A component that does not vary is scaled by its size instead.
+        energy = np.where(
+            (scaling == "std") & (total - means > 1e-13 * total), total - means, total
+        )
+        scales = np.sqrt(energy / (data.valid_points.sum() * layout.snapshot_count))
+        scales[scales == 0] = 1
+    else:
+        scales = for_each_component(scaling, layout.components, "scaling")
+    if weights is None and (scales == 1).all():
+        return Weighting(subtract_mean, scales, None)
+    roots = 1.0 if weights is None else np.sqrt(weights)
+    return Weighting(subtract_mean, scales, layout.by_row(roots / scales[:, None]))

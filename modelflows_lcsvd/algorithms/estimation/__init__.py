@@ -1,0 +1,1 @@
+"""The field from readings alone."""

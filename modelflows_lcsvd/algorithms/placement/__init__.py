@@ -1,0 +1,1 @@
+"""Where the sensors go, and how many."""

@@ -1,0 +1,126 @@
+"""Where sensors may go: forbidden regions, mounted sensors, spacing, and the data's own mask."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...errors import InputError
+from ...snapshots import Array, Layout, Snapshots, SurveyNeeded
+from ...text import counted
+from ..sensors import Sensors
+
+_SLACK = 1 - 1e-9  # so that a spacing of exactly one grid step allows neighbours
+_CHOICE = 4  # complete points wanted for each sensor before points with gaps are passed over
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    forbidden: Array | None = None  # (points,)
+    mounted: Array = field(default_factory=lambda: np.empty(0, int))
+    spacing: float = 0.0
+
+    def too_near(self, locations: Array, location: Array) -> Array:
+        return ((locations - location) ** 2).sum(axis=-1) < (_SLACK * self.spacing) ** 2
+
+    def open_points(self, data: Snapshots) -> Array:
+        """Points that hold data and are not forbidden."""
+        return data.valid_points if self.forbidden is None else data.valid_points & ~self.forbidden
+
+    def check(self, data: Snapshots, points: Array, name: str) -> None:
+        """Refuse sensors of the user's own that break a demand."""
+        for broken, reason in (
+            (~data.valid_points[points], "has no valid data; move or remove it, or fill the gaps"),
+            (~self.open_points(data)[points], "lies in a forbidden region; change one of the two"),
+        ):
+            if broken.any():
+                number = int(broken.argmax())
+                raise InputError(f"{name}: sensor {number} (point {points[number]}) {reason}.")
+        locations = data.layout.locations(points)
+        for number in range(len(points) if self.spacing else 0):
+            near = np.flatnonzero(self.too_near(locations[:number], locations[number]))
+            if len(near):
+                raise InputError(
+                    f"{name}: sensors {near[0]} and {number} are nearer than min_spacing "
+                    f"({self.spacing:g}). Lower min_spacing or remove one of them."
+                )
+
+    def free_points(self, data: Snapshots, count: int) -> Array:
+        """Where new sensors may go; refuses a ``count`` (mounted included) that cannot fit."""
+        if count > data.layout.point_count:
+            raise InputError(
+                f"{counted(count, 'sensor')} do not fit on the data's "
+                f"{counted(data.layout.point_count, 'point')}. Ask for fewer sensors."
+            )
+        if count < len(self.mounted):
+            raise InputError(
+                f"{counted(len(self.mounted), 'sensor')} are mounted, but the count is {count}. "
+                "The count includes the mounted ones; raise it."
+            )
+        self.check(data, self.mounted, "mounted")
+        free = self.open_points(data).copy()
+        if data.survey is not None:
+            free &= data.survey.changing
+        free[self.mounted] = False
+        needed = count - len(self.mounted)
+        if free.sum() < needed:
+            raise InputError(self._shortage(data, int(free.sum()), needed))
+        if data.survey is not None and data.cleaning.fill is not None and needed:
+            # A sensor should read measurements rather than our own fill.
+            best = np.sort(data.survey.coverage[free])[::-1]
+            share = 0.25 if self.spacing else 0
+            wanted = min(max(_CHOICE * needed, int(share * len(best))), len(best))
+            free &= data.survey.coverage >= best[wanted - 1]
+        return free
+
+    def _shortage(self, data: Snapshots, free: int, needed: int) -> str:
+        changing = data.valid_points if data.survey is None else data.survey.changing
+        if not changing.any():
+            return (
+                "The data never changes in time, so no sensor has a place. "
+                "Use lcsvd with all sensors."
+            )
+        start = f"{counted(needed, 'sensor')} need a place, but only {counted(free, 'point')}"
+        if self.forbidden is not None and (changing & self.forbidden).any():
+            return f"{start} lie outside the forbidden regions. Shrink those, or ask for fewer."
+        return f"{start} are valid and change in time. Ask for fewer sensors."
+
+    def walk(self, layout: Layout, ranking: Array, count: int) -> Array:
+        """The mounted sensors, then each ranked point that keeps its distance, up to ``count``."""
+        chosen = self.mounted.tolist()
+        ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
+        ranking = ranking[~np.isin(ranking, self.mounted)]
+        if not self.spacing:
+            return np.concatenate([self.mounted, ranking[: count - len(chosen)]])
+        locations, usable = layout.locations(ranking), np.ones(len(ranking), bool)
+        for location in layout.locations(self.mounted):
+            usable &= ~self.too_near(locations, location)
+        while len(chosen) < count and usable.any():
+            first = usable.argmax()
+            chosen.append(ranking[first])
+            usable &= ~self.too_near(locations, locations[first])
+        return np.array(chosen, int)
+
+    def packed(self, layout: Layout, free: Array, count: int) -> Array:
+        """Sensors set as tightly as the spacing allows, sweeping along each direction in turn."""
+        points = np.flatnonzero(free)
+        keys = layout.locations(points).T
+        most = 0
+        for turn in range(len(keys)):
+            chosen = self.walk(layout, points[np.lexsort(np.roll(keys, turn, axis=0))], count)
+            if len(chosen) == count:
+                return chosen
+            most = max(most, len(chosen))
+        raise InputError(
+            f"With min_spacing {self.spacing:g}, room was found for only {most} of "
+            f"{counted(count, 'sensor')} in the allowed region. Lower min_spacing or the count."
+        )
+
+
+def read_placed(data: Snapshots, points: Array, constraints: Constraints) -> Sensors:
+    """Sensors that we placed, and that should therefore see the flow change."""
+    sensors = Sensors.at(data, points)
+    if data.survey is None and sensors.never_change[len(constraints.mounted) :].any():
+        raise SurveyNeeded
+    return sensors

@@ -1,0 +1,115 @@
+"""How many sensors: the error against the count, and where it stalls or bends."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array, Snapshots
+from ..decomposition.lcsvd import sensed_matrix
+from ..decomposition.modes import numerical_rank
+from ..decomposition.weighting import Weighting
+from ..factors import wide_svd
+from ..products import multiply_in_bands
+from ..sensors import Sensors
+
+PAPER_FRACTIONS = (0.1, 0.2, 0.5, 1.0)
+RESOLUTION_PERCENT = 1e-5  # of errors that come from a difference of float64 energies
+
+_ELBOW_DEPTH = 0.2  # below the chord, in the unit square: less finds knees in turbulence too
+_ELBOW_DROP = 0.5  # the curve must at least halve
+_TOLERANCE_STEP = 0.5  # the paper's
+
+
+class ErrorCurve(NamedTuple):
+    """The errors of one set of sensors with 1, 2, ... modes."""
+
+    rrmse_percent: Array  # (modes,)
+    bias: Array  # (modes, components), in the data's units
+    uncertainty: Array
+
+    def at(self, modes: int) -> tuple[float, Array, Array]:
+        index = min(modes, len(self.rrmse_percent)) - 1
+        return float(self.rrmse_percent[index]), self.bias[index], self.uncertainty[index]
+
+
+def error_curves(
+    data: Snapshots, sets: Sequence[Sensors], weighting: Weighting
+) -> list[ErrorCurve]:
+    """The curves of all ``sets``, from one shared pass."""
+    layout, instants = data.layout, data.layout.snapshot_count
+    bases = []
+    for sensors in sets:
+        sensed, size = sensed_matrix(data, sensors, weighting)
+        _, values, temporal = wide_svd(sensed)
+        bases.append(
+            temporal[
+                :, : max(min(numerical_rank(values, size, data.dtype), len(sensors.points)), 1)
+            ]
+        )
+    right = np.hstack([*bases, np.full((instants, 1), instants**-0.5)])
+    # With more vectors than instants, the products of the snapshots themselves are cheaper.
+    span = np.eye(instants) if right.shape[1] >= instants else right
+
+    components = len(layout.components)
+    owner = layout.by_row(np.arange(components)[:, None])
+    captured, sums = np.zeros((2, right.shape[1], components))
+    products = np.zeros((components, instants, instants)) if span is not right else None
+    energy = np.zeros(components)
+    for band in multiply_in_bands(data, span, "Comparing the counts", squares=True):
+        product, squares = band.sums
+        members = np.equal.outer(owner[band.rows], np.arange(components)).astype(float)
+        energy += squares @ members
+        sums += product @ members if products is None else right.T @ (product @ members)
+        if products is None:
+            captured += np.square(product, out=product) @ members
+            continue
+        for component in np.flatnonzero(members.any(axis=0)):
+            own = product[:, members[:, component] > 0]
+            products[component] += own @ own.T
+    if products is not None:
+        captured = np.einsum("ckr,kr->rc", products @ right, right)
+
+    values = data.valid_points.sum() * instants
+    to_explain = energy - captured[-1] if weighting.subtract_mean else energy
+    total_sum = 0 if weighting.subtract_mean else sums[-1] * instants**0.5
+    curves, start = [], 0
+    for basis in bases:
+        own_modes, start = slice(start, start + basis.shape[1]), start + basis.shape[1]
+        lost = np.maximum(to_explain - np.cumsum(captured[own_modes], axis=0), 0)
+        bias = (
+            total_sum - np.cumsum(sums[own_modes] * basis.sum(axis=0)[:, None], axis=0)
+        ) / values
+        rrmse = np.maximum(100 * np.sqrt(lost.sum(axis=1) / energy.sum()), RESOLUTION_PERCENT)
+        curves.append(ErrorCurve(rrmse, bias, np.sqrt(np.maximum(lost / values - bias**2, 0))))
+    return curves
+
+
+def stall(modes: Sequence[int], errors: Sequence[float], gain_percent: float) -> int | None:
+    """The first index whose next count with more modes gains less than ``gain_percent``."""
+    for index, error in enumerate(errors):
+        later = next((n for n in range(index, len(modes)) if modes[n] > modes[index]), None)
+        if later is None:
+            break
+        if error <= RESOLUTION_PERCENT or error - errors[later] < gain_percent / 100 * error:
+            return index
+    return None
+
+
+def elbow(counts: Sequence[int], curve: Array) -> int | None:
+    """The index of a curve's knee: its point farthest below the chord.
+
+    Any slowly falling curve has such a point, so a knee must be deep, on a curve that halves.
+    """
+    if len(counts) < 3 or not curve[-1] < _ELBOW_DROP * curve[0]:
+        return None
+    along = (np.array(counts) - counts[0]) / (counts[-1] - counts[0])
+    depth = 1 - along - (curve - curve[-1]) / (curve[0] - curve[-1])
+    return int(depth.argmax()) if depth.max() >= _ELBOW_DEPTH else None
+
+
+def suggested_tolerance(rrmse_percent: float) -> float:
+    return max(math.ceil(rrmse_percent / _TOLERANCE_STEP), 1) * _TOLERANCE_STEP

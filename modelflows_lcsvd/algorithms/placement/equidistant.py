@@ -1,0 +1,85 @@
+"""Placements that need no look at the flow: equidistant and random."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...snapshots import Array, Layout, Snapshots
+from .constraints import Constraints
+
+
+def random_points(data: Snapshots, count: int, constraints: Constraints, seed: int) -> Array:
+    free = constraints.free_points(data, count)
+    points = np.flatnonzero(free)
+    size = len(points) if constraints.spacing else count - len(constraints.mounted)
+    ranking = np.random.default_rng(seed).choice(points, size, replace=False)
+    chosen = constraints.walk(data.layout, ranking, count)
+    return chosen if len(chosen) == count else constraints.packed(data.layout, free, count)
+
+
+def equidistant_points(data: Snapshots, count: int, constraints: Constraints) -> Array:
+    """Exactly ``count`` points on an even lattice; a barred one moves to the nearest free point."""
+    layout, free = data.layout, constraints.free_points(data, count)
+    needed = count - len(constraints.mounted)
+    if not needed:
+        return constraints.mounted
+    is_cloud = layout.grid_axes == "p" and bool(layout.coordinates)
+    if not is_cloud and not constraints.spacing and free.all():
+        subscripts = tuple(_lattice(needed, layout.grid_shape).T)
+        return np.ravel_multi_index(subscripts, layout.grid_shape)
+
+    points = np.flatnonzero(constraints.open_points(data))
+    if is_cloud:
+        places = layout.locations(points)
+        size = np.ptp(places, axis=0)
+        # A cloud has no indices, so it is laid over a grid that is fine enough for any count.
+        places = (places - places.min(axis=0)) * (1000 * needed / (size.max() or 1))
+    else:
+        places = np.stack(np.unravel_index(points, layout.grid_shape), axis=1)
+        places = places - places.min(axis=0)
+    targets = _lattice(needed, [int(length) + 1 for length in places.max(axis=0)])
+    chosen = _nearest_free(layout, points[free[points]], places[free[points]], targets, constraints)
+    return chosen if len(chosen) == count else constraints.packed(layout, free, count)
+
+
+def _lattice(count: int, shape: Sequence[int]) -> Array:
+    """(count, axes) distinct subscripts, at the centres of near-square cells."""
+    length, rest = shape[0], math.prod(shape[1:])
+    if len(shape) == 1:
+        return ((2 * np.arange(count) + 1) * length // (2 * count))[:, None]
+    # Axes too short for two sensors do not take part in setting the cell size.
+    sizes = sorted(shape)
+    while len(sizes) > 1 and sizes[0] < (math.prod(sizes) / count) ** (1 / len(sizes)):
+        sizes.pop(0)
+    ideal = max(length / (math.prod(sizes) / count) ** (1 / len(sizes)), 1)
+    allowed = range(-(-count // rest), min(length, count) + 1)
+    # A count of lines that divides the total gives a regular lattice; it is worth some stretch.
+    lines = min(allowed, key=lambda n: abs(math.log(n / ideal)) + (0.3 if count % n else 0))
+    shares = np.diff(np.rint(np.linspace(0, count, lines + 1)).astype(int))
+    return np.vstack(
+        [
+            np.column_stack([np.full(share, line), _lattice(int(share), shape[1:])])
+            for line, share in zip(_lattice(lines, [length])[:, 0], shares)
+        ]
+    )
+
+
+def _nearest_free(
+    layout: Layout, points: Array, places: Array, targets: Array, constraints: Constraints
+) -> Array:
+    usable = np.ones(len(points), bool)
+    locations = layout.locations(points) if constraints.spacing else np.empty((len(points), 0))
+    for location in layout.locations(constraints.mounted) if constraints.spacing else ():
+        usable &= ~constraints.too_near(locations, location)
+    chosen = constraints.mounted.tolist()
+    for target in targets:
+        if not usable.any():
+            break
+        nearest = np.where(usable, ((places - target) ** 2).sum(axis=1), np.inf).argmin()
+        chosen.append(points[nearest])
+        usable &= ~constraints.too_near(locations, locations[nearest])
+        usable[nearest] = False
+    return np.array(chosen, int)

@@ -1,0 +1,128 @@
+"""What a set of sensors is worth on the sketch: for lcSVD, and for the field from readings."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array
+from ..factors import descending_eigh
+from .sketch import Sketch
+
+
+class Spectrum(NamedTuple):
+    """The eigenproblem of a set of sensors.
+
+    What their rows hold outside the sketch acts as noise: it turns a share of each temporal
+    vector, the leak, away from the flow.
+    """
+
+    values: Array
+    vectors: Array
+    energy: Array  # of the data, on each vector
+    leak: Array  # (modes,)
+    cost: float  # lcSVD's RRMSE over the optimum
+
+
+class Capture:
+    """The energy that lcSVD with ``modes`` modes loses."""
+
+    def __init__(self, sketch: Sketch, modes: int) -> None:
+        self.modes, self.energies = modes, sketch.energies / sketch.energies[0]
+        largest = np.abs(sketch.coefficients).max() or 1
+        self.rows = sketch.coefficients / largest
+        self.unexplained = sketch.unexplained / largest**2
+        self.remainder = sketch.remainder / sketch.energies[0] + 1e-14
+        self.optimum = self.energies[modes:].sum() + self.remainder
+        # Ranking is approximate anyway, and takes half the time in float32.
+        self.columns = np.ascontiguousarray(self.rows.reshape(-1, len(self.energies)).T, np.float32)
+
+    def spectrum(self, sensors: list[int]) -> Spectrum:
+        n, rows = self.modes, self.rows[:, sensors].reshape(-1, len(self.energies))
+        values, vectors = descending_eigh(rows.T @ rows)
+        values = values + 1e-14 * values[0] + 1e-14
+        stray = self.unexplained[:, sensors].ravel() @ (rows @ vectors[:, :n]) ** 2
+        energy, leak = self.energies @ vectors**2, stray / values[:n] ** 2
+        lost = energy[n:].sum() + energy[:n] @ (leak / (1 + leak)) + self.remainder
+        return Spectrum(values, vectors, energy, leak, math.sqrt(lost / self.optimum))
+
+
+class Perturbation:
+    """How the cost of one set changes as sensors join or leave, to second order.
+
+    A sensor turns each kept vector toward each dropped one by the product of its readings on
+    the two, over their gap in eigenvalue. ``gap_floor`` damps that where two nearly meet.
+    """
+
+    def __init__(self, capture: Capture, spectrum: Spectrum, gap_floor: float) -> None:
+        values, vectors, energy, leak, cost = spectrum
+        n, (components, candidates, _) = capture.modes, capture.rows.shape
+        gaps = (1 + gap_floor) * values[:n, None] - values[n:]
+        coupling = (vectors[:, :n].T * capture.energies) @ vectors[:, n:]
+        self._slope = (2 * coupling / gaps).astype(np.float32)
+        self._curvature = (np.abs(energy[:n, None] - energy[n:]) / gaps**2).astype(np.float32)
+        turned = vectors.T.astype(np.float32) @ capture.columns
+        turned = turned.reshape(-1, components, candidates).swapaxes(0, 1)
+        self._lead, self._tail = turned[:, :n], turned[:, n:]
+
+        rates = np.stack([2 * leak, 1 / values[:n]]) * (energy[:n] / values[:n])
+        diluted, added = (rates @ np.square(self._lead)).swapaxes(0, 1)
+        self._alone = (diluted - added * capture.unexplained).sum(axis=0)
+        for a, b in itertools.combinations_with_replacement(range(components), 2):
+            bent = self._curvature @ (self._tail[a] * self._tail[b])
+            self._alone -= (1 + (a != b)) * (bent * self._lead[a] * self._lead[b]).sum(axis=0)
+        self._scale = -1 / (2 * cost * capture.optimum)
+
+    def changes(self) -> Array:
+        """The change in cost if each candidate joined."""
+        gain = np.einsum("cnp,cnp->p", self._slope @ self._tail, self._lead)
+        return self._scale * (gain + self._alone)
+
+    def move(self, candidate: int, joins: bool) -> None:
+        turn = self._lead[..., candidate].T @ self._tail[..., candidate]
+        self._slope += (-2 if joins else 2) * self._curvature * turn
+
+
+class Recovery:
+    """The expected error of the best linear estimate of the field from noisy readings."""
+
+    def __init__(self, sketch: Sketch) -> None:
+        direction = sketch.mean_direction
+        shrink = 1 / (1 + math.sqrt(max(1 - direction @ direction, 0)))
+        centring = np.eye(len(direction)) - shrink * np.outer(direction, direction)
+        boost = np.ones(len(direction))
+        if sketch.noise.any():
+            # Weak modes hide under the noise, and sensors would ignore them. A flow that drifts
+            # makes them strong later, so the placement takes the root of the spectrum's decay.
+            first = sketch.energies[:2].min() + 1e-300
+            boost = np.clip(sketch.energies / first, 1e-12, 1) ** -0.25
+        energy = np.vdot(sketch.coefficients, sketch.coefficients) / sketch.noise.size
+        self._noise = np.sqrt(sketch.unexplained + sketch.noise + 1e-10 * energy + 1e-300)
+        self._coefficients, self._prior = sketch.coefficients, boost[:, None] * centring
+        self._energies = centring * (sketch.energies * boost**2 / sketch.total) @ centring
+        self._floor = sketch.remainder / sketch.total + 1e-8
+
+    def _rows(self, candidates: list[int] | Array) -> Array:
+        return self._coefficients[:, candidates] @ self._prior / self._noise[:, candidates, None]
+
+    def _covariance(self, sensors: list[int]) -> Array:
+        rows = self._rows(sensors).reshape(-1, len(self._energies))
+        return np.linalg.inv(np.eye(len(self._energies)) + rows.T @ rows)
+
+    def room_to_gain(self, sensors: list[int]) -> float:
+        """The most that other sensors could take off the log of the error."""
+        return 0.5 * math.log1p(
+            max(np.vdot(self._energies, self._covariance(sensors)), 0) / self._floor
+        )
+
+    def log_errors(self, sensors: list[int], candidates: Array) -> Array:
+        """The log of the error if each of ``candidates`` joined ``sensors``."""
+        covariance, new = self._covariance(sensors), self._rows(candidates)
+        spread = new @ covariance
+        seen = np.einsum("ipr,jpr->pij", spread, new) + np.eye(len(new))
+        explained = np.einsum("ipr,jpr->pij", spread @ self._energies, spread)
+        gain = np.einsum("pii->p", np.linalg.solve(seen, explained))
+        return 0.5 * np.log(np.maximum(np.vdot(self._energies, covariance) - gain, 0) + self._floor)

@@ -1,0 +1,88 @@
+"""Optimal sensor placement: PySensors' pivoted QR as the start, then exchanges or restarts."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...snapshots import Array, Snapshots
+from ...threads import one_blas_thread
+from ..decomposition.weighting import Weighting
+from .constraints import Constraints
+from .equidistant import equidistant_points
+from .exchange import exchange
+from .sketch import Sketch, build_sketch, rank_for
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What the searches for any count up to the prepared one share."""
+
+    data: Snapshots
+    constraints: Constraints
+    sketch: Sketch
+    fallback: Array  # a set that meets the constraints, where walking a ranking may not
+
+    @classmethod
+    def prepare(
+        cls,
+        data: Snapshots,
+        count: int,
+        modes: int,
+        constraints: Constraints,
+        weighting: Weighting,
+        noise: Array,
+        seed: int,
+    ) -> Search:
+        fallback = (
+            equidistant_points(data, count, constraints)
+            if constraints.spacing
+            else constraints.mounted
+        )
+        return cls(
+            data,
+            constraints,
+            build_sketch(data, count, modes, constraints, weighting, noise, seed, fallback),
+            fallback,
+        )
+
+    def _ranking(self, modes: int) -> Array:
+        """The points of the rows that pivoted QR ranks with a basis of ``modes`` modes."""
+        with warnings.catch_warnings():  # importing PySensors must not change the user's filters
+            from pysensors.optimizers import QR
+
+        norms = np.sqrt(self.sketch.energies[:modes])
+        norms = norms[norms > 1e-7 * norms[0]] if norms[0] else np.ones(1)
+        basis = self.sketch.coefficients[..., : len(norms)].reshape(-1, len(norms)) / norms
+        with one_blas_thread():
+            rows = QR().fit(basis, mode="raw", check_finite=False).get_sensors()[: len(norms)]
+        return self.sketch.points[rows % len(self.sketch.points)]
+
+    def _completed(self, ranking: Array, count: int, rng: np.random.Generator) -> Array:
+        """Beyond the basis' size the ranking is a shuffle, as in PySensors."""
+        order = np.concatenate([ranking, rng.permutation(self.sketch.points)])
+        points = self.constraints.walk(self.data.layout, order, count)
+        return points if len(points) == count else self.fallback[:count]
+
+    def by_exchange(self, count: int, modes: int, seed: int, fewer: Array | None = None) -> Array:
+        """``fewer``, the outcome for a lower count, is a start that needs less work."""
+        ranking = self._ranking(count)
+        if fewer is not None:
+            ranking = np.concatenate([fewer, ranking])
+        start = self._completed(ranking, count, np.random.default_rng(seed))
+        sketch = self.sketch.cut(rank_for(count, modes))
+        with one_blas_thread():
+            return exchange(
+                sketch, start, modes, self.data.layout, self.constraints, fewer is not None
+            )
+
+    def restarts(self, count: int, modes: int, seed: int, attempts: int) -> Iterator[Array]:
+        """The paper's random starts. There is only one where nothing is left to chance."""
+        ranking = self._ranking(modes)
+        if len(self.constraints.walk(self.data.layout, ranking, count)) == count:
+            attempts = 1
+        for attempt in range(attempts):
+            yield self._completed(ranking, count, np.random.default_rng([seed, attempt]))

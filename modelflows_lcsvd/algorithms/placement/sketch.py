@@ -1,0 +1,204 @@
+"""A small sketch of the data, on which sets of sensors are scored without further passes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...snapshots import Array, Snapshots, SurveyNeeded
+from ...threads import one_blas_thread
+from .. import factors
+from ..decomposition.weighting import Weighting
+from ..products import multiply_in_bands
+from .constraints import Constraints
+
+_SAMPLED_ROWS_PER_MODE = 4  # more gives better temporal vectors, and a slower gather
+_LEAST_POOL = 8000  # points kept through the pass: more finds small features, and holds more
+_POOL_SHARE = 0.02  # of the data's size, where that allows a larger pool
+_CANDIDATES = 1500  # the search's time grows with these, and its error hardly falls
+_TIE_BREAK = 1e-4  # mirror points of a symmetric flow must not be told apart by rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """``V ≈ A Tᵀ`` with orthonormal T and orthogonal A, kept at candidate points only."""
+
+    points: Array  # (candidates,)
+    coefficients: Array  # A: (components, candidates, rank)
+    unexplained: Array  # (components, candidates): each row's energy outside T
+    noise: Array  # (components, candidates): the energy of its sensor noise
+    energies: Array  # (rank,), descending: the squared norms of A's whole columns
+    remainder: float  # the data's energy outside T
+    total: float  # the data's energy, with its mean
+    mean_direction: Array  # (rank,): the constant unit vector in the basis T
+    instants: int
+
+    def cut(self, rank: int) -> Sketch:
+        return replace(
+            self,
+            coefficients=np.ascontiguousarray(self.coefficients[..., :rank]),
+            unexplained=self.unexplained + (self.coefficients[..., rank:] ** 2).sum(axis=-1),
+            energies=self.energies[:rank],
+            remainder=self.remainder + self.energies[rank:].sum(),
+            mean_direction=self.mean_direction[:rank],
+        )
+
+    def modes_needed(self, tolerance_percent: float) -> int:
+        """About how many modes a full SVD needs for an RRMSE. Beyond the sketch's rank it
+        is a lower bound, since no later mode holds more than the last ones here."""
+        allowed = (tolerance_percent / 100) ** 2 * self.total
+        tails = np.append(np.cumsum(self.energies[::-1])[-2::-1], 0) + self.remainder
+        if tails[-1] <= allowed:
+            return int((tails > allowed).sum()) + 1
+        strongest_left = max(self.energies[len(self.energies) * 3 // 4], 1e-300)
+        more = min((self.remainder - allowed) / strongest_left, self.instants)
+        return min(len(self.energies) + math.ceil(more), self.instants)
+
+
+def rank_for(sensors: int, modes: int) -> int:
+    return max(min(2 * sensors, 80), 2 * modes, 40)
+
+
+def build_sketch(
+    data: Snapshots,
+    count: int,
+    modes: int,
+    constraints: Constraints,
+    weighting: Weighting,
+    noise: Array,
+    seed: int,
+    needed: Array,
+) -> Sketch:
+    """One pass, with the temporal vectors of a few hundred random rows.
+
+    Those rows can miss a feature that fills little of the domain. Then the energy left over
+    is concentrated, and the pass is repeated with rows drawn from there. The points ``needed``
+    are among the candidates.
+    """
+    layout, rng = data.layout, np.random.default_rng(seed)
+    components = len(layout.components)
+    rank = min(rank_for(count, modes), layout.snapshot_count)
+    free = constraints.free_points(data, count)
+    most = max(
+        _LEAST_POOL, 4 * count, int(_POOL_SHARE * layout.point_count * layout.snapshot_count / rank)
+    )
+    pool = _draw(rng, free, most, needed)
+
+    sample_size = -(-_SAMPLED_ROWS_PER_MODE * max(rank, 50) // components)
+    sampled = _draw(rng, data.valid_points, sample_size)
+    found, left_over = _sketch_from(data, sampled, pool, rank, noise, weighting)
+    sampled_there = (
+        left_over.sum() ** 2
+        / max((left_over**2).sum(), 1e-300)
+        * len(sampled)
+        / data.valid_points.sum()
+    )
+    weakest = found.energies[min(modes, len(found.energies)) - 1]
+    if (
+        found.remainder > 0.02 * weakest
+        and sampled_there < 0.05 * len(sampled) < 0.05 * data.valid_points.sum()
+    ):
+        sampled = np.union1d(sampled, _draw(rng, left_over, sample_size))
+        pool = np.union1d(pool, _draw(rng, left_over * free, _CANDIDATES))
+        found, _ = _sketch_from(data, sampled, pool, rank, noise, weighting)
+    return _promising(found, data, count, modes, needed, rng)
+
+
+def _draw(
+    rng: np.random.Generator, weights: Array, count: int, needed: Array | None = None
+) -> Array:
+    """Up to ``count`` distinct indices with chances in proportion to ``weights``, ascending."""
+    chosen = np.flatnonzero(weights)
+    if len(chosen) > count:
+        keys = rng.standard_exponential(len(chosen)) / weights[chosen]
+        chosen = np.sort(chosen[np.argpartition(keys, count)[:count]])
+    return chosen if needed is None else np.union1d(chosen, needed)
+
+
+def _sketch_from(
+    data: Snapshots, sampled: Array, pool: Array, rank: int, levels: Array, weighting: Weighting
+) -> tuple[Sketch, Array]:
+    """The sketch at ``pool``, and the energy that it leaves out at every point."""
+    layout, instants = data.layout, data.layout.snapshot_count
+    sampled_rows = layout.rows_of(sampled).ravel()
+    seen = weighting.weighted(data.gather(sampled_rows), sampled_rows)
+    seen -= seen.mean(axis=1, keepdims=True)
+    with one_blas_thread():
+        leading = factors.leading_rows(seen, rank - 1)
+        temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
+    del seen
+
+    pool_rows = layout.rows_of(pool)
+    slots = np.full(layout.row_count, -1, np.int32)
+    slots[pool_rows.ravel()] = np.arange(pool_rows.size)
+    held = np.empty((pool_rows.size, temporal.shape[1]), data.dtype)
+    products = np.zeros((temporal.shape[1], temporal.shape[1]))
+    left_over, total, largest = np.empty(layout.row_count), 0.0, 0.0
+    for band in multiply_in_bands(
+        data, temporal.astype(data.dtype), "Sketching the flow", squares=True
+    ):
+        product, squares = band.sums
+        data.require_clean(squares, all_rows=False)
+        largest, metric = max(largest, squares.max()), weighting.at(band.rows)
+        own = slots[band.rows]
+        held[own[own >= 0]] = product[:, own >= 0].T
+        product = product.astype(float, copy=False)
+        if metric is not None:
+            product, squares = product * metric, squares * metric**2
+        products += product @ product.T
+        rest = squares - np.einsum("ij,ij->j", product, product)
+        left_over[band.rows] = np.where(rest > 30 * np.finfo(data.dtype).eps * squares, rest, 0)
+        total += squares.sum()
+    data.require_clean(np.array([largest]))
+
+    first = 1 if weighting.subtract_mean else 0
+    _, values, turn = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
+    factors.combine_in_place(held[:, first:].T, turn.T)
+    coefficients = held[:, first:].reshape(*pool_rows.shape, -1)
+    noise = weighting.weighted(
+        np.broadcast_to(levels[:, None, None], (*pool_rows.shape, 1)), pool_rows
+    )
+    found = Sketch(
+        pool,
+        weighting.weighted(coefficients, pool_rows),
+        left_over[pool_rows],
+        instants * noise[..., 0] ** 2,
+        values**2,
+        float(left_over.sum()),
+        total,
+        np.zeros(len(values)) if first else turn[:, 0],
+        instants,
+    )
+    return found, layout.by_component(left_over).sum(axis=0)
+
+
+def _promising(
+    found: Sketch, data: Snapshots, count: int, modes: int, needed: Array, rng: np.random.Generator
+) -> Sketch:
+    """A random choice of candidates that favours points where the leading modes are strong."""
+    coefficients, direction = found.coefficients, found.mean_direction
+    leading = min(2 * modes + 2, len(found.energies))
+    floor = 1e-12 * found.energies[0] + np.finfo(float).tiny
+    strength = (coefficients[..., :leading] ** 2 @ (1 / (found.energies[:leading] + floor))).sum(
+        axis=0
+    )
+    chances = strength + 0.05 * strength.mean() + np.finfo(float).tiny ** 0.5
+    if data.survey is None:
+        for_all = np.einsum("cpr,cpr->p", coefficients, coefficients, dtype=float)
+        steady = (coefficients @ direction.astype(data.dtype)).astype(float)
+        varying = for_all - (steady**2).sum(axis=0) + found.unexplained.sum(axis=0)
+        chances[varying <= 30 * np.finfo(data.dtype).eps * for_all] = 0
+        if np.count_nonzero(chances) < count + len(needed):
+            raise SurveyNeeded
+    most = max(_CANDIDATES, 4 * count)
+    chosen = _draw(rng, chances, most, np.searchsorted(found.points, needed))
+    jitter = 1 + _TIE_BREAK * rng.random((len(chosen), 1))
+    return replace(
+        found,
+        points=found.points[chosen],
+        coefficients=coefficients[:, chosen] * jitter,
+        unexplained=found.unexplained[:, chosen],
+        noise=found.noise[:, chosen],
+    )

@@ -1,0 +1,75 @@
+"""Sets of sensors that were tried for a count, and their errors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...snapshots import Array, Snapshots
+from ..decomposition.accuracy import Accuracy
+from ..decomposition.lcsvd import lcsvd
+from ..decomposition.modes import Recipe, modes_for
+from ..decomposition.weighting import Weighting
+from ..sensors import Sensors
+from .constraints import Constraints, read_placed
+from .counts import PAPER_FRACTIONS, RESOLUTION_PERCENT, ErrorCurve, error_curves
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One sensor count. With restarts the errors are means, and the sensors the best found."""
+
+    sensors: Sensors
+    modes: int
+    best_rrmse: float
+    rrmse: dict[float, float]  # by mode fraction
+    bias: Array  # (components,), in the data's units
+    uncertainty: Array
+
+
+def evaluate(
+    data: Snapshots,
+    groups: list[list[Array]],
+    fraction: float,
+    constraints: Constraints,
+    weighting: Weighting,
+) -> list[Trial]:
+    """``groups`` holds the sets of points that were tried at each count."""
+    sets = [points for group in groups for points in group]
+    # One gather for all sets, each of which starts with the mounted sensors.
+    mounted = constraints.mounted
+    everywhere = np.concatenate([mounted, np.setdiff1d(np.concatenate(sets), mounted)])
+    gathered = read_placed(data, everywhere, constraints).readings
+    slot = {point: n for n, point in enumerate(everywhere)}
+    measured = [Sensors(points, gathered[:, [slot[point] for point in points]]) for points in sets]
+    found = iter(zip(measured, error_curves(data, measured, weighting)))
+
+    def errors(sensors: Sensors, curve: ErrorCurve, share: float) -> tuple[float, Array, Array]:
+        modes = modes_for(len(sensors.points), share)
+        quick = curve.at(modes)
+        # The shared pass cannot leave gaps out, nor resolve errors at rounding level.
+        if data.cleaning.fill is None and (share != fraction or quick[0] > 10 * RESOLUTION_PERCENT):
+            return quick
+        exact = Accuracy(data, lcsvd(data, sensors, Recipe(modes), weighting), True)
+        parts = exact.by_component(1.0)
+        bias, uncertainty = (np.array([p[key] for p in parts]) for key in ("bias", "uncertainty"))
+        return exact.rrmse_percent, bias, uncertainty
+
+    trials = []
+    for group in groups:
+        own = [next(found) for _ in group]
+        by_share = {
+            share: [errors(sensors, curve, share) for sensors, curve in own]
+            for share in sorted({fraction, *PAPER_FRACTIONS})
+        }
+        rrmse, bias, uncertainty = (np.array(part) for part in zip(*by_share[fraction]))
+        best = own[rrmse.argmin()][0]
+        means = {
+            share: float(np.mean([run[0] for run in runs])) for share, runs in by_share.items()
+        }
+        modes = modes_for(len(best.points), fraction)
+        trials.append(
+            Trial(best, modes, rrmse.min(), means, bias.mean(axis=0), uncertainty.mean(axis=0))
+        )
+    return trials

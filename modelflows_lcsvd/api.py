@@ -1,0 +1,298 @@
+"""The public functions. A test holds their signatures to the options' declarations."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Mapping, Sequence
+from functools import wraps
+from typing import Any, Callable, TypeVar, Union, cast
+
+from .errors import InputError, did_you_mean
+from .options import OPTIONS, WORKFLOWS, values
+from .options.catalog import INFO, override
+from .options.config import read_config
+from .snapshots import Array, Snapshots
+from .workflows.load import open_data, with_reading_options
+from .workflows.result_types import Comparison, CountResult, FieldResult, Result
+from .workflows.running import run_workflow
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+PathLike = Union[str, "os.PathLike[str]"]
+Data = Any  # a path, several paths, or an array, table or data set of any of the usual libraries
+Names = Union[str, Sequence[str]]
+Numbers = Union[float, str, Sequence[float], Array]
+Regions = Union[str, Mapping[str, Any], Sequence[Union[str, Mapping[str, Any]]]]
+
+
+def _public(function: Function) -> Function:
+    """Name unknown keywords, pass None for those left out, and list the options in the help.
+
+    Some options stand in for others, so a default must not look like a choice.
+    """
+    parameters = inspect.signature(function).parameters
+    left_out = {name: None for name, own in parameters.items() if own.kind is own.KEYWORD_ONLY}
+
+    @wraps(function)
+    def checked(*inputs: Any, **options: Any) -> Any:
+        for name in options.keys() - parameters.keys():
+            if name in OPTIONS:
+                raise InputError(f"The option '{name}' does not apply to {function.__name__}.")
+            raise InputError(f"Unknown option '{name}'.{did_you_mean(name, parameters)}")
+        return function(*inputs, **{**left_out, **options})
+
+    rows = [f"{name}\n    {OPTIONS[name].help}" for name in parameters if name in OPTIONS]
+    summary = inspect.cleandoc(function.__doc__ or "")
+    checked.__doc__ = "\n".join([summary, "", "Parameters", "----------", *rows])
+    return cast(Function, checked)
+
+
+@_public
+def load(
+    data: Data,
+    *,
+    variables: Names | None = None,
+    axes: str | None = None,
+    missing_value: float | None = None,
+    gaps: str | None = "drop",
+    memory_limit: int | str | None = None,
+    scheduler: str | None = None,
+) -> Snapshots:
+    """Open data and work out its components, grid and time axis.
+
+    Large files stay on disk and are read in blocks. Arrays are never copied or changed. The
+    options given here carry over to the workflow that the result is passed to.
+    """
+    return open_data(INFO.settings(with_reading_options(locals())))
+
+
+@_public
+def lcsvd(
+    data: Data,
+    *,
+    sensors: int | str | None = 35,
+    mode_fraction: float | str | None = 0.2,
+    modes: int | None = None,
+    svd_tolerance: float | None = None,
+    tolerance: float | str | None = None,
+    placement: str | None = "equidistant",
+    positions: Data | None = None,
+    snapshot_stride: int | None = 1,
+    refine: bool | None = False,
+    seed: int | None = 0,
+    forbidden: Regions | None = None,
+    forbidden_mask: Data | None = None,
+    mounted: Data | None = None,
+    min_spacing: float | None = None,
+    sensor_noise: Numbers | None = None,
+    subtract_mean: bool | None = False,
+    scaling: Numbers | None = "none",
+    weights: Data | None = None,
+    reference_velocity: float | None = None,
+    variables: Names | None = None,
+    axes: str | None = None,
+    missing_value: float | None = None,
+    gaps: str | None = "drop",
+    memory_limit: int | str | None = None,
+    scheduler: str | None = None,
+    output: PathLike | None = None,
+    format: str | None = "mat",
+    figures: bool | None = True,
+    show: bool | None = False,
+    save_reconstruction: bool | None = True,
+    paraview: bool | None = False,
+) -> Result:
+    """Low-cost SVD from equidistant, random or given sensors, in about one pass over the data.
+
+    The RRMSE is measured, not estimated. It is never below that of a full SVD with as many
+    modes, and can be well above it if the sensors miss part of the flow.
+    """
+    return run_workflow(WORKFLOWS["lcsvd"], locals())
+
+
+@_public
+def os_lcsvd(
+    data: Data,
+    *,
+    sensors: int | str | None = 35,
+    mode_fraction: float | str | None = 0.2,
+    modes: int | None = None,
+    svd_tolerance: float | None = None,
+    tolerance: float | str | None = None,
+    search: str | None = "exchange",
+    max_attempts: int | None = 100,
+    snapshot_stride: int | None = 1,
+    refine: bool | None = False,
+    seed: int | None = 0,
+    forbidden: Regions | None = None,
+    forbidden_mask: Data | None = None,
+    mounted: Data | None = None,
+    min_spacing: float | None = None,
+    sensor_noise: Numbers | None = None,
+    subtract_mean: bool | None = False,
+    scaling: Numbers | None = "none",
+    weights: Data | None = None,
+    reference_velocity: float | None = None,
+    variables: Names | None = None,
+    axes: str | None = None,
+    missing_value: float | None = None,
+    gaps: str | None = "drop",
+    memory_limit: int | str | None = None,
+    scheduler: str | None = None,
+    output: PathLike | None = None,
+    format: str | None = "mat",
+    figures: bool | None = True,
+    show: bool | None = False,
+    save_reconstruction: bool | None = True,
+    paraview: bool | None = False,
+) -> Result:
+    """Low-cost SVD with sensors placed to bring its error close to that of the full SVD.
+
+    The search is local and always ends. A tolerance that it cannot meet gives the best result
+    found, with ``tolerance_met`` false and a warning that says how many modes would do.
+    """
+    return run_workflow(WORKFLOWS["os-lcsvd"], locals())
+
+
+@_public
+def sensor_count(
+    data: Data,
+    *,
+    min_sensors: int | None = 10,
+    max_sensors: int | None = 50,
+    sensor_step: int | None = 5,
+    mode_fraction: float | str | None = 0.2,
+    tolerance: float | str | None = None,
+    stall_gain: float | str | None = 2.0,
+    search: str | None = "exchange",
+    max_attempts: int | None = 100,
+    seed: int | None = 0,
+    forbidden: Regions | None = None,
+    forbidden_mask: Data | None = None,
+    mounted: Data | None = None,
+    min_spacing: float | None = None,
+    sensor_noise: Numbers | None = None,
+    subtract_mean: bool | None = False,
+    scaling: Numbers | None = "none",
+    weights: Data | None = None,
+    reference_velocity: float | None = None,
+    variables: Names | None = None,
+    axes: str | None = None,
+    missing_value: float | None = None,
+    gaps: str | None = "drop",
+    memory_limit: int | str | None = None,
+    scheduler: str | None = None,
+    output: PathLike | None = None,
+    format: str | None = "mat",
+    figures: bool | None = True,
+    show: bool | None = False,
+    save_reconstruction: bool | None = True,
+    paraview: bool | None = False,
+) -> CountResult:
+    """Place sensors for a range of counts, and recommend one: by tolerance, stall or elbow.
+
+    All counts share one sketch and one pass. The sensors of each count are placed for
+    ``mode_fraction``; the curves of the other fractions use the same sensors.
+    """
+    return run_workflow(WORKFLOWS["sensor-count"], locals())
+
+
+@_public
+def reconstruct(
+    results: PathLike | Result,
+    readings: Data,
+    *,
+    sensor_noise: Numbers | None = None,
+    output: PathLike | None = None,
+    format: str | None = "mat",
+    figures: bool | None = True,
+    show: bool | None = False,
+) -> FieldResult:
+    """The whole field from sensor readings alone.
+
+    ``results`` is a results folder, or a result in memory. Its model is kept between calls, so
+    one more instant costs about one matrix-vector product. The estimate is linear, and holds
+    only for flows like the one that it was trained on.
+    """
+    return run_workflow(WORKFLOWS["reconstruct"], locals())
+
+
+@_public
+def compare(
+    data: Data,
+    *,
+    sensor_counts: Numbers | None = [10, 20, 30, 40, 50, 100, 125, 250],  # noqa: B006
+    mode_fraction: float | str | None = 0.2,
+    full_svd: bool | str | None = "auto",
+    seed: int | None = 0,
+    variables: Names | None = None,
+    axes: str | None = None,
+    missing_value: float | None = None,
+    gaps: str | None = "drop",
+    memory_limit: int | str | None = None,
+    scheduler: str | None = None,
+    output: PathLike | None = None,
+    figures: bool | None = True,
+    show: bool | None = False,
+) -> Comparison:
+    """Time, peak memory and RRMSE of lcSVD and OS-lcSVD beside a full SVD, over sensor counts.
+
+    Times are single runs. Memory is what this process allocates beyond the data.
+    """
+    return run_workflow(WORKFLOWS["compare"], locals())
+
+
+@_public
+def run(
+    config: PathLike,
+    *,
+    data: Data | None = None,
+    results: PathLike | Result | None = None,
+    readings: Data | None = None,
+    variables: Names | None = None,
+    axes: str | None = None,
+    missing_value: float | None = None,
+    gaps: str | None = None,
+    memory_limit: int | str | None = None,
+    scheduler: str | None = None,
+    sensors: int | str | None = None,
+    mode_fraction: float | str | None = None,
+    modes: int | None = None,
+    svd_tolerance: float | None = None,
+    tolerance: float | str | None = None,
+    placement: str | None = None,
+    positions: Data | None = None,
+    search: str | None = None,
+    max_attempts: int | None = None,
+    snapshot_stride: int | None = None,
+    refine: bool | None = None,
+    seed: int | None = None,
+    min_sensors: int | None = None,
+    max_sensors: int | None = None,
+    sensor_step: int | None = None,
+    stall_gain: float | str | None = None,
+    sensor_counts: Numbers | None = None,
+    full_svd: bool | str | None = None,
+    forbidden: Regions | None = None,
+    forbidden_mask: Data | None = None,
+    mounted: Data | None = None,
+    min_spacing: float | None = None,
+    sensor_noise: Numbers | None = None,
+    subtract_mean: bool | None = None,
+    scaling: Numbers | None = None,
+    weights: Data | None = None,
+    reference_velocity: float | None = None,
+    output: PathLike | None = None,
+    format: str | None = None,
+    figures: bool | None = None,
+    show: bool | None = None,
+    save_reconstruction: bool | None = None,
+    paraview: bool | None = None,
+) -> Any:
+    """Run a TOML, YAML or JSON config, save the results folder, and return the result.
+
+    The options override the config's keys. The folder's path is the result's ``folder``.
+    """
+    changes = {name: value for name, value in locals().items() if name != "config"}
+    workflow, keys = read_config(values.path(config))
+    return run_workflow(workflow, override(keys, changes), always_save=True)

@@ -1,0 +1,1 @@
+"""Inputs beside the data: positions, readings, masks and weights."""

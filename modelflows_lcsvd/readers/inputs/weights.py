@@ -1,0 +1,61 @@
+"""The weight of each point: from a file, a variable, the latitude or the cells' volumes."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from ...errors import InputError
+from ...snapshots import Array, Layout
+from ..contents import Contents, Variable
+from .point_values import read_point_values
+
+
+def read_weights(
+    given: Any, layout: Layout, valid: Array, contents: Callable[[], Contents]
+) -> Array:
+    """(points,). A word is ``latitude``, ``volume``, or a variable beside the data."""
+    if isinstance(given, str):
+        given = _named_weights(given, layout, contents)
+    weights = np.where(valid, read_point_values(given, layout, "weights", np.nan), 0)
+    if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
+        raise InputError(
+            "weights must be finite and not negative at every valid point, and not all zero."
+        )
+    return weights
+
+
+def _named_weights(name: str, layout: Layout, contents: Callable[[], Contents]) -> Array | Variable:
+    if name.lower() == "latitude":
+        latitude = layout.coordinates.get("y") if layout.latitude is None else layout.latitude
+        if latitude is None or np.abs(latitude).max() > 90:
+            raise InputError(
+                "weights: the data has no latitude in degrees. Give the weights as a file."
+            )
+        return np.maximum(np.cos(np.radians(latitude)), 0)
+    if name.lower() == "volume" and "volume" not in map(str.lower, contents().variables):
+        return _volumes(layout)
+    if Path(name).suffix and name not in contents().variables:
+        raise InputError(f"weights: {name} does not exist. Check the path.")
+    return contents().find(name)[0]
+
+
+def _volumes(layout: Layout) -> Array:
+    if layout.grid_axes == "p" and layout.on_cells:
+        sizes = layout.mesh.compute_cell_sizes().cell_data
+        return np.abs(sizes["Volume"]) + sizes["Area"] + sizes["Length"]
+    lines = [
+        layout.coordinates.get(axis) for axis in layout.grid_axes if layout.lengths(axis) != (1,)
+    ]
+    if any(line is None or line.size != max(line.shape) for line in lines):
+        raise InputError(
+            "weights: volume needs a rectilinear grid with coordinates, or data on the cells of a "
+            "mesh."
+        )
+    volumes = np.ones(layout.grid_shape)
+    for line in lines:
+        assert line is not None
+        volumes = volumes * np.abs(np.gradient(line.ravel())).reshape(line.shape)
+    return volumes

@@ -1,0 +1,183 @@
+"""A file for each instant, or for each span of time, as one array."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ... import progress
+from ...errors import InputError
+from ...snapshots import Array, Region, Stored
+from ...snapshots.sources import Joined, extent
+from ...text import shape_text
+from ..contents import Contents, Coordinate, Instant, Variable
+from ..formats.detection import named_faults
+
+_SAME_PLACE = 1e-4  # of a coordinate's range
+
+
+@dataclass(frozen=True, eq=False)
+class _Files:
+    """(instants, [components,] *space). A file is read whole, each time that it is needed."""
+
+    instants: Sequence[Instant]
+    units: dict[str, str]  # of the chosen variables, by name
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    places: dict[str, Array]  # of the first file, which the others must share
+    times: Array  # filled in as files are read
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        return (1, *self.shape[1:])
+
+    def __getitem__(self, region: Region) -> Array:
+        values = np.empty(extent(region), self.dtype)
+        numbers = range(region[0].start, region[0].stop)
+        tracked: Iterable[int] = numbers
+        if len(numbers) == len(self.instants):  # a block's progress is that of its pass
+            tracked = progress.track(numbers, "Reading files", len(numbers))
+        for number in tracked:
+            with named_faults(self.instants[number].name):
+                values[number - numbers.start] = self._read(number)[region[1:]]
+        return values
+
+    def _read(self, number: int) -> Array:
+        instant, first = self.instants[number], self.instants[0].name
+        contents = instant.read()
+        chosen = contents.choose(list(self.units))
+        space = self.shape[1 + (len(chosen) > 1) :]
+        if _squeezed(chosen[0].shape) != space:
+            raise InputError(
+                f"{instant.name} has another size ({shape_text(chosen[0].shape)}) than {first} "
+                f"({shape_text(space)}). Remove it from the series, or export it again."
+            )
+        for variable, unit in zip(chosen, self.units.values()):
+            if unit and variable.unit and variable.unit.lower() != unit.lower():
+                raise InputError(
+                    f"{instant.name} gives {variable.name} in {variable.unit}, and {first} in "
+                    f"{unit}. Export all instants in the same units."
+                )
+        if contents.time is not None:
+            self.times[number] = contents.time
+        parts = [variable.values().reshape(space) for variable in chosen]
+        values = np.stack(parts) if len(parts) > 1 else parts[0]
+        places = _places(chosen[0]) if self.places else {}
+        if _same_places(places, self.places):
+            return values
+        if chosen[0].axes == "p" and places.keys() == self.places.keys():
+            own, wanted = np.lexsort(list(places.values())), np.lexsort(list(self.places.values()))
+            order = own[np.argsort(wanted)]
+            if _same_places({axis: place[order] for axis, place in places.items()}, self.places):
+                return values[..., order]
+        raise InputError(
+            f"{instant.name} has other coordinates or another size than {first}. "
+            "Every instant must be on the same points."
+        )
+
+
+def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(length for length in shape if length > 1)
+
+
+def _places(variable: Variable) -> dict[str, Array]:
+    # A mesh keeps the order of its points even where it moves.
+    coordinates = variable.coordinates if variable.mesh is None else {}
+    return {axis: coordinates[axis].read() for axis in "xyz" if axis in coordinates}
+
+
+def _same_places(own: dict[str, Array], known: dict[str, Array]) -> bool:
+    return all(
+        own[axis] is known[axis]
+        or (
+            own[axis].shape == known[axis].shape
+            and not (np.abs(own[axis] - known[axis]) > _SAME_PLACE * np.ptp(known[axis])).any()
+        )
+        for axis in own.keys() & known.keys()
+    )
+
+
+def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variable:
+    """The chosen variables of the first instant, through all instants, with time last."""
+    first = chosen[0]
+    space, several = _squeezed(first.shape), len(chosen) > 1
+    shape = (len(chosen),) * several + space
+    # Whole numbers in the first file say nothing about the later ones.
+    dtype = np.result_type(*(v.dtype if v.dtype.kind == "f" else float for v in chosen))
+    times = np.array([np.nan if instant.time is None else instant.time for instant in instants])
+    files = _Files(
+        instants,
+        {v.name: v.unit for v in chosen},
+        (len(instants), *shape),
+        dtype,
+        _places(first),
+        times,
+    )
+
+    kept = [axis for axis, length in enumerate(first.shape) if length > 1]
+    coordinates = {"t": Coordinate(partial(np.asarray, times), "t", (len(shape),))}
+    for name, known in first.coordinates.items():
+        if known.along is None and name != "t":
+            coordinates[name] = known
+        elif known.along is not None and set(known.along) <= set(kept):
+            coordinates[name] = known._replace(
+                along=tuple(kept.index(a) + several for a in known.along)
+            )
+    letters = "".join((first.axes or "?" * len(first.shape))[axis] for axis in kept)
+    return Variable(
+        first.name,
+        (*shape, len(instants)),
+        dtype,
+        partial(Stored, files, (len(shape), *range(len(shape)))),
+        slow=True,
+        axes="c" * several + letters + "t",
+        coordinates=coordinates,
+        components=tuple(v.name for v in chosen) if several else first.components,
+        mesh=first.mesh,
+        on_cells=first.on_cells,
+    )
+
+
+def _joined(parts: list[Variable], axis: int) -> Stored:
+    opened = [part.open() for part in parts]
+    order = opened[0].order
+    return Stored(Joined([part.in_order(order).array for part in opened], order.index(axis)), order)
+
+
+def _joined_times(parts: list[Variable]) -> Array:
+    return np.concatenate([np.ravel(part.coordinates["t"].read()) for part in parts])
+
+
+def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> list[Variable]:
+    """Variables that have a time axis of their own, and go on from file to file."""
+    joined = []
+    for parts in map(list, zip(*(contents.choose(names) for contents in files))):
+        first, places = parts[0], _places(parts[0])
+        for part, contents in zip(parts, files):
+            same_size = np.array_equal(
+                np.delete(part.shape, time_axis), np.delete(first.shape, time_axis)
+            )
+            if not same_size or not _same_places(_places(part), places):
+                raise InputError(
+                    f"{contents.name} has another size ({shape_text(part.shape)}) or other "
+                    f"coordinates than {files[0].name} ({shape_text(first.shape)}). Remove it "
+                    "from the series."
+                )
+        shape = list(first.shape)
+        shape[time_axis] = sum(part.shape[time_axis] for part in parts)
+        coordinates = {name: known for name, known in first.coordinates.items() if name != "t"}
+        if all("t" in part.coordinates for part in parts):
+            coordinates["t"] = first.coordinates["t"]._replace(read=partial(_joined_times, parts))
+        joined.append(
+            replace(
+                first,
+                shape=tuple(shape),
+                open=partial(_joined, parts, time_axis),
+                coordinates=coordinates,
+            )
+        )
+    return joined

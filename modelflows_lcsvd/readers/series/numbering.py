@@ -1,0 +1,104 @@
+"""The numbers in the names of a series' files: their order, and what is missing."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from ...errors import InputError, listed
+from ..formats.catalog import SUFFIXES
+
+# A minus is a sign only where it cannot be a hyphen. 0p25 and 0,25 are decimals.
+_NUMBER = re.compile(r"(?:(?<![^_=])-)?\d+(?:[.,p]\d+)?(?:[eE][-+]\d+)?")
+_YEAR_LAST = re.compile(r"(?<!\d)([0-3]?\d)([-_.])([0-3]?\d)\2((?:19|20)\d\d)(?!\d)")
+
+
+def pattern_of(path: Path) -> str:
+    """The name with a star for each number."""
+    return (_NUMBER.sub("*", _stem(path)) + path.name[len(_stem(path)) :]).lower()
+
+
+def _stem(path: Path) -> str:
+    return path.stem if path.suffix.lower() in SUFFIXES else path.name
+
+
+def _numbers(text: str) -> list[str]:
+    return [re.sub("[,p]", ".", number) for number in _NUMBER.findall(text)]
+
+
+def in_order(paths: list[Path], warnings: list[str]) -> list[Path]:
+    """By the numbers in the names: 2 before 10, and 0.25 before 0.3. Doubts join ``warnings``."""
+    stems = [_stem(path) for path in paths]
+    dates = [match for stem in stems if (match := _YEAR_LAST.search(stem))]
+    # The day may come first or second; a reading counts if all its months exist.
+    orders = [
+        _sorted(paths, [_YEAR_LAST.sub(template, stem) for stem in stems])
+        for month, template in ((3, r"\4_\3_\1"), (1, r"\4_\1_\3"))
+        if len(dates) == len(stems) and all(1 <= int(date[month]) <= 12 for date in dates)
+    ]
+    if orders and orders[0] != orders[-1]:
+        warnings.append(
+            f"Dates such as {dates[0][0]} are taken as day, month, year. If that is wrong, rename "
+            "the files with the year first."
+        )
+    if orders:
+        return orders[0]
+    ordered = _sorted(paths, stems)
+    if gaps := _gaps(ordered):
+        warnings.append(f"The numbering has gaps: files may be missing after {listed(gaps)}.")
+    return ordered
+
+
+def _keys(column: tuple[str, ...]) -> list[object]:
+    """Sort keys for the same number of each name.
+
+    ParaView puts a counter after a dot (``run0.9``, ``run0.10``). No decimal is written with a
+    trailing zero beside shorter ones, so that gives such counters away.
+    """
+    tails = [text.partition(".")[2] for text in column]
+    if (
+        all(re.fullmatch(r"\d+\.(0|[1-9]\d*)", text) for text in column)
+        and len(set(map(len, tails))) > 1
+        and any(len(tail) > 1 and tail.endswith("0") for tail in tails)
+    ):
+        return [tuple(map(int, text.split("."))) for text in column]
+    return [int(text) if text.isdigit() else float(text) for text in column]
+
+
+def _sorted(paths: list[Path], stems: list[str]) -> list[Path]:
+    columns = [_keys(column) for column in zip(*map(_numbers, stems))]
+    if len({path.parent for path in paths}) > 1:  # a folder for each instant, or part of a run
+        folders = [list(map(float, _numbers(" _".join(path.parent.parts)))) for path in paths]
+        columns = [list(folders), [str(path.parent) for path in paths], *columns]
+    order = sorted(range(len(paths)), key=lambda number: [keys[number] for keys in columns])
+    return [paths[number] for number in order]
+
+
+def _gaps(ordered: list[Path]) -> list[str]:
+    """The files after which a counter that mostly steps evenly leaps."""
+    columns = zip(*(_numbers(_stem(path)) for path in ordered))
+    counters = [column for column in columns if len(set(column)) > 1]
+    if len(counters) != 1 or not all(text.isdigit() for text in counters[0]):
+        return []
+    steps = [int(after) - int(before) for before, after in zip(counters[0], counters[0][1:])]
+    usual, count = Counter(steps).most_common(1)[0]
+    if usual < 1 or count < 0.75 * len(steps):
+        return []
+    return [path.name for path, step in zip(ordered, steps) if step > usual and not step % usual]
+
+
+def check_partners(runs: list[list[Path]]) -> None:
+    """The series of several components must have the same numbers."""
+    numbered = [{tuple(map(float, _numbers(str(path)))): path for path in run} for run in runs]
+    lone = [
+        path.name
+        for files in numbered
+        for key, path in files.items()
+        if not all(key in others for others in numbered)
+    ]
+    if lone:
+        raise InputError(
+            f"The components' series differ: no other file has the number of {listed(lone)}. "
+            "Add what is missing, or remove those."
+        )

@@ -1,0 +1,1 @@
+"""Text tables: parsing them, and what their columns mean."""

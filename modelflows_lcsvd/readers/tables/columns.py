@@ -1,0 +1,245 @@
+"""What the columns of a table mean: coordinates, time, components, or snapshots."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...snapshots import Array
+from ...snapshots.components import velocity_among
+from ..contents import Contents, Coordinate, Variable
+from ..units import split_unit
+from .dialects import rejections
+from .headings import guess_headings, roles_of, steps_evenly
+from .point_grid import PointGrid, find_grid
+from .table import Table, read_table
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    table: Table
+    headings: list[str]
+    roles: list[str]
+
+    def numbers(self, role: str) -> list[int]:
+        return [
+            n
+            for n, own in enumerate(self.roles)
+            if own == role and n not in self.table.text_columns
+        ]
+
+    def places(self) -> dict[str, int]:
+        return {axis: self.numbers(axis)[0] for axis in "xyz" if self.numbers(axis)}
+
+    def grid(self, rows: Array | slice = slice(None)) -> PointGrid:
+        places = {axis: self.table.values[rows, n] for axis, n in self.places().items()}
+        return find_grid(places, len(self.table.values[rows]))
+
+    def label(self, role: str) -> str:
+        unit = split_unit(self.headings[self.numbers(role)[0]])[1]
+        return f"{role} [{unit}]" if unit else role
+
+    def coordinates(self, grid: PointGrid) -> dict[str, Coordinate]:
+        return {
+            axis: Coordinate(
+                partial(np.asarray, values), self.label(axis), (max(grid.axes.find(axis), 0),)
+            )
+            for axis, values in grid.coordinates.items()
+        }
+
+    def fields(self) -> dict[str, Array]:
+        """The value columns by name, with NaN where the PIV software rejected the vector."""
+        named = {
+            split_unit(self.headings[n])[0].lower(): self.table.values[:, n]
+            for n in self.numbers("quality")
+        }
+        rejected = np.any(rejections(named), axis=0)
+        fields: dict[str, Array] = {}
+        for n in self.numbers("value"):
+            name, values = split_unit(self.headings[n])[0], self.table.values[:, n]
+            fields[self.headings[n] if name in fields else name] = (
+                np.where(rejected, np.nan, values) if rejected.any() else values
+            )
+        return fields
+
+
+def read_text(path: Path, instant: bool) -> Contents:
+    return table_contents(read_table(path), instant)
+
+
+def table_contents(table: Table, instant: bool) -> Contents:
+    notes: list[str] = []
+    numbered = table.header is None or all(re.fullmatch(r"\d*", name) for name in table.header)
+    headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
+    columns = _Columns(table, headings, roles_of(headings))
+    named_t = [n for n in columns.numbers("t") if split_unit(headings[n])[0] == "T"]
+    if not instant and columns.numbers("t") == named_t:
+        columns = _with_dates_as_time(columns)
+    for n in named_t:
+        # T is a temperature if it varies within an instant, or beside the real time column.
+        if len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n])):
+            columns.roles[n] = "value"
+    if not all(np.isfinite(table.values[:, n]).all() for n in columns.places().values()):
+        raise InputError(f"{table.name} has empty cells in a coordinate column. Mend those rows.")
+    fields = columns.fields()
+    if not fields:
+        raise InputError(f"{table.name} has no columns of values, only: {', '.join(headings)}.")
+    is_matrix = not columns.places() and numbered
+    if instant and not is_matrix:
+        contents = _one_instant(columns, fields)
+    elif columns.places() and columns.numbers("t"):
+        contents = _long_form(columns, fields)
+    elif columns.places() and (velocity_among(fields) or len(fields) == 1):
+        contents = _one_instant(columns, fields)
+    else:
+        contents = _matrix(columns, instant)
+    contents.notes += notes
+    return contents
+
+
+def _with_dates_as_time(columns: _Columns) -> _Columns:
+    """Dates in the first column, or under a heading such as ``time``, as a column of numbers."""
+    table = columns.table
+    stamps = [table.dates[n] for n in sorted(table.dates) if not n or columns.roles[n] == "t"]
+    if not stamps:
+        return columns
+    heading, times = _times_of(stamps)
+    if not np.ptp(times):
+        return columns
+    table = replace(table, values=np.column_stack([table.values, times]))
+    return _Columns(table, [*columns.headings, heading], [*columns.roles, "t"])
+
+
+def _times_of(stamps: list[Array]) -> tuple[str, Array]:
+    """Seconds from the start. Only their order is taken from dates such as 01/02/2024."""
+    import pandas
+
+    moments = stamps[0]
+    if moments.dtype.kind not in "Mm":
+        moments = np.array([" ".join(map(str, cells)) for cells in zip(*stamps)])
+        if re.match(r"\d{4}-", moments[0]):
+            with warnings.catch_warnings(), suppress(ValueError):
+                warnings.simplefilter("ignore")  # NumPy remarks that it converts time zones
+                moments = moments.astype("datetime64[ns]")
+    if moments.dtype.kind not in "Mm":
+        return "t", pandas.factorize(moments)[0]
+    return "t [s]", (moments - moments.min()) / np.timedelta64(1, "s")
+
+
+def _contents(columns: _Columns, variables: list[Variable]) -> Contents:
+    names = [variable.name for variable in variables]
+    return Contents(
+        columns.table.name, "table", dict(zip(names, variables)), names, velocity_among(names)
+    )
+
+
+def _one_instant(columns: _Columns, fields: dict[str, Array]) -> Contents:
+    grid, units = columns.grid(), dict(map(split_unit, columns.headings))
+    details = {"slow": True, "axes": grid.axes, "coordinates": columns.coordinates(grid)}
+    contents = _contents(
+        columns,
+        [
+            Variable.of(name, grid.arrange(values), unit=units.get(name, ""), **details)
+            for name, values in fields.items()
+        ],
+    )
+    if columns.numbers("t"):
+        times = columns.table.values[:, columns.numbers("t")[0]]
+        contents.time = None if np.ptp(times) else float(times[0])
+        if columns.headings[columns.numbers("t")[0]] == "T":  # or a temperature, uniform so far
+            contents.variables["T"] = Variable.of("T", grid.arrange(times), **details)
+    return contents
+
+
+def _long_form(columns: _Columns, fields: dict[str, Array]) -> Contents:
+    """A row for each point at each instant."""
+    values = columns.table.values
+    stamps = values[:, columns.numbers("t")[0]]
+    times, counts = np.unique(stamps, return_counts=True)
+    places = [values[:, n] for n in columns.places().values()]
+    order = np.lexsort([*places, stamps])
+    if counts.min() < counts.max() or any(
+        np.ptp(place[order].reshape(len(times), -1), axis=0).any() for place in places
+    ):
+        raise InputError(
+            f"{columns.table.name} does not have the same points at every time. Export them all."
+        )
+    grid = columns.grid(order[: counts[0]])
+    coordinates = columns.coordinates(grid)
+    coordinates["t"] = Coordinate(partial(np.asarray, times), columns.label("t"), (len(grid.axes),))
+    return _contents(
+        columns,
+        [
+            Variable.of(
+                name,
+                grid.arrange(field[order].reshape(len(times), -1).T),
+                axes=grid.axes + "t",
+                coordinates=coordinates,
+            )
+            for name, field in fields.items()
+        ],
+    )
+
+
+def _velocity_columns(headings: list[str]) -> dict[str, list[int]]:
+    """The columns of each variable, if they are runs such as ``u_1, u_2, ..., v_1, v_2, ...``."""
+    runs: dict[str, list[int]] = {}
+    for number, heading in enumerate(headings):
+        runs.setdefault(re.sub(r"[ _]?t?=?[\d.]+$", "", split_unit(heading)[0]), []).append(number)
+    velocity = velocity_among(runs)
+    return runs if velocity and len(runs[velocity[0]]) > 1 else {}
+
+
+def _matrix(columns: _Columns, instant: bool) -> Contents:
+    """The table as one array: points down and time across, unless a time column says otherwise."""
+    values = columns.table.values[:, columns.numbers("value")]
+    if instant:
+        return _contents(
+            columns,
+            [Variable.of("table", values[:, 0] if values.shape[1] == 1 else values, slow=True)],
+        )
+    axes, coordinates = None, {}
+    if columns.places():
+        grid = columns.grid()
+        values, axes, coordinates = grid.arrange(values), grid.axes + "t", columns.coordinates(grid)
+    elif "t" in columns.roles:
+        axes = "tp"
+        for n in columns.numbers("t")[:1]:
+            coordinates["t"] = Coordinate(
+                partial(np.asarray, columns.table.values[:, n]), columns.label("t"), (0,)
+            )
+    parts = _velocity_columns([columns.headings[n] for n in columns.numbers("value")])
+    contents = _contents(
+        columns,
+        [
+            Variable.of(name, values[..., numbers], axes=axes, coordinates=coordinates)
+            for name, numbers in (parts.items() or [("table", slice(None))])
+        ],
+    )
+    # A profile may really be linear, so these are warnings and not refusals.
+    if axes is None and min(values.shape) > 1:
+        if steps_evenly(values[:, 0]) and not steps_evenly(values[:, 1]):
+            contents.warnings.append(
+                "The first column rises in even steps, but is read as data. If it is the time "
+                "or a coordinate, name it t or x."
+            )
+        if columns.table.header is None and steps_evenly(values[0]) and not steps_evenly(values[1]):
+            contents.warnings.append(
+                "The first row rises in even steps, but is read as data. If it holds the times, "
+                "delete it."
+            )
+    unused = [
+        name or "the first"
+        for n, name in enumerate(columns.headings)
+        if columns.roles[n] in ("index", "quality") or n in columns.table.text_columns
+    ]
+    if unused and columns.table.header:
+        contents.notes.append(f"Columns that are not data: {', '.join(unused)}.")
+    return contents

@@ -1,0 +1,136 @@
+"""From the first lines of a text table: its separator, its header, and where its data starts."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+import numpy as np
+
+from .cells import COMMENT, DATE, EMPTY, cells_of, is_number, to_float, trimmed
+from .dialects import dialects_in
+
+_SAMPLED_LINES = 5
+_FREE_NUMBER = re.compile(r'(?<![^\s,;|"])[-+\u2212]?\.?\d[-+\u2212\d.eEdD]*(?![^\s,;|"])')
+
+
+def data_sample(lines: list[str]) -> list[str]:
+    """The last few lines of numbers."""
+    counted = (
+        (line, len(_FREE_NUMBER.findall(line[:400])))
+        for line in reversed(lines)
+        if not COMMENT.match(line)
+    )
+    sample = list(itertools.islice((pair for pair in counted if pair[1]), _SAMPLED_LINES))
+    # In a short file the sample reaches up into the title, which has fewer numbers.
+    return [line for line, count in sample if 2 * count > max(count for _, count in sample)]
+
+
+def find_separator(sample: list[str]) -> str | None:
+    """None stands for runs of white space."""
+    bare = [re.sub(r'"[^"]*"', "0", line) for line in sample]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in bare) > len(bare)
+
+    for mark in ";|":
+        if usual(re.escape(mark)):
+            return mark
+    if usual(r"\t") and not usual(r",\t"):
+        return "\t"
+    commas_are_decimal = usual(r"\d +[-+]?\d") and not usual(r",\s|[.:]|,[-+]|,\d+,")
+    return "," if usual(",") and not commas_are_decimal else None
+
+
+def find_header(
+    lines: list[str], separator: str | None, width: int
+) -> tuple[int, list[str] | None]:
+    """The first line of data, and the column names."""
+    for start, line in enumerate(lines):
+        cells = cells_of(line, separator)
+        filled = [cell for cell in cells if cell.strip("-")]
+        numbers = sum(
+            is_number(cell) or cell.lower() in EMPTY or bool(DATE.match(cell)) for cell in filled
+        )
+        if not filled or 2 * numbers < len(filled) or COMMENT.match(line):
+            continue
+        header = _names_above(lines[:start], separator, width)
+        has_only_gaps = len(cells) >= width and numbers == len(filled) > 1
+        if header or has_only_gaps or 2 * len(filled) > width:
+            break
+    else:
+        return _find_header_among_words(lines, separator, width)
+    following = next((line for line in lines[start + 1 :] if re.search(r"\d", line)), None)
+    first = trimmed(cells_of(lines[start], separator))
+    if not header and following and _is_numeric_header(first, cells_of(following, separator)):
+        return start + 1, first
+    return start, header
+
+
+def _find_header_among_words(
+    lines: list[str], separator: str | None, width: int
+) -> tuple[int, list[str] | None]:
+    """For a table with more columns of text than of numbers, such as a list of probes."""
+    for start, line in enumerate(lines):
+        is_row = any(map(is_number, cells_of(line, separator))) and not COMMENT.match(line)
+        if is_row and (header := _names_above(lines[:start], separator, width)):
+            return start, header
+    return 0, None
+
+
+def _names_above(lines: list[str], separator: str | None, width: int) -> list[str] | None:
+    title = "\n".join(lines)
+    for dialect in dialects_in(title):
+        if dialect.names:
+            names = dialect.names(title)
+            return names if len(names) >= width else None
+    rows: list[list[str]] = []
+    for line in reversed([line for line in lines if line.strip(' \t,;|"-=#')][-3:]):
+        if re.match(r"\W*sep=", line) or any(own.unnamed for own in dialects_in(line)):
+            break
+        line = re.sub(r"^\s*[#%]+(?![,;\t])\s*", "", line)
+        if separator is None:  # keep a unit with its name, which may be of several words
+            line = re.sub(r"\s+(?=[\[(])", "", line)
+            if '"' not in line and line.count("]") == width:
+                line = re.sub(r"\s*([^\]]+\])", r' "\1"', line)
+        cells = cells_of(line, separator)
+        names = (
+            trimmed(cells[:width]) + trimmed(cells[width:])
+            if not any(cells[width:])
+            else trimmed(cells)
+        )
+        if len(names) < width and len(line.split()) == width and separator == "\t":
+            names = line.split()
+        if len(names) < width or (separator is None and len(names) > width):
+            if rows:
+                break
+            continue
+        rows.append(names)
+    if len(rows) > 1 and _are_units(rows[0]):
+        return [
+            f"{name} [{unit.strip('[]()')}]" if unit else name
+            for name, unit in zip(rows[1], [*rows[0], *[""] * len(rows[1])])
+        ]
+    return rows[0] if rows else None
+
+
+def _are_units(cells: list[str]) -> bool:
+    return len(set(cells)) < len(cells) or all(
+        re.fullmatch(r"[\[(].*|.*/.*|[mck]?[ms]|-?", cell) for cell in cells
+    )
+
+
+def _is_numeric_header(first: list[str], second: list[str]) -> bool:
+    """Column numbers as pandas writes them, or times after a label such as ``x``."""
+    labels = next((n for n, cell in enumerate(first) if is_number(cell)), len(first))
+    cells = first[labels:]
+    if len(cells) < 2 or not all(map(is_number, cells)):
+        return False
+    if cells in ([str(n) for n in range(len(cells))], [str(n + 1) for n in range(len(cells))]):
+        return len(cells) > 3 or not all(re.fullmatch(r"-?\d*", cell) for cell in second)
+    if not labels or not is_number(second[0]):
+        return False
+    if any(cell.lower() not in EMPTY for cell in first[:labels]):
+        return True
+    times = [to_float(cell, "," if "," in cell else ".") for cell in cells]
+    return len(times) > 3 and bool((np.diff(np.array(times, float)) > 0).all())

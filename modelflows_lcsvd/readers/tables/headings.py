@@ -1,0 +1,102 @@
+"""What a column's heading says that it is, and headings for a table that has none."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ...errors import InputError
+from ...snapshots import Array
+from ..units import split_unit
+from .dialects import STATUS_COLUMNS, dialects_in
+from .point_grid import find_grid
+from .table import Table
+
+_INDEX = re.compile(
+    r"|#|unnamed: ?\d+|index|idx|id|no\.?|nr\.?|row|sample|(node|cell|point)[ _]?(number|id)?"
+)
+_TIME = re.compile(
+    r"t|t(ime)?[ _/]+(m?s|secs?|seconds)|time(_?\w{1,2}|[ _]?step|[ _]?stamp)?|date([ _]?time)?"
+    r"|(flow|physical|solution|elapsed)[ _-]?time"
+    r"|frame|snapshot|instant|step|tiempo|temps|tempo|zeit"
+)
+_COORDINATE = re.compile(
+    r"(?:(?:coordinate|position|pos)[ _]?)?([xyz])"
+    r"(?:[ _-]?(?:coord(?:inate)?|pos(?:ition)?|mm|m|px))?|points[:_]([012])"
+)
+
+
+def role_of(heading: str) -> str:
+    """``x``, ``y``, ``z``, ``t``, ``index``, ``quality``, or ``value``."""
+    name, unit = split_unit(heading)
+    coordinate = _COORDINATE.fullmatch(name.lower())
+    if coordinate:
+        return coordinate[1] or "xyz"[int(coordinate[2])]
+    if _TIME.fullmatch(name.lower()) and unit.upper().lstrip("°") not in ("K", "C"):
+        return "t"
+    if unit.lower() in ("s", "ms", "sec"):
+        return "t"
+    if _INDEX.fullmatch(name.lower()):
+        return "index"
+    return "quality" if name.lower() in STATUS_COLUMNS else "value"
+
+
+def roles_of(headings: list[str]) -> list[str]:
+    """As ``role_of``, but a run such as ``time_0, time_1, time_2`` holds snapshots."""
+    roles = [role_of(heading) for heading in headings]
+    run = {n for n, role in enumerate(roles) if role == "t" and re.search(r"\d", headings[n])}
+    return ["value" if len(run) > 2 and n in run else role for n, role in enumerate(roles)]
+
+
+def counts_rows(column: Array) -> bool:
+    return len(column) > 2 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+
+
+def steps_evenly(column: Array) -> bool:
+    steps = np.diff(column)
+    return (
+        len(column) > 3
+        and steps[0] > 0
+        and bool(np.allclose(steps, steps.mean(), rtol=0.02, atol=0))
+    )
+
+
+def guess_headings(table: Table, instant: bool, notes: list[str]) -> list[str]:
+    """Headings for a table that has none. PIV exports are known by their grid."""
+    values, width = table.values, table.values.shape[1]
+    headings = [f"column{n + 1}" for n in range(width)]
+    first = int(width > 1 and (0 in table.text_columns or counts_rows(values[:, 0])))
+    rest = values[:, first:]
+
+    def spans_grid(count: int) -> bool:
+        places = dict(zip("xyz", rest[:, :count].T))
+        if rest.shape[1] <= count or not np.isfinite(rest[:, :count]).all():
+            return False
+        grid = find_grid(places, len(rest))
+        return len(grid.shape) > 1 and grid.is_full
+
+    known = [own.unnamed(table.title) for own in dialects_in(table.title) if own.unnamed]
+    if known or (width <= 12 and (spans_grid(2) or spans_grid(3))):
+        in_3d = (
+            rest.shape[1] >= 6 and spans_grid(3) and not (set(rest[:, 5]) <= {0, 1} and not known)
+        )
+        names = "xyzuvw" if in_3d else known[0] if known else "xyuv"
+        headings[first : first + len(names)] = names[: width - first]
+        notes.append(
+            f"{table.name} has no column names; its first columns are taken as {', '.join(names)}."
+        )
+    elif instant and 3 <= width <= 12 and len(values) > 10 * width:
+        raise InputError(
+            f"{table.name} has no column names, and its first columns form no grid. "
+            "Add a header line such as: x,y,u,v"
+        )
+    elif width > 2 and steps_evenly(rest[:, 0]) and not steps_evenly(rest[:, 1]):
+        raise InputError(
+            f"The first column of {table.name} rises in even steps, so it may be a coordinate, "
+            "the time or data. Add a header line that names it x, t or anything else."
+        )
+    if first:
+        headings[0] = "index"
+        notes.append(f"The first column of {table.name} only labels the rows, and is left out.")
+    return headings

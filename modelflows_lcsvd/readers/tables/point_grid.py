@@ -1,0 +1,69 @@
+"""Finding the grid behind a list of points."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...snapshots import Array
+
+FLAT = 1e-7  # of the widest coordinate's range: a plane's thickness is round-off
+_SAME_PLACE = 2e-5  # of a coordinate's range: exported text is rounded
+_LEAST_FILLED = 0.6  # of a grid with holes; sparser points are a cloud
+
+
+@dataclass(frozen=True, eq=False)
+class PointGrid:
+    axes: str  # some of "yxz", or "p" for a cloud
+    shape: tuple[int, ...]
+    coordinates: dict[str, Array]  # one value for each line of the grid, or each point of a cloud
+    slots: Array | None  # each row's flat index in the grid
+
+    @property
+    def is_full(self) -> bool:
+        return self.slots is None or len(self.slots) == math.prod(self.shape)
+
+    def arrange(self, values: Array) -> Array:
+        """(rows, ...) as (*shape, ...), with NaN in holes."""
+        if self.slots is None:
+            return values
+        arranged = np.full((math.prod(self.shape), *values.shape[1:]), np.nan)
+        arranged[self.slots] = values
+        return arranged.reshape(self.shape + values.shape[1:])
+
+
+# The files of a series repeat their coordinates, and sorting them costs as much as parsing.
+_latest: list[tuple[dict[str, Array], PointGrid]] = []
+
+
+def find_grid(places: dict[str, Array], count: int) -> PointGrid:
+    """The rectilinear grid of ``count`` points in any order, or else their cloud."""
+    for known, grid in _latest:
+        if (
+            places
+            and known.keys() == places.keys()
+            and all(np.array_equal(known[k], places[k]) for k in known)
+        ):
+            return grid
+    places = {axis: values.copy() for axis, values in places.items()}
+    grid = _find(places, count)
+    _latest[:] = [(places, grid)]
+    return grid
+
+
+def _find(places: dict[str, Array], count: int) -> PointGrid:
+    ranges = {axis: np.ptp(places[axis]) for axis in "yxz" if axis in places}
+    varying = {axis: places[axis] for axis in ranges if ranges[axis] > FLAT * max(ranges.values())}
+    lines, index = {}, []
+    for axis, values in varying.items():
+        distinct = np.unique(values)
+        lines[axis] = distinct[np.append(True, np.diff(distinct) > _SAME_PLACE * np.ptp(distinct))]
+        index.append(np.searchsorted(lines[axis], values, side="right") - 1)
+    shape = tuple(len(values) for values in lines.values())
+    if lines and _LEAST_FILLED * math.prod(shape) <= count <= math.prod(shape):
+        slots = np.ravel_multi_index(index, shape)
+        if len(np.unique(slots)) == count:
+            return PointGrid("".join(lines), shape, lines, slots)
+    return PointGrid("p", (count,), varying, None)

@@ -1,0 +1,190 @@
+"""Text tables as instruments, solvers and spreadsheets save them. They are parsed only here."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...machine import require_memory
+from ...snapshots import Array
+from ...text import decode, wide_encoding
+from .cells import (
+    COMMENT,
+    DATE,
+    EMPTY,
+    GROUPED,
+    TOTAL,
+    cells_of,
+    is_number,
+    to_float,
+    trimmed,
+)
+from .dialects import dialects_in
+from .head import data_sample, find_header, find_separator
+
+_HEAD_LINES = 300  # a title and a header must end within these
+_MEMORY_PER_BYTE = 5
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s*[a-z\u00b5\u00b0%][a-z/^\d]{0,5}", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    header: list[str] | None
+    values: Array  # (rows, columns); NaN in empty cells
+    text_columns: frozenset[int] = frozenset()  # dates or labels; NaN in values
+    title: str = ""  # the lines above the data
+    dates: dict[int, Array] = field(default_factory=dict)  # the text columns of dates or clocks
+
+
+def read_table(path: Path) -> Table:
+    size = _MEMORY_PER_BYTE * path.stat().st_size
+    require_memory(
+        size, f"Reading {path.name}", "Split it into a file for each instant, or save it as .npy."
+    )
+    content, head = _content_and_head(path)
+    text = decode(b"".join(head))
+    lines = text.split("\n")
+    sample = data_sample(lines)
+    if not sample or "\0" in text[:4096]:
+        raise InputError(f"{path.name} holds no table of numbers. Check that it is the right file.")
+    separator = find_separator(sample)
+    width = Counter(len(trimmed(cells_of(line, separator))) for line in sample).most_common(1)[0][0]
+    start, header = find_header(lines, separator, width)
+    title = "\n".join(lines[:start])
+    for dialect in dialects_in(title):
+        if dialect.refusal:
+            raise InputError(f"{path.name} {dialect.refusal}")
+    offset = sum(map(len, head[:start]))
+    width = (
+        len(header)
+        if header
+        else max(len(trimmed(cells_of(line, separator))) for line in [lines[start], *sample])
+    )
+    values = _parse_quickly(content, offset, separator, width)
+    texts: dict[int, list[str]] = {}
+    if values is None:
+        body = decode(content[offset:])
+        values, texts = _parse_cell_by_cell(path.name, body, start, separator, width)
+    dates = {n: np.array(cells) for n, cells in texts.items() if all(map(DATE.match, cells))}
+    return Table(path.name, header, values, frozenset(texts), title, dates)
+
+
+def _content_and_head(path: Path) -> tuple[bytes, list[bytes]]:
+    """The file's bytes and its first lines. Decoding all would cost a third as much as parsing."""
+    content = path.read_bytes()
+    head = list(itertools.islice(io.BytesIO(content), _HEAD_LINES))
+    if wide_encoding(content) or re.search(rb"\r(?!\n)", b"".join(head)):
+        content = decode(content).encode()
+        head = list(itertools.islice(io.BytesIO(content), _HEAD_LINES))
+    return content, head
+
+
+def _parse_quickly(content: bytes, offset: int, separator: str | None, width: int) -> Array | None:
+    """A plain rectangle of numbers; None for anything that needs a closer look."""
+    import pandas
+
+    def has(mark: bytes) -> bool:
+        return content.find(mark, offset) >= 0
+
+    commas = separator != "," and has(b",")
+    if commas and has(b"."):
+        return None
+    stream = io.BytesIO(content)
+    stream.seek(offset)
+    try:
+        frame = pandas.read_csv(
+            stream,
+            sep=separator or r"\s+",
+            decimal="," if commas else ".",
+            header=None,
+            skipinitialspace=bool(separator) and has(b" "),  # it slows the parser by a quarter
+            low_memory=False,
+        )
+        values = frame.to_numpy(float)
+    except (ValueError, TypeError):
+        return None
+    empty = np.isnan(values)
+    if values.shape[1] < width or not empty[:, width:].all():
+        return None
+    if empty[:, width - 1].any():  # pandas pads a short row, and keeps a row of bare separators
+        body = content[offset:]
+        cells = body.count(separator.encode()) + len(values) if separator else len(body.split())
+        if cells != values.size or empty.all(axis=1).any():
+            return None
+    return values[:, :width]
+
+
+def _decimal_mark(name: str, rows: dict[int, list[str]], separator: str | None) -> str:
+    """The mark that some number can only mean as its decimal point."""
+    doubtful = None
+    for line, cells in rows.items():
+        for cell in cells:
+            marks = [mark for mark in re.findall("[.,]", cell) if is_number(cell)]
+            if marks and not GROUPED["." if marks[-1] == "," else ","].fullmatch(
+                cell.replace("\u2212", "-")
+            ):
+                return marks[-1]
+            if "," in marks:
+                doubtful = doubtful or (line, cell)
+    has_points = any("." in cell and is_number(cell) for cells in rows.values() for cell in cells)
+    if doubtful and (has_points or separator == ","):
+        raise InputError(
+            f"{name}, line {doubtful[0]}: the comma in '{doubtful[1]}' may mark decimals or "
+            "thousands. Save the table without thousands separators."
+        )
+    return "," if doubtful else "."
+
+
+def _parse_cell_by_cell(
+    name: str, body: str, start: int, separator: str | None, width: int
+) -> tuple[Array, dict[int, list[str]]]:
+    """The numbers, and the cells of each column of text."""
+    rows = {
+        number: cells
+        for number, line in enumerate(body.split("\n"), start + 1)
+        if not COMMENT.match(line) and any(cells := cells_of(line, separator))
+    }
+    for number in reversed(list(rows)):  # a closing remark or total is no row
+        cells = rows[number]
+        has_values = any(is_number(cell) or (cell and cell.lower() in EMPTY) for cell in cells)
+        if has_values and not TOTAL.fullmatch(cells[0]):
+            break
+        del rows[number]
+    if not rows:
+        raise InputError(f"{name} holds no rows of numbers. Check that it is the right file.")
+    decimal = _decimal_mark(name, rows, separator)
+    values = np.empty((len(rows), width))
+    words: dict[int, tuple[int, str]] = {}
+    for row, (number, cells) in zip(values, rows.items()):
+        if len(cells) < width or any(cells[width:]):
+            cause = (
+                "The file may be cut off." if number == max(rows) else "Mend or remove that line."
+            )
+            raise InputError(
+                f"{name}, line {number}: {len(trimmed(cells))} values where the table has {width} "
+                f"columns. {cause}"
+            )
+        for column, cell in enumerate(cells[:width]):
+            value = to_float(cell, decimal)
+            if value is None:
+                words.setdefault(column, (number, cell))
+            row[column] = np.nan if value is None else value
+    texts = {column: [cells[column] for cells in rows.values()] for column in words}
+    for column, (number, cell) in words.items():
+        if (
+            all(map(_WITH_UNIT.fullmatch, filter(None, texts[column])))
+            or not np.isnan(values[:, column]).all()
+        ):
+            raise InputError(
+                f"{name}, line {number}: '{cell[:40]}' is not a number. "
+                "Mend it, or leave the cell empty."
+            )
+    return values, texts

@@ -1,0 +1,40 @@
+"""Which components make up the flow's vector, by their names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+# Each pattern captures a direction's letter. A name that matches whole is surely a velocity.
+_SPELLINGS = (
+    (r"(?:^[uv]|vel|velocity|(?:^u|velocity)?_)([xyz])$", "xyz"),
+    (r"^([xyz])[-_ ]?vel(?:ocity)?", "xyz"),
+    (r"(?:velocity)?\[([ijk])\]$", "ijk"),
+    (r"(?:^u|velocity)?[:_]([012])$", "012"),
+    (r"^(?:velocity[ _])?([uvw])(?!ort)", "uvw"),
+)
+
+
+def directions_of(components: Sequence[str]) -> dict[int, int]:
+    """The direction, 0 to 2, of each chosen component that is part of a vector."""
+    for pattern, letters in _SPELLINGS:
+        hits = [re.search(pattern, name.lower()) for name in components]
+        found = {number: letters.index(hit[1]) for number, hit in enumerate(hits) if hit}
+        if 1 < len(found) == len(set(found.values())):
+            return found
+    return {}
+
+
+def velocity_among(names: Iterable[str]) -> list[str]:
+    """The names that are surely the velocity, in the order of their directions."""
+    spelled = {name.lower(): name for name in names}
+    vectors: dict[str, dict[int, str]] = {}
+    for pattern, letters in _SPELLINGS:
+        for hit in filter(None, (re.fullmatch(pattern, name) for name in spelled)):
+            template = hit.string[: hit.start(1)] + "{}" + hit.string[hit.end(1) :]
+            vectors.setdefault(template, {})[letters.index(hit[1])] = spelled[hit.string]
+    for template in sorted(vectors, key=lambda template: (len(template), template)):
+        counts_on = template.format(3) in spelled  # u_0 to u_99 are instants
+        if len(vectors[template]) > 1 and not counts_on and template[0] not in "_:[":
+            return [name for _, name in sorted(vectors[template].items())]
+    return []

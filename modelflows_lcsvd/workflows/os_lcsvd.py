@@ -1,0 +1,85 @@
+"""os-lcsvd: the modes, from optimally placed sensors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from .. import progress
+from ..algorithms.decomposition.modes import Recipe
+from ..algorithms.placement.constraints import read_placed
+from ..algorithms.placement.search import Search
+from ..algorithms.placement.sketch import Sketch
+from ..snapshots import Array, Snapshots
+from .lcsvd import missed
+from .outputs.plans import folder_size
+from .plan import Plan
+from .problem import Problem, pose, recipe_for, surveying
+from .request import Request
+from .result_types import Result
+
+_ATTEMPTS_IF_HOPELESS = 3  # more would cost a pass each, for a tolerance that none can meet
+_OPTIMUM_MARGIN = 1.03  # the sketch overstates the optimum by up to this
+
+
+@surveying
+def os_lcsvd(request: Request, data: Snapshots) -> Result:
+    settings = request.settings
+    count, tolerance, seed = settings["sensors"], settings["tolerance"], settings["seed"]
+    recipe = recipe_for(data, settings, count)
+    request.check_saving(folder_size(data, count, recipe.modes, settings))
+
+    problem = pose(data, settings, recipe.modes)
+    data, constraints, weighting = problem.data, problem.constraints, problem.weighting
+    modes = recipe.modes or max(count // 2, 1)
+    search = Search.prepare(data, count, modes, constraints, weighting, problem.noise, seed)
+    if recipe.svd_tolerance is not None:
+        energies = search.sketch.energies
+        above = int((energies > recipe.svd_tolerance**2 * energies[0]).sum())
+        modes = max(min(above, recipe.modes or count * len(data.components)), 1)
+    # The sketch's errors are in the weighted norm, and say little about the plain one.
+    sketch = search.sketch if weighting.metric is None and data.cleaning.fill is None else None
+
+    if settings["search"] == "exchange":
+        progress.announce("Placing the sensors", 0, 1)
+        points = search.by_exchange(count, modes, seed)
+        plan = Plan.of(problem, read_placed(data, points, constraints), recipe)
+    else:
+        attempts = settings["max_attempts"]
+        if tolerance and sketch and sketch.modes_needed(_OPTIMUM_MARGIN * tolerance) > modes:
+            attempts = min(attempts, _ATTEMPTS_IF_HOPELESS)
+        starts = search.restarts(count, modes, seed, attempts)
+        plan = _best_attempt(
+            problem, recipe, progress.track(starts, "Trying random starts", attempts), tolerance
+        )
+
+    result = Result(request, plan)
+    if result.tolerance_met is False:
+        advice = _advice(sketch, tolerance, len(result.singular_values))
+        result.warnings.append(f"{missed(result, tolerance)} {advice}")
+    return result
+
+
+def _best_attempt(
+    problem: Problem, recipe: Recipe, starts: Iterable[Array], tolerance: float | None
+) -> Plan:
+    best = None
+    for points in starts:
+        with progress.listening(None):
+            plan = Plan.of(problem, read_placed(problem.data, points, problem.constraints), recipe)
+            error = plan.accuracy.rrmse_percent
+        if best is None or error < best.accuracy.rrmse_percent:
+            best = plan
+        if tolerance is not None and error <= tolerance:
+            break
+    assert best is not None
+    return best
+
+
+def _advice(sketch: Sketch | None, tolerance: float, modes: int) -> str:
+    if sketch is None:
+        return "Ask for more modes."
+    needed = sketch.modes_needed(tolerance)
+    if needed <= modes:
+        return f"A full SVD would just meet it; try refine, more sensors, or {modes + 1} modes."
+    amount = f"about {needed}" if needed <= len(sketch.energies) else f"at least {needed}"
+    return f"No placement can meet it with so few; it takes {amount} modes."

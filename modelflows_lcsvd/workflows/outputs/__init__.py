@@ -1,0 +1,1 @@
+"""What each kind of result puts in its summary and its folder."""

@@ -1,0 +1,111 @@
+"""The outputs of sensor-count: those of its plan, and the study behind it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ... import progress
+from ...algorithms.placement.counts import PAPER_FRACTIONS
+from ...options import Settings
+from ...results import tables as csv
+from ...results.figures import curves
+from ...results.figures.drawing import Figure
+from ...results.tables import Table
+from . import plans
+
+if TYPE_CHECKING:
+    from ..result_types import CountResult
+
+title, size = plans.title, plans.size
+
+
+def study_table(result: CountResult) -> dict[str, list[Any]]:
+    trials, plan, reference = result._trials, result._plan, plans.reference_velocity(result)
+    columns: dict[str, list[Any]] = {
+        "sensors": [len(trial.sensors.points) for trial in trials],
+        "modes": [trial.modes for trial in trials],
+        "rrmse_percent": [
+            trial.rrmse[result._request.settings["mode_fraction"]] for trial in trials
+        ],
+        "held_out_rrmse_percent": [
+            plan.held_out_percent
+            if trial.sensors is plan.sensors
+            else plan.trainer.estimate_held_out_percent(trial.sensors.readings)
+            for trial in progress.track(
+                trials, "Testing each count on unseen snapshots", len(trials)
+            )
+        ],
+    }
+    for share in PAPER_FRACTIONS:
+        columns[f"rrmse_percent_at_{100 * share:g}"] = [trial.rrmse[share] for trial in trials]
+    for n, name in enumerate(csv.plain_names(result._layout.components)):
+        columns[f"bias_{name}"] = [float(trial.bias[n]) / reference for trial in trials]
+        columns[f"uncertainty_{name}"] = [float(t.uncertainty[n]) / reference for t in trials]
+    return columns
+
+
+def findings(result: CountResult) -> dict[str, Any]:
+    return {
+        "recommended_sensors": result.recommended_sensors,
+        "recommendation": result._recommendation,
+        "elbow_sensors": result.elbow_sensors,
+        "suggested_tolerance_percent": result.suggested_tolerance_percent,
+        **plans.findings(result),
+    }
+
+
+def write(result: CountResult, folder: Path, settings: Settings) -> None:
+    plans.write(result, folder, settings)
+    csv.write_columns(folder / "sensor_count.csv", result.table)
+
+
+def tables(result: CountResult) -> dict[str, Table]:
+    return {**plans.tables(result), "Sensor count": result.table}
+
+
+def figures(result: CountResult) -> list[Figure]:
+    table, components = result.table, result._layout.components
+    marks = {"recommended": result.recommended_sensors, "elbow": result.elbow_sensors}
+
+    def figure(
+        name: str, title: str, quantity: str, lines: dict[str, list[float]], **more: Any
+    ) -> Figure:
+        return curves.count_figure(
+            f"sensor_count_{name}.png",
+            "Sensor count",
+            title,
+            quantity,
+            table["sensors"],
+            lines,
+            marked_counts=marks,
+            **more,
+        )
+
+    by_fraction = {
+        f"{100 * share:g} % modes": [trial.rrmse[share] for trial in result._trials]
+        for share in result._trials[0].rrmse
+    }
+    drawn = [
+        figure(
+            "rrmse",
+            "Reconstruction error",
+            "RRMSE [%]",
+            by_fraction,
+            tolerance=result._request.settings["tolerance"],
+        )
+    ]
+    for name in ("bias", "uncertainty"):
+        lines = {
+            own: table[f"{name}_{plain}"]
+            for own, plain in zip(components, csv.plain_names(components))
+        }
+        title, quantity = (
+            f"{name.capitalize()} of each component",
+            name + r" / $U_\mathrm{ref}$",
+        )
+        drawn.append(figure(name, title, quantity, lines, linear=True))
+    if result.held_out_rrmse_percent is not None:
+        unseen = {"last 30 % of the snapshots": table["held_out_rrmse_percent"]}
+        drawn.append(figure("held_out", "Error from the readings alone", "RRMSE [%]", unseen))
+    return plans.figures(result) + drawn

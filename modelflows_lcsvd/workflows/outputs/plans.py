@@ -1,0 +1,135 @@
+"""The outputs of lcsvd and os-lcsvd."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...options import Settings
+from ...results import tables as csv
+from ...results.arrays import save_array, save_low_rank
+from ...results.figures import curves, fields
+from ...results.figures.drawing import Figure
+from ...results.paraview import write_paraview
+from ...results.tables import Table
+from ...snapshots import Snapshots
+from ..stored_model import save_model
+
+if TYPE_CHECKING:
+    from ..result_types import Result
+
+
+def title(result: Result) -> str:
+    sensors = "all" if result.sensors is None else len(result.sensors)
+    method = "lcSVD" if result._request.workflow.name == "lcsvd" else "OS-lcSVD"
+    return f"{method}_solution_sensors_{sensors}_modes_{len(result.singular_values)}"
+
+
+def folder_size(data: Snapshots, sensors: int, modes: int | None, settings: Settings) -> int:
+    instants, modes = data.layout.snapshot_count, modes or 1
+    columns = modes + min(sensors * len(data.components), instants) + 3
+    columns += instants * settings["save_reconstruction"] + modes * 2 * settings["paraview"]
+    return data.layout.row_count * columns * data.dtype.itemsize
+
+
+def size(result: Result, settings: Settings) -> int:
+    sensors = 0 if result.sensors is None else len(result.sensors)
+    return folder_size(result._plan.problem.data, sensors, len(result.singular_values), settings)
+
+
+def reference_velocity(result: Result) -> float:
+    return result._request.settings["reference_velocity"] or result._plan.accuracy.typical_speed
+
+
+def findings(result: Result) -> dict[str, Any]:
+    plan, layout, settings = result._plan, result._layout, result._request.settings
+    points, instants = int(plan.problem.data.valid_points.sum()), layout.snapshot_count
+    rows, modes = points * len(layout.components), len(result.singular_values)
+    sensors = points if result.sensors is None else len(result.sensors)
+    stored = modes * (rows + instants + 1) + rows * plan.found.is_centred
+    return {
+        "sensors": sensors,
+        "modes": modes,
+        "valid_points": points,
+        "rrmse_percent": result.rrmse_percent,
+        "fluctuation_rrmse_percent": plan.accuracy.fluctuation_percent,
+        "held_out_rrmse_percent": result.held_out_rrmse_percent,
+        "tolerance_percent": settings["tolerance"],
+        "tolerance_met": result.tolerance_met,
+        "reference_velocity": reference_velocity(result),
+        "reference_velocity_estimated": settings["reference_velocity"] is None,
+        "errors_by_component": plan.accuracy.by_component(reference_velocity(result)),
+        "scales": plan.problem.weighting.scales.tolist(),
+        "compression": {
+            "points_per_sensor": layout.point_count / sensors,
+            "stored_ratio": rows * instants / stored,
+        },
+    }
+
+
+def write(result: Result, folder: Path, settings: Settings) -> None:
+    plan, layout, suffix = result._plan, result._layout, f".{settings['format']}"
+    found = plan.found
+    if settings["save_reconstruction"]:
+        save_low_rank(
+            folder / f"Reconstruction{suffix}", "Reconst", plan.reconstruction, layout.axes
+        )
+    scaled_modes = plan.combined(np.diag(found.singular_values), None)
+    save_low_rank(folder / f"svd_modes{suffix}", "svd_modes", scaled_modes, layout.space_axes + "t")
+    arrays = {
+        "singular_values": result.singular_values,
+        "temporal_coefficients": result.temporal_coefficients,
+    }
+    if result.mean is not None:
+        arrays["mean"] = result.mean
+    if plan.sensors is not None:
+        points, first_index = plan.sensors.points, int(suffix == ".mat")
+        arrays["sensors"] = np.column_stack(list(layout.subscripts(points).values())) + first_index
+        csv.write_columns(folder / "sensors.csv", csv.sensor_columns(layout, points))
+        csv.write_readings(folder / "readings.csv", layout.components, plan.sensors.readings)
+        save_model(folder, plan.trainer, plan.sensors)
+    for name, values in arrays.items():
+        save_array(folder / f"{name}{suffix}", name, values)
+    if settings["paraview"]:
+        named = {f"mode_{number}": plan.masked(mode) for number, mode in enumerate(found.modes, 1)}
+        if found.mean is not None:
+            named["mean"] = plan.masked(found.mean)
+        write_paraview(folder, layout, named, result.sensors)
+
+
+def figures(result: Result) -> list[Figure]:
+    plan, layout, reference = result._plan, result._layout, reference_velocity(result)
+    data, constraints = plan.problem.data, plan.problem.constraints
+    drawn = [curves.spectrum_figure(plan.found.singular_values)]
+    if result.sensors is not None:
+        energy = plan.masked(plan.found.moments.fluctuation_energy(layout.snapshot_count))
+        rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
+        marks = len(constraints.mounted), constraints.forbidden
+        drawn.append(fields.sensors_figure(layout, result.sensors, rms, "RMS fluctuation", *marks))
+    drawn += fields.mode_figures(layout, plan.found.modes, data.valid_points)
+    for component, place in enumerate(plan.accuracy.worst_places()):
+        rebuilt = plan.reconstruction.matrix(plan.reconstruction.temporal[[place[1]]])[:, 0]
+        original, rebuilt = (
+            layout.by_component(v)[component] for v in (data.snapshot(place[1]), rebuilt)
+        )
+        drawn.append(
+            fields.error_map_figure(layout, component, place, original, rebuilt, reference)
+        )
+    return [
+        *drawn,
+        curves.density_figure(layout.components, plan.accuracy.error_sample() / reference),
+    ]
+
+
+def tables(result: Result) -> dict[str, Table]:
+    errors = result._plan.accuracy.by_component(reference_velocity(result))
+    values = result._plan.found.singular_values
+    found: dict[str, Table] = {
+        "Spectrum": {"mode": range(1, len(values) + 1), "singular value": values.tolist()},
+        "Errors": {key: [row[key] for row in errors] for key in errors[0]},
+    }
+    if result.sensors is not None:
+        found["Sensors"] = csv.sensor_columns(result._layout, result.sensors)
+    return found

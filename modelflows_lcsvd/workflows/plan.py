@@ -1,0 +1,78 @@
+"""Sensors with their decomposition, and what is worked out from the two on demand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..algorithms.decomposition.accuracy import Accuracy
+from ..algorithms.decomposition.exact import exact_svd
+from ..algorithms.decomposition.lcsvd import lcsvd
+from ..algorithms.decomposition.modes import Decomposition, Recipe
+from ..algorithms.estimation.sensor_model import SensorModel, Trainer
+from ..algorithms.sensors import Sensors
+from ..errors import InputError
+from ..machine import require_memory
+from ..snapshots import Array, LowRank
+from .problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    problem: Problem
+    sensors: Sensors | None  # None: every point
+    found: Decomposition
+
+    @classmethod
+    def of(cls, problem: Problem, sensors: Sensors | None, recipe: Recipe) -> Plan:
+        data, weighting = problem.data, problem.weighting
+        if sensors is None:
+            return cls(problem, None, exact_svd(data, recipe, weighting))
+        return cls(problem, sensors, lcsvd(data, sensors, recipe, weighting))
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(self.problem.data, self.found, self.problem.weighting.metric is not None)
+
+    def masked(self, by_row: Array) -> Array:
+        dropped = self.problem.data.cleaning.dropped
+        return by_row if dropped is None else np.where(dropped, by_row.dtype.type(np.nan), by_row)
+
+    def combined(self, temporal: Array, mean: Array | None) -> LowRank:
+        """The modes weighted by ``temporal``, with NaN where the data is masked."""
+        data, layout = self.problem.data, self.problem.data.layout
+        spatial = self.found.modes.reshape(-1, *layout.row_shape)
+        if mean is not None or data.cleaning.dropped is not None:
+            mean = self.masked(np.zeros(layout.row_count) if mean is None else mean).astype(
+                spatial.dtype
+            )
+        return LowRank(layout, spatial, temporal, mean, data.block_values)
+
+    @cached_property
+    def reconstruction(self) -> LowRank:
+        return self.combined(self.found.temporal * self.found.singular_values, self.found.mean)
+
+    @cached_property
+    def trainer(self) -> Trainer:
+        problem = self.problem
+        return Trainer.prepare(problem.data, self.found.moments, problem.weighting, problem.noise)
+
+    @cached_property
+    def held_out_percent(self) -> float | None:
+        return (
+            None if self.sensors is None else self.trainer.held_out_percent(self.sensors.readings)
+        )
+
+    @cached_property
+    def sensor_model(self) -> SensorModel:
+        """In memory; a saved model is written as it is computed."""
+        if self.sensors is None:
+            raise InputError(
+                "A result with all sensors has no sensor model. Run it with a sensor count."
+            )
+        data = self.problem.data
+        size = data.layout.row_count * self.sensors.readings[..., 0].size * data.dtype.itemsize
+        require_memory(size, "The sensor model", "Save the result, and pass its folder.")
+        return self.trainer.model(*self.sensors, np.empty)

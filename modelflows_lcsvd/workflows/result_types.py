@@ -1,0 +1,210 @@
+"""The results that users get. They hold numbers; ``outputs`` makes summaries and folders."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from ..algorithms.estimation.sensor_model import SensorModel
+from ..algorithms.placement.trials import Trial
+from ..errors import InputError
+from ..machine import require_memory
+from ..options import OPTIONS
+from ..options.catalog import SAVING
+from ..snapshots import Array, Layout, LowRank, Snapshots
+from .outputs import counts, saving
+from .plan import Plan
+from .request import Request
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class SavingOptions(TypedDict, total=False):
+    format: str
+    figures: bool
+    show: bool
+    save_reconstruction: bool
+    paraview: bool
+
+
+class BaseResult:
+    """``warnings`` lists what deserves a look. ``folder`` is where it was last saved."""
+
+    tolerance_met: bool | None = None
+
+    def __init__(
+        self, request: Request, layout: Layout, warnings: Sequence[str], notes: Sequence[str] = ()
+    ) -> None:
+        self.warnings = list(warnings)
+        self.folder: Path | None = None
+        self._request, self._layout, self._notes = request, layout, notes
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        return saving.summary_of(self)
+
+    def save(
+        self, folder: str | os.PathLike[str] | None = None, **options: Unpack[SavingOptions]
+    ) -> Path:
+        """Write the results folder, by default under a dated name, and return its path.
+
+        The data is read again, so it must not have changed since the run.
+        """
+        workflow, settings = self._request.workflow, dict(self._request.settings)
+        allowed = [name for name in SAVING if name in workflow.options]
+        for name, value in options.items():
+            if name not in allowed:
+                raise InputError(f"save() has no option '{name}'. It takes: {', '.join(allowed)}.")
+            settings[name] = OPTIONS[name].check(value)
+        settings["output"] = None if folder is None else OPTIONS["output"].check(folder)
+        Request(workflow, settings, True).check_saving(saving.outputs_of(self).size(self, settings))
+        self.folder = saving.save(self, settings)
+        return self.folder
+
+
+def _snapshots_of(field: LowRank, snapshots: Any) -> Array:
+    if snapshots is None:
+        size = field.layout.row_count * len(field.temporal) * field.dtype.itemsize
+        require_memory(size, "The whole reconstruction", "Ask for a few snapshots, or save it.")
+    return field.snapshots(snapshots)
+
+
+class Result(BaseResult):
+    """``data ≈ mean + (modes * singular_values) @ temporal_coefficients.T``.
+
+    Attributes
+    ----------
+    modes : (*space, N)
+        Orthonormal, in the weighted and scaled inner product if there is one. NaN where masked.
+    singular_values : (N,)
+    temporal_coefficients : (K, N)
+        Orthonormal.
+    mean : (*space,) or None
+        With ``subtract_mean``.
+    sensors : (P,) or None
+        Flat C-order indices into the grid. None with all sensors.
+    readings : (components, P, K) or None
+    rrmse_percent : float
+    tolerance_met : bool or None
+    """
+
+    def __init__(self, request: Request, plan: Plan) -> None:
+        data, found, tolerance = plan.problem.data, plan.found, request.settings["tolerance"]
+        super().__init__(request, data.layout, [*data.warnings, *found.warnings], data.notes)
+        self._plan = plan
+        self.sensors: Array | None = None if plan.sensors is None else plan.sensors.points
+        self.readings: Array | None = None if plan.sensors is None else plan.sensors.readings
+        self.singular_values: Array = found.singular_values.astype(data.dtype)
+        self.temporal_coefficients: Array = found.temporal.astype(data.dtype)
+        self.rrmse_percent = plan.accuracy.rrmse_percent
+        self.tolerance_met = None if tolerance is None else self.rrmse_percent <= tolerance
+
+    def __repr__(self) -> str:
+        sensors = "all" if self.sensors is None else len(self.sensors)
+        return (
+            f"Result(sensors={sensors}, modes={len(self.singular_values)}, "
+            f"rrmse_percent={self.rrmse_percent:.4g})"
+        )
+
+    @cached_property
+    def modes(self) -> Array:
+        return self._layout.to_field(self._plan.masked(self._plan.found.modes).T)
+
+    @cached_property
+    def mean(self) -> Array | None:
+        mean, dtype = self._plan.found.mean, self.singular_values.dtype
+        return (
+            None if mean is None else self._layout.to_field(self._plan.masked(mean.astype(dtype)))
+        )
+
+    @property
+    def held_out_rrmse_percent(self) -> float | None:
+        """The RRMSE from the readings alone on the last 30 % of the snapshots, with a model
+        trained on the rest. None for lcSVD and below 20 snapshots. Costs a pass."""
+        return None if self._request.workflow.name == "lcsvd" else self._plan.held_out_percent
+
+    def reconstruction(self, snapshots: Any = None) -> Array:
+        """The data's shape; or only ``snapshots``, an index, a list or a slice."""
+        return _snapshots_of(self._plan.reconstruction, snapshots)
+
+
+class CountResult(Result):
+    """The OS-lcSVD result for the recommended count, and the study behind it.
+
+    Attributes
+    ----------
+    recommended_sensors : int
+    elbow_sensors : int or None
+    suggested_tolerance_percent : float
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        plan: Plan,
+        trials: list[Trial],
+        reason: str,
+        elbow: int | None,
+        suggested: float,
+    ) -> None:
+        super().__init__(request, plan)
+        assert self.sensors is not None
+        self._trials, self._recommendation = trials, reason
+        self.recommended_sensors, self.elbow_sensors = len(self.sensors), elbow
+        self.suggested_tolerance_percent = suggested
+
+    @cached_property
+    def table(self) -> dict[str, list[Any]]:
+        """The columns of sensor_count.csv."""
+        return counts.study_table(self)
+
+
+class FieldResult(BaseResult):
+    """The field that a sensor model gives for some readings, from the points ``sensors``."""
+
+    def __init__(
+        self,
+        request: Request,
+        model: SensorModel,
+        field: LowRank,
+        noise: Array,
+        dead: Array,
+        warnings: list[str],
+    ) -> None:
+        super().__init__(request, model.layout, warnings)
+        self._model, self._field, self._noise, self._dead = model, field, noise, dead
+        self.sensors = model.points
+
+    def reconstruction(self, snapshots: Any = None) -> Array:
+        """The training data's shape, with the readings' instants; or only ``snapshots``."""
+        return _snapshots_of(self._field, snapshots)
+
+    @cached_property
+    def _error_by_row(self) -> Array:
+        return self._model.expected_error(self._noise, ~self._dead)
+
+    @property
+    def expected_error(self) -> Array:
+        """(*space,): the error's standard deviation, for flows like the training data."""
+        return self._layout.to_field(self._error_by_row)
+
+
+class Comparison(BaseResult):
+    """``table`` holds the columns of comparison.csv."""
+
+    def __init__(
+        self,
+        request: Request,
+        data: Snapshots,
+        rows: list[dict[str, Any]],
+        verdict: str,
+        warnings: list[str],
+    ) -> None:
+        super().__init__(request, data.layout, [*data.warnings, *warnings], data.notes)
+        self._rows, self._verdict = rows, verdict
+        self.table = {key: [row[key] for row in rows] for key in rows[0]}

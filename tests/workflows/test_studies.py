@@ -1,0 +1,110 @@
+"""sensor-count and compare."""
+
+import numpy as np
+import pandas
+import pytest
+from support import SAMPLE, files_in, low_rank, optimum, summary_of, wake
+
+from modelflows_lcsvd import InputError, compare, lcsvd, sensor_count
+from modelflows_lcsvd.algorithms.placement.counts import suggested_tolerance
+from modelflows_lcsvd.workflows import full_svd
+
+
+def test_the_sample_wake_has_an_elbow_and_never_stalls():
+    result = sensor_count(SAMPLE)
+    assert result.elbow_sensors in (15, 20, 25)
+    assert result.recommended_sensors == result.elbow_sensors == len(result.sensors)
+    assert "never stalls" in result.summary["recommendation"]
+
+
+@pytest.mark.parametrize("instants", [30, 200])
+def test_noise_has_no_elbow(instants):
+    result = sensor_count(
+        np.random.default_rng(0).standard_normal((2, 12, 15, instants)), max_sensors=40
+    )
+    assert result.elbow_sensors is None
+
+
+def test_the_error_stalls_at_the_rank():
+    flow = low_rank((20, 20), 150, 4) + 0.2 * np.random.default_rng(1).standard_normal(
+        (20, 20, 150)
+    )
+    assert sensor_count(flow, max_sensors=35).recommended_sensors == 20
+    assert sensor_count(low_rank((20, 20), 150, 4), max_sensors=35).recommended_sensors == 20
+
+
+@pytest.mark.parametrize("instants", [40, 120])  # fewer, and more, than the temporal vectors
+@pytest.mark.parametrize("options", [{}, {"subtract_mean": True}, {"scaling": [1, 3]}])
+def test_the_shared_pass_equals_single_runs(instants, options):
+    flow = wake(instants=instants)
+    result = sensor_count(flow, max_sensors=20, tolerance=11, reference_velocity=2, **options)
+    row = {
+        key: column[result.table["sensors"].index(len(result.sensors))]
+        for key, column in result.table.items()
+    }
+    for share in (10, 20, 50, 100):
+        single = lcsvd(flow, positions=result.sensors, mode_fraction=f"{share}%", **options)
+        assert row[f"rrmse_percent_at_{share}"] == pytest.approx(single.rrmse_percent, rel=1e-5)
+    errors = (flow - result.reconstruction())[1] / 2
+    assert (row["bias_c2"], row["uncertainty_c2"]) == pytest.approx(
+        (errors.mean(), errors.std()), abs=1e-10
+    )
+
+
+@pytest.mark.parametrize("search", ["exchange", "restarts"])
+def test_the_first_count_under_the_tolerance(flow, search):
+    tolerance = (optimum(flow, 4) + optimum(flow, 5)) / 2
+    result = sensor_count(flow, max_sensors=30, tolerance=tolerance, search=search)
+    assert (result.recommended_sensors, result.tolerance_met) == (25, True)
+
+
+def test_a_tolerance_that_no_count_meets_exits_3(flow_file, cli):
+    code, text = cli(
+        "sensor-count",
+        flow_file,
+        "--min-sensors",
+        4,
+        "--max-sensors",
+        12,
+        "--sensor-step",
+        4,
+        "--tolerance",
+        0.1,
+        "--output",
+        "out",
+    )
+    assert code == 3 and "No count from 4 to 12" in text
+    table = pandas.read_csv("out/sensor_count.csv")
+    assert (
+        list(table.sensors) == [4, 8, 12] and table.held_out_rrmse_percent.is_monotonic_decreasing
+    )
+    assert {
+        f"sensor_count_{name}.png" for name in ("rrmse", "bias", "uncertainty", "held_out")
+    } < set(files_in("out"))
+    assert summary_of("out")["tolerance_met"] is False
+
+
+def test_the_suggested_tolerance_is_rounded_up():
+    assert [suggested_tolerance(error) for error in (1e-9, 1.01, 1.5, 16.9)] == [0.5, 1.5, 1.5, 17]
+
+
+def test_compare(flow, flow_file, cli):
+    code, text = cli("compare", flow_file, "--sensor-counts", "10,20,500", "--output", "out")
+    assert (
+        code == 0
+        and text.index("A full SVD would take") < text.index("Timing")
+        and "above 126" in text
+    )
+    table = pandas.read_csv("out/comparison.csv").set_index(["method", "sensors"])
+    assert table.rrmse_percent["full SVD", 20] == pytest.approx(optimum(flow, 4))
+    assert table.rrmse_percent["lcSVD", 10] == pytest.approx(lcsvd(flow, sensors=10).rrmse_percent)
+    assert table.peak_megabytes["full SVD", 10] > 2 * flow.nbytes / 1e6  # its copy, and the modes
+    assert len(table) == 6 and (table[["seconds", "peak_megabytes"]] > 0).all(axis=None)
+
+
+def test_a_full_svd_that_does_not_fit_is_skipped_or_refused(flow, monkeypatch):
+    monkeypatch.setattr(full_svd, "free_memory", lambda: 1000)
+    result = compare(flow, sensor_counts=[10], output="out")
+    assert result.table["method"] == ["lcSVD", "OS-lcSVD"] and "skipped" in result.warnings[0]
+    with pytest.raises(InputError, match="more than is free"):
+        compare(flow, full_svd=True)
