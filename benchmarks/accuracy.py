@@ -9,107 +9,202 @@ from __future__ import annotations
 
 import argparse
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from flows import Array, real_flows
+from flows import Array, all_real_flows, time_last
 
-from modelflows_lcsvd import lcsvd, os_lcsvd, reconstruct
+from modelflows_lcsvd import Result, Snapshots, lcsvd, os_lcsvd, reconstruct
 
 EQUAL_BELOW_PERCENT = 0.05
+COUNTS = (5, 10, 20, 35)
+FRACTIONS = (0.1, 0.2, 0.5, 1.0)
 
 
 def percent(error: Array, truth: Array) -> float:
-    return float(100 * np.linalg.norm(error) / np.linalg.norm(truth))
-
-
-def against_the_optimum(flows: dict[str, Array]) -> None:
-    print("| data | P, N | optimum % | lcsvd | refine | os-lcsvd | worst of 10 seeds |")
-    print("|---|---|---|---|---|---|---|")
-    for name, flow in flows.items():
-        sensors, modes = (40, 8) if name == "jet" else (35, 7)
-        values = np.linalg.svd(flow.reshape(-1, flow.shape[-1]).astype(float), compute_uv=False)
-        optimum = percent(values[modes:], values)
-        plain = [lcsvd(flow, sensors=sensors, refine=refine) for refine in (False, True)]
-        placed = [os_lcsvd(flow, sensors=sensors, seed=seed).rrmse_percent for seed in range(10)]
-        errors = [*(result.rrmse_percent for result in plain), placed[0], max(placed)]
-        ratios = " | ".join(f"{error / optimum:.4f}" for error in errors)
-        print(f"| {name} | {sensors}, {modes} | {optimum:.4g} | {ratios} |", flush=True)
-
-
-def pysensors_errors(known: Array, unseen: Array, noises: list[Array], counts: list[int]) -> Array:
-    """(counts, noises): least squares at PySensors' best rank, chosen in hindsight from all."""
-    from pysensors.optimizers import QR
-
-    components = known.shape[0] if known.ndim > 2 else 1
-    train, truth = (flow.reshape(-1, flow.shape[-1]).astype(float) for flow in (known, unseen))
-    points = len(train) // components
-    modes = np.linalg.svd(train, full_matrices=False)[0]
-    best = np.full((len(counts), len(noises)), np.inf)
-    for rank in range(1, components * max(counts) + 1):
-        basis = modes[:, :rank]
-        ranking = QR().fit(basis, mode="economic").get_sensors()
-        ranking[rank:] = np.random.default_rng(0).permutation(ranking[rank:])  # as SSPOR does
-        ranked = np.array(list(dict.fromkeys(ranking % points)))
-        for row, count in enumerate(counts):
-            rows = (points * np.arange(components)[:, None] + ranked[:count]).ravel()
-            for column, noise in enumerate(noises if rank <= len(rows) else []):
-                readings = truth[rows] + noise.reshape(truth.shape)[rows]
-                weights = np.linalg.lstsq(basis[rows], readings, rcond=None)[0]
-                error = percent(truth - basis @ weights, truth)
-                best[row, column] = min(best[row, column], error)
-    return best
-
-
-def from_readings(flows: dict[str, Array], seed: int) -> None:
-    print("\n| data | P | noise | PySensors % | ours % | ratio |\n|---|---|---|---|---|---|")
-    counts, ratios = [5, 10, 35], {}
-    for name, flow in flows.items():
-        known, unseen = np.split(flow, [round(0.7 * flow.shape[-1])], axis=-1)
-        levels = [0, 0.05 * float(np.sqrt(np.mean(np.square(flow, dtype=float))))]
-        noises = [
-            level * np.random.default_rng(1).standard_normal(unseen.shape) for level in levels
-        ]
-        theirs = pysensors_errors(known, unseen, noises, counts)
-        for count, row in zip(counts, theirs):
-            for level, noise, rival in zip(levels, noises, row):
-                result = os_lcsvd(known, sensors=count, sensor_noise=level, seed=seed)
-                noisy = (unseen + noise).reshape(len(result.readings), -1, unseen.shape[-1])
-                field = reconstruct(result, noisy[:, result.sensors]).reconstruction()
-                ours = percent(field - unseen, unseen)
-                ratio = 1 if max(ours, rival) < EQUAL_BELOW_PERCENT else ours / rival
-                ratios.setdefault(name, []).append(ratio)
-                cells = f"{name} | {count} | {'5 %' if level else 'no'} | {rival:.3g} | {ours:.3g}"
-                print(f"| {cells} | {ratio:.2f} |", flush=True)
-    steady = np.concatenate([own for name, own in ratios.items() if name != "waves"])
-    print(
-        f"\nWithout the waves: geometric mean {np.exp(np.log(steady).mean()):.2f}, worst "
-        f"{steady.max():.2f}"
+    return float(
+        100
+        * np.sqrt(
+            np.nansum(np.square(error, dtype=float)) / np.nansum(np.square(truth, dtype=float))
+        )
     )
 
 
-def held_out_honesty(jet: Array) -> None:
-    known, further = np.split(jet, [round(0.7 * jet.shape[-1])], axis=-1)
-    result = os_lcsvd(known, sensors=40)
-    readings = further.reshape(2, -1, further.shape[-1])[:, result.sensors]
-    actual = percent(reconstruct(result, readings).reconstruction() - further, further)
-    print(
-        f"Jet, 40 sensors: held-out error {result.held_out_rrmse_percent:.1f} %, on further "
-        f"snapshots {actual:.1f} %"
+def spread(values: list[float], digits: int = 2) -> str:
+    return f"{np.median(values):.{digits}f}, {max(values):.{digits}f}" if values else ""
+
+
+def table(*header: str) -> None:
+    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+
+
+def row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def against_the_optimum(flows: dict[str, Snapshots]) -> None:
+    table("data", "lcsvd", "refine", "os-lcsvd", "least energy of a mode: lcsvd, refine, os-lcsvd")
+    everything: dict[float, list[list[float]]] = {fraction: [] for fraction in FRACTIONS}
+    for name, data in flows.items():
+        flow = time_last(data)
+        matrix = flow.reshape(-1, flow.shape[-1]).astype(float)
+        values = np.linalg.svd(matrix[np.isfinite(matrix[:, 0])], compute_uv=False)
+        ratios, energies = [], []
+        for count, fraction in ((count, own) for count in COUNTS for own in FRACTIONS):
+            modes = max(int(fraction * count + 0.5), 1)
+            optimum = percent(values[modes:], values)
+            if modes >= len(values) - 1 or optimum < 1e-3:  # what is left is rounding
+                continue
+            runs = [lcsvd(data, sensors=count, modes=modes, refine=own) for own in (False, True)]
+            runs.append(os_lcsvd(data, sensors=count, modes=modes))
+            ratios.append([run.rrmse_percent / optimum for run in runs])
+            everything[fraction].append(ratios[-1])
+            if (count, fraction) == (35, 0.2):
+                energies = [min(run.singular_values / values[:modes]) ** 2 for run in runs]
+        row(
+            name,
+            *(spread(list(own)) for own in zip(*ratios)),
+            ", ".join(f"{e:.0%}" for e in energies),
+        )
+    for fraction, ratios in {**everything, 0: sum(everything.values(), [])}.items():
+        label = f"all, {100 * fraction:g} % modes" if fraction else "**all**"
+        row(label, *(spread(list(own)) for own in zip(*ratios)), "")
+
+
+def pysensors_errors(known: Array, unseen: Array, noise: Array, level: float) -> Array:
+    """(counts, 2): its least squares, and its regularised estimate, each at its best in hindsight.
+
+    The second gets the mean removed, the modes' own sizes as its prior, and the best of several
+    noise levels, the true one among them.
+    """
+    from pysensors import SSPOR
+    from pysensors.basis import Custom
+
+    valid = np.isfinite(known[0, :, 0])
+    train, truth, noise = (
+        own[:, valid].reshape(-1, own.shape[-1]).astype(float) for own in (known, unseen, noise)
     )
+    points, best = valid.sum(), np.full((len(COUNTS), 2), np.inf)
+    for column, mean in enumerate((0, train.mean(axis=1, keepdims=True))):
+        modes, values, _ = np.linalg.svd(train - mean, full_matrices=False)
+        most = min(2 * len(known) * max(COUNTS), int((values > 1e-9 * values[0]).sum()))
+        sizes, inside = values / np.sqrt(train.shape[1]), modes.T @ (truth - mean)
+        outside = np.square(truth - mean - modes @ inside).sum()
+        for rank in sorted(
+            {*range(1, min(most, 20)), *np.linspace(1, most, 25).astype(int).tolist()}
+        ):
+            model = SSPOR(Custom(modes[:, :rank], rank).fit(train.T))
+            model.fit((train - mean).T, seed=0, prefit_basis=True, quiet=True)
+            ranked = np.array(list(dict.fromkeys(model.ranked_sensors_ % points)))
+            for number, count in enumerate(COUNTS):
+                rows = (points * np.arange(len(known))[:, None] + ranked[:count]).ravel()
+                model.ranked_sensors_, model.n_sensors = rows, len(rows)
+                readings = (truth - mean + noise)[rows]
+                if column:
+                    model.basis_matrix_ = np.vstack([modes[rows, :rank], np.eye(rank)])
+                    model.ranked_sensors_ = np.arange(len(rows))  # to get the weights alone
+                    levels = [
+                        *filter(None, [level]),
+                        *(sizes[0] / np.sqrt(len(train)) * 10.0 ** np.arange(-5, 1.1, 0.5)),
+                    ]
+                    tries = [
+                        model.predict(readings.T, prior=sizes[:rank], noise=own).T[len(rows) :]
+                        for own in levels
+                    ]
+                else:
+                    tries = [np.linalg.lstsq(modes[rows, :rank], readings, rcond=None)[0]]
+                for weights in tries:
+                    error = (
+                        np.square(inside[:rank] - weights).sum() + np.square(inside[rank:]).sum()
+                    )
+                    best[number, column] = min(best[number, column], error + outside)
+    return 100 * np.sqrt(best / np.square(truth).sum())
+
+
+def halves(flows: dict[str, Snapshots]) -> Iterator[tuple[str, Snapshots, Array, Array]]:
+    """The sets long enough to test on: their first 70 %, loaded and as an array, and the rest."""
+    for name, data in flows.items():
+        flow = time_last(data)
+        if flow.shape[-1] >= 50:
+            known, unseen = np.split(flow, [round(0.7 * flow.shape[-1])], axis=-1)
+            yield name, data.during(np.arange(known.shape[-1])), known, unseen
+
+
+def field_error(
+    plan: Result, readings: Array, truth: Array, **options: object
+) -> tuple[float, float]:
+    """The true error, and the printed one."""
+    field = reconstruct(plan, readings[:, plan.sensors], **options)
+    values = np.moveaxis(field.reconstruction(), field.summary["axes"].index("t"), -1)
+    return percent(values.reshape(truth.shape) - truth, truth), field.summary[
+        "expected_rrmse_percent"
+    ]
+
+
+def from_readings(flows: dict[str, Snapshots]) -> None:
+    table(
+        "data",
+        "ours / least squares",
+        "ours / regularised",
+        "true / printed: least, most",
+        "within 2 σ",
+    )
+    everything = []
+    for name, early, known, unseen in halves(flows):
+        ratios, honesty = [], []
+        for level in (0, 0.05 * float(np.sqrt(np.nanmean(known.astype(float).var(axis=-1))))):
+            noise = level * np.random.default_rng(1).standard_normal(unseen.shape)
+            for count, rivals in zip(COUNTS, pysensors_errors(known, unseen, noise, level)):
+                plan = os_lcsvd(early, sensors=count, sensor_noise=level)
+                ours, printed = field_error(plan, unseen + noise, unseen)
+                ratios.append(
+                    [1 if max(ours, own) < EQUAL_BELOW_PERCENT else ours / own for own in rivals]
+                )
+                honesty.append(ours / printed)
+        field = reconstruct(plan, (unseen + noise)[:, plan.sensors])
+        values = np.moveaxis(field.reconstruction(), early.axes.index("t"), -1)
+        errors = np.abs(values - unseen.reshape(values.shape))
+        covered = (errors <= 2 * field.expected_error[..., None])[np.isfinite(errors)].mean()
+        row(
+            name,
+            *(spread(list(own)) for own in zip(*ratios)),
+            f"{min(honesty):.2f}, {max(honesty):.2f}",
+            f"{covered:.0%}",
+        )
+        everything += ratios
+    row("**all**", *(spread(list(own)) for own in zip(*everything)), "", "")
+
+
+def undeclared_noise(flows: dict[str, Snapshots]) -> None:
+    table("data", "default / told", "true / printed: least, most")
+    for name, early, _, unseen in halves(flows):
+        if not name.startswith(("sample", "cylinder", "square")):
+            continue
+        noise, ratios, honesty = np.random.default_rng(1).standard_normal(unseen.shape), [], []
+        for count in (3, 5, 10, 35):
+            default, told = (
+                os_lcsvd(early, sensors=count, sensor_noise=own) for own in (None, 0.01)
+            )
+            errors = [
+                field_error(default, unseen + own * noise, unseen) for own in (0.01, 0.003, 0.03)
+            ]
+            ratios.append(errors[0][0] / field_error(told, unseen + 0.01 * noise, unseen)[0])
+            honesty += [true / printed for true, printed in errors]
+        row(name, spread(ratios), f"{min(honesty):.2f}, {max(honesty):.2f}")
 
 
 def main() -> None:
+    parts = {"modes": against_the_optimum, "field": from_readings, "noise": undeclared_noise}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", choices=parts)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    flows = real_flows(arguments.folder)
-    against_the_optimum(flows)
-    from_readings(flows, arguments.seed)
-    if "jet" in flows:
-        held_out_honesty(flows["jet"])
+    flows = all_real_flows(arguments.folder)
+    for name, part in parts.items():
+        if arguments.only in (None, name):
+            part(flows)
 
 
 if __name__ == "__main__":

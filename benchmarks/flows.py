@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelflows_lcsvd import load
+from modelflows_lcsvd import Snapshots, load
 from modelflows_lcsvd.snapshots import Array
 
 SAMPLE = Path(__file__).parents[1] / "sample_data" / "cylinder_wake.mat"
@@ -33,6 +33,28 @@ CASES = (
 )
 
 
+_REFERENCE = (
+    ("cylinder", "cylinder", None),
+    *((f"square {re}", f"square/Re{re}.npz", "u,v") for re in (70, 100, 115, 130, 160)),
+    ("jet", "jet/jet.npy", None),
+    ("vortex", "vortex", None),
+    ("openpiv", "openpiv/test.mat", "uf,vf"),
+    ("paraview", "paraview", "U"),
+    ("fenics", "fenics", None),
+    ("waves", "waves", None),
+    ("ostia", "ocean/ostia_monthly.nc", None),
+    ("sst", "ocean/sst_ndjfm_anom.nc", None),
+    ("arctic", "ocean/Arctic20_1to5Feb_2016.nc", "u,v"),
+)
+
+
+def time_last(data: Snapshots) -> Array:
+    """(components, points, instants), with NaN at every point that is ever missing."""
+    values = np.moveaxis(np.asarray(data), data.axes.index("t"), -1)
+    values = values.reshape(len(data.components), -1, values.shape[-1])
+    return np.where((np.abs(values) < 9e9).all(axis=(0, 2), keepdims=True), values, np.nan)
+
+
 def real_flows(folder: Path | None) -> dict[str, Array]:
     paths = {"sample": SAMPLE}
     if folder is not None:
@@ -40,6 +62,17 @@ def real_flows(folder: Path | None) -> dict[str, Array]:
             cylinder=folder / "cylinder", jet=folder / "jet" / "jet.npy", waves=folder / "waves"
         )
     return {name: np.ascontiguousarray(load(path)) for name, path in paths.items()}
+
+
+def all_real_flows(folder: Path | None) -> dict[str, Snapshots]:
+    """Every real set that changes in time."""
+    sets = {"sample": (SAMPLE, None)}
+    if folder is not None:
+        sets.update({name: (folder / path, variables) for name, path, variables in _REFERENCE})
+    flows = {}
+    for name, (path, variables) in sets.items():
+        flows[name] = load(path, variables=variables)
+    return flows
 
 
 def made_rows(shape: tuple[int, ...], spectrum: str) -> Iterator[Array]:

@@ -158,6 +158,7 @@ def os_lcsvd(
 def sensor_count(
     data: Data,
     *,
+    criterion: str | None = "modes",
     min_sensors: int | None = 10,
     max_sensors: int | None = 50,
     sensor_step: int | None = 5,
@@ -267,6 +268,7 @@ def run(
     snapshot_stride: int | None = None,
     refine: bool | None = None,
     seed: int | None = None,
+    criterion: str | None = None,
     min_sensors: int | None = None,
     max_sensors: int | None = None,
     sensor_step: int | None = None,

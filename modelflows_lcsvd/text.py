@@ -53,3 +53,11 @@ def size_text(size: float) -> str:
 
 def counted(count: SupportsInt, noun: str) -> str:
     return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
+
+
+def by_name(names: Iterable[str], values: Iterable[float]) -> str:
+    """Such as "0.01 in u, 0.02 in v"; one figure if it holds for all."""
+    texts = {name: f"{value:.2g}" for name, value in zip(names, values)}
+    if len(set(texts.values())) == 1:
+        return next(iter(texts.values()))
+    return ", ".join(f"{text} in {name}" for name, text in texts.items())

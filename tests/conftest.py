@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from support import ROOT, wake
+from support import ROOT, SAMPLE, wake
 
 from lcsvd_menus.cli import main
+from modelflows_lcsvd import load
 
 
 @pytest.fixture(autouse=True)
@@ -53,3 +54,8 @@ def cli(capsys):
         return code, "".join(capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def sample():
+    return np.asarray(load(SAMPLE))

@@ -80,3 +80,26 @@ def summary_of(folder):
 
 def files_in(folder="."):
     return sorted(os.listdir(folder))
+
+
+def plain_decomposition(flow, points, modes, stride, refine, subtract_mean, metric):
+    """lcSVD with its options, written out on the whole matrix. ``metric`` fits the flow."""
+    mean = flow.mean(axis=-1, keepdims=True) * subtract_mean
+    weighted = (flow - mean) * metric
+    if not refine or points is None:
+        return mean + papers_steps(weighted, points, modes, stride) / metric
+    whole = matrix(weighted)
+    _, s, t = np.linalg.svd(whole[sensor_rows(flow, points), ::stride], full_matrices=False)
+    t = t[s > 1e-12 * s[0]].T
+    w, s, turn = np.linalg.svd(whole[:, ::stride] @ t, full_matrices=False)
+    temporal = w[:, :modes].T @ whole if stride > 1 else s[:modes, None] * turn[:modes] @ t.T
+    return mean + (w[:, :modes] @ temporal).reshape(flow.shape) / metric
+
+
+def split(flow):
+    """The first 70 % of the snapshots, and the rest."""
+    return np.split(flow, [round(0.7 * flow.shape[-1])], axis=-1)
+
+
+def with_noise(values, level, seed=1):
+    return values + level * np.random.default_rng(seed).standard_normal(values.shape)

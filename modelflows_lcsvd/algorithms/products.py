@@ -11,15 +11,14 @@ import numpy as np
 from ..snapshots import Array, Block, Snapshots, Sums
 from ..snapshots.matrix import Band
 
+_FEWEST_DIGITS = 1e3  # a variance must be this many roundings of its sums, or is summed again
+
 
 class Moments(NamedTuple):
     """Sums over time for each row."""
 
     sums: Array
     squares: Array
-
-    def fluctuation_energy(self, instants: int) -> Array:
-        return np.maximum(self.squares - self.sums**2 / instants, 0)
 
 
 class RowErrors(NamedTuple):
@@ -64,20 +63,23 @@ def multiply(data: Snapshots, right: Array, label: str) -> tuple[Array, Moments]
 
 
 def multiply_in_bands(
-    data: Snapshots, right: Array, label: str, *, squares: bool = False
+    data: Snapshots, right: Array, label: str, *, squares: bool = False, offset: Array | None = None
 ) -> Iterator[Band]:
-    """``(V @ right).T`` a band at a time, in the wider of the two types.
+    """``((V - offset) @ right).T`` a band at a time, in the wider of the two types.
 
-    With ``squares`` each band also has its rows' sums of squares.
+    With ``squares`` each band also has its rows' sums of squares. An ``offset`` for each row,
+    near its mean, keeps the digits of fluctuations that are small beside it.
     """
-    function: Callable[..., Sums] = _times_and_squares if squares else _times
-    if right.dtype != data.dtype:
-        function = partial(_widened, function=function)
-    return data.sweep(label, partial(function, right=right), width=right.shape[1])
+    function = partial(_prepared, function=_times_and_squares if squares else _times, right=right)
+    by_row = [] if offset is None else [offset.astype(data.dtype, copy=False)]
+    return data.sweep(label, function, *by_row, width=right.shape[1])
 
 
-def _widened(block: Block, function: Callable[..., Sums], right: Array) -> Sums:
-    return function(block._replace(values=block.values.astype(float)), right=right)
+def _prepared(block: Block, *offset: Array, function: Callable[..., Sums], right: Array) -> Sums:
+    values = block.values
+    for by_row in offset:
+        values = np.subtract(values, by_row[:, None], dtype=right.dtype)
+    return function(block._replace(values=values.astype(right.dtype, copy=False)), right=right)
 
 
 def _moments(block: Block) -> Sums:
@@ -90,6 +92,22 @@ def moments(data: Snapshots) -> Moments:
     found = Moments(*data.sum_by_row("Measuring the components", _moments))
     data.require_clean(found.squares)
     return found
+
+
+def fluctuation_energy(data: Snapshots, moments: Moments) -> Array:
+    """Each row's squares about its mean. It costs a pass where an offset swamps the difference."""
+    layout, instants = data.layout, data.layout.snapshot_count
+    energy = np.maximum(moments.squares - moments.sums**2 / instants, 0)
+    least = _FEWEST_DIGITS * np.finfo(data.dtype).eps * layout.component_sums(moments.squares)
+    if (layout.component_sums(energy) >= least).all():
+        return energy
+    ones, mean = np.ones((instants, 1), data.dtype), moments.sums / instants
+    for band in multiply_in_bands(
+        data, ones, "Measuring the fluctuations", squares=True, offset=mean
+    ):
+        (sums,), squares = band.sums
+        energy[band.rows] = np.maximum(squares - sums.astype(float) ** 2 / instants, 0)
+    return energy
 
 
 def _transposed_times(block: Block, left: Array, instants: int) -> Sums:

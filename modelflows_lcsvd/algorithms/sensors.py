@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..snapshots import Array, Snapshots
+
+# Of each component's fluctuations. More makes plans safer for poor probes, and wastes good ones.
+PLAUSIBLE_NOISE = 0.05
+
+
+def plausible_noise(data: Snapshots, variance: Array) -> Array:
+    """(components,), from each row's squares about its mean."""
+    values = data.valid_points.sum() * data.layout.snapshot_count
+    return PLAUSIBLE_NOISE * np.sqrt(data.layout.component_sums(variance) / values)
 
 
 class Sensors(NamedTuple):

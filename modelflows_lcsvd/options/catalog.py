@@ -73,6 +73,8 @@ class Workflow:
             settings["mode_fraction"] = None
         if "positions" in chosen:
             settings.update(sensors=chosen.get("sensors"), placement=None)
+        if settings.get("criterion") == "field":
+            settings.update({name: chosen.get(name, 1) for name in ("min_sensors", "sensor_step")})
         if settings.get("sensors") == "all":
             if self.name != "lcsvd":
                 raise InputError("With all sensors there is nothing to place. Use lcsvd.")
@@ -116,6 +118,7 @@ _ALL = (
         "how many sensors are needed",
         ("data",),
         (
+            "criterion",
             "min_sensors",
             "max_sensors",
             "sensor_step",
@@ -125,7 +128,7 @@ _ALL = (
             *_SEARCH,
             *_SHARED,
         ),
-        ("min_sensors", "max_sensors", "mode_fraction", "tolerance"),
+        ("criterion", "min_sensors", "max_sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
     ),
     Workflow(

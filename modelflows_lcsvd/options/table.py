@@ -197,6 +197,14 @@ _ALL = (
         "seed", values.whole_number(0), 0, "Random seed", "The same seed gives the same sensors."
     ),
     Option(
+        "criterion",
+        values.one_of("modes", "field"),
+        "modes",
+        "Count for the modes, or for the field from readings (modes, field)",
+        "What tolerance applies to: modes (their RRMSE), or field (the held-out error with noise). "
+        "With field, the counts go from 1 in steps of 1 unless you say otherwise.",
+    ),
+    Option(
         "min_sensors", values.count, 10, "Fewest sensors to try", "The first sensor count to try."
     ),
     Option("max_sensors", values.count, 50, "Most sensors to try", "The last sensor count to try."),
@@ -251,7 +259,8 @@ _ALL = (
         values.not_negative,
         None,
         "Least distance between sensors",
-        "The least distance between sensors, in coordinate units (grid steps without coordinates).",
+        "The least distance between sensors, in coordinate units (grid steps without coordinates). "
+        "Without it, the exchange search keeps them out of cells that touch; 0 allows that.",
     ),
     Option(
         "sensor_noise",
@@ -259,7 +268,8 @@ _ALL = (
         None,
         "Sensor noise",
         "The standard deviation of the sensors' noise in the data's units: one value, or one "
-        "for each component.",
+        "for each component. Without it, plans assume some and reconstruct estimates it; 0 means "
+        "exact readings.",
     ),
     Option(
         "subtract_mean",

@@ -5,9 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..text import counted, shape_text
+from ..text import by_name, counted, shape_text
 
 Lines = Iterator[tuple[str, str]]
+_NOISE_ORIGINS = {
+    "given": "given",
+    "stored": "as planned",
+    "estimated": "estimated from the record",
+    "assumed": "assumed, since the record is short",
+}
 
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -46,9 +52,20 @@ def _decomposition(summary: Mapping[str, Any]) -> Lines:
     remark = "" if relative is None else f" ({relative:.4g} % of the fluctuations about the mean)"
     yield "RRMSE", f"{summary['rrmse_percent']:.4g} %{remark}"
     if held_out is not None:
-        remark = "from the readings alone on unseen snapshots; the RRMSE uses the whole field"
-        yield "Held-out error", f"{held_out:.4g} % {remark}"
+        noise = by_name(summary["components"], summary["assumed_noise"])
+        origin = "your sensor_noise" if summary["noise_is_declared"] else "an assumed noise"
+        yield (
+            "Held-out error",
+            (
+                f"{summary['exact_held_out_rrmse_percent']:.3g} % from exact readings; "
+                f"{summary['noisy_held_out_rrmse_percent']:.3g} % with {origin} of {noise}; "
+                f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors (the mean). These are "
+                "on unseen snapshots; the RRMSE uses the whole field"
+            ),
+        )
     verdict = {True: "met", False: "NOT met"}.get(summary["tolerance_met"])
+    if verdict and summary.get("criterion") == "field":
+        verdict += " by the held-out error with noise"
     yield "Tolerance", f"{summary['tolerance_percent']:g} %, {verdict}" if verdict else "none given"
     rates = summary["compression"]
     stored = f"the factors are {rates['stored_ratio']:,.1f} times smaller than the data"
@@ -61,6 +78,8 @@ def _readings(summary: Mapping[str, Any]) -> Lines:
     yield "Sensors", f"{summary['sensors']:,}"
     expected = summary["expected_rrmse_percent"]
     yield "Expected error", f"{expected:.3g} %, for a flow like the training data"
+    noise = by_name(summary["components"], summary["sensor_noise"])
+    yield "Sensor noise", f"{noise} ({_NOISE_ORIGINS[summary['sensor_noise_origin']]})"
 
 
 def _cost(summary: Mapping[str, Any]) -> Lines:

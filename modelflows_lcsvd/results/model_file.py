@@ -35,7 +35,7 @@ class ModelWriter:
         """The basis is written as it is computed, since it may not fit in memory."""
         return self._file.create_dataset("basis", shape, dtype)
 
-    def finish(self, layout: Layout, arrays: Mapping[str, Array]) -> None:
+    def finish(self, layout: Layout, arrays: Mapping[str, Any]) -> None:
         description = {
             "shape": [int(length) for length in layout.shape],
             "axes": layout.axes,
@@ -92,6 +92,7 @@ def _check_version(version: Any, path: Path) -> None:
 
 
 def read_model(path: Path, names: list[str]) -> StoredModel:
+    """All its arrays, among which ``names`` must be."""
     import h5py
 
     _check_folder_version(path.parent)
@@ -113,7 +114,8 @@ def read_model(path: Path, names: list[str]) -> StoredModel:
                 basis = RawFile(path, basis.id.get_offset(), basis.shape, basis.dtype)
             else:
                 basis = basis[()]
-            return StoredModel(layout, basis, {name: file[name][()] for name in names})
+            found = {*names, *file} - {"basis", "coordinates", "description"}
+            return StoredModel(layout, basis, {name: file[name][()] for name in found})
     except InputError:
         raise
     except (OSError, KeyError, ValueError) as error:

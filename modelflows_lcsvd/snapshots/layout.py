@@ -118,6 +118,10 @@ class Layout:
         leading = "c" if "c" in self.axes else ""
         return self.to_field(by_row, leading + self.grid_axes).reshape(-1, self.point_count)
 
+    def component_sums(self, by_row: Array) -> Array:
+        grid = tuple(number for number, axis in enumerate(self.row_axes) if axis != "c")
+        return np.atleast_1d(by_row.reshape(self.row_shape).sum(axis=grid, dtype=float))
+
     def by_row(self, values: Array) -> Array:
         """Values that broadcast to (components, points), as (rows,)."""
         axes = ("c" if "c" in self.axes else "") + self.grid_axes

@@ -15,7 +15,7 @@ from ..threads import in_order
 from .blocks import BandWork, Block, Rows, Sums, plan, rows_in
 from .cleaning import PIV_MARKER, Cleaning, SurveyNeeded
 from .layout import Array, Layout
-from .sources import Region, chunk_shape, in_memory, is_dask, take_rows, whole
+from .sources import Region, chunk_shape, in_memory, is_dask, picked, take_rows, whole
 
 # Blocks stay in the processor's cache between their product and their sums.
 _MEMORY_BLOCK = 8 << 20
@@ -102,6 +102,19 @@ class Snapshots:
 
     def warned(self, warning: str) -> Snapshots:
         return replace(self, warnings=(*self.warnings, warning))
+
+    def during(self, instants: Array) -> Snapshots:
+        """The snapshots at some ascending instants."""
+        layout, fill = self.layout, self.cleaning.fill
+        shape = tuple(len(instants) if a == "t" else n for a, n in zip(self.axes, self.shape))
+        return replace(
+            self,
+            array=picked(self.array, layout.stored_axes.index("t"), instants),
+            layout=replace(
+                layout, shape=shape, times=None if layout.times is None else layout.times[instants]
+            ),
+            cleaning=replace(self.cleaning, fill=fill and (fill[0], fill[1][instants])),
+        )
 
     def with_gaps(self) -> Snapshots:
         """The data with NaN where gaps were filled."""

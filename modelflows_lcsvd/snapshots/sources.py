@@ -128,8 +128,8 @@ class Joined:
 def stack(parts: Sequence[Stored]) -> Stored:
     order = parts[0].order
     arrays = [part.in_order(order).array for part in parts]
-    joined = np.stack(arrays) if any(map(is_dask, arrays)) else Stacked(arrays)
-    return Stored(joined, (0, *(axis + 1 for axis in order)))
+    stacked = np.stack(arrays) if any(map(is_dask, arrays)) else Stacked(arrays)
+    return Stored(stacked, (0, *(axis + 1 for axis in order)))
 
 
 def runs(shape: Sequence[int], region: Region) -> Iterator[tuple[int, int]]:
@@ -212,3 +212,42 @@ def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int)
             values[own] = taken
         return values
     return None
+
+
+class _Sliced:
+    def __init__(self, array: Any, axis: int, kept: range) -> None:
+        self.array, self.axis, self.kept, self.dtype = array, axis, kept, array.dtype
+        self.shape = (*array.shape[:axis], len(kept), *array.shape[axis + 1 :])
+        self.chunks = chunk_shape(array)
+
+    def __getitem__(self, region: Region) -> Array:
+        before, wanted, after = (
+            region[: self.axis],
+            self.kept[region[self.axis]],
+            region[self.axis + 1 :],
+        )
+        if wanted.step > self.chunks[self.axis] and after:  # the instants between are not read
+            pieces = [self.array[(*before, slice(at, at + 1), *after)] for at in wanted]
+            return np.concatenate(pieces, axis=self.axis)
+        values = self.array[(*before, slice(wanted[0], wanted[-1] + 1), *after)]
+        return values[(slice(None),) * self.axis + (slice(None, None, wanted.step),)]
+
+
+def picked(array: Any, axis: int, kept: Array) -> Any:
+    """``array`` at ascending indices along one axis, with nothing read or copied."""
+    steps = np.diff(kept)
+    is_even = len(set(steps.tolist())) < 2
+    parts = []
+    for run in [kept] if is_even else np.split(kept, np.flatnonzero(steps > 1) + 1):
+        own = range(run[0], run[-1] + 1, run[1] - run[0] if len(run) > 1 else 1)
+        if isinstance(array, np.ndarray) or is_dask(array):
+            parts.append(array[(slice(None),) * axis + (slice(own.start, own.stop, own.step),)])
+        else:
+            parts.append(_Sliced(array, axis, own))
+    return joined(parts, axis)
+
+
+def joined(parts: Sequence[Any], axis: int) -> Any:
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate(parts, axis) if all(map(is_dask, parts)) else Joined(parts, axis)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from .. import progress
 from ..algorithms.decomposition.modes import Recipe
 from ..algorithms.placement.constraints import read_placed
-from ..algorithms.placement.search import Search
 from ..algorithms.placement.sketch import Sketch
 from ..snapshots import Array, Snapshots
 from .lcsvd import missed
@@ -31,7 +31,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
     problem = pose(data, settings, recipe.modes)
     data, constraints, weighting = problem.data, problem.constraints, problem.weighting
     modes = recipe.modes or max(count // 2, 1)
-    search = Search.prepare(data, count, modes, constraints, weighting, problem.noise, seed)
+    search = problem.search(count, modes, seed)
     if recipe.svd_tolerance is not None:
         energies = search.sketch.energies
         above = int((energies > recipe.svd_tolerance**2 * energies[0]).sum())
@@ -52,7 +52,8 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
             problem, recipe, progress.track(starts, "Trying random starts", attempts), tolerance
         )
 
-    result = Result(request, plan)
+    trainer = problem.trainer(search.sketch.mean, search.sketch.variance)
+    result = Result(request, replace(plan, known_trainer=trainer))
     if result.tolerance_met is False:
         advice = _advice(sketch, tolerance, len(result.singular_values))
         result.warnings.append(f"{missed(result, tolerance)} {advice}")

@@ -11,7 +11,8 @@ from ..algorithms.decomposition.accuracy import Accuracy
 from ..algorithms.decomposition.exact import exact_svd
 from ..algorithms.decomposition.lcsvd import lcsvd
 from ..algorithms.decomposition.modes import Decomposition, Recipe
-from ..algorithms.estimation.sensor_model import SensorModel, Trainer
+from ..algorithms.estimation.sensor_model import SensorModel
+from ..algorithms.estimation.training import HeldOut, Trainer
 from ..algorithms.sensors import Sensors
 from ..errors import InputError
 from ..machine import require_memory
@@ -24,13 +25,20 @@ class Plan:
     problem: Problem
     sensors: Sensors | None  # None: every point
     found: Decomposition
+    known_trainer: Trainer | None = None  # from a search, which has measured the flow already
 
     @classmethod
-    def of(cls, problem: Problem, sensors: Sensors | None, recipe: Recipe) -> Plan:
+    def of(
+        cls,
+        problem: Problem,
+        sensors: Sensors | None,
+        recipe: Recipe,
+        trainer: Trainer | None = None,
+    ) -> Plan:
         data, weighting = problem.data, problem.weighting
         if sensors is None:
             return cls(problem, None, exact_svd(data, recipe, weighting))
-        return cls(problem, sensors, lcsvd(data, sensors, recipe, weighting))
+        return cls(problem, sensors, lcsvd(data, sensors, recipe, weighting), trainer)
 
     @cached_property
     def accuracy(self) -> Accuracy:
@@ -56,14 +64,12 @@ class Plan:
 
     @cached_property
     def trainer(self) -> Trainer:
-        problem = self.problem
-        return Trainer.prepare(problem.data, self.found.moments, problem.weighting, problem.noise)
+        mean = self.found.moments.sums / len(self.found.temporal)
+        return self.known_trainer or self.problem.trainer(mean, self.accuracy.fluctuations)
 
-    @cached_property
-    def held_out_percent(self) -> float | None:
-        return (
-            None if self.sensors is None else self.trainer.held_out_percent(self.sensors.readings)
-        )
+    @property
+    def held_out(self) -> HeldOut | None:
+        return None if self.sensors is None else self.trainer.held_out(self.sensors)
 
     @cached_property
     def sensor_model(self) -> SensorModel:
@@ -75,4 +81,4 @@ class Plan:
         data = self.problem.data
         size = data.layout.row_count * self.sensors.readings[..., 0].size * data.dtype.itemsize
         require_memory(size, "The sensor model", "Save the result, and pass its folder.")
-        return self.trainer.model(*self.sensors, np.empty)
+        return self.trainer.model(self.sensors, np.empty)

@@ -10,7 +10,9 @@ import numpy as np
 from ..algorithms.decomposition import gaps
 from ..algorithms.decomposition.modes import Recipe, modes_for
 from ..algorithms.decomposition.weighting import Weighting, for_each_component, weigh
+from ..algorithms.estimation.training import Trainer
 from ..algorithms.placement.constraints import Constraints
+from ..algorithms.placement.search import Search
 from ..errors import InputError
 from ..options import Settings
 from ..readers.inputs.point_values import inside_boxes, read_point_values
@@ -31,7 +33,15 @@ class Problem:
     data: Snapshots
     weighting: Weighting
     constraints: Constraints
-    noise: Array  # (components,), in the data's units
+    noise: Array | None  # (components,), in the data's units; None if it was not declared
+
+    def search(self, count: int, modes: int, seed: int) -> Search:
+        return Search.prepare(
+            self.data, count, modes, self.constraints, self.weighting, self.noise, seed
+        )
+
+    def trainer(self, mean: Array, variance: Array) -> Trainer:
+        return Trainer(self.data, mean, variance, self.weighting, self.noise)
 
 
 def recipe_for(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
@@ -58,7 +68,9 @@ def recipe_for(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
 
 def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
     constraints, scaling = _constraints(data.layout, settings), settings["scaling"]
-    noise = for_each_component(settings["sensor_noise"] or [0], data.components, "sensor_noise")
+    noise = settings["sensor_noise"] and for_each_component(
+        settings["sensor_noise"], data.components, "sensor_noise"
+    )
     if not isinstance(scaling, str):
         for_each_component(scaling, data.components, "scaling")
     if constraints.forbidden is not None and not constraints.forbidden.any():
@@ -96,7 +108,8 @@ def _constraints(layout: Layout, settings: Settings) -> Constraints:
     return Constraints(
         np.any(regions, axis=0) if regions else None,
         np.empty(0, int) if mounted is None else read_positions(mounted, layout, "mounted"),
-        settings.get("min_spacing") or 0.0,
+        settings["min_spacing"] or 0.0,
+        settings["min_spacing"] is None,
     )
 
 

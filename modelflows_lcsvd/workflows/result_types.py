@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from ..algorithms.estimation.sensor_model import SensorModel
+from ..algorithms.estimation.training import HeldOut
 from ..algorithms.placement.trials import Trial
 from ..errors import InputError
 from ..machine import require_memory
 from ..options import OPTIONS
 from ..options.catalog import SAVING
 from ..snapshots import Array, Layout, LowRank, Snapshots
+from .cautions import cautions
 from .outputs import counts, saving
 from .plan import Plan
 from .request import Request
@@ -103,6 +105,7 @@ class Result(BaseResult):
         self.temporal_coefficients: Array = found.temporal.astype(data.dtype)
         self.rrmse_percent = plan.accuracy.rrmse_percent
         self.tolerance_met = None if tolerance is None else self.rrmse_percent <= tolerance
+        self.warnings += cautions(plan, request.settings)
 
     def __repr__(self) -> str:
         sensors = "all" if self.sensors is None else len(self.sensors)
@@ -123,10 +126,29 @@ class Result(BaseResult):
         )
 
     @property
+    def _held_out(self) -> HeldOut | None:
+        return None if self._request.workflow.name == "lcsvd" else self._plan.held_out
+
+    @property
     def held_out_rrmse_percent(self) -> float | None:
         """The RRMSE from the readings alone on the last 30 % of the snapshots, with a model
-        trained on the rest. None for lcSVD and below 20 snapshots. Costs a pass."""
-        return None if self._request.workflow.name == "lcsvd" else self._plan.held_out_percent
+        trained on the rest and any ``sensor_noise``. None for lcSVD and below 20 snapshots."""
+        return None if self._held_out is None else self._held_out.as_declared.percent
+
+    @property
+    def noisy_held_out_rrmse_percent(self) -> float | None:
+        """The held-out error with ``assumed_noise`` on the readings."""
+        return None if self._held_out is None else self._held_out.noisy.percent
+
+    @property
+    def mean_only_rrmse_percent(self) -> float | None:
+        """The held-out error with no sensors: that of the training mean."""
+        return None if self._held_out is None else self._held_out.mean_only.percent
+
+    @property
+    def assumed_noise(self) -> Array | None:
+        """For each component: ``sensor_noise``, or else the plausible noise of the plan."""
+        return None if self._request.workflow.name == "lcsvd" else self._plan.trainer.assumed_noise
 
     def reconstruction(self, snapshots: Any = None) -> Array:
         """The data's shape; or only ``snapshots``, an index, a list or a slice."""
@@ -173,12 +195,13 @@ class FieldResult(BaseResult):
         model: SensorModel,
         field: LowRank,
         noise: Array,
+        noise_origin: str,
         dead: Array,
         warnings: list[str],
     ) -> None:
         super().__init__(request, model.layout, warnings)
         self._model, self._field, self._noise, self._dead = model, field, noise, dead
-        self.sensors = model.points
+        self.sensors, self._noise_origin = model.points, noise_origin
 
     def reconstruction(self, snapshots: Any = None) -> Array:
         """The training data's shape, with the readings' instants; or only ``snapshots``."""

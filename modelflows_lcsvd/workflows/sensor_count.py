@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from typing import cast
+
 import numpy as np
 
 from .. import progress
 from ..algorithms.decomposition.modes import Recipe, modes_for
+from ..algorithms.estimation.training import FEWEST_FOR_HELD_OUT, Trainer
 from ..algorithms.placement import counts as curves
 from ..algorithms.placement.search import Search
-from ..algorithms.placement.trials import Trial, evaluate
+from ..algorithms.placement.trials import evaluate, read_groups
+from ..algorithms.sensors import Sensors
 from ..errors import InputError
 from ..options import Settings
 from ..snapshots import Array, Snapshots
+from ..text import counted
 from .outputs.plans import folder_size
 from .plan import Plan
 from .problem import pose, surveying
@@ -20,12 +26,22 @@ from .result_types import CountResult
 
 _REPEATS = 5  # of restarts at each count: more steadies the curves, and widens the pass
 _MOST_COUNTS = 200
+_BATCH = 8  # counts that share a gather: more saves reads, and places sensors beyond the answer
+_WORTH_A_PASS = 1.1  # an estimated error within this of the tolerance is measured exactly
+_FIELD_FRACTION = 0.5  # of modes, in the search: the field does not depend on mode_fraction
+_STALL_SENSORS = 5  # a gain in the field is judged over so many more sensors, or chance rules it
 
 
 @surveying
 def sensor_count(request: Request, data: Snapshots) -> CountResult:
     settings = request.settings
-    fraction, seed = settings["mode_fraction"], settings["seed"]
+    fraction, tolerance = settings["mode_fraction"], settings["tolerance"]
+    is_for_field = settings["criterion"] == "field"
+    if is_for_field and data.layout.snapshot_count < FEWEST_FOR_HELD_OUT:
+        raise InputError(
+            f"The criterion 'field' needs {FEWEST_FOR_HELD_OUT} snapshots for its held-out test, "
+            f"and the data has {data.layout.snapshot_count}. Give more, or use 'modes'."
+        )
     top = max(min(settings["max_sensors"], data.layout.point_count), settings["min_sensors"])
     wanted = range(settings["min_sensors"], top + 1, settings["sensor_step"])
     if len(wanted) > _MOST_COUNTS:
@@ -37,57 +53,105 @@ def sensor_count(request: Request, data: Snapshots) -> CountResult:
     request.check_saving(folder_size(data, wanted[-1], most_modes, settings))
 
     problem = pose(data, settings, most_modes)
-    data, constraints, weighting = problem.data, problem.constraints, problem.weighting
-    search = Search.prepare(
-        data, wanted[-1], most_modes, constraints, weighting, problem.noise, seed
-    )
-    counts = [count for count in wanted if count >= len(constraints.mounted)]
-    groups: list[list[Array]] = []
-    for count in progress.track(counts, "Placing the sensors", len(counts)):
-        modes, attempts = modes_for(count, fraction), min(_REPEATS, settings["max_attempts"])
-        if settings["search"] == "exchange":
-            fewer = groups[-1][0] if groups else None
-            groups.append([search.by_exchange(count, modes, seed, fewer)])
-        else:
-            groups.append(list(search.restarts(count, modes, seed, attempts)))
+    searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
+    search = problem.search(wanted[-1], searched_modes, settings["seed"])
+    trainer = problem.trainer(search.sketch.mean, search.sketch.variance)
+    counts = [count for count in wanted if count >= len(problem.constraints.mounted)]
+    if is_for_field:
+        groups = _until_met(_placed(search, counts, settings, _BATCH), trainer, tolerance)
+    else:
+        groups = list(_placed(search, counts, settings, len(counts)))
+    trials = evaluate(problem.data, groups, fraction, problem.weighting)
 
-    trials = evaluate(data, groups, fraction, constraints, weighting)
-    errors = [trial.rrmse[fraction] for trial in trials]
-    knees = [curves.elbow(counts, curve) for curve in np.array([t.uncertainty for t in trials]).T]
-    elbow = max((knee for knee in knees if knee is not None), default=None)
-    index, reason = _recommend(trials, errors, elbow, settings)
+    counts = counts[: len(trials)]
+    if is_for_field:
+        errors = [trainer.estimate_held_out(trial.sensors).noisy.percent for trial in trials]
+        elbow, best = curves.elbow(counts, np.array(errors)), errors
+        stalled = curves.stall(counts, errors, settings["stall_gain"], _STALL_SENSORS)
+    else:
+        errors = [trial.rrmse[fraction] for trial in trials]
+        knees = [curves.elbow(counts, own) for own in np.array([t.uncertainty for t in trials]).T]
+        elbow = max((knee for knee in knees if knee is not None), default=None)
+        best = [trial.best_rrmse for trial in trials]
+        stalled = curves.stall([trial.modes for trial in trials], errors, settings["stall_gain"])
+    index, reason = _recommend(np.array(best), stalled, elbow, settings)
 
-    plan = Plan.of(problem, trials[index].sensors, Recipe(trials[index].modes))
+    plan = Plan.of(problem, trials[index].sensors, Recipe(trials[index].modes), trainer)
     suggested = curves.suggested_tolerance(errors[index])
     result = CountResult(
         request, plan, trials, reason, None if elbow is None else counts[elbow], suggested
     )
+    if is_for_field and tolerance is not None:
+        result.tolerance_met = cast(float, result.noisy_held_out_rrmse_percent) <= tolerance
     if result.tolerance_met is False:
+        way_out = (
+            "Raise max_sensors, or use quieter probes."
+            if is_for_field
+            else "Raise max_sensors or mode_fraction."
+        )
         result.warnings.append(
             f"No count from {counts[0]} to {counts[-1]} meets the tolerance of "
-            f"{settings['tolerance']:g} %. Raise max_sensors or mode_fraction."
+            f"{tolerance:g} %. {way_out}"
+        )
+    elif tolerance is None and stalled is None and elbow is None:
+        result.warnings.append(
+            f"{counted(counts[-1], 'sensor')} is only the top of the range, where the error still "
+            "falls. Give a tolerance, or raise max_sensors."
         )
     return result
 
 
+def _placed(
+    search: Search, counts: list[int], settings: Settings, batch: int
+) -> Iterator[list[Sensors]]:
+    """The sets of sensors that are tried at each count, read ``batch`` counts at a time."""
+    seed, attempts = settings["seed"], min(_REPEATS, settings["max_attempts"])
+    groups: list[list[Array]] = []
+    fewer, is_for_field = None, settings["criterion"] == "field"
+    for count in progress.track(counts, "Placing the sensors", len(counts)):
+        modes = modes_for(count, _FIELD_FRACTION if is_for_field else settings["mode_fraction"])
+        if settings["search"] == "exchange":
+            fewer = search.by_exchange(count, modes, seed, fewer, is_for_field)
+            groups.append([fewer])
+        else:
+            groups.append(list(search.restarts(count, modes, seed, attempts)))
+        if len(groups) == batch or count == counts[-1]:
+            yield from read_groups(search.data, groups, search.constraints)
+            groups = []
+
+
+def _until_met(
+    groups: Iterable[list[Sensors]], trainer: Trainer, tolerance: float | None
+) -> list[list[Sensors]]:
+    """The best set of each count, up to the first whose held-out error meets the tolerance."""
+    tried = []
+    for group in groups:
+        errors = [trainer.estimate_held_out(sensors).noisy.percent for sensors in group]
+        tried.append([best := group[int(np.argmin(errors))]])
+        is_near = min(errors) <= _WORTH_A_PASS * (tolerance or 0)
+        if (
+            tolerance
+            and is_near
+            and (exact := trainer.held_out(best))
+            and exact.noisy.percent <= tolerance
+        ):
+            break
+    return tried
+
+
 def _recommend(
-    trials: list[Trial], errors: list[float], elbow: int | None, settings: Settings
+    errors: Array, stalled: int | None, elbow: int | None, settings: Settings
 ) -> tuple[int, str]:
-    if settings["tolerance"] is not None:
-        best = np.array([trial.best_rrmse for trial in trials])
-        if best.min() <= settings["tolerance"]:
-            return int(
-                (best <= settings["tolerance"]).argmax()
-            ), "the first count that meets the tolerance"
-        return int(best.argmin()), "the best in the range, but it misses the tolerance"
-    stalled = curves.stall([trial.modes for trial in trials], errors, settings["stall_gain"])
+    tolerance = settings["tolerance"]
+    if tolerance is not None and errors.min() <= tolerance:
+        return int((errors <= tolerance).argmax()), "the first count that meets the tolerance"
+    if tolerance is not None:
+        return int(errors.argmin()), "the best in the range, but it misses the tolerance"
     if stalled is not None:
-        return (
-            stalled,
-            f"the error stalls here (the next gain is under {settings['stall_gain']:g} %)",
-        )
+        gain = settings["stall_gain"]
+        return stalled, f"the error stalls here (the next gain is under {gain:g} %)"
     if elbow is not None:
         return elbow, "the error never stalls in this range, so this is the elbow"
     return len(
-        trials
+        errors
     ) - 1, "the error never stalls and has no elbow, so this is the top of the range"

@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from support import SAMPLE, low_rank, matrix, optimum, papers_steps, rrmse, sensor_rows, wake
+from support import (
+    SAMPLE,
+    low_rank,
+    matrix,
+    optimum,
+    papers_steps,
+    plain_decomposition,
+    rrmse,
+    sensor_rows,
+    wake,
+)
 
 from modelflows_lcsvd import InputError, lcsvd, load, os_lcsvd
 
@@ -215,3 +225,40 @@ def test_the_library_is_silent_and_restores_blas(flow, capfd):
     os_lcsvd(flow, memory_limit="50kB", output="out", figures=False)
     assert capfd.readouterr() == ("", "")
     assert threadpool_info() == before
+
+
+@pytest.mark.parametrize("sensors", [9, "all"])
+@pytest.mark.parametrize("stride", [1, 3])
+@pytest.mark.parametrize("refine", [False, True])
+@pytest.mark.parametrize("subtract_mean", [False, True])
+@pytest.mark.parametrize("meaning", ["plain", "scaling", "weights"])
+def test_every_combination_of_options(sensors, stride, refine, subtract_mean, meaning):
+    rng = np.random.default_rng([stride, refine, subtract_mean])
+    flow, weights = (
+        wake(instants=int(rng.choice([70, 400])), noise=0.02),
+        rng.uniform(1, 9, (9, 14)),
+    )
+    options, metric = {
+        "plain": ({}, 1),
+        "scaling": ({"scaling": [1, 4]}, np.reshape([1, 0.25], (2, 1, 1, 1))),
+        "weights": ({"weights": weights}, np.sqrt(weights)[..., None]),
+    }[meaning]
+    options.update(snapshot_stride=stride, refine=refine, subtract_mean=subtract_mean)
+    result = lcsvd(flow, sensors=sensors, modes=4, **options)
+    expected = plain_decomposition(flow, result.sensors, 4, stride, refine, subtract_mean, metric)
+    np.testing.assert_allclose(result.reconstruction(), expected, atol=1e-8)
+    assert result.rrmse_percent == pytest.approx(rrmse(flow, expected))
+
+
+def test_refinement_with_a_stride_keeps_its_modes():
+    result = lcsvd(SAMPLE, modes=2, snapshot_stride=3, refine=True, subtract_mean=True)
+    assert result.rrmse_percent == pytest.approx(5.74, abs=0.005)
+
+
+@pytest.mark.parametrize("stride", [3, 7, 10])
+def test_refinement_with_a_stride_helps_the_jet(real_data, stride):
+    plain, refined = (
+        lcsvd(real_data / "jet" / "jet.npy", snapshot_stride=stride, refine=refine).rrmse_percent
+        for refine in (False, True)
+    )
+    assert refined < 0.96 * plain

@@ -40,7 +40,9 @@ def test_unseen_snapshots_from_the_model_file_alone(trained):
     assert rrmse(later, field) < 0.2
     np.testing.assert_allclose(field, reconstruct(result, readings).reconstruction(), atol=1e-12)
     np.testing.assert_allclose(
-        reconstruct(result, readings[..., 4]).reconstruction(), field[..., 4:5], atol=1e-12
+        reconstruct(result, readings[..., 4], sensor_noise=0).reconstruction(),
+        field[..., 4:5],
+        atol=1e-12,
     )
 
 
@@ -99,7 +101,7 @@ def test_known_noise_helps_and_is_in_the_expected_error():
     def field(result, **options):
         return reconstruct(result, readings_of(noisy, result.sensors), **options)
 
-    unaware, aware = os_lcsvd(known, sensors=10), os_lcsvd(known, sensors=10, sensor_noise=0.04)
+    unaware, aware = (os_lcsvd(known, sensors=10, sensor_noise=level) for level in (0, 0.04))
     errors = [
         rrmse(later, f.reconstruction())
         for f in (field(aware), field(unaware, sensor_noise=0.04), field(unaware))

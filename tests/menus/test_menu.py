@@ -73,7 +73,7 @@ def test_a_failed_run_returns_to_the_menu_and_the_end_of_input_exits():
 def test_the_other_workflows_and_all_sensors(flow_file):
     quiet = ["y", "figures", "no", "done"]
     done = piped(
-        "3", "flow.mat", "", "5", "15", "", "", *quiet, "count", "",
+        "3", "flow.mat", "", "", "5", "15", "", "", *quiet, "count", "",
         "4", "count", "count/readings.csv", "0,01", *quiet, "field", "",
         "5", "flow.mat", "", "10 20", "", "n", *quiet, "cost",
         "1", "flow.mat", "", "all", "4", "", *quiet, "all", "", "exit",

@@ -371,7 +371,7 @@ def test_readings_as_named_columns(flow):
     for readings in (frame.to_dict("list"), "r.pkl", "r.mat"):
         np.testing.assert_allclose(reconstruct(result, readings).reconstruction(), expected)
     np.testing.assert_allclose(
-        reconstruct(result, frame.iloc[4]).reconstruction(), expected[..., 4:5]
+        reconstruct(result, frame.iloc[4], sensor_noise=0).reconstruction(), expected[..., 4:5]
     )
 
 

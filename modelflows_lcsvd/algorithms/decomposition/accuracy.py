@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...snapshots import Array, Snapshots
-from ..products import Moments, RowErrors, residuals
+from ..products import Moments, RowErrors, fluctuation_energy, residuals
 from .modes import Decomposition
 
 _DENSITY_VALUES = 2_000_000  # more smooths the density, and takes longer to gather
@@ -81,9 +81,7 @@ class Accuracy:
         found, layout = self.decomposition, self.data.layout
         if found.is_projection and not self._passes:
             squares = found.moments.squares - self._captured_by_row
-            errors, energies = (
-                layout.by_component(v).sum(axis=1) for v in (squares, found.moments.squares)
-            )
+            errors, energies = (layout.component_sums(v) for v in (squares, found.moments.squares))
             if (errors >= resolvable(self.data.dtype) * energies).all():
                 sums = found.moments.sums if found.mean is None else 0
                 weights = found.singular_values * found.temporal.sum(axis=0)
@@ -91,14 +89,22 @@ class Accuracy:
         return self._measure()
 
     @cached_property
+    def fluctuations(self) -> Array:
+        """Each row's squares about its mean."""
+        return fluctuation_energy(self.data, self.decomposition.moments)
+
+    @cached_property
     def fluctuation_percent(self) -> float | None:
         """The error relative to the fluctuations about the time mean; None if there are none."""
         sums, squares = self._moments
-        mean = sums / np.maximum(self._counts, 1)
-        energy = squares.sum() - sums @ mean
-        if energy < resolvable(self.data.dtype) * squares.sum():
+        if self.data.cleaning.fill is None:
+            energy = self.fluctuations.sum()
+        else:
             nothing = np.zeros((self.data.layout.snapshot_count, 1))
-            left = np.zeros((len(mean), 1), self.data.dtype)
+            left, mean = (
+                np.zeros((len(sums), 1), self.data.dtype),
+                sums / np.maximum(self._counts, 1),
+            )
             energy = residuals(self.data, left, nothing, mean).squares.sum()
         if energy <= (10 * np.finfo(self.data.dtype).eps) ** 2 * squares.sum():
             return None
@@ -117,7 +123,7 @@ class Accuracy:
         """RRMSE, and the bias and uncertainty of the error over ``reference``."""
         layout = self.data.layout
         columns = (self._rows.sums, self._rows.squares, self._moments.squares, self._counts)
-        totals = [layout.by_component(column).sum(axis=1, dtype=float) for column in columns]
+        totals = [layout.component_sums(column) for column in columns]
         return [
             {
                 "component": name,

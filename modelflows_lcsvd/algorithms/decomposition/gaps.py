@@ -74,3 +74,14 @@ def _distance(first: tuple[Array, Array], second: tuple[Array, Array], metric: A
     """The weighted norm of the difference of two products ``left @ right.T``."""
     triangle = np.linalg.qr(np.hstack([first[1], -second[1]]), mode="r")
     return float(np.linalg.norm(np.hstack([first[0], second[0]]) @ triangle.T * metric[:, None]))
+
+
+def filled_from(data: Snapshots, known: Array, weighting: Weighting) -> Snapshots:
+    """Filled data, filled again by modes that have seen only the instants ``known``."""
+    assert data.cleaning.fill is not None
+    rank = data.cleaning.fill[0].shape[1] - 1
+    fill = fill_gaps(start_filling(data.during(known)), rank, weighting, 0).cleaning.fill
+    assert fill is not None
+    right = np.zeros((data.layout.snapshot_count, fill[1].shape[1]))
+    right[known] = fill[1]
+    return _filled(data, fill[0], right)

@@ -44,10 +44,13 @@ def lcsvd(data: Snapshots, sensors: Sensors, recipe: Recipe, weighting: Weightin
         (spatial, moments), turn = spatial_product(data, right, weighting), np.eye(count)
 
     # Step 5: the temporal coefficients, V[sensor rows, all snapshots]ᵀ W̄ Σ̄⁻¹, or simply T̄.
-    temporal = t if recipe.stride == 1 else sensed.T @ w / sigma
+    if recipe.stride > 1 and width > count:
+        temporal = stride.projected(data, spatial, moments, weighting)
+    else:
+        temporal = (t if recipe.stride == 1 else sensed.T @ w / sigma) @ turn
 
     # Step 6: V_rec is their product. It stays in factors, which take the form of an SVD.
-    found = in_svd_form(spatial, temporal @ turn, weighting)
+    found = in_svd_form(spatial, temporal, weighting)
     is_projection = recipe.stride == 1 and data.cleaning.fill is None
     return Decomposition(*found, moments, weighting.subtract_mean, is_projection, warnings)
 

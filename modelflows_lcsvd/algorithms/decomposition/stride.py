@@ -18,7 +18,11 @@ def with_skipped(temporal: Array, stride: int, instants: int) -> Array:
 
 
 def projected(data: Snapshots, spatial: Array, moments: Moments, weighting: Weighting) -> Array:
-    """Step 5 where every row is a sensor: each snapshot's least-squares weights on ``spatial``."""
+    """Step 5 from every row: each snapshot's least-squares weights on ``spatial``, in one pass.
+
+    Refinement needs it too. The sensors' weak vectors fit the kept snapshots exactly, and would
+    amplify whatever is new in the skipped ones.
+    """
     basis = factors.orthonormalise(spatial, weighting.metric)[0]
     modes = spatial.T @ basis
     if weighting.metric is not None:

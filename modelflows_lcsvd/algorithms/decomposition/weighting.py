@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...snapshots import Array, Snapshots
-from ..products import moments
+from ..products import fluctuation_energy, moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +48,13 @@ def weigh(
     if scaling == "none":
         scales = np.ones(len(layout.components))
     elif isinstance(scaling, str):
-        sums, squares = moments(data)
-        total = layout.by_component(squares).sum(axis=1)
-        means = layout.by_component(sums**2).sum(axis=1) / layout.snapshot_count
-        # A component that does not vary is scaled by its size instead.
-        energy = np.where(
-            (scaling == "std") & (total - means > 1e-13 * total), total - means, total
-        )
+        found = moments(data)
+        energy = layout.component_sums(found.squares)
+        if scaling == "std":  # a component that does not vary is scaled by its size instead
+            varying = layout.component_sums(fluctuation_energy(data, found))
+            energy = np.where(
+                varying > (10 * np.finfo(data.dtype).eps) ** 2 * energy, varying, energy
+            )
         scales = np.sqrt(energy / (data.valid_points.sum() * layout.snapshot_count))
         scales[scales == 0] = 1
     else:

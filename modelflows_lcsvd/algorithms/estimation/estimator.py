@@ -1,22 +1,21 @@
-"""The field from readings alone: ridge regression, tuned by validation on blocks of time."""
+"""From readings to the weights of a spatial basis, each instant alone: ridge regression."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ...snapshots import Array
-from ..factors import centred, descending_eigh, leading_rows
 
-_RIDGES = 10.0 ** np.arange(-14, 1.1, 0.5)  # times the readings' energy
-_BLOCKS = 5  # folds: more train on more of the record, and take longer
-_FORWARD = ((0.55, 0.85), (0.7, 1.0), (0.85, 1.0))  # test spans that only see their past
-_FLATTENED_SHARES = (0.25, 0.5, 0.75, 1.0)  # of the readings: each costs an eigenproblem
-_FLATTENING_MUST_GAIN = 0.04  # in the log of the squared error: less would follow chance
+_KEPT_SOLUTIONS = 4  # for readings that come an instant at a time
+_BATCH = 1 << 21  # values in the systems that complete instants: more is quicker, and holds more
+
+
+def shared_noise(noise: Array, scales: Array) -> Array:
+    """The part of each component's noise that all have, in scaled units alike."""
+    return scales * (noise / scales).min() if np.ptp(noise) else noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,178 +30,99 @@ class Estimator:
     ridges: Array
     validation_error: Array  # (ridges,): the mean squared error of a snapshot
     noise_gain: Array  # (ridges, components): what unit noise variance adds to that
+    instants: int  # that it was trained on
 
     def best_ridge(self, noise: Array) -> int:
-        return int((self.validation_error + self.noise_gain @ noise**2).argmin())
+        shared = shared_noise(noise, self.reading_scale[:: len(self.reading_scale) // len(noise)])
+        return int((self.validation_error + self.noise_gain @ shared**2).argmin())
+
+    def by_reading(self, by_component: Array) -> Array:
+        return np.repeat(by_component, len(self.reading_mean) // len(by_component))
 
     @cached_property
-    def _gains(self) -> dict[int, Array]:
+    def _solutions(self) -> dict[bytes, tuple[Array, Array]]:
         return {}
+
+    def _solution(self, noise: Array, live: Array) -> tuple[Array, Array]:
+        """The gain, and a root of the inverse covariance that it takes the live readings to have.
+
+        Validation sets the ridge for the noise that all share. A noisier reading has its excess
+        added, and so weighs less.
+        """
+        key = noise.tobytes() + live.tobytes()
+        if (found := self._solutions.get(key)) is None:
+            ridge, scale = self.ridges[self.best_ridge(noise)], self.reading_scale[live]
+            scaled = self.by_reading(noise) / self.reading_scale
+            excess = (scaled**2 - scaled.min() ** 2)[live] * bool(np.ptp(noise))
+            trust = np.sqrt(ridge / (ridge + self.instants * excess))
+            left, values, right = np.linalg.svd(self.sensor_basis[live] * trust[:, None])
+            gain, rank = np.zeros(self.sensor_basis.shape[::-1]), len(values)
+            gain[:, live] = (right[:rank].T * (values / (values**2 + ridge))) @ left[:, :rank].T
+            gain[:, live] *= trust / scale
+            spread = np.sqrt(np.pad(values**2, (0, len(left) - rank)) + ridge)
+            if len(self._solutions) >= _KEPT_SOLUTIONS:
+                self._solutions.clear()
+            found = self._solutions[key] = gain, left.T / spread[:, None] * (trust / scale)
+        return found
 
     def gain(self, noise: Array, live: Array | None = None) -> Array:
         """(rank, readings): weights = gain @ (readings - reading_mean). Dead readings get 0."""
-        index = self.best_ridge(noise)
-        if live is not None and not live.all():
-            return self._solve(live, self.ridges[index])
-        if index not in self._gains:
-            self._gains[index] = self._solve(
-                np.ones(len(self.reading_mean), bool), self.ridges[index]
-            )
-        return self._gains[index]
+        return self._solution(
+            noise, np.ones(len(self.reading_mean), bool) if live is None else live
+        )[0]
 
-    def _solve(self, live: Array, ridge: float) -> Array:
-        left, values, right = np.linalg.svd(self.sensor_basis[live], full_matrices=False)
-        gain = np.zeros(self.sensor_basis.shape[::-1])
-        gain[:, live] = (right.T * (values / (values**2 + ridge))) @ left.T
-        return gain / self.reading_scale
+    def completed(self, readings: Array, noise: Array) -> tuple[Array, Array]:
+        """Deviations from the mean with empty cells as the others predict them, and who is live.
+
+        The estimate from such a completed instant is that from its measured readings alone.
+        """
+        deviations = readings - self.reading_mean[:, None]
+        absent = np.isnan(deviations)
+        live = ~absent.all(axis=1)
+        deviations[absent], absent, rows = 0, absent[live], np.flatnonzero(live)
+        counts = absent.sum(axis=0)
+        for count in np.unique(counts[(counts > 0) & (counts < len(rows))]):
+            root, alike = self._solution(noise, live)[1], np.flatnonzero(counts == count)
+            for instants in np.array_split(
+                alike, -(-len(alike) * count * len(rows) // _BATCH) or 1
+            ):
+                empty = absent[:, instants].T.nonzero()[1].reshape(-1, count)
+                misfit = deviations[np.ix_(rows, instants)].T @ root.T
+                system = np.concatenate([root.T[empty], misfit[:, None]], axis=1).swapaxes(1, 2)
+                triangle = np.linalg.qr(system, mode="r")[:, :count]
+                found = np.linalg.solve(triangle[..., :count], -triangle[..., count:])
+                deviations[rows[empty], instants[:, None]] = found[..., 0]
+        return deviations, live
 
     def weights(self, readings: Array, noise: Array) -> Array:
         """(rank, instants). NaN marks a missing reading; the others then stand in for it."""
-        deviations = readings - self.reading_mean[:, None]
-        live = ~np.isnan(deviations)
-        if live.all():
-            return self.gain(noise) @ deviations
-        weights = np.empty((self.sensor_basis.shape[1], readings.shape[1]))
-        patterns, which = np.unique(live, axis=1, return_inverse=True)
-        for number, pattern in enumerate(patterns.T):
-            instants = which.ravel() == number
-            weights[:, instants] = self.gain(noise, pattern) @ np.nan_to_num(
-                deviations[:, instants]
-            )
-        return weights
+        deviations, live = self.completed(readings, noise)
+        return self.gain(noise, live) @ deviations
 
-    def precision(self, noise: Array, live: Array, instants: int, unseen: float) -> Array:
+    def covariance(self, live: Array) -> Array:
+        """Of the ``live`` readings in the training data, in scaled units."""
+        return self.sensor_basis[live] @ self.sensor_basis[live].T / self.instants
+
+    def precision(self, noise: Array, live: Array, unseen: Array) -> Array:
         """The inverse covariance of the ``live`` readings, in scaled units.
 
-        It holds that of ``instants`` training snapshots, the noise, and a variance ``unseen``
-        that the model misses.
+        It holds that of the training snapshots, the noise, and the variance ``unseen``
+        that the model misses in each component.
         """
-        scaled_noise = np.repeat(noise, len(live) // len(noise)) / self.reading_scale
-        covariance = self.sensor_basis[live] @ self.sensor_basis[live].T / instants
+        scaled_noise = self.by_reading(noise) / self.reading_scale
+        covariance = self.covariance(live)
         # Differences under a hundredth of the signal are no fault of a probe.
-        floor = unseen + 1e-4 * np.diag(covariance).mean() + 1e-300
+        signal = (
+            np.square(self.sensor_basis).reshape(len(noise), -1).sum(axis=1)
+            * len(noise)
+            / len(live)
+        )
+        floor = self.by_reading(unseen + 1e-4 * signal / self.instants)[live] + 1e-300
         return np.linalg.inv(covariance + np.diag(scaled_noise[live] ** 2 + floor))
 
-    def extra_spread(self, noise: Array, live: Array, instants: int) -> Array:
+    def extra_spread(self, noise: Array, live: Array) -> Array:
         """A square root of the covariance of the weights' error from noise and dead readings."""
         gain, ideal = self.gain(noise, live), self.gain(np.zeros_like(noise))
-        lost = (gain - ideal) * self.reading_scale @ self.sensor_basis / np.sqrt(instants)
-        spread = np.hstack([lost, gain * np.repeat(noise, len(live) // len(noise))])
+        lost = (gain - ideal) * self.reading_scale @ self.sensor_basis / np.sqrt(self.instants)
+        spread = np.hstack([lost, gain * self.by_reading(noise)])
         return np.linalg.qr(spread.T, mode="r").T
-
-
-class Training(NamedTuple):
-    estimator: Estimator
-    temporal: Array  # (instants, rank): the spatial basis is V @ temporal
-    is_plain: bool  # no modes were flattened, so temporal is orthonormal
-
-
-def train(readings: Array, sample: Array, scales: Array, noise: Array) -> Training:
-    """Fit to ``readings`` (components, sensors, instants), judged on ``sample`` rows of the field.
-
-    Plain ridge regression trusts each mode by its energy in the training data. That is best
-    for a steady flow and poor for one that drifts, so priors whose leading modes weigh alike
-    compete with it. No choice foresees a change of regime.
-    """
-    flat = readings.reshape(-1, readings.shape[-1])
-    scale = np.repeat(scales, readings.shape[1])
-    sensed, sample = centred(flat) / scale[:, None], centred(sample)
-    ridges = _RIDGES * (np.vdot(sensed, sensed) or 1)
-    levels = [0, *sorted({max(round(share * len(flat)), 1) for share in _FLATTENED_SHARES})]
-    leading = leading_rows(sample, 2 * len(flat))
-
-    folds = list(_folds(flat.shape[1]))
-    scores = [
-        _validate(sensed, sample, leading, fold, levels, ridges, len(scales)) for fold in folds
-    ]
-    errors, gains = (np.array(part) for part in zip(*scores))
-    gains = gains / scales**2
-    merit = np.log(errors + gains @ noise**2).mean(axis=0).min(axis=1)
-    merit[1:] += _FLATTENING_MUST_GAIN
-    choice = int(merit.argmin())
-
-    values, vectors = _modes_of(leading)
-    shrink = _flattening(values, levels[choice])
-
-    def rooted(matrix: Array) -> Array:
-        return matrix + vectors @ ((shrink - 1)[:, None] * (vectors.T @ matrix))
-
-    temporal, strengths, spatial = np.linalg.svd(rooted(sensed.T), full_matrices=False)
-    rank = max(int((strengths > 1e-8 * strengths[0]).sum()), 1)
-    estimator = Estimator(
-        spatial[:rank].T * strengths[:rank],
-        flat.mean(axis=1),
-        scale,
-        flat.min(axis=1),
-        flat.max(axis=1),
-        ridges,
-        np.exp(np.log(errors[:, choice]).mean(axis=0)),
-        gains[:, choice].mean(axis=0),
-    )
-    return Training(estimator, centred(rooted(temporal[:, :rank]).T).T, not levels[choice])
-
-
-def _folds(instants: int) -> Iterator[tuple[Array, slice]]:
-    """Training instants and test spans: each block left out, then the future left out."""
-    every = np.arange(instants)
-    edges = np.linspace(0, instants, min(_BLOCKS, instants) + 1).astype(int)
-    for start, stop in zip(edges, edges[1:]):
-        yield np.delete(every, slice(start, stop)), slice(start, stop)
-    for start, stop in (np.array(_FORWARD) * instants).astype(int):
-        if 2 <= start < stop:
-            yield every[:start], slice(start, stop)
-
-
-def _modes_of(rows: Array) -> tuple[Array, Array]:
-    """Singular values and temporal vectors, of the modes that a Gram matrix resolves well."""
-    energies, vectors = descending_eigh(rows @ rows.T)
-    values = np.sqrt(energies[energies > 1e-8 * energies[0]])
-    return values, rows.T @ vectors[:, : len(values)] / values
-
-
-def _flattening(values: Array, level: int) -> Array:
-    """The factors that bring the first ``level`` modes down to the size of the next."""
-    return np.minimum(values[min(level, len(values) - 1)] / values, 1) if len(values) else values
-
-
-def _validate(
-    sensed: Array,
-    sample: Array,
-    leading: Array,
-    fold: tuple[Array, slice],
-    levels: list[int],
-    ridges: Array,
-    components: int,
-) -> tuple[Array, Array]:
-    """One fold's error, (levels, ridges), and noise gain, (levels, ridges, components)."""
-    known, unseen = fold
-    seen = sensed[:, known]
-    values, vectors = _modes_of(centred(leading[:, known]))
-    vectors = vectors[:, : levels[-1]]
-    new = sensed[:, unseen] - seen.mean(axis=1, keepdims=True)
-    seen = centred(seen)
-    # Zeros at the unseen instants save a copy of the sample; the last column takes its mean.
-    right = np.zeros((sensed.shape[1], len(seen) + vectors.shape[1] + 1))
-    right[known] = np.column_stack([seen.T, vectors, np.full(len(known), 1 / len(known))])
-    cross, modes, mean = np.split(sample @ right, [len(seen), -1], axis=1)
-    truth = sample[:, unseen] - mean
-    energy, truth_cross, new_products = np.vdot(truth, truth), truth @ new.T, new @ new.T
-    products, at_sensors = seen @ seen.T, seen @ vectors
-
-    errors = np.empty((len(levels), len(ridges)))
-    gains = np.empty((len(levels), len(ridges), components))
-    for number, level in enumerate(levels):
-        change = (_flattening(values, level)[: vectors.shape[1]] ** 2 - 1) * at_sensors
-        energies, turn = descending_eigh(products + change @ at_sensors.T)
-        basis = (cross + modes @ change.T) @ turn
-        filters = (energies > 1e-15 * energies[0]) / (energies + ridges[:, None])
-        overlap = basis.T @ basis
-        agreement = np.einsum("ij,ij->j", basis, truth_cross @ turn)
-        fitted = (filters @ (overlap * (turn.T @ new_products @ turn)) * filters).sum(axis=1)
-        error = np.maximum(energy - 2 * filters @ agreement + fitted, 1e-13 * energy + 1e-300)
-        errors[number] = error / new.shape[1]
-        for component, own in enumerate(np.split(turn, components)):
-            gains[number, :, component] = (filters @ (overlap * (own.T @ own)) * filters).sum(
-                axis=1
-            )
-    return errors, np.maximum(gains, 0)

@@ -11,18 +11,71 @@ from .sensor_model import SensorModel
 
 _MOST_MISFIT = 6  # standard deviations: fewer finds milder faults, and blames sound probes
 _STUCK_INSTANTS = 10  # a reading that holds one value for a whole record this long is dead
+_STUCK_RUN = 5  # instants at one value, in a reading that otherwise hardly ever repeats
+_EPISODE = 5  # instants over which a misfit is averaged: fewer would blame single outliers
+_MOST_EPISODE_MISFIT = 8
+_MOST_NAMED = 3  # probes
 
 
-def screen(readings: Array, names: Array, model: SensorModel, noise: Array) -> list[str]:
-    """Blank stuck readings, and say what is missing or unlike the training data."""
-    low, high = model.estimator.reading_low[:, None], model.estimator.reading_high[:, None]
+def blank_stuck(readings: Array, model: SensorModel) -> Array:
+    """Empty the cells where a probe holds one value, and mark those where that does not last."""
+    varies = model.estimator.reading_high > model.estimator.reading_low
     if readings.shape[1] >= _STUCK_INSTANTS:
-        stuck = (np.fmax.reduce(readings, axis=1) == np.fmin.reduce(readings, axis=1)) & (
-            high > low
-        )[:, 0]
+        stuck = (np.fmax.reduce(readings, axis=1) == np.fmin.reduce(readings, axis=1)) & varies
         # If all of them are steady, so is the flow.
-        if not stuck[(high > low)[:, 0] & ~np.isnan(readings).all(axis=1)].all():
+        if not stuck[varies & ~np.isnan(readings).all(axis=1)].all():
             readings[stuck] = np.nan
+    if readings.shape[1] <= _STUCK_RUN:
+        return np.zeros(readings.shape, bool)
+    runs, repeats = _stuck_runs(readings), readings[:, 1:] == readings[:, :-1]
+    elsewhere = ~runs[:, 1:]
+    is_fine = (repeats & elsewhere).sum(axis=1) < 0.02 * elsewhere.sum(axis=1)  # not quantised
+    runs &= (varies & is_fine)[:, None]
+    if model.recent_readings is not None and runs.any():  # as under sea ice, or in a masked zone
+        runs &= ~_stuck_runs(model.recent_readings).any(axis=1, keepdims=True)
+    runs &= ~runs[varies].all(axis=0)
+    readings[runs] = np.nan
+    return runs
+
+
+def _stuck_runs(readings: Array) -> Array:
+    starts = np.ones(readings.shape, bool)
+    starts[:, 1:] = readings[:, 1:] != readings[:, :-1]
+    run = np.cumsum(starts).reshape(readings.shape)
+    return np.bincount(run.ravel())[run] >= _STUCK_RUN
+
+
+def _episodes(marked: Array, names: Array) -> str:
+    """Such as "sensor_3_u at instants 500 to 509", for the probes with the most marked cells."""
+    parts = []
+    for row in np.argsort(-marked.sum(axis=1), kind="stable")[: marked.any(axis=1).sum()]:
+        edges = np.flatnonzero(np.diff(marked[row], prepend=False, append=False)).reshape(-1, 2)
+        spans = [f"{start} to {stop - 1}" if stop > start + 1 else start for start, stop in edges]
+        parts.append(f"{names[row]} at instants {listed(spans, 3)}")
+    rest = [f"and {len(parts) - _MOST_NAMED} more"] * (len(parts) > _MOST_NAMED)
+    return "; ".join(parts[:_MOST_NAMED] + rest)
+
+
+def _lapses(misfit: Array) -> Array:
+    """Where one probe leaves the others for a while, far beyond its own usual misfit."""
+    marked = np.zeros(misfit.shape, bool)
+    if misfit.shape[1] < 3 * _EPISODE:
+        return marked
+    relative = misfit / np.maximum(1.5 * np.median(misfit, axis=1, keepdims=True), 1)
+    windows = np.lib.stride_tricks.sliding_window_view(relative, _EPISODE, axis=1)
+    for row, start in zip(*np.nonzero(np.square(windows).mean(axis=2) > _MOST_EPISODE_MISFIT**2)):
+        span = slice(start, start + _EPISODE)
+        is_worst = (misfit[:, span].argmax(axis=0) == row) & (relative[row, span] > _MOST_MISFIT)
+        if 2 * is_worst.sum() > _EPISODE:
+            marked[row, span] |= is_worst
+    return marked
+
+
+def screen(
+    readings: Array, dropouts: Array, names: Array, model: SensorModel, noise: Array
+) -> list[str]:
+    """Say what is missing, or unlike the training data."""
+    low, high = model.estimator.reading_low[:, None], model.estimator.reading_high[:, None]
     absent = np.isnan(readings)
     dead, blind = absent.all(axis=1), absent.all(axis=0)
     warnings = []
@@ -30,11 +83,13 @@ def screen(readings: Array, names: Array, model: SensorModel, noise: Array) -> l
         warnings.append(
             f"Dead (missing, empty or stuck at one value), so worked round: {listed(names[dead])}."
         )
-    if absent[~dead].any():
-        gappy = names[absent.any(axis=1) & ~dead]
+    if dropouts.any():
         warnings.append(
-            f"Worked round {counted(absent[~dead].sum(), 'empty cell')} in: {listed(gappy)}."
+            f"Dropped out (stuck at one value), so worked round: {_episodes(dropouts, names)}."
         )
+    if (empty := absent & ~dropouts & ~dead[:, None]).any():
+        gappy = listed(names[empty.any(axis=1)])
+        warnings.append(f"Worked round {counted(empty.sum(), 'empty cell')} in: {gappy}.")
     if blind.any():
         warnings.append(
             f"No readings at {counted(blind.sum(), 'instant')}, where the field is only the "
@@ -52,10 +107,17 @@ def screen(readings: Array, names: Array, model: SensorModel, noise: Array) -> l
             f"first reads {readings[far][0, instant]:.4g} at instant {instant}). Check the "
             "units and the column order."
         )
-    elif (misfit := model.misfit(readings, noise)).max() > _MOST_MISFIT:
+    misfit = model.misfit(readings, noise)
+    overall = np.sqrt(np.square(misfit).mean(axis=1))
+    if (lapses := _lapses(misfit)).any():
         warnings.append(
-            f"The readings disagree with each other, {names[misfit.argmax()]} the most, "
-            "so the error may be far above the expected one. Check that probe, the signs and "
-            "the column order, and that sensor_noise is given."
+            f"Far from what the other probes predict: {_episodes(lapses, names)}. The field there "
+            "may be wrong. Empty those cells, and run again."
+        )
+    elif overall.max() > _MOST_MISFIT and not far.any():
+        warnings.append(
+            f"The readings disagree with each other, {names[overall.argmax()]} the most, so the "
+            "error may be far above the expected one. Check that probe, the signs, the column "
+            "order, and sensor_noise."
         )
     return warnings

@@ -20,6 +20,7 @@ class Constraints:
     forbidden: Array | None = None  # (points,)
     mounted: Array = field(default_factory=lambda: np.empty(0, int))
     spacing: float = 0.0
+    apart: bool = False  # the exchange search keeps sensors out of cells that touch, if it can
 
     def too_near(self, locations: Array, location: Array) -> Array:
         return ((locations - location) ** 2).sum(axis=-1) < (_SLACK * self.spacing) ** 2

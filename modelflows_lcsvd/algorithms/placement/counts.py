@@ -88,10 +88,14 @@ def error_curves(
     return curves
 
 
-def stall(modes: Sequence[int], errors: Sequence[float], gain_percent: float) -> int | None:
-    """The first index whose next count with more modes gains less than ``gain_percent``."""
+def stall(
+    modes: Sequence[int], errors: Sequence[float], gain_percent: float, ahead: int = 1
+) -> int | None:
+    """The first index from which ``ahead`` more modes gain less than ``gain_percent``."""
     for index, error in enumerate(errors):
-        later = next((n for n in range(index, len(modes)) if modes[n] > modes[index]), None)
+        later = next(
+            (n for n in range(index, len(modes)) if modes[n] >= modes[index] + ahead), None
+        )
         if later is None:
             break
         if error <= RESOLUTION_PERCENT or error - errors[later] < gain_percent / 100 * error:

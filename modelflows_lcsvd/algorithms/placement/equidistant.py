@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...snapshots import Array, Layout, Snapshots
+from ...snapshots.geometry import is_cloud
 from .constraints import Constraints
 
 
@@ -26,13 +27,12 @@ def equidistant_points(data: Snapshots, count: int, constraints: Constraints) ->
     needed = count - len(constraints.mounted)
     if not needed:
         return constraints.mounted
-    is_cloud = layout.grid_axes == "p" and bool(layout.coordinates)
-    if not is_cloud and not constraints.spacing and free.all():
+    if not is_cloud(layout) and not constraints.spacing and free.all():
         subscripts = tuple(_lattice(needed, layout.grid_shape).T)
         return np.ravel_multi_index(subscripts, layout.grid_shape)
 
     points = np.flatnonzero(constraints.open_points(data))
-    if is_cloud:
+    if is_cloud(layout):
         places = layout.locations(points)
         size = np.ptp(places, axis=0)
         # A cloud has no indices, so it is laid over a grid that is fine enough for any count.

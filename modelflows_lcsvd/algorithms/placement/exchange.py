@@ -5,19 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from ...snapshots import Array, Layout
+from ...snapshots.geometry import Neighbours
 from .constraints import Constraints
 from .scores import Capture, Perturbation, Recovery
 from .sketch import Sketch
 
 # The cost is RRMSE / optimum + weight * log(error of the field from readings alone). By the
 # first term alone, quiet points that cannot recover the flow would often win.
-_RECOVERY_WEIGHT = 0.01
-_RECOVERY_WEIGHT_WITH_NOISE = 0.3  # more helps noisy probes, and costs the modes
+_WEIGHT_FOR_MODES = 0.01
+_WEIGHT_FOR_NOISE = 0.3  # more helps noisy probes, and costs the modes
+_MOST_COST_IF_ASSUMED = 1.015  # a noise that nobody declared may raise RRMSE / optimum to this
 
 _MOST_ROUNDS = 6  # later rounds gain little for their time
 _WARM_ROUNDS = 2  # from the outcome of another search
 _MOST_STEPS = 160  # bounds the time for many sensors, at the price of rounds
 _SETTLED = 5e-4  # a round that gains less ends the search
+_SETTLED_FOR_FIELD = 5e-3  # likewise, in the log of the error
 _SHORTLIST = 48  # candidates whose recovery is scored: more is slower
 _SCORED_EXACTLY = 2  # each costs an eigenproblem, and catches a poor estimate
 
@@ -30,7 +33,14 @@ _LITTLE_ROOM = 0.5  # in the log of the recovery error: batches give up at most 
 class _SensorSet:
     """A set of candidates, and the candidates that each of them keeps others away from."""
 
-    def __init__(self, sensors: list[int], locations: Array, constraints: Constraints) -> None:
+    def __init__(
+        self,
+        sensors: list[int],
+        locations: Array,
+        constraints: Constraints,
+        neighbours: Neighbours | None,
+    ) -> None:
+        self._neighbours = neighbours
         self.sensors, self._locations, self._constraints = sensors, locations, constraints
         self.movable = range(
             len(sensors) - 1, len(constraints.mounted) - 1, -1
@@ -42,17 +52,27 @@ class _SensorSet:
         blocked = np.zeros(len(self._locations), np.int32)
         if self._constraints.spacing:
             blocked[self._constraints.too_near(self._locations, self._locations[sensor])] = 1
-        blocked[sensor] = 1
+        blocked[sensor if self._neighbours is None else self._neighbours.of(sensor)] = 1
         return blocked
 
     def options(self, slot: int) -> Array:
         """Where the sensor in ``slot`` may be, its own place included."""
-        return np.flatnonzero(self._blockers == self._blocks[slot])
+        is_free = self._blockers == self._blocks[slot]
+        is_free[self.sensors[slot]] = True
+        return np.flatnonzero(is_free)
 
     def put(self, slot: int, candidate: int) -> None:
         self._blockers -= self._blocks[slot]
         self.sensors[slot], self._blocks[slot] = candidate, self._blocked_by(candidate)
         self._blockers += self._blocks[slot]
+
+
+def modes_cost(sketch: Sketch, points: Array, modes: int) -> float:
+    """lcSVD's RRMSE over the optimum, as the sketch foresees it."""
+    if not sketch.energies[0]:
+        return 1.0
+    capture = Capture(sketch, min(modes, len(sketch.energies)))
+    return capture.spectrum(np.searchsorted(sketch.points, points).tolist()).cost
 
 
 def exchange(
@@ -61,7 +81,9 @@ def exchange(
     modes: int,
     layout: Layout,
     constraints: Constraints,
+    neighbours: Neighbours | None,
     is_warm: bool,
+    for_field: bool,
 ) -> Array:
     """A set of points whose cost on the sketch is no higher than that of ``start``.
 
@@ -71,34 +93,50 @@ def exchange(
     if len(start) in (len(sketch.points), len(constraints.mounted)) or not sketch.energies[0]:
         return start
     sensors = np.searchsorted(sketch.points, start).tolist()
-    placed = _SensorSet(sensors, layout.locations(sketch.points), constraints)
+    placed = _SensorSet(sensors, layout.locations(sketch.points), constraints, neighbours)
     capture, recovery = Capture(sketch, min(modes, len(sketch.energies))), Recovery(sketch)
-    has_noise = bool(sketch.noise.any())
-    is_large = len(sensors) >= _FEWEST_FOR_BATCHES
-    in_batches = is_large and not has_noise and recovery.room_to_gain(sensors) <= _LITTLE_ROOM
-    if not in_batches or _swap_in_batches(placed, capture) > _GOOD_ENOUGH:
-        _swap_singly(
-            placed, capture, recovery, has_noise, _WARM_ROUNDS if is_warm else _MOST_ROUNDS
-        )
+    rounds = _WARM_ROUNDS if is_warm else _MOST_ROUNDS
+    if for_field:
+        _swap_for_recovery(placed, recovery, rounds)
+    elif sketch.noise_matters:
+        _swap_singly(placed, capture, recovery, _WEIGHT_FOR_NOISE, rounds)
+        if sketch.noise_is_assumed:
+            _swap_singly(
+                placed, capture, recovery, _WEIGHT_FOR_MODES, rounds, _MOST_COST_IF_ASSUMED
+            )
+    else:
+        is_large = len(sensors) >= _FEWEST_FOR_BATCHES
+        in_batches = is_large and recovery.room_to_gain(sensors) <= _LITTLE_ROOM
+        if not in_batches or _swap_in_batches(placed, capture) > _GOOD_ENOUGH:
+            _swap_singly(placed, capture, recovery, _WEIGHT_FOR_MODES, rounds)
     return sketch.points[placed.sensors]
 
 
 def _swap_singly(
-    placed: _SensorSet, capture: Capture, recovery: Recovery, has_noise: bool, rounds: int
+    placed: _SensorSet,
+    capture: Capture,
+    recovery: Recovery,
+    weight: float,
+    rounds: int,
+    enough: float = 0,
 ) -> None:
-    """Take out each sensor in turn, rank the candidates, and score the best few exactly."""
-    weight = _RECOVERY_WEIGHT_WITH_NOISE if has_noise else _RECOVERY_WEIGHT
+    """Take out each sensor in turn, rank the candidates, and score the best few exactly.
+
+    It stops early once RRMSE / optimum is down to ``enough``.
+    """
     current = capture.spectrum(placed.sensors).cost
     for _ in range(min(rounds, max(_MOST_STEPS // len(placed.movable), 1))):
         gained = 0.0
         for slot in placed.movable:
+            if current <= enough:
+                return
             others, options = placed.sensors.copy(), placed.options(slot)
             own = others.pop(slot)
             options = options[options != own]
             changes = np.zeros(len(options))
             if others:
                 changes = Perturbation(capture, capture.spectrum(others), 0.02).changes()[options]
-            if others and not has_noise and len(options) > _SHORTLIST:
+            if others and weight == _WEIGHT_FOR_MODES and len(options) > _SHORTLIST:
                 best = np.argpartition(changes, _SHORTLIST)[:_SHORTLIST]
                 options, changes = options[best], changes[best]
             recovered = weight * recovery.log_errors(others, np.append(options, own))
@@ -110,6 +148,19 @@ def _swap_singly(
                     current, gained = captured, gained + gain
                     break
         if gained < _SETTLED:
+            break
+
+
+def _swap_for_recovery(placed: _SensorSet, recovery: Recovery, rounds: int) -> None:
+    """Move each sensor in turn to where it helps the field from readings most."""
+    for _ in range(min(rounds, max(_MOST_STEPS // len(placed.movable), 1))):
+        gained = 0.0
+        for slot in placed.movable:
+            others, options = placed.sensors.copy(), placed.options(slot)
+            own, errors = others.pop(slot), recovery.log_errors(others, options)
+            gained += errors[options == own][0] - errors.min()
+            placed.put(slot, int(options[errors.argmin()]))
+        if gained < _SETTLED_FOR_FIELD:
             break
 
 

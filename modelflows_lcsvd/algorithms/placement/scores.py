@@ -94,7 +94,7 @@ class Recovery:
         shrink = 1 / (1 + math.sqrt(max(1 - direction @ direction, 0)))
         centring = np.eye(len(direction)) - shrink * np.outer(direction, direction)
         boost = np.ones(len(direction))
-        if sketch.noise.any():
+        if sketch.noise_matters:
             # Weak modes hide under the noise, and sensors would ignore them. A flow that drifts
             # makes them strong later, so the placement takes the root of the spectrum's decay.
             first = sketch.energies[:2].min() + 1e-300

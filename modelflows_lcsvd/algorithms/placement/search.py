@@ -5,16 +5,23 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...snapshots import Array, Snapshots
+from ...snapshots.geometry import Neighbours
 from ...threads import one_blas_thread
 from ..decomposition.weighting import Weighting
 from .constraints import Constraints
 from .equidistant import equidistant_points
-from .exchange import exchange
+from .exchange import exchange, modes_cost
 from .sketch import Sketch, build_sketch, rank_for
+
+# Sensors that are kept apart may raise the RRMSE by this factor. Beyond it the flow has a feature
+# of a few cells, which leaves no room.
+_PRICE_OF_ROOM = 1.03
+_ROOM = 2  # times as many sensors must fit apart, or the search has no freedom to move them
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +41,7 @@ class Search:
         modes: int,
         constraints: Constraints,
         weighting: Weighting,
-        noise: Array,
+        noise: Array | None,
         seed: int,
     ) -> Search:
         fallback = (
@@ -67,17 +74,46 @@ class Search:
         points = self.constraints.walk(self.data.layout, order, count)
         return points if len(points) == count else self.fallback[:count]
 
-    def by_exchange(self, count: int, modes: int, seed: int, fewer: Array | None = None) -> Array:
+    def _apart(self, ranking: Array, count: int, neighbours: Neighbours) -> Array:
+        """Up to ``count`` points, of which none touches another unless both are mounted."""
+        points, mounted = self.sketch.points, len(self.constraints.mounted)
+        strongest = np.argsort(-np.square(self.sketch.coefficients[..., 1:]).sum(axis=(0, 2)))
+        chosen: list[int] = []
+        taken = np.zeros(len(points), bool)
+        for number, candidate in enumerate([*np.searchsorted(points, ranking), *strongest]):
+            if len(chosen) < count and (number < mounted or not taken[candidate]):
+                chosen.append(candidate)
+                taken[neighbours.of(candidate)] = True
+        return points[chosen]
+
+    def by_exchange(
+        self, count: int, modes: int, seed: int, fewer: Array | None = None, for_field: bool = False
+    ) -> Array:
         """``fewer``, the outcome for a lower count, is a start that needs less work."""
         ranking = self._ranking(count)
         if fewer is not None:
             ranking = np.concatenate([fewer, ranking])
         start = self._completed(ranking, count, np.random.default_rng(seed))
-        sketch = self.sketch.cut(rank_for(count, modes))
+        sketch, layout = self.sketch.cut(rank_for(count, modes)), self.data.layout
+        improved = partial(
+            exchange,
+            sketch,
+            modes=modes,
+            layout=layout,
+            constraints=self.constraints,
+            is_warm=fewer is not None,
+            for_field=for_field,
+        )
         with one_blas_thread():
-            return exchange(
-                sketch, start, modes, self.data.layout, self.constraints, fewer is not None
-            )
+            if self.constraints.apart:
+                neighbours = Neighbours(layout, self.sketch.points)
+                spread = self._apart(np.concatenate([start, ranking]), _ROOM * count, neighbours)
+                if len(spread) == _ROOM * count:
+                    spread = improved(spread[:count], neighbours=neighbours)
+                    ours, crowded = (modes_cost(sketch, own, modes) for own in (spread, start))
+                    if for_field or ours <= _PRICE_OF_ROOM * crowded:
+                        return spread
+            return improved(start, neighbours=None)
 
     def restarts(self, count: int, modes: int, seed: int, attempts: int) -> Iterator[Array]:
         """The paper's random starts. There is only one where nothing is left to chance."""

@@ -12,12 +12,14 @@ from ...threads import one_blas_thread
 from .. import factors
 from ..decomposition.weighting import Weighting
 from ..products import multiply_in_bands
+from ..sensors import plausible_noise
 from .constraints import Constraints
 
 _SAMPLED_ROWS_PER_MODE = 4  # more gives better temporal vectors, and a slower gather
 _LEAST_POOL = 8000  # points kept through the pass: more finds small features, and holds more
 _POOL_SHARE = 0.02  # of the data's size, where that allows a larger pool
 _CANDIDATES = 1500  # the search's time grows with these, and its error hardly falls
+_SWAMPED = 1e4  # roundings: fluctuations of less energy are taken about the first snapshot
 _TIE_BREAK = 1e-4  # mirror points of a symmetric flow must not be told apart by rounding
 
 
@@ -34,6 +36,14 @@ class Sketch:
     total: float  # the data's energy, with its mean
     mean_direction: Array  # (rank,): the constant unit vector in the basis T
     instants: int
+    noise_is_assumed: bool
+    mean: Array  # (rows,), of the whole field
+    variance: Array  # (rows,): the squares about that mean
+
+    @property
+    def noise_matters(self) -> bool:
+        """An assumed noise does not, where the flow has more that no sensor can explain."""
+        return self.noise.sum() > self.noise_is_assumed * self.unexplained.sum()
 
     def cut(self, rank: int) -> Sketch:
         return replace(
@@ -67,7 +77,7 @@ def build_sketch(
     modes: int,
     constraints: Constraints,
     weighting: Weighting,
-    noise: Array,
+    noise: Array | None,
     seed: int,
     needed: Array,
 ) -> Sketch:
@@ -118,13 +128,22 @@ def _draw(
 
 
 def _sketch_from(
-    data: Snapshots, sampled: Array, pool: Array, rank: int, levels: Array, weighting: Weighting
+    data: Snapshots,
+    sampled: Array,
+    pool: Array,
+    rank: int,
+    levels: Array | None,
+    weighting: Weighting,
 ) -> tuple[Sketch, Array]:
     """The sketch at ``pool``, and the energy that it leaves out at every point."""
     layout, instants = data.layout, data.layout.snapshot_count
     sampled_rows = layout.rows_of(sampled).ravel()
     seen = weighting.weighted(data.gather(sampled_rows), sampled_rows)
+    sizes = np.square(seen).reshape(len(layout.components), -1).sum(axis=1)
     seen -= seen.mean(axis=1, keepdims=True)
+    varying = np.square(seen).reshape(len(sizes), -1).sum(axis=1)
+    is_swamped = (varying < _SWAMPED * np.finfo(data.dtype).eps * sizes).any()
+    offset = np.nan_to_num(data.snapshot(0)) if is_swamped else None
     with one_blas_thread():
         leading = factors.leading_rows(seen, rank - 1)
         temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
@@ -135,28 +154,41 @@ def _sketch_from(
     slots[pool_rows.ravel()] = np.arange(pool_rows.size)
     held = np.empty((pool_rows.size, temporal.shape[1]), data.dtype)
     products = np.zeros((temporal.shape[1], temporal.shape[1]))
-    left_over, total, largest = np.empty(layout.row_count), 0.0, 0.0
+    (left_over, variance, mean), total, largest = np.empty((3, layout.row_count)), 0.0, 0.0
     for band in multiply_in_bands(
-        data, temporal.astype(data.dtype), "Sketching the flow", squares=True
+        data, temporal.astype(data.dtype), "Sketching the flow", squares=True, offset=offset
     ):
         product, squares = band.sums
         data.require_clean(squares, all_rows=False)
-        largest, metric = max(largest, squares.max()), weighting.at(band.rows)
-        own = slots[band.rows]
-        held[own[own >= 0]] = product[:, own >= 0].T
         product = product.astype(float, copy=False)
-        if metric is not None:
-            product, squares = product * metric, squares * metric**2
-        products += product @ product.T
         rest = squares - np.einsum("ij,ij->j", product, product)
-        left_over[band.rows] = np.where(rest > 30 * np.finfo(data.dtype).eps * squares, rest, 0)
-        total += squares.sum()
+        rest[rest <= 30 * np.finfo(data.dtype).eps * squares] = 0
+        variance[band.rows] = squares - product[0] ** 2
+        variance[band.rows] *= variance[band.rows] > 30 * np.finfo(data.dtype).eps * squares
+        if offset is not None:
+            product[0] += temporal[:, 0].sum() * offset[band.rows]
+            squares = variance[band.rows] + product[0] ** 2
+        mean[band.rows] = product[0] / temporal[:, 0].sum()
+        largest, metric, own = (
+            max(largest, squares.max()),
+            weighting.at(band.rows),
+            slots[band.rows],
+        )
+        held[own[own >= 0]] = product[:, own >= 0].T
+        if metric is not None:
+            product, squares, rest = product * metric, squares * metric**2, rest * metric**2
+        products += product @ product.T
+        left_over[band.rows], total = rest, total + squares.sum()
     data.require_clean(np.array([largest]))
 
     first = 1 if weighting.subtract_mean else 0
     _, values, turn = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
     factors.combine_in_place(held[:, first:].T, turn.T)
     coefficients = held[:, first:].reshape(*pool_rows.shape, -1)
+    is_assumed, levels = (
+        levels is None,
+        plausible_noise(data, variance) if levels is None else levels,
+    )
     noise = weighting.weighted(
         np.broadcast_to(levels[:, None, None], (*pool_rows.shape, 1)), pool_rows
     )
@@ -170,15 +202,26 @@ def _sketch_from(
         total,
         np.zeros(len(values)) if first else turn[:, 0],
         instants,
+        is_assumed,
+        mean,
+        variance,
     )
-    return found, layout.by_component(left_over).sum(axis=0)
+    return (
+        found,
+        layout.by_component(left_over).sum(axis=0),
+    )
 
 
 def _promising(
-    found: Sketch, data: Snapshots, count: int, modes: int, needed: Array, rng: np.random.Generator
+    found: Sketch,
+    data: Snapshots,
+    count: int,
+    modes: int,
+    needed: Array,
+    rng: np.random.Generator,
 ) -> Sketch:
     """A random choice of candidates that favours points where the leading modes are strong."""
-    coefficients, direction = found.coefficients, found.mean_direction
+    coefficients = found.coefficients
     leading = min(2 * modes + 2, len(found.energies))
     floor = 1e-12 * found.energies[0] + np.finfo(float).tiny
     strength = (coefficients[..., :leading] ** 2 @ (1 / (found.energies[:leading] + floor))).sum(
@@ -186,10 +229,7 @@ def _promising(
     )
     chances = strength + 0.05 * strength.mean() + np.finfo(float).tiny ** 0.5
     if data.survey is None:
-        for_all = np.einsum("cpr,cpr->p", coefficients, coefficients, dtype=float)
-        steady = (coefficients @ direction.astype(data.dtype)).astype(float)
-        varying = for_all - (steady**2).sum(axis=0) + found.unexplained.sum(axis=0)
-        chances[varying <= 30 * np.finfo(data.dtype).eps * for_all] = 0
+        chances[~found.variance[data.layout.rows_of(found.points)].any(axis=0)] = 0
         if np.count_nonzero(chances) < count + len(needed):
             raise SurveyNeeded
     most = max(_CANDIDATES, 4 * count)

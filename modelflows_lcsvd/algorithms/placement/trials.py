@@ -28,21 +28,29 @@ class Trial:
     uncertainty: Array
 
 
-def evaluate(
-    data: Snapshots,
-    groups: list[list[Array]],
-    fraction: float,
-    constraints: Constraints,
-    weighting: Weighting,
-) -> list[Trial]:
-    """``groups`` holds the sets of points that were tried at each count."""
-    sets = [points for group in groups for points in group]
-    # One gather for all sets, each of which starts with the mounted sensors.
+def read_groups(
+    data: Snapshots, groups: list[list[Array]], constraints: Constraints
+) -> list[list[Sensors]]:
+    """One gather for all sets of points, each of which starts with the mounted sensors."""
     mounted = constraints.mounted
-    everywhere = np.concatenate([mounted, np.setdiff1d(np.concatenate(sets), mounted)])
+    every = np.concatenate([points for group in groups for points in group])
+    everywhere = np.concatenate([mounted, np.setdiff1d(every, mounted)])
     gathered = read_placed(data, everywhere, constraints).readings
     slot = {point: n for n, point in enumerate(everywhere)}
-    measured = [Sensors(points, gathered[:, [slot[point] for point in points]]) for points in sets]
+    return [
+        [Sensors(points, gathered[:, [slot[point] for point in points]]) for points in group]
+        for group in groups
+    ]
+
+
+def evaluate(
+    data: Snapshots,
+    groups: list[list[Sensors]],
+    fraction: float,
+    weighting: Weighting,
+) -> list[Trial]:
+    """``groups`` holds the sets of sensors that were tried at each count."""
+    measured = [sensors for group in groups for sensors in group]
     found = iter(zip(measured, error_curves(data, measured, weighting)))
 
     def errors(sensors: Sensors, curve: ErrorCurve, share: float) -> tuple[float, Array, Array]:

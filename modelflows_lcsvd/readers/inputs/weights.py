@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...snapshots import Array, Layout
+from ...snapshots.geometry import cell_sizes
 from ..contents import Contents, Variable
 from .point_values import read_point_values
 
@@ -43,19 +44,13 @@ def _named_weights(name: str, layout: Layout, contents: Callable[[], Contents]) 
 
 
 def _volumes(layout: Layout) -> Array:
-    if layout.grid_axes == "p" and layout.on_cells:
-        sizes = layout.mesh.compute_cell_sizes().cell_data
-        return np.abs(sizes["Volume"]) + sizes["Area"] + sizes["Length"]
-    lines = [
-        layout.coordinates.get(axis) for axis in layout.grid_axes if layout.lengths(axis) != (1,)
-    ]
-    if any(line is None or line.size != max(line.shape) for line in lines):
+    try:
+        sizes = cell_sizes(layout)
+    except (RuntimeError, ValueError):  # Qhull's word for points that span no area or volume
+        sizes = None
+    if sizes is None:
         raise InputError(
-            "weights: volume needs a rectilinear grid with coordinates, or data on the cells of a "
-            "mesh."
+            "weights: volume needs coordinates that span the data's directions, or a mesh. Give "
+            "the weights as a file."
         )
-    volumes = np.ones(layout.grid_shape)
-    for line in lines:
-        assert line is not None
-        volumes = volumes * np.abs(np.gradient(line.ravel())).reshape(line.shape)
-    return volumes
+    return np.broadcast_to(sizes, layout.grid_shape)

@@ -22,32 +22,31 @@ title, size = plans.title, plans.size
 
 def study_table(result: CountResult) -> dict[str, list[Any]]:
     trials, plan, reference = result._trials, result._plan, plans.reference_velocity(result)
+    held_out = [
+        plan.held_out and plan.trainer.estimate_held_out(trial.sensors)
+        for trial in progress.track(trials, "Testing each count on unseen snapshots", len(trials))
+    ]
     columns: dict[str, list[Any]] = {
         "sensors": [len(trial.sensors.points) for trial in trials],
         "modes": [trial.modes for trial in trials],
         "rrmse_percent": [
             trial.rrmse[result._request.settings["mode_fraction"]] for trial in trials
         ],
-        "held_out_rrmse_percent": [
-            plan.held_out_percent
-            if trial.sensors is plan.sensors
-            else plan.trainer.estimate_held_out_percent(trial.sensors.readings)
-            for trial in progress.track(
-                trials, "Testing each count on unseen snapshots", len(trials)
-            )
-        ],
+        "held_out_rrmse_percent": [own and own.as_declared.percent for own in held_out],
     }
     for share in PAPER_FRACTIONS:
         columns[f"rrmse_percent_at_{100 * share:g}"] = [trial.rrmse[share] for trial in trials]
     for n, name in enumerate(csv.plain_names(result._layout.components)):
         columns[f"bias_{name}"] = [float(trial.bias[n]) / reference for trial in trials]
         columns[f"uncertainty_{name}"] = [float(t.uncertainty[n]) / reference for t in trials]
+    columns["noisy_held_out_rrmse_percent"] = [own and own.noisy.percent for own in held_out]
     return columns
 
 
 def findings(result: CountResult) -> dict[str, Any]:
     return {
         "recommended_sensors": result.recommended_sensors,
+        "criterion": result._request.settings["criterion"],
         "recommendation": result._recommendation,
         "elbow_sensors": result.elbow_sensors,
         "suggested_tolerance_percent": result.suggested_tolerance_percent,
@@ -82,6 +81,8 @@ def figures(result: CountResult) -> list[Figure]:
             **more,
         )
 
+    settings = result._request.settings
+    tolerance = {settings["criterion"]: settings["tolerance"]}
     by_fraction = {
         f"{100 * share:g} % modes": [trial.rrmse[share] for trial in result._trials]
         for share in result._trials[0].rrmse
@@ -92,7 +93,7 @@ def figures(result: CountResult) -> list[Figure]:
             "Reconstruction error",
             "RRMSE [%]",
             by_fraction,
-            tolerance=result._request.settings["tolerance"],
+            tolerance=tolerance.get("modes"),
         )
     ]
     for name in ("bias", "uncertainty"):
@@ -106,6 +107,16 @@ def figures(result: CountResult) -> list[Figure]:
         )
         drawn.append(figure(name, title, quantity, lines, linear=True))
     if result.held_out_rrmse_percent is not None:
-        unseen = {"last 30 % of the snapshots": table["held_out_rrmse_percent"]}
-        drawn.append(figure("held_out", "Error from the readings alone", "RRMSE [%]", unseen))
+        unseen = {"with noise": table["noisy_held_out_rrmse_percent"]}
+        if settings["sensor_noise"] is None:
+            unseen["exact readings"] = table["held_out_rrmse_percent"]
+        drawn.append(
+            figure(
+                "held_out",
+                "Error from the readings alone",
+                "RRMSE [%]",
+                unseen,
+                tolerance=tolerance.get("field"),
+            )
+        )
     return plans.figures(result) + drawn

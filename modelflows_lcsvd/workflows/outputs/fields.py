@@ -30,6 +30,7 @@ def findings(result: FieldResult) -> dict[str, Any]:
         "snapshots": len(result._field.temporal),
         "expected_rrmse_percent": percent_of(np.nansum(result._error_by_row**2), energy),
         "sensor_noise": result._noise.tolist(),
+        "sensor_noise_origin": result._noise_origin,
         "dead_readings": np.ravel(
             csv.reading_names(result._layout.components, len(result.sensors))
         )[result._dead].tolist(),

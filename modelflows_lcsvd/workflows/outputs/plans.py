@@ -48,6 +48,7 @@ def findings(result: Result) -> dict[str, Any]:
     points, instants = int(plan.problem.data.valid_points.sum()), layout.snapshot_count
     rows, modes = points * len(layout.components), len(result.singular_values)
     sensors = points if result.sensors is None else len(result.sensors)
+    held_out, noise = result._held_out, result.assumed_noise
     stored = modes * (rows + instants + 1) + rows * plan.found.is_centred
     return {
         "sensors": sensors,
@@ -56,6 +57,11 @@ def findings(result: Result) -> dict[str, Any]:
         "rrmse_percent": result.rrmse_percent,
         "fluctuation_rrmse_percent": plan.accuracy.fluctuation_percent,
         "held_out_rrmse_percent": result.held_out_rrmse_percent,
+        "exact_held_out_rrmse_percent": held_out and held_out.exact.percent,
+        "noisy_held_out_rrmse_percent": result.noisy_held_out_rrmse_percent,
+        "mean_only_rrmse_percent": result.mean_only_rrmse_percent,
+        "assumed_noise": None if noise is None else noise.tolist(),
+        "noise_is_declared": settings["sensor_noise"] is not None,
         "tolerance_percent": settings["tolerance"],
         "tolerance_met": result.tolerance_met,
         "reference_velocity": reference_velocity(result),
@@ -104,7 +110,7 @@ def figures(result: Result) -> list[Figure]:
     data, constraints = plan.problem.data, plan.problem.constraints
     drawn = [curves.spectrum_figure(plan.found.singular_values)]
     if result.sensors is not None:
-        energy = plan.masked(plan.found.moments.fluctuation_energy(layout.snapshot_count))
+        energy = plan.masked(plan.accuracy.fluctuations)
         rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
         marks = len(constraints.mounted), constraints.forbidden
         drawn.append(fields.sensors_figure(layout, result.sensors, rms, "RMS fluctuation", *marks))

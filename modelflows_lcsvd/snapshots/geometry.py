@@ -1,0 +1,123 @@
+"""Where the points lie beside each other: neighbours, simplices and the size of cells."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .layout import Array, Layout
+
+_HOLE = 3.0  # a simplex this much wider than those at its corners spans a body or a bay
+_NEAREST = 48  # candidates that may touch a point of a cloud: more suits flatter cells
+_SAMPLED_POINTS = 20_000  # for a look at a cloud's grading: more is steadier, and slower
+
+
+def is_cloud(layout: Layout) -> bool:
+    return layout.grid_axes == "p" and bool(layout.coordinates)
+
+
+def all_locations(layout: Layout) -> Array:
+    return layout.locations(np.arange(layout.point_count))
+
+
+class Neighbours:
+    """Which of some points lie in cells that touch, diagonals included."""
+
+    def __init__(self, layout: Layout, points: Array) -> None:
+        self._layout = layout
+        subscripts = np.unravel_index(points, layout.grid_shape)
+        self._places = layout.locations(points).T if is_cloud(layout) else np.array(subscripts)
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(all_locations(self._layout), balanced_tree=False, compact_nodes=False)
+
+    def of(self, number: int) -> Array:
+        """The numbers of those that touch one of them, itself included."""
+        place = self._places[:, [number]]
+        if not is_cloud(self._layout):
+            return np.flatnonzero((np.abs(self._places - place) <= 1).all(axis=0))
+        # Two points of a cloud touch if no other lies well inside the ball between them.
+        distances = np.linalg.norm(self._places - place, axis=0)
+        near = np.argpartition(distances, min(_NEAREST, len(distances) - 1))[: _NEAREST + 1]
+        room = self._tree.query((self._places[:, near] + place).T / 2)[0]
+        return near[room >= 0.95 * distances[near] / 2]
+
+
+def simplices(places: Array) -> Array:
+    """Delaunay's triangles or tetrahedra of a cloud, without those that span a hole or a bay."""
+    from scipy.spatial import Delaunay
+
+    corners = Delaunay(places).simplices
+    edges = itertools.combinations(corners.T, 2)
+    widths = np.max([np.linalg.norm(places[a] - places[b], axis=1) for a, b in edges], axis=0)
+    # At each point, the width a third of the way up those around it: a wall has a hole on one side.
+    owners, around = corners.ravel(), np.repeat(widths, corners.shape[1])
+    counts = np.bincount(owners, minlength=len(places))
+    ranked = np.minimum(np.cumsum(counts) - counts + counts // 3, len(owners) - 1)
+    usual = around[np.lexsort([around, owners])][ranked]
+    return corners[widths <= _HOLE * usual[corners].max(axis=1)]
+
+
+def _line_sizes(layout: Layout) -> Array | None:
+    """The cells of a grid with coordinates, straight or curved; None without them."""
+    axes = [n for n, length in enumerate(layout.grid_shape) if length > 1]
+    if not axes or any(layout.grid_axes[n] not in layout.coordinates for n in axes):
+        return None
+    lines = [layout.coordinates[layout.grid_axes[n]] for n in axes]
+    if all(line.size == line.shape[n] > 1 for line, n in zip(lines, axes)):
+        return np.asarray(math.prod(np.abs(np.gradient(x, axis=n)) for x, n in zip(lines, axes)))
+    places = [np.broadcast_to(line, layout.grid_shape) for line in layout.coordinates.values()]
+    tangents = np.stack([np.stack([np.gradient(p, axis=n) for p in places], -1) for n in axes], -2)
+    return np.sqrt(np.abs(np.linalg.det(tangents @ tangents.swapaxes(-1, -2))))
+
+
+def cell_sizes(layout: Layout) -> Array | None:
+    """The volume, area or length that each point stands for; it broadcasts to the grid."""
+    if not is_cloud(layout):
+        return _line_sizes(layout)
+    if layout.on_cells:
+        sizes = layout.mesh.compute_cell_sizes().cell_data
+        return np.abs(sizes["Volume"]) + sizes["Area"] + sizes["Length"]
+    places, owner = np.unique(all_locations(layout), axis=0, return_inverse=True)
+    owner = owner.ravel()
+    if places.shape[1] == 1:
+        sizes = np.gradient(places[:, 0])
+    else:
+        flat = _in_own_plane(places)
+        corners = simplices(flat)
+        volumes = np.abs(np.linalg.det(flat[corners[:, 1:]] - flat[corners[:, :1]]))
+        shares = np.repeat(volumes / math.factorial(corners.shape[1]), corners.shape[1])
+        sizes = np.bincount(corners.ravel(), shares, len(places))
+    return (sizes / np.bincount(owner))[owner]
+
+
+def _in_own_plane(places: Array) -> Array:
+    centred = places - places.mean(axis=0)
+    _, spreads, axes = np.linalg.svd(centred, full_matrices=False)
+    return centred @ axes[spreads > 1e-6 * spreads[0]].T
+
+
+def grading(layout: Layout) -> float:
+    """About how many times larger the large cells are than the small ones."""
+    if is_cloud(layout) and layout.point_count > 100:
+        from scipy.spatial import KDTree
+
+        rng = np.random.default_rng(0)
+        points = rng.choice(layout.point_count, min(layout.point_count, _SAMPLED_POINTS), False)
+        places = _in_own_plane(layout.locations(points))
+        sizes = KDTree(places).query(places[:1000], 13)[0][:, -1] ** places.shape[1]
+    elif is_cloud(layout) or (found := _line_sizes(layout)) is None:
+        return 1.0
+    else:
+        sizes = found
+    if sizes.max() <= 2 * sizes.min():
+        return 1.0
+    small, large = np.quantile(sizes, [0.05, 0.95])
+    return float(large / small) if small > 0 else 1.0
