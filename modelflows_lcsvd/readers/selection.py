@@ -14,8 +14,9 @@ from ..text import counted
 from .contents import Contents, Instant, Variable
 from .formats.detection import read_file
 from .formats.objects import read_object
-from .series.joining import from_instants, from_spans
+from .series.joining import from_instants
 from .series.listing import list_files
+from .series.spans import from_spans
 
 
 @dataclass(frozen=True, eq=False)

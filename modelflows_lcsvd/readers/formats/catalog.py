@@ -30,9 +30,13 @@ class Format(NamedTuple):
 _HDF5 = rb"\x89HDF\r\n\x1a\n"
 _MAT_73 = rb"MATLAB( 7\.3|.{118}\x00\x02IM)"  # early releases still wrote "7.0"
 _VTK = ".vtk .vtu .vts .vtr .vti .vtp .vtm .pvtu .pvts .pvtr .pvti .vtkhdf"
+_OTHER_MESHES = ".xdmf .xmf .case .e .ex2 .exo .cgns"
 
 TEXT = Format(
-    "a text table", ".csv .txt .dat .tsv .vec .v3d .tec .asc", read_text, read_raw=read_table
+    "a text table",
+    ".csv .txt .dat .tsv .vec .v3d .tec .asc .out .plt",
+    read_text,
+    read_raw=read_table,
 )
 # A file gets the first row that fits both its mark and its suffix.
 FORMATS = (
@@ -53,6 +57,7 @@ FORMATS = (
     ),
     Format("a VTK file", _VTK, meshes.read_vtk, b"# vtk DataFile|" + _HDF5),
     Format("a VTK series", ".pvd .series", meshes.read_vtk_series, is_index=True),
+    Format("a mesh file", _OTHER_MESHES, meshes.read_vtk, rb"CDF|" + _HDF5, is_index=True),
     Format("a Zarr store", ".zarr", zarr_stores.read_zarr, is_store=zarr_stores.is_zarr),
     Format("an OpenFOAM case", ".foam .openfoam", meshes.read_foam, is_store=meshes.is_foam_case),
     TEXT,

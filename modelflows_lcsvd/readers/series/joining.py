@@ -1,9 +1,9 @@
-"""A file for each instant, or for each span of time, as one array."""
+"""A file for each instant, as one array."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,9 @@ import numpy as np
 from ... import progress
 from ...errors import InputError
 from ...snapshots import Array, Region, Stored
-from ...snapshots.sources import Joined, extent
+from ...snapshots.sources import extent
 from ...text import shape_text
-from ..contents import Contents, Coordinate, Instant, Variable
+from ..contents import Coordinate, Instant, Variable
 from ..formats.detection import named_faults
 
 _SAME_PLACE = 1e-4  # of a coordinate's range
@@ -66,13 +66,13 @@ class _Files:
             self.times[number] = contents.time
         parts = [variable.values().reshape(space) for variable in chosen]
         values = np.stack(parts) if len(parts) > 1 else parts[0]
-        places = _places(chosen[0]) if self.places else {}
-        if _same_places(places, self.places):
+        places = places_of(chosen[0]) if self.places else {}
+        if same_places(places, self.places):
             return values
         if chosen[0].axes == "p" and places.keys() == self.places.keys():
             own, wanted = np.lexsort(list(places.values())), np.lexsort(list(self.places.values()))
             order = own[np.argsort(wanted)]
-            if _same_places({axis: place[order] for axis, place in places.items()}, self.places):
+            if same_places({axis: place[order] for axis, place in places.items()}, self.places):
                 return values[..., order]
         raise InputError(
             f"{instant.name} has other coordinates or another size than {first}. "
@@ -84,13 +84,13 @@ def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(length for length in shape if length > 1)
 
 
-def _places(variable: Variable) -> dict[str, Array]:
+def places_of(variable: Variable) -> dict[str, Array]:
     # A mesh keeps the order of its points even where it moves.
     coordinates = variable.coordinates if variable.mesh is None else {}
     return {axis: coordinates[axis].read() for axis in "xyz" if axis in coordinates}
 
 
-def _same_places(own: dict[str, Array], known: dict[str, Array]) -> bool:
+def same_places(own: dict[str, Array], known: dict[str, Array]) -> bool:
     return all(
         own[axis] is known[axis]
         or (
@@ -114,7 +114,7 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
         {v.name: v.unit for v in chosen},
         (len(instants), *shape),
         dtype,
-        _places(first),
+        places_of(first),
         times,
     )
 
@@ -140,44 +140,3 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
         mesh=first.mesh,
         on_cells=first.on_cells,
     )
-
-
-def _joined(parts: list[Variable], axis: int) -> Stored:
-    opened = [part.open() for part in parts]
-    order = opened[0].order
-    return Stored(Joined([part.in_order(order).array for part in opened], order.index(axis)), order)
-
-
-def _joined_times(parts: list[Variable]) -> Array:
-    return np.concatenate([np.ravel(part.coordinates["t"].read()) for part in parts])
-
-
-def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> list[Variable]:
-    """Variables that have a time axis of their own, and go on from file to file."""
-    joined = []
-    for parts in map(list, zip(*(contents.choose(names) for contents in files))):
-        first, places = parts[0], _places(parts[0])
-        for part, contents in zip(parts, files):
-            same_size = np.array_equal(
-                np.delete(part.shape, time_axis), np.delete(first.shape, time_axis)
-            )
-            if not same_size or not _same_places(_places(part), places):
-                raise InputError(
-                    f"{contents.name} has another size ({shape_text(part.shape)}) or other "
-                    f"coordinates than {files[0].name} ({shape_text(first.shape)}). Remove it "
-                    "from the series."
-                )
-        shape = list(first.shape)
-        shape[time_axis] = sum(part.shape[time_axis] for part in parts)
-        coordinates = {name: known for name, known in first.coordinates.items() if name != "t"}
-        if all("t" in part.coordinates for part in parts):
-            coordinates["t"] = first.coordinates["t"]._replace(read=partial(_joined_times, parts))
-        joined.append(
-            replace(
-                first,
-                shape=tuple(shape),
-                open=partial(_joined, parts, time_axis),
-                coordinates=coordinates,
-            )
-        )
-    return joined

@@ -15,12 +15,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...errors import InputError
-from ...machine import import_extra
-from ...snapshots import Array
-from ...snapshots.components import velocity_among
-from ..contents import Contents, Coordinate, Instant, Variable
-from ..tables.point_grid import FLAT
+from ....errors import InputError
+from ....machine import import_extra
+from ....snapshots import Array
+from ....snapshots.components import velocity_among
+from ...contents import Contents, Coordinate, Instant, Variable
+from ...tables.point_grid import FLAT
 
 _reading = threading.RLock()  # a VTK reader keeps the time that it was last set to
 

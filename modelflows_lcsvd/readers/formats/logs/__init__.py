@@ -1,0 +1,1 @@
+"""Records of probes: what solvers and laboratories log over time."""

@@ -1,0 +1,57 @@
+"""Files that hold a span of time each, as one array."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...errors import InputError
+from ...snapshots import Array, Stored
+from ...snapshots.sources import Joined
+from ...text import shape_text
+from ..contents import Contents, Variable
+from .joining import places_of, same_places
+
+
+def _joined(parts: list[Variable], axis: int) -> Stored:
+    opened = [part.open() for part in parts]
+    order = opened[0].order
+    return Stored(Joined([part.in_order(order).array for part in opened], order.index(axis)), order)
+
+
+def _joined_times(parts: list[Variable]) -> Array:
+    return np.concatenate([np.ravel(part.coordinates["t"].read()) for part in parts])
+
+
+def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> list[Variable]:
+    """Variables that have a time axis of their own, and go on from file to file."""
+    joined = []
+    for parts in map(list, zip(*(contents.choose(names) for contents in files))):
+        first, places = parts[0], places_of(parts[0])
+        for part, contents in zip(parts, files):
+            same_size = np.array_equal(
+                np.delete(part.shape, time_axis), np.delete(first.shape, time_axis)
+            )
+            if not same_size or not same_places(places_of(part), places):
+                raise InputError(
+                    f"{contents.name} has another size ({shape_text(part.shape)}) or other "
+                    f"coordinates than {files[0].name} ({shape_text(first.shape)}). Remove it "
+                    "from the series."
+                )
+        shape = list(first.shape)
+        shape[time_axis] = sum(part.shape[time_axis] for part in parts)
+        coordinates = {name: known for name, known in first.coordinates.items() if name != "t"}
+        if all("t" in part.coordinates for part in parts):
+            coordinates["t"] = first.coordinates["t"]._replace(read=partial(_joined_times, parts))
+        joined.append(
+            replace(
+                first,
+                shape=tuple(shape),
+                open=partial(_joined, parts, time_axis),
+                coordinates=coordinates,
+            )
+        )
+    return joined
