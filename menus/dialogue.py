@@ -12,6 +12,7 @@ from modelflows_lcsvd.readers.series.listing import list_files
 from modelflows_lcsvd.results.folder import check_output
 from modelflows_lcsvd.results.model_file import find_model
 from modelflows_lcsvd.snapshots import Snapshots
+from modelflows_lcsvd.snapshots.transient import odd_start_of, range_after
 from modelflows_lcsvd.workflows.full_svd import forecast
 from modelflows_lcsvd.workflows.load import describe
 from modelflows_lcsvd.workflows.result_types import BaseResult
@@ -111,10 +112,24 @@ class Dialogue:
             say()
             display.show_lines(describe(data))
             if self.prompts.confirm("Is this right?", True):
-                return data
+                return self._without_transient(data)
             if not self.prompts.confirm("Is it the right file?", True):
                 return self._ask_data()
             asking, is_needed = ["variables", "axes"], False
+
+    def _without_transient(self, data: Snapshots) -> Snapshots:
+        with display.showing_progress():
+            count = odd_start_of(data, may_read=True)
+        which = (
+            "the first snapshot, which is"
+            if count == 1
+            else f"the first {count} snapshots, which are"
+        )
+        if not count or not self.prompts.confirm(f"Leave out {which} unlike the rest?", True):
+            return data
+        self.given["snapshot_range"] = range_after(count, data.numbers)
+        with display.showing_progress():
+            return load(data, snapshot_range=self.given["snapshot_range"])
 
     def _ask_reading_option(self, name: str, current: Any, is_needed: bool) -> Any:
         option = OPTIONS[name]

@@ -22,6 +22,7 @@ PathLike = Union[str, "os.PathLike[str]"]
 Data = Any  # a path, several paths, or an array, table or data set of any of the usual libraries
 Names = Union[str, Sequence[str]]
 Numbers = Union[float, str, Sequence[float], Array]
+Span = Union[str, slice, Sequence[Union[float, None]]]
 Regions = Union[str, Mapping[str, Any], Sequence[Union[str, Mapping[str, Any]]]]
 
 
@@ -53,6 +54,9 @@ def load(
     *,
     variables: Names | None = None,
     axes: str | None = None,
+    time_range: Span | None = None,
+    snapshot_range: Span | None = None,
+    time_step: float | None = None,
     missing_value: float | None = None,
     gaps: str | None = "drop",
     memory_limit: int | str | None = None,
@@ -91,6 +95,9 @@ def lcsvd(
     reference_velocity: float | None = None,
     variables: Names | None = None,
     axes: str | None = None,
+    time_range: Span | None = None,
+    snapshot_range: Span | None = None,
+    time_step: float | None = None,
     missing_value: float | None = None,
     gaps: str | None = "drop",
     memory_limit: int | str | None = None,
@@ -135,6 +142,9 @@ def os_lcsvd(
     reference_velocity: float | None = None,
     variables: Names | None = None,
     axes: str | None = None,
+    time_range: Span | None = None,
+    snapshot_range: Span | None = None,
+    time_step: float | None = None,
     missing_value: float | None = None,
     gaps: str | None = "drop",
     memory_limit: int | str | None = None,
@@ -179,6 +189,9 @@ def sensor_count(
     reference_velocity: float | None = None,
     variables: Names | None = None,
     axes: str | None = None,
+    time_range: Span | None = None,
+    snapshot_range: Span | None = None,
+    time_step: float | None = None,
     missing_value: float | None = None,
     gaps: str | None = "drop",
     memory_limit: int | str | None = None,
@@ -228,6 +241,9 @@ def compare(
     seed: int | None = 0,
     variables: Names | None = None,
     axes: str | None = None,
+    time_range: Span | None = None,
+    snapshot_range: Span | None = None,
+    time_step: float | None = None,
     missing_value: float | None = None,
     gaps: str | None = "drop",
     memory_limit: int | str | None = None,
@@ -252,6 +268,9 @@ def run(
     readings: Data | None = None,
     variables: Names | None = None,
     axes: str | None = None,
+    time_range: Span | None = None,
+    snapshot_range: Span | None = None,
+    time_step: float | None = None,
     missing_value: float | None = None,
     gaps: str | None = None,
     memory_limit: int | str | None = None,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,20 +18,40 @@ def free_memory() -> int:
     """Bytes that can be allocated, within a batch job's or container's limit."""
     import psutil
 
-    return int(min([psutil.virtual_memory().available, *_control_group_limits()]))
+    return int(min([psutil.virtual_memory().available, *_control_group_room()]))
 
 
-def _control_group_limits() -> list[int]:
-    # Schedulers such as SLURM cap a job far below what the node has free.
-    root = Path("/sys/fs/cgroup")
-    try:
-        group = Path("/proc/self/cgroup").read_text().rpartition("0::/")[2].strip()
-        folders = [root / group, *(root / parent for parent in Path(group).parents)]
-        files = [folder / "memory.max" for folder in folders]
-        limits = [file.read_text().strip() for file in files if file.exists()]
-    except OSError:
-        return []
-    return [int(limit) for limit in limits if limit.isdigit()]
+def _control_group_room(
+    root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
+) -> Iterator[int]:
+    """What each limit above this process leaves. SLURM caps a job far below what a node has."""
+    with suppress(OSError, ValueError):
+        for line in membership.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers:
+                base, names, prefix = root, ("max", "current"), ""
+            elif "memory" in controllers.split(","):  # version 1
+                base, names, prefix = (
+                    root / controllers,
+                    ("limit_in_bytes", "usage_in_bytes"),
+                    "total_",
+                )
+            else:
+                continue
+            inner = Path(group.strip("/"))
+            for folder in (base / own for own in (inner, *inner.parents)):
+                limit, used = (_text_of(folder / f"memory.{name}") for name in names)
+                counts = dict(own.split() for own in _text_of(folder / "memory.stat").splitlines())
+                # The file cache counts as used, and gives way.
+                cache = sum(
+                    int(counts.get(f"{prefix}{age}_file", 0)) for age in ("active", "inactive")
+                )
+                if limit.isdigit():
+                    yield max(int(limit) - max(int(used or 0) - cache, 0), 0)
+
+
+def _text_of(file: Path) -> str:
+    return file.read_text().strip() if file.exists() else ""
 
 
 def require_memory(size: int, what: str, way_out: str, limit: int | None = None) -> None:

@@ -11,7 +11,17 @@ from .table import OPTIONS
 
 Settings = dict[str, Any]
 
-READING = ("variables", "axes", "missing_value", "gaps", "memory_limit", "scheduler")
+READING = (
+    "variables",
+    "axes",
+    "time_range",
+    "snapshot_range",
+    "time_step",
+    "missing_value",
+    "gaps",
+    "memory_limit",
+    "scheduler",
+)
 SAVING = ("format", "figures", "show", "save_reconstruction", "paraview")
 CONSTRAINTS = ("forbidden", "forbidden_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")

@@ -91,6 +91,29 @@ _ALL = (
         "the file says, else pt, yxt, cyxt or cyxzt.",
     ),
     Option(
+        "time_range",
+        values.time_range,
+        None,
+        "Times to use (start:stop)",
+        "The instants to use, in the data's own time, as in 20:80. Both ends count, and either "
+        "may be left open.",
+    ),
+    Option(
+        "snapshot_range",
+        values.snapshot_range,
+        None,
+        "Snapshots to use (start:stop)",
+        "The instants to use, by number, as a Python slice: from 0, and without the stop. "
+        "1: skips the first.",
+    ),
+    Option(
+        "time_step",
+        values.positive,
+        None,
+        "Time step",
+        "The time between snapshots, for data that holds no times.",
+    ),
+    Option(
         "missing_value",
         values.number,
         None,

@@ -179,6 +179,34 @@ def axes(value: Any) -> str:
     return letters
 
 
+def _ends(value: Any, example: str) -> list[Any]:
+    """Those of a range, with None where one is open."""
+    if isinstance(value, (slice, range)):
+        value = [value.start, value.stop, *([] if value.step in (None, 1) else [value.step])]
+    ends = value.split(":") if isinstance(value, str) else _items(value, ":")
+    if len(ends) not in (2, 3):
+        raise InputError(f"'{value}' is not a range. Write start:stop, as in {example}.")
+    return [None if str(end).strip() in ("", "None", "end", "inf", "-inf") else end for end in ends]
+
+
+def time_range(value: Any) -> str:
+    ends = [None if end is None else number(end) for end in _ends(value, "20:80 or 20:")]
+    if len(ends) == 3:
+        raise InputError(f"'{value}' has a step. Give start:stop; snapshot_range takes a step.")
+    if ends[0] is not None and ends[1] is not None and ends[0] > ends[1]:
+        raise InputError(f"'{value}' ends before it starts.")
+    return ":".join("" if end is None else repr(end).removesuffix(".0") for end in ends)
+
+
+def snapshot_range(value: Any) -> str:
+    ends = [None if end is None else number(end) for end in _ends(value, "10:200 or 10:")]
+    if not all(end is None or end.is_integer() for end in ends):
+        raise InputError(f"'{value}' must be in whole numbers. For times, use time_range.")
+    if len(ends) == 3 and ends[2] is not None and ends[2] < 1:
+        raise InputError(f"the step of '{value}' must be 1 or more.")
+    return ":".join("" if end is None else str(int(end)) for end in ends)
+
+
 def byte_size(value: Any) -> int:
     match = re.fullmatch(r"([\d.,e+]+)\s*([kmgt]?)(i?)b?", str(value).strip().lower())
     if not match:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +13,14 @@ from ..errors import InputError, listed
 from ..machine import free_memory, require_memory
 from ..snapshots import Array, Layout, Snapshots, Stored
 from ..snapshots.cleaning import Cleaning
-from ..snapshots.sources import in_memory, is_dask, stack
+from ..snapshots.sources import in_memory, is_dask, picked, stack
+from ..snapshots.transient import odd_start_of, transient_warning
 from ..text import counted, shape_text
 from .axes import MOST_COMPONENTS, Understanding, understand
 from .contents import Variable, leaf
 from .formats.detection import named_faults
-from .selection import Source
+from .instants import Window, timing_warnings
+from .selection import Source, look_into
 
 # A larger file that is quick to read stays on disk, where the system's cache serves as well.
 _LOADED_BYTES = 128_000_000
@@ -28,10 +32,20 @@ class Reading(NamedTuple):
     data: Any
     variables: list[str] | None
     axes: str | None
+    time_range: str | None
+    snapshot_range: str | None
+    time_step: float | None
     missing_value: float | None
     gaps: str
     memory_limit: int | None
     scheduler: str | None
+
+    @property
+    def window(self) -> Window:
+        return Window(self.time_range, self.snapshot_range, self.time_step)
+
+    def look_into(self) -> Source:
+        return look_into(self.data, self.variables, self.axes, self.window)
 
 
 def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) -> Snapshots:
@@ -54,8 +68,14 @@ def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) ->
         ):
             asked = "c" + asked
         _check_shape(first, name)
-        parts = _opened(chosen, reading, keep_on_disk)
-        found = understand(first.shape, first.axes, first.coordinates, asked, several)
+        numbers, window = source.numbers, reading.window
+        understood = partial(understand, first.shape, first.axes, first.coordinates, asked, several)
+        if numbers is None and window.narrows:
+            chosen, found, numbers = _in_window(chosen, understood(), window)
+            parts = _opened(chosen, reading, keep_on_disk)
+        else:
+            parts = _opened(chosen, reading, keep_on_disk)
+            found = understood()  # only now does a series know its files' times
     if several and "c" in found.axes:
         raise InputError(f"'{first.name}' has components of its own. Choose it alone.")
 
@@ -66,6 +86,11 @@ def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) ->
             f"The data ({shape_text(layout.shape)}, axes {layout.axes}) has one snapshot. Give "
             "several instants, or set the option axes if time is another axis."
         )
+    if numbers is None:
+        numbers = np.arange(layout.snapshot_count)
+    times = window.timed(layout.times, numbers)
+    if times is not layout.times:
+        layout = replace(layout, times=times, labels={**layout.labels, "t": "t"})
     notes = [source.description, *source.contents.notes, f"Axes {layout.axes}: {found.reason}."]
     if not reading.variables and len(source.contents.candidates) > len(layout.components):
         unused = [known for known in source.contents.candidates if known not in layout.components]
@@ -77,7 +102,9 @@ def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) ->
     ]
     if unplaced:
         notes.append(f"Not used as coordinates, since they fit no axis: {listed(unplaced)}.")
-    warnings = list(source.contents.warnings)
+    if window.narrows:
+        notes.append(f"Took {len(numbers):,} snapshots, from number {numbers[0]} to {numbers[-1]}.")
+    warnings = [*source.contents.warnings, *timing_warnings(layout, window)]
     if source.strays:
         warnings.append(
             f"Left out {counted(len(source.strays), 'stray file')}: "
@@ -98,7 +125,7 @@ def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) ->
         )
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
     cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), reading.missing_value)
-    return Snapshots(
+    data = Snapshots(
         stored.array,
         layout,
         cleaning,
@@ -107,7 +134,27 @@ def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) ->
         reading.memory_limit,
         reading.scheduler,
         reading,
+        numbers=numbers,
     )
+    count = odd_start_of(data)
+    return data.warned(transient_warning(count, numbers)) if count else data
+
+
+def _in_window(
+    chosen: list[Variable], found: Understanding, window: Window
+) -> tuple[list[Variable], Understanding, Array]:
+    axis, times = found.axes.index("t"), found.coordinates.get("t")
+    rising = times.ravel() if times is not None and (np.diff(times.ravel()) > 0).all() else None
+    numbers = window.kept(chosen[0].shape[axis], rising)
+
+    def opened(variable: Variable) -> Stored:
+        stored = variable.open()
+        return Stored(picked(stored.array, stored.order.index(axis), numbers), stored.order)
+
+    shape = (*chosen[0].shape[:axis], len(numbers), *chosen[0].shape[axis + 1 :])
+    if times is not None:
+        found = found._replace(coordinates={**found.coordinates, "t": times.take(numbers, axis)})
+    return [replace(own, shape=shape, open=partial(opened, own)) for own in chosen], found, numbers
 
 
 def _check_shape(variable: Variable, name: str) -> None:

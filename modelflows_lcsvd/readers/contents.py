@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Callable, NamedTuple
 
@@ -15,6 +15,7 @@ from ..errors import ChoiceNeeded, InputError, did_you_mean, listed
 from ..snapshots import Array, Stored
 from ..snapshots.components import velocity_among
 from ..text import shape_text
+from .complex_values import is_real_but_for_rounding, real_part
 from .units import split_unit
 
 _COORDINATE_NAME = re.compile(
@@ -47,6 +48,10 @@ class Variable:
 
     @classmethod
     def of(cls, name: str, array: Any, **details: Any) -> Variable:
+        if any(math.isnan(length) for length in array.shape):
+            raise InputError(
+                "The Dask array's chunk sizes are unknown. Call its compute_chunk_sizes() first."
+            )
         return cls(
             name, tuple(array.shape), np.dtype(array.dtype), partial(Stored.of, array), **details
         )
@@ -115,6 +120,12 @@ class Contents:
             f"It has: {listed(self._described(self.candidates or self.variables), 12)}."
         )
 
+    def has(self, name: str) -> bool:
+        try:
+            return bool(self.find(name))
+        except InputError:
+            return False
+
     def choose(self, names: Sequence[str] | None) -> list[Variable]:
         """The components. Where several arrays could be the data, the user must say which."""
         if names:
@@ -122,7 +133,9 @@ class Contents:
         elif self.preferred or len(self.candidates) == 1:
             chosen = [self.variables[name] for name in self.preferred or self.candidates]
         elif self.candidates:
-            example = ",".join(_likely_components(self.candidates))
+            example = ",".join(_likely_components([self.variables[n] for n in self.candidates]))
+            if not re.fullmatch(r"[\w.,:/]+", example):
+                example = f'"{example}"'
             raise ChoiceNeeded(
                 f"Several arrays in {self.name} could be the data: "
                 f"{listed(self._described(self.candidates), 20)}. Name the components with the "
@@ -139,6 +152,7 @@ class Contents:
                 f"{self.name} holds no array with both space and time. "
                 f"It has: {listed(held, 12) or 'nothing'}."
             )
+        chosen = [self._real(own) if own.dtype.kind == "c" else own for own in chosen]
         for variable in chosen:
             check_real(variable.dtype, f"'{variable.name}'")
             if variable.shape != chosen[0].shape:
@@ -154,6 +168,15 @@ class Contents:
                     f"{variable.name} has {orders[1]}. Transpose one to match the other."
                 )
         return chosen
+
+    def _real(self, variable: Variable) -> Variable:
+        stored = variable.open()
+        if not is_real_but_for_rounding(stored.array):
+            return variable
+        note = f"'{variable.name}' is complex only by rounding, so its real part is used."
+        self.notes += [note] * (note not in self.notes)
+        real = Stored(real_part(stored.array), stored.order)
+        return replace(variable, dtype=real.array.dtype, open=lambda: real)
 
     def _described(self, names: Iterable[str]) -> list[str]:
         return [f"{name} ({self.variables[name].description})" for name in names]
@@ -177,13 +200,26 @@ def leaf(name: str) -> str:
     return re.split(r"[./]", name)[-1]
 
 
-def _likely_components(names: Sequence[str]) -> list[str]:
-    """For a hint: the velocity, or names such as UALL and VALL, or else the first name."""
-    for name in names:
-        twins = [o for o in names if o[0].lower() in "uvw" and o[1:] == name[1:]]
-        if len(twins) > 1:
-            return velocity_among(names) or twins
-    return velocity_among(names) or list(names[:1])
+def _likely_components(variables: Sequence[Variable]) -> list[str]:
+    """For a hint: the velocity, or names such as UALL and VALL, among arrays of one shape.
+
+    The arrays with the most axes and values come first; failing those, the largest array.
+    """
+    ranked = sorted(
+        variables, key=lambda own: (own.dtype.kind not in "fc", -own.rank, -math.prod(own.shape))
+    )
+    for shape in dict.fromkeys(own.shape for own in ranked if own.rank == ranked[0].rank):
+        names = [own.name for own in variables if own.shape == shape]
+        if velocity := velocity_among(names):
+            return velocity
+        for name in names:
+            scope, rest = name[: -len(leaf(name))], leaf(name)[1:]
+            twins = [
+                o for o in names if re.fullmatch(f"{re.escape(scope)}[uvwUVW]{re.escape(rest)}", o)
+            ]
+            if len(twins) > 1:
+                return sorted(twins)
+    return [ranked[0].name]
 
 
 def direction_of(name: str) -> str | None:

@@ -10,13 +10,17 @@ from typing import Any
 
 from .. import progress
 from ..errors import InputError, listed
+from ..snapshots import Array
 from ..text import counted
 from .contents import Contents, Instant, Variable
-from .formats.detection import read_file
+from .formats.detection import named_faults, read_file
 from .formats.objects import read_object
+from .instants import Window
 from .series.joining import from_instants
 from .series.listing import list_files
 from .series.spans import from_spans
+
+_ALL = Window()
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,7 @@ class Source:
     contents: Contents  # of the one file, or of the first of a series
     series: Sequence[Sequence[Instant]] = ()  # one, or one for each component
     strays: Sequence[Path] = ()
+    numbers: Array | None = None  # of the series' instants, where those are chosen already
 
     @property
     def description(self) -> str:
@@ -49,22 +54,30 @@ class Source:
         return Contents("the series", "", by_name, list(by_name), list(by_name)).choose(names)
 
 
-def _through(run: Sequence[Instant], chosen: list[Variable], axes: str | None) -> list[Variable]:
-    """The variables through a series, whose files hold an instant or a span of time each."""
-    first = chosen[0]
+def _time_axis(first: Variable, axes: str | None) -> int:
+    """In one file of a series; -1 where it holds one instant."""
     time_axis = (first.axes or "").find("t")
     if axes and len(axes) == len(first.shape) == first.rank:
-        time_axis = axes.index("t")
-    elif time_axis < 0 and "t" in first.coordinates and first.rank > 1 and not axes:
+        return axes.index("t")
+    if time_axis < 0 and "t" in first.coordinates and first.rank > 1 and not axes:
         length = first.coordinates["t"].read().size
-        time_axis = max((axis for axis, n in enumerate(first.shape) if n == length), default=-1)
+        return max((axis for axis, n in enumerate(first.shape) if n == length), default=-1)
+    return time_axis
+
+
+def _through(run: Sequence[Instant], chosen: list[Variable], axes: str | None) -> list[Variable]:
+    """The variables through a series, whose files hold an instant or a span of time each."""
+    time_axis = _time_axis(chosen[0], axes)
     if time_axis < 0:
         return [from_instants(run, chosen)]
     files = [instant.read() for instant in progress.track(run, "Opening files", len(run))]
     return from_spans(files, [variable.name for variable in chosen], time_axis)
 
 
-def look_into(data: Any) -> Source:
+def look_into(
+    data: Any, names: Sequence[str] | None = None, axes: str | None = None, window: Window = _ALL
+) -> Source:
+    """Of a series, only instants in the ``window`` are opened."""
     paths = [data] if isinstance(data, Path) else data
     if not (isinstance(paths, list) and paths and isinstance(paths[0], Path)):
         return Source(read_object(data))
@@ -74,22 +87,79 @@ def look_into(data: Any) -> Source:
         for run in listing.series
     ]
     if series:
-        first = series[0][0].read()
-        if (
-            len(series) == 1
-            and 1 < len(series[0]) <= 3
-            and _differ_in_names(listing.series[0], first)
-        ):
+        source = _narrowed(series, names, axes, window)
+        is_few = len(series) == 1 and 1 < len(series[0]) <= 3 and not window.narrows
+        if is_few and _differ_in_names(listing.series[0], source.contents):
             return Source(_as_components(listing.series[0]), (), listing.strays)
-        first.warnings += listing.warnings
-        return Source(first, series, listing.strays)
+        source.contents.warnings += listing.warnings
+        return replace(source, strays=listing.strays)
     if len(listing.files) > 1:
         return Source(_as_components(listing.files), (), listing.strays)
-    contents = read_file(listing.files[0])
-    if not contents.instants:
-        return Source(contents, (), listing.strays)
-    first = replace(contents.instants[0].read(), kind=contents.kind)
-    return Source(first, [contents.instants], listing.strays)
+    index = read_file(listing.files[0])
+    if not index.instants:
+        return Source(index, (), listing.strays)
+    numbers = window.kept_of_series(index.instants, len(index.instants) // 2)
+    run = [index.instants[number] for number in numbers]
+    skipped, first = _first_usable(run, names, index.kind)
+    first.kind = index.kind
+    first.notes[:0] = [note for note in index.notes if note not in first.notes]
+    first.warnings[:0] = [own for own in index.warnings if own not in first.warnings]
+    return Source(first, [run[skipped:]], listing.strays, numbers[skipped:])
+
+
+def _narrowed(
+    series: list[list[Instant]], names: Sequence[str] | None, axes: str | None, window: Window
+) -> Source:
+    run = series[0]
+    guess = window.by_number(len(run))
+    probe = int(guess[len(guess) // 2]) if window.narrows and len(guess) else 0
+    contents = run[probe].read()
+    if not window.narrows:
+        return Source(contents, series)
+    chosen = contents.choose(None if len(series) > 1 else names)
+    if axes and (len(chosen) > 1 or len(series) > 1):
+        axes = axes.replace("c", "")
+    if _time_axis(chosen[0], axes) >= 0:
+        return Source(run[0].read(), series)
+    numbers = window.kept_of_series(run, probe)
+    series = [[own[number] for number in numbers] for own in series]
+    return Source(series[0][0].read(), series, (), numbers)
+
+
+def _first_usable(
+    run: list[Instant], names: Sequence[str] | None, kind: str
+) -> tuple[int, Contents]:
+    """A solver's time 0 is written by hand, and a derived field starts when it is asked for."""
+
+    def read(number: int) -> Contents:
+        with named_faults(run[number].name):
+            return run[number].read()
+
+    def lacking(contents: Contents) -> list[str]:
+        return [name for name in names or () if not contents.has(name)]
+
+    skipped, reasons = 0, []
+    try:
+        first = read(0)
+    except InputError as error:
+        if run[0].time != 0 or "OpenFOAM" not in kind or len(run) < 2:
+            raise
+        skipped, first = 1, read(1)
+        reasons.append(f"Left out {run[0].name}, which cannot be read: {error}")
+    if absent := lacking(first):
+        low, high, first = skipped, len(run) - 1, read(len(run) - 1)
+        if lacking(first):
+            return skipped, first
+        while high - low > 1:
+            contents = read(middle := (low + high) // 2)
+            low, high, first = (
+                (middle, high, first) if lacking(contents) else (low, middle, contents)
+            )
+        span = run[skipped].name + f" to {run[low].name}" * (low > skipped)
+        reasons.append(f"Left out {span}, where there is no {listed(absent)}.")
+        skipped = high
+    first.warnings += reasons
+    return skipped, first
 
 
 def _differ_in_names(paths: list[Path], first: Contents) -> bool:

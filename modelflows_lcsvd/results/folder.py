@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import itertools
 import os
+import re
 import shutil
 import time
 import uuid
@@ -15,6 +17,8 @@ from ..text import size_text
 
 SUMMARY = "summary.json"
 _RENAME_ATTEMPTS = 20
+_IS_WINDOWS = os.name == "nt"
+_NOT_ON_WINDOWS = re.compile(r'[<>:"|?*]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)', re.I)
 
 
 def dated_name(title: str) -> str:
@@ -23,6 +27,8 @@ def dated_name(title: str) -> str:
 
 def check_output(output: Path | None, size: int = 0) -> None:
     """Refuse a place that is taken, cannot be written, or has no room for ``size`` bytes."""
+    if output is not None and _IS_WINDOWS:
+        _check_windows_name(output)
     try:
         if output is not None and os.path.lexists(output):
             if not output.is_dir():
@@ -38,7 +44,11 @@ def check_output(output: Path | None, size: int = 0) -> None:
         existing = next(folder for folder in (place, *place.parents) if os.path.lexists(folder))
         probe = existing / _staging_name()
         probe.mkdir()
-        probe.rmdir()
+        try:  # only the file system knows which names it takes
+            for part in place.relative_to(existing).parts:
+                (probe / part).mkdir(exist_ok=True)
+        finally:
+            shutil.rmtree(probe)
         free = shutil.disk_usage(existing).free
     except (OSError, StopIteration) as error:
         raise InputError(
@@ -51,6 +61,15 @@ def check_output(output: Path | None, size: int = 0) -> None:
             f"The results need {size_text(size)}, and the disk has {size_text(free)} free. Choose "
             "another output, or leave out the reconstruction with --no-save-reconstruction."
         )
+
+
+def _check_windows_name(output: Path) -> None:
+    for part in output.parts[bool(output.anchor) :]:
+        if _NOT_ON_WINDOWS.search(part):
+            raise InputError(
+                f"Windows forbids the name '{part}'. Choose an output without < > : \" | ? *, "
+                "with no dot or space at its end, and other than CON, NUL, COM1 and the like."
+            )
 
 
 def _staging_name() -> str:
@@ -81,17 +100,19 @@ def write_folder(target: Path, write: Callable[[Path], None]) -> Path:
         return _publish(staging, target / "results" if in_place else target)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else " ".join(str(error).split())[:200]
+        is_full = error.errno in (None, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        way_out = "Free some space, or choose" if is_full else "Choose"
         raise InputError(
             f"The results could not be written to {target.parent} ({reason}), and nothing was "
-            "kept. Free some space, or choose another output."
+            f"kept. {way_out} another output."
         ) from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def _publish(staging: Path, target: Path) -> Path:
-    names = (target.with_name(f"{target.name}_{number}") for number in itertools.count(2))
-    refusals = 0
+def _publish(staging: Path, wanted: Path) -> Path:
+    names = (wanted.with_name(f"{wanted.name}_{number}") for number in itertools.count(2))
+    target, refusals = wanted, 0
     while True:
         try:
             if target.is_dir() and not target.is_symlink():

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import atexit
 import os
+import pkgutil
+import time
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any, Callable
 
+from .. import progress
 from ..errors import InputError
 from ..machine import import_extra
+from ..version import __version__
 from .blocks import BandWork, Sums, with_time
 from .sources import Region, in_memory, is_dask
 
 _TASKS_PER_THREAD = 16  # in one batch: keeps workers busy, and the results in transit small
 _CONNECT_SECONDS = 10
+_WORKER_SECONDS = 30  # with no worker at all; a longer wait in a queue is the user's to make
 
 _clients: dict[str, Any] = {}
 
@@ -52,6 +57,54 @@ def connect(scheduler: str) -> Any:
     return client
 
 
+def _await_workers(client: Any) -> None:
+    """Dask itself would wait for ever, and say nothing."""
+    deadline = time.monotonic() + _WORKER_SECONDS
+    if not client.nthreads():
+        progress.announce("Waiting for a Dask worker", 0, 1)
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"The Dask cluster at {client.scheduler.address} has had no workers for "
+                f"{_WORKER_SECONDS} s. Start some with 'dask worker', or wait until their job runs."
+            )
+        time.sleep(0.2)
+
+
+def _check_package(client: Any) -> None:
+    # A function of the standard library, since they may be unable to unpickle one of ours.
+    name = f"{__name__.partition('.')[0]}.version:__version__"
+    for run, who in ((client.run, "workers"), (client.run_on_scheduler, "scheduler")):
+        try:
+            found = run(pkgutil.resolve_name, name)
+        except ImportError as error:
+            raise InputError(
+                f"The Dask {who} cannot import modelflows-lcsvd ({error}). Install it in the "
+                "environment that the cluster runs in."
+            ) from None
+        if set(found.values() if isinstance(found, dict) else [found]) - {__version__}:
+            raise InputError(
+                f"The Dask {who} must have modelflows-lcsvd {__version__}, as this computer does. "
+                "Install the same version there."
+            )
+
+
+def _computed(client: Any, tasks: list[Any]) -> list[Sums]:
+    """The results, watching meanwhile for workers that leave, or join without the package."""
+    from distributed import TimeoutError, wait
+
+    _await_workers(client)
+    _check_package(client)
+    futures = client.compute(tasks)
+    while True:
+        try:
+            wait(futures, timeout=5)
+            return client.gather(futures)
+        except TimeoutError:
+            _await_workers(client)
+            _check_package(client)
+
+
 def _merge(work: BandWork, *parts: Sums) -> Sums:
     return reduce(work.merge, parts)
 
@@ -83,8 +136,10 @@ def run_bands(
     Tasks are pure, so Dask repeats those of a lost worker.
     """
     dask = import_extra("dask", "dask", "A Dask array or the option scheduler")
-    client = connect(scheduler) if scheduler else None
-    threads = _thread_count(client)
+    from dask.system import CPU_COUNT
+
+    client = connect(scheduler) if scheduler else _default_client()
+    threads = CPU_COUNT if client is None else max(sum(client.nthreads().values()), 1)
     # With few bands, as in a series of files, the workers share out time as well.
     groups = min(len(spans), -(-4 * threads // len(regions)))
     edges = [len(spans) * group // groups for group in range(groups + 1)]
@@ -108,17 +163,13 @@ def run_bands(
     batch = max(_TASKS_PER_THREAD * threads // groups, 1)
     for start in range(0, len(regions), batch):
         tasks = [band_task(region) for region in regions[start : start + batch]]
-        yield from dask.compute(*tasks, scheduler=client)
+        yield from dask.compute(*tasks) if client is None else _computed(client, tasks)
 
 
-def _thread_count(client: Any) -> int:
-    from dask.system import CPU_COUNT
+def _default_client() -> Any:
+    try:
+        from distributed import default_client
 
-    if client is None:
-        try:
-            from distributed import default_client
-
-            client = default_client()
-        except (ImportError, ValueError):
-            return CPU_COUNT
-    return max(sum(client.nthreads().values()), 1)
+        return default_client()
+    except (ImportError, ValueError):
+        return None

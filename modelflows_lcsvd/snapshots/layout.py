@@ -14,6 +14,18 @@ from numpy.typing import NDArray
 from .components import directions_of
 
 Array = NDArray[Any]
+_EVEN = 0.05  # of a step: what rounded times and a wandering clock may add
+
+
+def even_step(times: Array) -> float | None:
+    """The step of evenly spaced times; calendar months count as even."""
+    steps = np.diff(times)
+    if not len(steps) or not steps.min() > 0:
+        return None
+    days = 31 * steps / steps.max()
+    are_months = (np.abs(days - days.round()) < 1e-4).all() and days.min() > 27.5
+    is_even = np.abs(steps / np.median(steps) - 1).max() <= _EVEN
+    return float(steps.mean()) if is_even or are_months else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +82,11 @@ class Layout:
     @property
     def snapshot_count(self) -> int:
         return self.shape[self.axes.index("t")]
+
+    @cached_property
+    def time_step(self) -> float | None:
+        """None if the steps are uneven, or there are no times."""
+        return None if self.times is None else even_step(self.times)
 
     @cached_property
     def directions(self) -> dict[int, int]:

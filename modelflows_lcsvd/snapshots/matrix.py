@@ -57,6 +57,7 @@ class Snapshots:
     scheduler: str | None = None  # Dask's
     origin: Any = None  # what it was read from and how, in its reader's own terms
     survey: Survey | None = None
+    numbers: Any = None  # of its snapshots, in the whole record that they were chosen from
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -133,7 +134,7 @@ class Snapshots:
             if not largest < 0.99 * PIV_MARKER**2 or (all_rows and largest < _SMALLEST_SQUARE):
                 raise SurveyNeeded
 
-    def gather(self, rows: Array) -> Array:
+    def gather(self, rows: Array, check: bool = True) -> Array:
         """A few rows of the matrix, as float64: (*rows.shape, instants)."""
         instants = self.layout.snapshot_count
         flat, time_axis = rows.ravel(), self.layout.stored_axes.index("t")
@@ -150,7 +151,8 @@ class Snapshots:
                 values = (
                     self.cleaning.of_rows(flat).apply(stored, span)[0].astype(float, copy=False)
                 )
-            self.require_clean(np.einsum("ij,ij->i", values, values), all_rows=False)
+            if check:
+                self.require_clean(np.einsum("ij,ij->i", values, values), all_rows=False)
         return values.reshape(*rows.shape, instants)
 
     def _gather_from_blocks(self, rows: Array) -> Array:

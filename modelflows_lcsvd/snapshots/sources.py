@@ -211,6 +211,9 @@ def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int)
                 return None
             values[own] = taken
         return values
+    if isinstance(array, _Sliced) and array.axis == time_axis and isinstance(array.array, RawFile):
+        taken = take_rows(array.array, time_axis, index, window)
+        return None if taken is None else taken[:, array.kept]
     return None
 
 
@@ -235,6 +238,8 @@ class _Sliced:
 
 def picked(array: Any, axis: int, kept: Array) -> Any:
     """``array`` at ascending indices along one axis, with nothing read or copied."""
+    if isinstance(array, Stacked) and axis:
+        return Stacked([picked(part, axis - 1, kept) for part in array.parts])
     steps = np.diff(kept)
     is_even = len(set(steps.tolist())) < 2
     parts = []

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..options import Settings
 from ..snapshots.geometry import grading
+from ..snapshots.sources import in_memory
+from ..snapshots.transient import odd_start, transient_warning
 from .plan import Plan
 
 # Lower values of these three warn of milder cases, and of ordinary flows too.
@@ -24,6 +26,12 @@ def cautions(plan: Plan, settings: Settings) -> list[str]:
             "the modes and sensors favour the fine regions. For the true POD, set weights to "
             "'volume'."
         )
+    data, modes = plan.problem.data, plan.found
+    # Data in memory was looked at when it was loaded.
+    if not in_memory(data.array) and (
+        count := odd_start((modes.temporal * modes.singular_values).T)
+    ):
+        found.append(transient_warning(count, data.numbers))
     return [warning for warning in found if warning]
 
 

@@ -12,7 +12,7 @@ from ..errors import ChoiceNeeded, listed
 from ..options import Settings
 from ..options.catalog import INFO
 from ..readers.assembly import Reading, assemble
-from ..readers.selection import look_into
+from ..readers.instants import Window
 from ..snapshots import Snapshots
 from ..snapshots.sources import in_memory
 from ..snapshots.survey import surveyed
@@ -20,7 +20,7 @@ from ..text import shape_text, size_text
 
 _SURVEYED_BY_INFO = 500_000_000
 _MOST_LISTED = 40
-_NEED_REOPENING = ("variables", "axes", "missing_value", "scheduler")
+_NEED_REOPENING = ("variables", "axes", *Window._fields, "missing_value", "scheduler")
 
 
 def with_reading_options(given: Mapping[str, Any]) -> Settings:
@@ -44,7 +44,7 @@ def open_data(settings: Settings) -> Snapshots:
         reading = reading._replace(data=data.origin.data)
         if all(getattr(reading, name) == getattr(data.origin, name) for name in _NEED_REOPENING):
             return replace(data, memory_limit=reading.memory_limit, origin=reading)
-    return assemble(look_into(reading.data), reading)
+    return assemble(reading.look_into(), reading)
 
 
 def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
@@ -82,7 +82,7 @@ def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
 def info(given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """What a file holds, and how it will be read or what must still be chosen."""
     settings = INFO.settings(given)
-    source = look_into(settings["data"])
+    source = _reading(settings).look_into()
     contents = source.contents
     names = sorted(
         contents.variables,

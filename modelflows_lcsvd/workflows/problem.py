@@ -18,7 +18,6 @@ from ..options import Settings
 from ..readers.inputs.point_values import inside_boxes, read_point_values
 from ..readers.inputs.positions import read_positions
 from ..readers.inputs.weights import read_weights
-from ..readers.selection import look_into
 from ..snapshots import Array, Layout, Snapshots, SurveyNeeded
 from ..snapshots.survey import surveyed
 from ..text import counted
@@ -84,9 +83,9 @@ def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
     if coverage.min() < 1:
         data = gaps.start_filling(data)
     if weights is not None:
-        source = data.origin.data
+        reading = data.origin
         weights = read_weights(
-            weights, data.layout, data.valid_points, lambda: look_into(source).contents
+            weights, data.layout, data.valid_points, lambda: reading.look_into().contents
         )
     weighting = weigh(data, settings["subtract_mean"], scaling, weights)
     if coverage.min() < 1:

@@ -1,0 +1,118 @@
+"""Which instants to use, and what is odd about those that are used."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..snapshots import Array, Layout
+from ..text import counted
+from .contents import Instant
+
+_SAME_TIME = 1e-3  # of a step: times are often written with few digits
+
+
+class Window(NamedTuple):
+    """The options that choose instants, as their parsers leave them."""
+
+    time_range: str | None = None
+    snapshot_range: str | None = None
+    time_step: float | None = None
+
+    @property
+    def narrows(self) -> bool:
+        return bool(self.time_range or self.snapshot_range)
+
+    def by_number(self, count: int) -> Array:
+        ends = (self.snapshot_range or ":").split(":")
+        return np.arange(count)[slice(*(int(end) if end else None for end in ends))]
+
+    def _limits(self, step: float) -> tuple[float, float]:
+        start, stop = (self.time_range or ":").split(":")
+        slack = _SAME_TIME * step
+        return float(start or -math.inf) - slack, float(stop or math.inf) + slack
+
+    def timed(self, times: Array | None, numbers: Array) -> Array | None:
+        """``time_step`` serves data without times, and data whose times only count its frames."""
+        if self.time_step is None:
+            return times
+        if times is None:
+            return self.time_step * numbers
+        counts_frames = np.isin(times[0] - numbers[0], (0, 1)) and np.ptp(times - numbers) == 0
+        return self.time_step * times if counts_frames else times
+
+    def kept(self, count: int, times: Array | None) -> Array:
+        """The numbers of the instants to use."""
+        numbers, times = self.by_number(count), self.timed(times, np.arange(count))
+        span = ""
+        if self.time_range:
+            if times is None:
+                raise InputError(
+                    "time_range needs times, and the data holds none that rise. Give time_step "
+                    "too, or use snapshot_range."
+                )
+            start, stop = self._limits(np.abs(np.diff(times)).min() if count > 1 else 0)
+            numbers = numbers[(times[numbers] >= start) & (times[numbers] <= stop)]
+            span = f", at times {times[0]:g} to {times[-1]:g}"
+        return self._enough(numbers, count, span)
+
+    def kept_of_series(self, run: Sequence[Instant], probe: int) -> Array:
+        """Where only the files know their times, the ends are found by halving."""
+        listed = np.array([instant.time for instant in run], float)
+        if not np.isnan(listed).any():
+            return self.kept(len(run), listed)
+        if not self.time_range or run[probe].read().time is None:
+            return self.kept(len(run), None)
+        pair: Array = np.arange(2) + min(probe, len(run) - 2)
+        own = np.array([run[int(number)].read().time or 0.0 for number in pair])
+        if not own[1] > own[0] or self.timed(own, pair) is not own:
+            counts_frames = own[1] > own[0]
+            return self.kept(
+                len(run), np.arange(len(run)) + own[0] - pair[0] if counts_frames else None
+            )
+
+        def first_after(time: float) -> int:
+            low, high = 0, len(run)
+            while low < high and math.isfinite(time):
+                middle = (low + high) // 2
+                is_after = (run[middle].read().time or 0) > time
+                low, high = (low, middle) if is_after else (middle + 1, high)
+            return high if time > 0 else low
+
+        start, stop = map(first_after, self._limits(own[1] - own[0]))
+        numbers = self.by_number(len(run))
+        span = f", the middle one at time {own[0]:g}"
+        return self._enough(numbers[(numbers >= start) & (numbers < stop)], len(run), span)
+
+    def _enough(self, numbers: Array, count: int, span: str) -> Array:
+        if self.narrows and len(numbers) < 2:
+            given = [f"{name} {own}" for name, own in zip(self._fields, self[:2]) if own]
+            raise InputError(
+                f"{' with '.join(given)} leaves {counted(len(numbers), 'snapshot')} of the "
+                f"data's {count:,}{span}. Widen the range."
+            )
+        return numbers
+
+
+def timing_warnings(layout: Layout, window: Window) -> list[str]:
+    if layout.times is None:
+        return []
+    steps = np.diff(layout.times)
+    usual, warnings = float(np.median(steps)), []
+    stride = np.diff(window.by_number(1 << 16)[:2]).max(initial=1)
+    if window.time_step and not math.isclose(stride * window.time_step, usual, rel_tol=0.01):
+        warnings.append(
+            f"time_step is not used: the data holds its own times, {usual:g} apart. Leave it out."
+        )
+    if layout.time_step is None:
+        at = int(np.abs(steps - usual).argmax())
+        warnings.append(
+            f"The time steps are uneven: mostly {usual:g}, but {steps[at]:g} after time "
+            f"{layout.times[at]:g}. Each snapshot counts alike, and there are no frequencies or "
+            "history. Choose an even stretch with time_range."
+        )
+    return warnings

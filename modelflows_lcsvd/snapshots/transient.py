@@ -1,0 +1,64 @@
+"""Snapshots at the start of a record that are unlike the rest, such as an initial condition."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .cleaning import missing
+from .layout import Array
+from .matrix import Snapshots
+from .sources import in_memory
+
+_UNLIKE = 1.6  # times as far from the usual state as any later snapshot: less blames turbulence
+_JUMP = 3.0  # times the next steps: a milder outlier counts if the flow leaves it this fast
+_FEWEST_INSTANTS = 6
+_ROWS, _GLIMPSE = 400, 24  # that are looked at; the second in instants, before all of them are
+
+
+def odd_start(values: Array) -> int:
+    """How many of the first columns of (rows, instants) are unlike those of the second half."""
+    if values.shape[1] < _FEWEST_INSTANTS or not len(values):
+        return 0
+    distances = np.linalg.norm(values - np.median(values, axis=1, keepdims=True), axis=0)
+    usual = max(distances[len(distances) // 2 :].max(), 1e-6 * np.abs(values).max())
+    steps = np.linalg.norm(np.diff(values[:, :_GLIMPSE]), axis=0)
+    stands_alone = distances[0] > 1.1 * usual and steps[0] > _JUMP * steps[1:].max()
+    return max(int((distances > _UNLIKE * usual).argmin()), int(stands_alone))
+
+
+def _sample(data: Snapshots, rows: Array, instants: Array) -> Array:
+    layout = data.layout
+    if not isinstance(data.array, np.ndarray):
+        return data.gather(rows, check=False)[:, instants]
+    index = [own[:, None] for own in np.unravel_index(rows, layout.row_shape)]
+    index.insert(layout.stored_axes.index("t"), instants[None])
+    return data.array[tuple(index)].astype(float)
+
+
+def odd_start_of(data: Snapshots, may_read: bool = False) -> int:
+    """:func:`odd_start` on a sample of rows. Data on disk counts as sound unless ``may_read``."""
+    layout, count = data.layout, 0
+    if not may_read and not in_memory(data.array):
+        return 0
+    rows = np.unique(np.random.default_rng(0).integers(layout.row_count, size=_ROWS))
+    every = np.arange(layout.snapshot_count)
+    for instants in (np.union1d(every[:_GLIMPSE], every[:: -(-len(every) // _GLIMPSE)]), every):
+        values = _sample(data, rows, instants)
+        values = values[(np.isfinite(values) & ~missing(values, data.cleaning.marker)).all(axis=1)]
+        if not (count := odd_start(values)):
+            break
+    return count
+
+
+def transient_warning(count: int, numbers: Array) -> str:
+    """``numbers`` are those of the snapshots in the whole record."""
+    start = "The first snapshot is" if count == 1 else f"The first {count:,} snapshots are"
+    return (
+        f"{start} unlike the rest, as an initial condition or a transient is, and will take "
+        f"up modes. To start after that, set snapshot_range to {range_after(count, numbers)}."
+    )
+
+
+def range_after(count: int, numbers: Array) -> str:
+    step = numbers[1] - numbers[0]
+    return f"{numbers[count]}:{numbers[-1] + 1}" + f":{step}" * int(step > 1)
