@@ -9,12 +9,13 @@ from ..errors import InputError
 from ..snapshots import Array
 
 _METRES = {
-    **{"km": 1e3, "m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "\u00b5m": 1e-6},
+    **{"km": 1e3, "m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "\u00b5m": 1e-6, "nm": 1e-9},
     **{"in": 0.0254, "ft": 0.3048},
     **dict.fromkeys(("meter", "meters", "metre", "metres"), 1),
 }
-_PIXELS = ("px", "pixel", "pixels")
+_PIXELS = ("px", "pix", "pixel", "pixels")
 _HEADINGS = (
+    r"([XYZUVWxyzuvw]) \([^()]*\) ?\[([^\[\]]*)\]",  # Dantec gives the unit twice
     r"(.+?)\s*\[(?![ijk]\])([^\[\]]*)\]",  # STAR-CCM+ names components [i], [j] and [k]
     r"(.+?)\s*\((.*)\)",
     r"([XYZUVWxyzuvw]) +([mck\u00b5]?m|px|pixels?|\S+/\S+)",
@@ -30,6 +31,10 @@ def split_unit(heading: str) -> tuple[str, str]:
         if match := re.fullmatch(pattern, heading):
             return match[1], match[2].strip()
     return heading, ""
+
+
+def is_length(unit: str) -> bool:
+    return unit.lower() in _METRES
 
 
 def in_unit_of(label: str, values: Array, heading: str, name: str) -> Array:

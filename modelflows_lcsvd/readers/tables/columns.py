@@ -11,14 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, listed
 from ...snapshots import Array
 from ...snapshots.components import velocity_among
 from ..contents import Contents, Coordinate, Variable
 from ..units import split_unit
 from .dialects import rejections
-from .headings import guess_headings, roles_of, steps_evenly
+from .doubts import Doubtful, sign_of_other_layout
+from .headings import guess_headings, precedence, roles_of, steps_evenly
 from .point_grid import PointGrid, find_grid
+from .runs import Run, is_one_run, numbered_runs, stamped_runs
 from .table import Table, read_table
 
 
@@ -29,11 +31,14 @@ class _Columns:
     roles: list[str]
 
     def numbers(self, role: str) -> list[int]:
-        return [
+        found = [
             n
             for n, own in enumerate(self.roles)
             if own == role and n not in self.table.text_columns
         ]
+        if len(found) > 1 and role in ("x", "y", "z", "t"):
+            found.sort(key=lambda n: precedence(self.headings[n]))
+        return found
 
     def places(self) -> dict[str, int]:
         return {axis: self.numbers(axis)[0] for axis in "xyz" if self.numbers(axis)}
@@ -75,7 +80,7 @@ def read_text(path: Path, instant: bool) -> Contents:
 
 
 def table_contents(table: Table, instant: bool) -> Contents:
-    notes: list[str] = []
+    notes = list(table.notes)
     numbered = table.header is None or all(re.fullmatch(r"\d*", name) for name in table.header)
     headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
     columns = _Columns(table, headings, roles_of(headings))
@@ -92,7 +97,12 @@ def table_contents(table: Table, instant: bool) -> Contents:
     if not fields:
         raise InputError(f"{table.name} has no columns of values, only: {', '.join(headings)}.")
     is_matrix = not columns.places() and numbered
-    if instant and not is_matrix:
+    runs = stamped_runs(table.name, {n: headings[n] for n in columns.numbers("value")})
+    if runs and not columns.numbers("t"):
+        contents = _stamped(columns, runs)
+    elif instant and _spans_time(columns):
+        contents = _long_form(columns, fields) if columns.places() else _matrix(columns, False)
+    elif instant and not is_matrix:
         contents = _one_instant(columns, fields)
     elif columns.places() and columns.numbers("t"):
         contents = _long_form(columns, fields)
@@ -101,6 +111,52 @@ def table_contents(table: Table, instant: bool) -> Contents:
     else:
         contents = _matrix(columns, instant)
     contents.notes += notes
+    contents.warnings += table.warnings
+    if contents.time is None:
+        contents.time = table.time
+    return contents
+
+
+def _spans_time(columns: _Columns) -> bool:
+    """Whether a file of a series holds several instants."""
+    if not columns.numbers("t"):
+        return False
+    values = columns.table.values
+    stamps = values[:, columns.numbers("t")[0]]
+    if not np.ptp(stamps) > 0:
+        return False
+    if columns.places():
+        places = values[:, list(columns.places().values())]
+        return len(np.unique(places, axis=0)) <= len(values) / 2
+    is_log = bool((np.diff(stamps) > 0).all())
+    if is_log and len(columns.numbers("value")) == 1:
+        raise InputError(
+            f"{columns.table.name} is one signal over time, not an instant of a series. Put all "
+            "signals in one table, with a column for each."
+        )
+    return is_log
+
+
+def _stamped(columns: _Columns, runs: dict[str, Run]) -> Contents:
+    """A column for each variable at each instant, with the time in its heading."""
+    grid, variables = columns.grid(), []
+    for name, run in runs.items():
+        values = grid.arrange(columns.table.values[:, run.columns])
+        axes, coordinates = grid.axes + "t", columns.coordinates(grid)
+        if len(run.columns) == 1:
+            values, axes = values[..., 0], grid.axes
+        elif run.times is not None:
+            coordinates["t"] = Coordinate(partial(np.asarray, run.times), "t", (len(grid.axes),))
+        details = {"slow": True, "axes": axes, "coordinates": coordinates, "unit": run.unit}
+        variables.append(Variable.of(name, values, **details))
+    contents, first = _contents(columns, variables), next(iter(runs.values()))
+    if len(first.columns) == 1:
+        contents.time = None if first.times is None else float(first.times[0])
+    elif first.times is None or not (np.diff(first.times) > 0).all():
+        contents.warnings.append(
+            f"The headings of {columns.table.name} give no rising times. Its solutions are read "
+            "as snapshots, in the file's order."
+        )
     return contents
 
 
@@ -188,18 +244,24 @@ def _long_form(columns: _Columns, fields: dict[str, Array]) -> Contents:
     )
 
 
-def _velocity_columns(headings: list[str]) -> dict[str, list[int]]:
+def _variable_columns(headings: list[str], has_places: bool) -> dict[str, list[int]]:
     """The columns of each variable, if they are runs such as ``u_1, u_2, ..., v_1, v_2, ...``."""
-    runs: dict[str, list[int]] = {}
-    for number, heading in enumerate(headings):
-        runs.setdefault(re.sub(r"[ _]?t?=?[\d.]+$", "", split_unit(heading)[0]), []).append(number)
+    runs = numbered_runs(headings)
     velocity = velocity_among(runs)
-    return runs if velocity and len(runs[velocity[0]]) > 1 else {}
+    if velocity and len(runs[velocity[0]]) > 1:
+        return runs
+    lengths = {len(run) for run in runs.values()}
+    are_fields = has_places and len(lengths) == 1 < min(lengths) and not is_one_run(headings)
+    return runs if are_fields else {}
 
 
 def _matrix(columns: _Columns, instant: bool) -> Contents:
     """The table as one array: points down and time across, unless a time column says otherwise."""
     values = columns.table.values[:, columns.numbers("value")]
+    names = [columns.headings[n] for n in columns.numbers("value")]
+    sign = sign_of_other_layout(columns.table, names, bool(columns.places()))
+    if instant and sign:
+        raise InputError(f"{columns.table.name} has {sign}. Name its columns, as in: x, y, u, v")
     if instant:
         return _contents(
             columns,
@@ -215,7 +277,7 @@ def _matrix(columns: _Columns, instant: bool) -> Contents:
             coordinates["t"] = Coordinate(
                 partial(np.asarray, columns.table.values[:, n]), columns.label("t"), (0,)
             )
-    parts = _velocity_columns([columns.headings[n] for n in columns.numbers("value")])
+    parts = _variable_columns(names, bool(columns.places()))
     contents = _contents(
         columns,
         [
@@ -223,6 +285,8 @@ def _matrix(columns: _Columns, instant: bool) -> Contents:
             for name, numbers in (parts.items() or [("table", slice(None))])
         ],
     )
+    if sign and not parts and axes != "tp":
+        contents = Doubtful(contents.name, "table", contents.variables, ["table"], sign=sign)
     # A profile may really be linear, so these are warnings and not refusals.
     if axes is None and min(values.shape) > 1:
         if steps_evenly(values[:, 0]) and not steps_evenly(values[:, 1]):
@@ -235,6 +299,11 @@ def _matrix(columns: _Columns, instant: bool) -> Contents:
                 "The first row rises in even steps, but is read as data. If it holds the times, "
                 "delete it."
             )
+    if axes is None and not (parts or sign) and columns.table.header and not is_one_run(names):
+        contents.warnings.append(
+            f"The names {listed(names, 4)} do not say what the columns are. By default each is a "
+            "snapshot; if the rows are the instants, set axes to tp."
+        )
     unused = [
         name or "the first"
         for n, name in enumerate(columns.headings)

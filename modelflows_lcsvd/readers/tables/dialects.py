@@ -7,29 +7,44 @@ from collections.abc import Mapping
 from typing import Callable, NamedTuple
 
 from ...snapshots import Array
+from . import comsol, dantec, fluent
+from .parsed import Table
+from .tecplot_records import variable_names
 
 
 class Dialect(NamedTuple):
-    title: str = "(?!)"  # a pattern that the lines above the data show
-    names: Callable[[str], list[str]] | None = None  # of the columns, from those lines
+    title: str = ""  # a pattern that the lines above the data show
+    names: Callable[[str, int], list[str] | None] | None = None  # from those lines and the width
     unnamed: Callable[[str], str] | None = None  # a letter for each column, where it names none
     refusal: str = ""
+    prepare: Callable[[str, bytes], bytes] | None = None  # the file, before it is parsed
+    finish: Callable[[Table], Table] | None = None  # applies what the title says
     status: tuple[str, ...] = ()  # columns that say how good a vector is
     rejects: Callable[..., Array] | None = None  # where those columns mark a vector as bad
 
 
-def _tecplot_names(title: str) -> list[str]:
-    listed = re.split(r"(?i)DATASETAUXDATA|ZONE", re.split(r"(?i)VARIABLES\s*=", title)[1])[0]
-    quoted = re.findall(r'"+([^",;]+?)"+|\'([^\']+)\'', listed)
-    return [a or b for a, b in quoted if (a or b).strip()] or re.findall(r"[^\s,;]+", listed)
-
-
 DIALECTS = {
-    "Tecplot, BLOCK": Dialect(
-        r"(?:F|DATAPACKING)\s*=\s*(?:FE)?BLOCK",
-        refusal="is a Tecplot file in BLOCK packing. Export it with POINT packing.",
+    "XML": Dialect(
+        r"\A\s*<(?:\?xml|!DOCTYPE|[a-z]+[^>]*>\s*<)",
+        refusal="is XML, not a table. Give it the ending of its format, such as .xdmf or .vtu.",
     ),
-    "Tecplot": Dialect(r"VARIABLES\s*=", names=_tecplot_names),
+    "Tecplot, binary": Dialect(
+        r"\A#!(?:TDV|SZPLT)", refusal="is a binary Tecplot file. Write it as ASCII (.dat)."
+    ),
+    "Tecplot": Dialect(r"VARIABLES\s*=", names=lambda title, width: variable_names(title)),
+    "COMSOL, sections": Dialect(
+        r"(?m)\A% (?:Model|Dimension|Nodes)\b(?s:.*)^% (?:Grid|Coordinates)[\s,]*$",
+        refusal="is in COMSOL's grid or sectionwise format. Export it as a spreadsheet.",
+    ),
+    "COMSOL": Dialect(comsol.TITLE, names=comsol.names, finish=comsol.finish),
+    "Fluent, plot": Dialect(
+        r"(?m)^\(\(xy/key/label",
+        refusal="is a Fluent XY plot. Export the solution data as ASCII, or give a report file.",
+    ),
+    "Fluent": Dialect(
+        fluent.TITLE, names=fluent.names, prepare=fluent.without_restarts, finish=fluent.finish
+    ),
+    "Dantec": Dialect(dantec.TITLE, finish=dantec.finish),
     "DaVis": Dialect(
         "DaVis",
         unnamed=lambda title: "xyuvw" if "3D-vector" in title else "xyuv",
@@ -40,13 +55,15 @@ DIALECTS = {
     # In older files a lone mask marks vectors that were replaced, and those are data.
     "OpenPIV": Dialect(status=("mask", "flags"), rejects=lambda mask, flags: mask != 0),
     "PIVlab": Dialect(status=("vector type",), rejects=lambda kind: kind == 0),
+    "PIVlab, Tecplot": Dialect(status=("isnan",), rejects=lambda gap: gap != 0),
     "ParaView": Dialect(status=("vtkvalidpointmask",), rejects=lambda valid: valid == 0),
 }
+_TITLED = [dialect for dialect in DIALECTS.values() if dialect.title]
 STATUS_COLUMNS = {"flag", *(name for dialect in DIALECTS.values() for name in dialect.status)}
 
 
 def dialects_in(title: str) -> list[Dialect]:
-    return [known for known in DIALECTS.values() if re.search(known.title, title, re.IGNORECASE)]
+    return [known for known in _TITLED if re.search(known.title, title, re.IGNORECASE)]
 
 
 def rejections(status: Mapping[str, Array]) -> list[Array]:

@@ -82,8 +82,8 @@ def _names_above(lines: list[str], separator: str | None, width: int) -> list[st
     title = "\n".join(lines)
     for dialect in dialects_in(title):
         if dialect.names:
-            names = dialect.names(title)
-            return names if len(names) >= width else None
+            given = dialect.names(title, width)
+            return given if given and len(given) >= width else None
     rows: list[list[str]] = []
     for line in reversed([line for line in lines if line.strip(' \t,;|"-=#')][-3:]):
         if re.match(r"\W*sep=", line) or any(own.unnamed for own in dialects_in(line)):

@@ -8,22 +8,23 @@ import numpy as np
 
 from ...errors import InputError
 from ...snapshots import Array
-from ..units import split_unit
+from ..units import is_length, split_unit
 from .dialects import STATUS_COLUMNS, dialects_in
+from .parsed import Table
 from .point_grid import find_grid
-from .table import Table
 
 _INDEX = re.compile(
     r"|#|unnamed: ?\d+|index|idx|id|no\.?|nr\.?|row|sample|(node|cell|point)[ _]?(number|id)?"
+    r"|delta-time|iters-per-timestep|(inner|outer)_iter"
 )
 _TIME = re.compile(
     r"t|t(ime)?[ _/]+(m?s|secs?|seconds)|time(_?\w{1,2}|[ _]?step|[ _]?stamp)?|date([ _]?time)?"
-    r"|(flow|physical|solution|elapsed)[ _-]?time"
-    r"|frame|snapshot|instant|step|tiempo|temps|tempo|zeit"
+    r"|(flow|physical|solution|elapsed|cur)[ _-]?time"
+    r"|iteration|time_iter|frame|snapshot|instant|step|tiempo|temps|tempo|zeit"
 )
 _COORDINATE = re.compile(
     r"(?:(?:coordinate|position|pos)[ _]?)?([xyz])"
-    r"(?:[ _-]?(?:coord(?:inate)?|pos(?:ition)?|mm|m|px))?|points[:_]([012])"
+    r"(?:[ _-]?(?:coord(?:inate)?|pos(?:ition)?|mm|m|px)|/(?:[cdhlr]|[mc]?m))?|points[:_]([012])"
 )
 
 
@@ -47,6 +48,19 @@ def roles_of(headings: list[str]) -> list[str]:
     roles = [role_of(heading) for heading in headings]
     run = {n for n, role in enumerate(roles) if role == "t" and re.search(r"\d", headings[n])}
     return ["value" if len(run) > 2 and n in run else role for n, role in enumerate(roles)]
+
+
+def precedence(heading: str) -> int:
+    """Of several columns for one coordinate or the time, the lowest is used.
+
+    Dantec writes indices and pixels beside millimetres, and solvers count steps beside the time.
+    """
+    name, unit = split_unit(heading.lower())
+    if re.search("step|iter|frame|snapshot|^[xyz]/", name):
+        return 3
+    if role_of(heading) == "t" or is_length(unit):
+        return 0
+    return 1 if unit.strip("-") else 2
 
 
 def counts_rows(column: Array) -> bool:

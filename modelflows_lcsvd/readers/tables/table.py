@@ -6,7 +6,8 @@ import io
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,20 +29,17 @@ from .cells import (
 )
 from .dialects import dialects_in
 from .head import data_sample, find_header, find_separator
+from .parsed import Table
+from .tecplot import read_tecplot
+from .tecplot_records import is_tecplot
+
+__all__ = ["Table", "read_table"]
 
 _HEAD_LINES = 300  # a title and a header must end within these
+_TITLE_SIGNS = 2000  # characters in which a program gives itself away
+_REMARK_LINES = 50
 _MEMORY_PER_BYTE = 5
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s*[a-z\u00b5\u00b0%][a-z/^\d]{0,5}", re.IGNORECASE)
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    name: str
-    header: list[str] | None
-    values: Array  # (rows, columns); NaN in empty cells
-    text_columns: frozenset[int] = frozenset()  # dates or labels; NaN in values
-    title: str = ""  # the lines above the data
-    dates: dict[int, Array] = field(default_factory=dict)  # the text columns of dates or clocks
 
 
 def read_table(path: Path) -> Table:
@@ -49,19 +47,37 @@ def read_table(path: Path) -> Table:
     require_memory(
         size, f"Reading {path.name}", "Split it into a file for each instant, or save it as .npy."
     )
-    content, head = _content_and_head(path)
+    name, content = path.name, _content_of(path)
+    text = decode(b"".join(_head_of(content)))
+    for dialect in dialects_in(text[:_TITLE_SIGNS]):
+        if dialect.refusal:
+            raise InputError(f"{name} {dialect.refusal}")
+        if dialect.prepare:
+            content = dialect.prepare(name, content)
+    as_plain = partial(_plain_table, name, content)
+    table = read_tecplot(name, content, text, as_plain) if is_tecplot(text) else as_plain()
+    # The largest float marks a gap, and overflows once it is rounded to fewer digits.
+    infinite = np.isinf(table.values)
+    if infinite.any() and not re.search(rb"(?i)(?<![a-z_])inf(?:inity)?\b", content):
+        table = replace(table, values=np.where(infinite, np.nan, table.values))
+    for dialect in dialects_in(table.title):
+        if dialect.finish:
+            table = dialect.finish(table)
+    return table
+
+
+def _plain_table(name: str, content: bytes) -> Table:
+    """A row in each line."""
+    head = _head_of(content)
     text = decode(b"".join(head))
     lines = text.split("\n")
     sample = data_sample(lines)
     if not sample or "\0" in text[:4096]:
-        raise InputError(f"{path.name} holds no table of numbers. Check that it is the right file.")
+        raise InputError(f"{name} holds no table of numbers. Check that it is the right file.")
     separator = find_separator(sample)
     width = Counter(len(trimmed(cells_of(line, separator))) for line in sample).most_common(1)[0][0]
     start, header = find_header(lines, separator, width)
     title = "\n".join(lines[:start])
-    for dialect in dialects_in(title):
-        if dialect.refusal:
-            raise InputError(f"{path.name} {dialect.refusal}")
     offset = sum(map(len, head[:start]))
     width = (
         len(header)
@@ -72,19 +88,38 @@ def read_table(path: Path) -> Table:
     texts: dict[int, list[str]] = {}
     if values is None:
         body = decode(content[offset:])
-        values, texts = _parse_cell_by_cell(path.name, body, start, separator, width)
+        values, texts = _parse_cell_by_cell(name, body, start, separator, width)
     dates = {n: np.array(cells) for n, cells in texts.items() if all(map(DATE.match, cells))}
-    return Table(path.name, header, values, frozenset(texts), title, dates)
+    return Table(name, header, values, frozenset(texts), title, dates, texts)
 
 
-def _content_and_head(path: Path) -> tuple[bytes, list[bytes]]:
-    """The file's bytes and its first lines. Decoding all would cost a third as much as parsing."""
+def _head_of(content: bytes) -> list[bytes]:
+    return list(itertools.islice(io.BytesIO(content), _HEAD_LINES))
+
+
+def _content_of(path: Path) -> bytes:
+    """The file's bytes. Decoding all would cost a third as much as parsing."""
     content = path.read_bytes()
-    head = list(itertools.islice(io.BytesIO(content), _HEAD_LINES))
-    if wide_encoding(content) or re.search(rb"\r(?!\n)", b"".join(head)):
+    if wide_encoding(content) or re.search(rb"\r(?!\n)", b"".join(_head_of(content))):
         content = decode(content).encode()
-        head = list(itertools.islice(io.BytesIO(content), _HEAD_LINES))
-    return content, head
+    return _with_remarks_on_one_line(content)
+
+
+def _with_remarks_on_one_line(content: bytes) -> bytes:
+    """A quoted cell may hold line breaks. Empty lines take their place, to keep the numbering."""
+    end = content.rfind(b'"') + 1
+    lines = content[:end].split(b"\n")
+    odd = [n for n, line in enumerate(lines) if line.count(b'"') % 2]
+    joined = -1
+    for first, last in zip(odd, odd[1:]):
+        # An inch sign opens no cell, and a ditto mark has nothing after it.
+        opens = re.search(rb'(?:^|[,;\t|]) *"(?:[^",;\t\r]|"")(?:[^"]|"")*$', lines[first])
+        closes = re.match(rb'(?:[^"]|"")*" *(?:[,;\t|\r]|$)', lines[last])
+        if first > joined and last - first < _REMARK_LINES and opens and closes:
+            whole = b" ".join(line.rstrip(b"\r") for line in lines[first : last + 1])
+            lines[first : last + 1] = [*[b""] * (last - first), whole]
+            joined = last
+    return content if joined < 0 else b"\n".join(lines) + content[end:]
 
 
 def _parse_quickly(content: bytes, offset: int, separator: str | None, width: int) -> Array | None:
@@ -165,9 +200,11 @@ def _parse_cell_by_cell(
     words: dict[int, tuple[int, str]] = {}
     for row, (number, cells) in zip(values, rows.items()):
         if len(cells) < width or any(cells[width:]):
-            cause = (
-                "The file may be cut off." if number == max(rows) else "Mend or remove that line."
-            )
+            cause = "Mend or remove that line."
+            if 2 * sum(len(own) == len(cells) for own in rows.values()) > len(rows):
+                cause = "Most lines are like it: check that the header names each column once."
+            elif number == max(rows):
+                cause = "The file may be cut off."
             raise InputError(
                 f"{name}, line {number}: {len(trimmed(cells))} values where the table has {width} "
                 f"columns. {cause}"

@@ -1,0 +1,44 @@
+"""Fluent's report files: a row for each time step, under a list of names in brackets."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from .parsed import Table
+
+TITLE = r'(?m)^\("(?:Time Step|Iteration|flow-time)"'
+_NAMES = rb'(?m)^\(".*"\)'
+
+
+def names(title: str, width: int) -> list[str] | None:
+    return re.findall(r'"([^"]*)"', re.findall(r'(?m)^\(".*', title)[-1])
+
+
+def without_restarts(name: str, content: bytes) -> bytes:
+    """A run that is continued writes the header again."""
+    headers = list(re.finditer(_NAMES, content))
+    if len({header[0] for header in headers}) > 1:
+        raise InputError(
+            f"{name} changes its reports part of the way down. Split it at its second header."
+        )
+    if len(headers) < 2:
+        return content
+    end = headers[0].end()
+    return content[:end] + re.sub(rb'(?m)^\(?".*', b"", content[end:])
+
+
+def finish(table: Table) -> Table:
+    """Of steps that were computed again after a restart, the later ones count."""
+    steps = table.values[:, 0]
+    kept = np.append(steps[:-1] < np.minimum.accumulate(steps[::-1])[::-1][1:], True)
+    if kept.all():
+        return table
+    warning = (
+        f"{table.name} goes back to an earlier step. Left out the {(~kept).sum():,} rows that "
+        "later ones replace."
+    )
+    return replace(table, values=table.values[kept], warnings=[warning])
