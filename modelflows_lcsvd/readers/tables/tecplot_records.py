@@ -24,7 +24,9 @@ _SIGN = re.compile(
 _SETTING = re.compile(
     rf"(AUXDATA\s+)?([\w.]+)\s*=\s*({_QUOTED}|\([^)]*\)|\[[^\]]*\]|[^\s,;]+)", re.IGNORECASE
 )
-_WORDS = re.compile(r"(?:^[ \t,]*(?!nan|inf)[^-+.\d\s,*].*\n?\s*)+", re.IGNORECASE | re.MULTILINE)
+_WORDS = re.compile(
+    r"(?:^[ \t,]*(?!nan|inf)[^-+.\d\s,*].*\n?(?:[ \t,]*\n)*)+", re.IGNORECASE | re.MULTILINE
+)
 _COMMENT = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 _CHUNK = re.compile(r"(?s).{1,1000000}\S*")  # a list of words takes ten times their text
 
