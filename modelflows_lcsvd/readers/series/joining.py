@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from ...errors import InputError
 from ...snapshots import Array, Region, Stored
 from ...snapshots.sources import extent
 from ...text import shape_text
-from ..contents import Coordinate, Instant, Variable
+from ..contents import Contents, Coordinate, Instant, Variable
 from ..formats.detection import named_faults
+from ..formats.meshes.renumbering import Numbering
 
 _SAME_PLACE = 1e-4  # of a coordinate's range
 
@@ -30,6 +32,7 @@ class _Files:
     dtype: np.dtype[Any]
     places: dict[str, Array]  # of the first file, which the others must share
     times: Array  # filled in as files are read
+    numbering: Numbering | None  # of an unstructured mesh
 
     @property
     def chunks(self) -> tuple[int, ...]:
@@ -46,9 +49,26 @@ class _Files:
                 values[number - numbers.start] = self._read(number)[region[1:]]
         return values
 
+    @cached_property
+    def _told(self) -> set[str]:
+        """The first file's warnings, which the user gets."""
+        first = self.instants[0]
+        return {_gist(warning, first.name) for warning in first.read().warnings}
+
+    def _check_warnings(self, name: str, contents: Contents) -> None:
+        # A later file is read during the work, perhaps on a worker, and too late for a warning.
+        for warning in contents.warnings:
+            if _gist(warning, name) not in self._told:
+                raise InputError(
+                    f"{name} has a fault that {self.instants[0].name} has not. {warning} "
+                    "Remove it from the series, or export it again."
+                )
+
     def _read(self, number: int) -> Array:
         instant, first = self.instants[number], self.instants[0].name
         contents = instant.read()
+        if number:
+            self._check_warnings(instant.name, contents)
         chosen = contents.choose(list(self.units))
         space = self.shape[1 + (len(chosen) > 1) :]
         if _squeezed(chosen[0].shape) != space:
@@ -66,6 +86,9 @@ class _Files:
             self.times[number] = contents.time
         parts = [variable.values().reshape(space) for variable in chosen]
         values = np.stack(parts) if len(parts) > 1 else parts[0]
+        if self.numbering and chosen[0].mesh is not None:
+            renumbered = self.numbering.order_of(instant.name, chosen[0].mesh)
+            return values if renumbered is None else values[..., renumbered]
         places = places_of(chosen[0]) if self.places else {}
         if same_places(places, self.places):
             return values
@@ -80,12 +103,17 @@ class _Files:
         )
 
 
+def _gist(warning: str, name: str) -> str:
+    """A warning without the name and the numbers that differ from file to file."""
+    return re.sub(r"[-+]?\d[\d.,]*(e[-+]?\d+)?|s\b", "", warning.replace(name, ""))
+
+
 def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(length for length in shape if length > 1)
 
 
 def places_of(variable: Variable) -> dict[str, Array]:
-    # A mesh keeps the order of its points even where it moves.
+    # A mesh may move, so its places need not stay.
     coordinates = variable.coordinates if variable.mesh is None else {}
     return {axis: coordinates[axis].read() for axis in "xyz" if axis in coordinates}
 
@@ -109,6 +137,7 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
     # Whole numbers in the first file say nothing about the later ones.
     dtype = np.result_type(*(v.dtype if v.dtype.kind == "f" else float for v in chosen))
     times = np.array([np.nan if instant.time is None else instant.time for instant in instants])
+    is_unstructured = first.mesh is not None and first.axes == "p"
     files = _Files(
         instants,
         {v.name: v.unit for v in chosen},
@@ -116,6 +145,7 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
         dtype,
         places_of(first),
         times,
+        Numbering.of(instants[0].name, first.mesh, first.on_cells) if is_unstructured else None,
     )
 
     kept = [axis for axis, length in enumerate(first.shape) if length > 1]

@@ -1,5 +1,7 @@
 """Data on meshes, read through PyVista."""
 
-from .vtk_files import is_foam_case, read_foam, read_vtk, read_vtk_series
+from .foam_case import is_foam_case, read_foam
+from .foam_walls import Patch, foam_patches
+from .vtk_files import read_vtk, read_vtk_series
 
-__all__ = ["is_foam_case", "read_foam", "read_vtk", "read_vtk_series"]
+__all__ = ["Patch", "foam_patches", "is_foam_case", "read_foam", "read_vtk", "read_vtk_series"]

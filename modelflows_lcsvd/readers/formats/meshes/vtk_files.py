@@ -1,121 +1,125 @@
-"""VTK files, their series, and OpenFOAM cases, through PyVista."""
+"""Files that VTK reads, with one instant or many, and the indexes of their series."""
 
 from __future__ import annotations
 
 import json
-import math
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache, lru_cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
+from uuid import uuid4
 
 import numpy as np
 
 from ....errors import InputError
-from ....machine import import_extra
-from ....snapshots import Array
-from ....snapshots.components import velocity_among
-from ...contents import Contents, Coordinate, Instant, Variable
-from ...tables.point_grid import FLAT
+from ...contents import Contents, Instant
+from . import companions
+from .blanking import forget_copies, without_ghost_cells
+from .blocks import one_mesh
+from .complaints import heeded, require_pyvista
+from .fields import mesh_contents, variables_on
+from .vtk_readers import (
+    EXODUS,
+    OVER_LIBRARIES,
+    PARALLEL_GRIDS,
+    XDMF,
+    output_of,
+    reader_of,
+    times_of,
+)
 
-_reading = threading.RLock()  # a VTK reader keeps the time that it was last set to
-
-
-@contextmanager
-def _pyvista() -> Iterator[Any]:
-    """PyVista, with VTK's own error output held back: our message names the fault."""
-    pyvista = import_extra("pyvista", "vtk", "Reading VTK and OpenFOAM files")
-    from vtkmodules.vtkCommonCore import vtkObject
-
-    with _reading, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        shown = vtkObject.GetGlobalWarningDisplay()
-        vtkObject.GlobalWarningDisplayOff()
-        try:
-            yield pyvista
-        finally:
-            vtkObject.SetGlobalWarningDisplay(shown)
+_KINDS = {
+    **dict.fromkeys(XDMF, "XDMF"),
+    **dict.fromkeys(EXODUS, "Exodus"),
+    **{".case": "EnSight", ".cgns": "CGNS", ".vtkhdf": "VTKHDF"},
+}
 
 
-def _arranged(values: Array, lengths: dict[str, int] | None) -> Array:
-    """Values in VTK's order (x fastest) on the axes y, x, z that are longer than one."""
-    if lengths is None:
-        return values
-    full = values.reshape(lengths["z"], lengths["y"], lengths["x"]).transpose(1, 2, 0)
-    return full.reshape([lengths[axis] for axis in "yxz" if lengths[axis] > 1])
+def _as_written(time: float) -> float:
+    """0.1 in place of 0.10000000149, where a time has passed through single precision."""
+    short = float(f"{time:.7g}")
+    return short if float(np.float32(short)) == time else time
 
 
-def _mesh_contents(mesh: Any, name: str, kind: str) -> Contents:
-    if hasattr(mesh, "n_blocks"):
-        mesh = mesh[0] if mesh.n_blocks == 1 and hasattr(mesh[0], "n_points") else mesh.combine()
-    if not mesh.n_points:
-        raise InputError(f"{name} holds no mesh; it is empty, cut off or damaged. Export it again.")
-    variables: dict[str, Variable] = {}
-    for on_cells, arrays in ((True, mesh.cell_data), (False, mesh.point_data)):
-        lengths = None
-        if hasattr(mesh, "dimensions"):
-            lengths = {axis: max(n - on_cells, 1) for axis, n in zip("xyz", mesh.dimensions)}
-        axes = "p" if lengths is None else "".join(axis for axis in "yxz" if lengths[axis] > 1)
-        places = cache(partial(_places, mesh, on_cells))
-        coordinates = {
-            axis: Coordinate(
-                partial(_place, places, number, lengths), axis, tuple(range(len(axes)))
-            )
-            for number, axis in enumerate("xyz")
-        }
-        outside = None  # resampling leaves zeros where there was no mesh
-        if "vtkValidPointMask" in arrays:
-            outside = np.asarray(arrays["vtkValidPointMask"]) == 0
-        for key in arrays:
-            values = np.asarray(arrays[key])
-            if values.dtype.kind not in "fiu" or key.startswith("vtk"):
-                continue
-            columns = values.reshape(len(values), -1).T
-            if outside is not None:
-                columns = np.where(outside, np.nan, columns)
-            for number, column in enumerate(columns):
-                label = key if len(columns) == 1 else f"{key}:{number}"
-                field = Variable.of(
-                    label,
-                    _arranged(column, lengths),
-                    slow=True,
-                    axes=axes,
-                    coordinates=coordinates,
-                    mesh=mesh,
-                    on_cells=on_cells,
-                )
-                variables.setdefault(label, field)
-    names = list(variables)
-    is_one_vector = len({label.rpartition(":")[0] or label for label in names}) == 1
-    return Contents(name, kind, variables, names, names if is_one_vector else velocity_among(names))
+def _read(
+    path: Path, name: str, opened: str, time: float | None
+) -> tuple[Any, list[float], list[str]]:
+    """The data, the file's times, and VTK's warnings. Of several times, one must be chosen."""
+    suffix = path.suffix.lower()
+    with heeded(name, prints=suffix in OVER_LIBRARIES) as opening:
+        reader = reader_of(path, opened)
+        times = times_of(reader)
+    if time is None and len(times) > 1:
+        return None, times, opening
+    with heeded(name, prints=suffix in OVER_LIBRARIES) as reading:
+        data = output_of(reader, time)
+        if data is not None and data.IsA("vtkDataSet"):
+            data = require_pyvista().wrap(data)
+            if suffix in PARALLEL_GRIDS:
+                forget_copies(data)
+    return data, times, opening + reading
 
 
-def _places(mesh: Any, on_cells: bool) -> Array:
-    places = np.array(mesh.cell_centers().points if on_cells else mesh.points, float)
-    ranges = np.ptp(places, axis=0)
-    return np.where(ranges > FLAT * ranges.max(), places, places[0])
+def _contents(name: str, kind: str, parts: list[Any], warnings: list[str]) -> Contents:
+    with heeded(name) as joining:
+        mesh, notes = one_mesh(parts)
+        if mesh is not None:
+            mesh = without_ghost_cells(mesh)
+        variables = variables_on(mesh) if mesh is not None and mesh.n_points else None
+    if variables is None:
+        raise InputError(f"{name} holds no mesh. Export it again, with its points and cells.")
+    contents = mesh_contents(name, f"{kind} mesh", variables)
+    contents.notes, contents.warnings = notes, list(dict.fromkeys(warnings + joining))
+    return contents
 
 
-def _place(places: Any, direction: int, lengths: dict[str, int] | None) -> Array:
-    return _arranged(places()[:, direction], lengths)
+def _kind(path: Path) -> str:
+    return _KINDS.get(path.suffix.lower(), "VTK")
 
 
-def _read_parts(paths: tuple[Path, ...]) -> Contents:
-    for path in paths:
-        if not path.is_file():
-            raise InputError(f"The series lists {path}, which does not exist.")
-    with _pyvista() as pyvista:
-        parts = [pyvista.read(path) for path in paths]
-        mesh = parts[0] if len(parts) == 1 else pyvista.MultiBlock(parts)
-        return _mesh_contents(mesh, paths[0].name, "VTK mesh")
+def _read_time(path: Path, name: str, opened: str, time: float) -> Contents:
+    data, _, warnings = _read(path, f"{path.name} at {name}", opened, time)
+    return _contents(name, _kind(path), [data], warnings)
+
+
+def _several_instants(path: Path, count: int) -> InputError:
+    return InputError(
+        f"{path.name} holds {count} instants, so it cannot be one of a series. Give it alone."
+    )
 
 
 def read_vtk(path: Path, instant: bool) -> Contents:
-    return _read_parts((path,))
+    opened = uuid4().hex
+    data, times, warnings = _read(path, path.name, opened, None)
+    if len(times) < 2:
+        contents = _contents(path.name, _kind(path), [data], warnings)
+        contents.time = _as_written(times[0]) if times else None
+        return contents
+    if instant:
+        raise _several_instants(path, len(times))
+    for earlier, later in zip(times, times[1:]):
+        if later <= earlier:  # VTK finds an instant by its time, and would return another
+            raise InputError(
+                f"The times in {path.name} do not rise: {later:g} follows {earlier:g}. "
+                "Export it again, with a time of its own for each instant."
+            )
+    instants = []
+    for time in times:
+        name = f"time {_as_written(time):.10g}"
+        read = partial(_read_time, path, name, opened, time)
+        instants.append(Instant(name, read, _as_written(time)))
+    return Contents(path.name, f"{_kind(path)} series", {}, [], instants=instants)
+
+
+def _read_parts(index: str, paths: tuple[Path, ...]) -> Contents:
+    parts, warnings = [], []
+    for path in paths:
+        companions.require(path, index)
+        data, times, more = _read(path, path.name, uuid4().hex, None)
+        if len(times) > 1:
+            raise _several_instants(path, len(times))
+        parts.append(data)
+        warnings += more
+    return _contents(paths[0].name, "VTK", parts, warnings)
 
 
 def read_vtk_series(path: Path, instant: bool) -> Contents:
@@ -124,70 +128,13 @@ def read_vtk_series(path: Path, instant: bool) -> Contents:
         entries = [(item["time"], item["name"]) for item in json.loads(path.read_bytes())["files"]]
     else:
         # PyVista's reader would stop at the backslashes of a series written on Windows.
-        items = ElementTree.parse(path).iter("DataSet")
+        items = companions.parsed(path).iter("DataSet")
         entries = [(item.get("timestep", 0), item.attrib["file"]) for item in items]
     parts: dict[float, list[Path]] = {}
     for time, name in entries:
-        parts.setdefault(float(time), []).append(path.parent / name.replace("\\", "/"))
+        parts.setdefault(float(time), []).append(companions.beside(path, name))
     instants = [
-        Instant(parts[time][0].name, partial(_read_parts, tuple(parts[time])), time)
+        Instant(parts[time][0].name, partial(_read_parts, path.name, tuple(parts[time])), time)
         for time in sorted(parts)
     ]
     return Contents(path.name, "VTK series", {}, [], instants=instants)
-
-
-def is_foam_case(folder: Path) -> bool:
-    return any((folder / part / "constant" / "polyMesh").is_dir() for part in ("", "processor0"))
-
-
-def _time_folders(folder: Path) -> list[float]:
-    times = []
-    for child in folder.iterdir():
-        try:
-            times.append(float(child.name))
-        except ValueError:
-            continue
-    return [time for time in times if math.isfinite(time)]
-
-
-@lru_cache(maxsize=1)
-def _foam_reader(path: Path, opened: object) -> Any:
-    """One reader for all times of a case, because it parses the mesh only once."""
-    with _pyvista() as pyvista:
-        case = path.parent.parent if path.name == "controlDict" else path.parent
-        first = case / "processor0"
-        reader = pyvista.POpenFOAMReader(str(path))
-        if first.is_dir() and len(_time_folders(first)) > len(_time_folders(case)):
-            reader.case_type = "decomposed"
-        reader.skip_zero_time = False
-        reader.cell_to_point_creation = False
-        reader.disable_all_patch_arrays()
-        reader.enable_patch_array("internalMesh")
-        return reader
-
-
-def _read_foam_time(path: Path, opened: object, time: float) -> Contents:
-    with _pyvista():
-        reader = _foam_reader(path, opened)
-        reader.set_active_time_value(time)
-        return _mesh_contents(
-            reader.read()["internalMesh"].copy(), f"time {time:g}", "OpenFOAM case"
-        )
-
-
-def read_foam(path: Path, instant: bool) -> Contents:
-    case = path if path.is_dir() else path.parent
-    if not is_foam_case(case):
-        raise InputError(f"The OpenFOAM case {case} has no constant/polyMesh. Copy the mesh too.")
-    if path.is_dir():
-        path = next(case.glob("*.foam"), case / "system" / "controlDict")
-    if not path.is_file():
-        raise InputError(
-            f"The OpenFOAM case {case} needs system/controlDict or an empty case.foam."
-        )
-    opened = object()  # a case that is opened anew may have gained times
-    instants = [
-        Instant(f"time {time:g}", partial(_read_foam_time, path, opened, time), time)
-        for time in _foam_reader(path, opened).time_values
-    ]
-    return Contents(case.name, "OpenFOAM case", {}, [], instants=instants)

@@ -1,0 +1,136 @@
+"""The times of an OpenFOAM case, reconstructed or not, and the fields at each."""
+
+from __future__ import annotations
+
+import re
+from functools import cache, partial
+from pathlib import Path
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ....errors import InputError, listed
+from ....snapshots import Array, Stored
+from ...contents import Contents, Instant, Variable
+from .complaints import require_pyvista
+from .fields import labels, mesh_contents, placement
+from .foam_files import Field, field_in, read_field
+from .foam_mesh import Pieces, mesh_at, time_folders, whole_order
+
+_KIND = "OpenFOAM case"
+_LEFT_OVER = re.compile(r"\..*|.*(~|_0|\.(bak|old|orig|save))", re.I)  # _0 is the step before
+
+
+class Case(NamedTuple):
+    pieces: Pieces  # whose mesh gives the order of the points
+    times: dict[float, tuple[Pieces, str]]  # who holds each time, and in which folder
+    warnings: list[str]
+
+
+def _has_mesh(folder: Path) -> bool:
+    return (folder / "constant" / "polyMesh").is_dir()
+
+
+def is_foam_case(folder: Path) -> bool:
+    return _has_mesh(folder) or _has_mesh(folder / "processor0")
+
+
+def _written_times(folder: Path) -> dict[float, str]:
+    times = time_folders(folder).items() if _has_mesh(folder) else ()
+    return {t: name for t, name in times if any(p.is_file() for p in (folder / name).iterdir())}
+
+
+def open_case(path: Path) -> Case:
+    require_pyvista()
+    case = path if path.is_dir() else path.parent
+    if not is_foam_case(case):
+        raise InputError(f"The OpenFOAM case {case} has no constant/polyMesh. Copy the mesh too.")
+    if path.is_dir():
+        path = next(case.glob("*.foam"), case / "system" / "controlDict")
+    if not path.is_file():
+        raise InputError(
+            f"The OpenFOAM case {case} needs system/controlDict or an empty case.foam."
+        )
+    own, parallel = _written_times(case), _written_times(case / "processor0")
+    warnings = [
+        f"Left out the times that only {folder.name} holds, since collated files are not read. "
+        "Run reconstructPar."
+        for folder in case.glob("processors[0-9]*")
+        if folder.is_dir() and time_folders(folder).keys() - own.keys() - parallel.keys()
+    ]
+    if not own and not parallel:
+        way_out = "Run reconstructPar." if warnings else "Run the solver, or copy its results too."
+        raise InputError(f"The OpenFOAM case {case} has no time folder with fields. {way_out}")
+
+    times: dict[float, tuple[Pieces, str]] = {}
+    if parallel.keys() - own.keys():
+        split = Pieces.of(case, path, is_decomposed=True)
+        times = {time: (split, name) for time, name in parallel.items()}
+        if own.keys() <= parallel.keys():
+            return Case(split, times, warnings)
+    whole = Pieces.of(case, path, is_decomposed=False)
+    if times and whole_order(split, whole, min(parallel), True) is None:
+        lost = listed(name for time, name in own.items() if time not in parallel)
+        warnings.append(f"Left out time {lost}: the processors' folders have another mesh.")
+        return Case(split, times, warnings)
+    times.update({time: (whole, name) for time, name in own.items()})
+    return Case(whole, dict(sorted(times.items())), warnings)
+
+
+def _values(main: Pieces, pieces: Pieces, folder: str, name: str, field: Field) -> Array:
+    mesh = mesh_at(pieces, float(folder))
+    counts = mesh.cell_counts if field.on_cells else mesh.point_counts
+    parts = [
+        read_field(piece / folder / name, field.width, count)
+        for piece, count in zip(pieces.folders, counts)
+    ]
+    values = np.concatenate(parts, dtype=float)
+    if pieces == main:
+        return values
+    order = whole_order(pieces, main, float(folder), field.on_cells)
+    if order is None:
+        raise InputError(
+            f"At time {folder} the processors' folders have another mesh than the case. "
+            "Run reconstructPar, or leave that time out."
+        )
+    return values[order]
+
+
+def _column(values: Callable[[], Array], number: int) -> Stored:
+    return Stored.of(values()[:, number])
+
+
+def _read_time(main: Pieces, pieces: Pieces, folder: str, warnings: list[str]) -> Contents:
+    mesh, place = mesh_at(main, float(folder)), pieces.folders[0] / folder
+    names = sorted({path.name.removesuffix(".gz") for path in place.iterdir() if path.is_file()})
+    shared = {on_cells: placement(mesh.grid, on_cells) for on_cells in (True, False)}
+    variables = {}
+    for name in names:
+        field = None if _LEFT_OVER.fullmatch(name) else field_in(place / name)
+        if field is None:
+            continue
+        if not field.is_plain:
+            raise InputError(
+                f"{name} at time {folder} has a macro, or nothing, in place of its values. "
+                "Write them out, or leave that time out."
+            )
+        values = cache(partial(_values, main, pieces, folder, name, field))
+        shape = (mesh.grid.n_cells if field.on_cells else mesh.grid.n_points,)
+        for number, label in enumerate(labels(name, field.width)):
+            column = partial(_column, values, number)
+            variables[label] = Variable(
+                label, shape, np.dtype(float), column, unit=field.unit, **shared[field.on_cells]
+            )
+    contents = mesh_contents(f"time {folder}", _KIND, variables)
+    contents.warnings = warnings + mesh.warnings
+    return contents
+
+
+def read_foam(path: Path, instant: bool) -> Contents:
+    case = open_case(path)
+    instants = [
+        Instant(f"time {name}", partial(_read_time, case.pieces, pieces, name, case.warnings), time)
+        for time, (pieces, name) in case.times.items()
+    ]
+    name = (path if path.is_dir() else path.parent).name
+    return Contents(name, _KIND, {}, [], instants=instants)

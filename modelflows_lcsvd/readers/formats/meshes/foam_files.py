@@ -1,0 +1,179 @@
+"""OpenFOAM's lists and fields: as text or binary, gzipped or not. VTK would round to float32."""
+
+from __future__ import annotations
+
+import gzip
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ....errors import InputError, cut_off
+from ....snapshots import Array
+
+_HEAD_BYTES = 1 << 16
+_COMMENT = rb"//[^\n]*|/\*.*?\*/"
+_GAP = rb"(?:\s|//[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)*"
+_HEADER = re.compile(_GAP + rb'FoamFile%b\{((?:"[^"]*"|[^}"])*)\}' % _GAP)
+_LIST = re.compile(_GAP + rb"(\d+)?%b([({])" % _GAP)
+_FIELD_CLASS = re.compile(
+    r"(vol|point)(Scalar|Vector|SphericalTensor|SymmTensor|Tensor)Field(::Internal)?"
+)
+_WIDTHS = {"Scalar": 1, "Vector": 3, "SphericalTensor": 1, "SymmTensor": 6, "Tensor": 9}
+_PARAVIEW_ORDER = [0, 3, 5, 1, 4, 2]  # of a symmetric tensor: xx, yy, zz, xy, yz, xz
+_BASE_UNITS = ("kg", "m", "s", "K", "mol", "A", "cd")
+_NO_BRACKETS = bytes.maketrans(b"()", b"  ")
+
+
+class Field(NamedTuple):
+    on_cells: bool
+    width: int
+    unit: str
+    is_plain: bool  # its values are numbers, not a macro or code
+
+
+def stored(path: Path) -> Path | None:
+    """The file, or its gzipped form."""
+    return next((p for p in (path, path.with_name(f"{path.name}.gz")) if p.is_file()), None)
+
+
+def _bytes(path: Path, size: int = -1) -> bytes:
+    found = stored(path)
+    if found is None:
+        raise InputError(f"{path} is missing. Copy the whole case.")
+    try:
+        with gzip.open(found) if found.suffix == ".gz" else open(found, "rb") as file:
+            return bytes(file.read(size))
+    except EOFError:
+        raise cut_off(str(found)) from None
+
+
+def entries(text: bytes) -> dict[str, str]:
+    bare = re.sub(_COMMENT, b" ", text, flags=re.S).decode(errors="replace")
+    return {key: value.strip('" ') for key, value in re.findall(r'(\w+)\s+("[^"]*"|[^;]*);', bare)}
+
+
+def _opened(path: Path) -> tuple[bytes, dict[str, str], int]:
+    """The file, its header, and where that ends."""
+    data = _bytes(path)
+    header = _HEADER.match(data)
+    if not header:
+        raise InputError(f"{path} lacks OpenFOAM's header. Copy it again.")
+    return data, entries(header[1]), header.end()
+
+
+def _numbers(path: Path, text: bytes) -> Array:
+    text = re.sub(_COMMENT, b" ", text, flags=re.S) if b"/" in text else text
+    try:
+        return np.array(text.translate(_NO_BRACKETS).split(), float)
+    except ValueError:
+        raise InputError(f"{path} has a value that is no number. Write it again.") from None
+
+
+def _list(path: Path, data: bytes, header: dict[str, str], at: int, kind: str, width: int) -> Array:
+    """(items, width) of ``kind``, label or scalar."""
+    start = _LIST.match(data, at)
+    if not start:
+        if re.match(rb"\s*0\s*(;|$|//)", data[at : at + 40]):  # empty, in binary
+            return np.empty((0, width))
+        raise cut_off(str(path))
+    at, count = start.end(), int(start[1] or -1)
+    if start[2] == b"{":  # all items are alike
+        return np.tile(_numbers(path, data[at : data.index(b"}", at)]), (count, 1))
+    if header.get("format") == "binary":
+        machine = header.get("arch", "")
+        bits = re.search(rf"{kind}=(\d+)", machine)
+        letter, size = ("i", 4) if kind == "label" else ("f", 8)
+        size = int(bits[1]) // 8 if bits else size
+        end = at + count * width * size
+        if end >= len(data):
+            raise cut_off(str(path))
+        if data[end : end + 1] != b")":
+            raise InputError(
+                f"{path} has numbers of another size than its header says. "
+                "Convert the case to text with foamFormatConvert."
+            )
+        dtype = f"{'>' if 'MSB' in machine else '<'}{letter}{size}"
+        return np.frombuffer(data, dtype, count * width, at).reshape(count, width)
+    closing = re.compile(rb"\)" if width == 1 or not count else rb"\)%b\)" % _GAP).search(data, at)
+    if not closing:
+        raise cut_off(str(path))
+    values = _numbers(path, data[at : closing.end()])
+    if values.size % width or (count >= 0 and values.size != count * width):
+        raise InputError(
+            f"{path} declares {count:,} values, but holds {values.size // width:,}. Copy it again."
+        )
+    return values.reshape(-1, width)
+
+
+def read_labels(path: Path) -> Array:
+    return _list(path, *_opened(path), "label", 1).ravel().astype(np.int64)
+
+
+def read_points(path: Path) -> Array:
+    return _list(path, *_opened(path), "scalar", 3).astype(float)
+
+
+def read_boundary(path: Path) -> dict[str, dict[str, str]]:
+    data, _, at = _opened(path)
+    text = re.sub(_COMMENT, b" ", data[at:], flags=re.S)
+    patches = re.findall(rb"([^\s{}();]+)\s*\{((?:[^{}]|\{[^{}]*\})*)\}", text)
+    return {
+        name.decode(errors="replace").strip('"'): entries(re.sub(rb"\w+\s*\{[^{}]*\}", b"", body))
+        for name, body in patches
+    }
+
+
+def _unit(head: bytes) -> str:
+    found = re.search(rb"^\s*dimensions\s*\[((?:\s*-?\d+\b){5,7})\s*\]", head, re.M)
+    powers = list(zip(_BASE_UNITS, map(int, found[1].split()))) if found else []
+    if [(base, n) for base, n in powers if n] == [("kg", 1), ("m", -1), ("s", -2)]:
+        return "Pa"
+    above, below = (
+        [base if abs(n) == 1 else f"{base}^{abs(n)}" for base, n in powers if n * sign > 0]
+        for sign in (1, -1)
+    )
+    if not below:
+        return " ".join(above)
+    return f"{' '.join(above) or 1}/" + (below[0] if len(below) == 1 else f"({' '.join(below)})")
+
+
+def _values_start(data: bytes, header: dict[str, str], at: int) -> re.Match[bytes] | None:
+    """Group 1 holds the numbers of a uniform field; a list follows the match otherwise."""
+    key = b"value" if header.get("class", "").endswith("::Internal") else b"internalField"
+    for found in re.compile(rb"%b|(?<![\w$])(%b)\s" % (_COMMENT, key), re.S).finditer(data, at):
+        if found[1]:
+            values = rb"(?:uniform\s*([-+.\deE\s()]+);|nonuniform\s+(?:List<\w+>|(?=0)))"
+            return re.compile(_GAP + values).match(data, found.end())
+    return None
+
+
+def field_in(path: Path) -> Field | None:
+    """What a file of a time folder holds, if that is a field on cells or points."""
+    head = _bytes(path, _HEAD_BYTES)
+    found = _HEADER.match(head)
+    header = entries(found[1]) if found else {}
+    kind = _FIELD_CLASS.fullmatch(header.get("class", ""))
+    if not found or not kind:
+        return None
+    is_plain = _values_start(head, header, found.end()) is not None
+    return Field(kind[1] == "vol", _WIDTHS[kind[2]], _unit(head), is_plain)
+
+
+def read_field(path: Path, width: int, count: int) -> Array:
+    """(count, width)"""
+    data, header, at = _opened(path)
+    start = _values_start(data, header, at)
+    if not start:
+        raise cut_off(str(path))
+    if start[1]:
+        values = np.tile(_numbers(path, start[1]), (count, 1))
+    else:
+        values = _list(path, data, header, start.end(), "scalar", width)
+    if values.shape != (count, width):
+        raise InputError(
+            f"{path} has {len(values):,} values, but the mesh needs {count:,}. "
+            "It belongs to another mesh: remove that time, or copy its mesh too."
+        )
+    return values[:, _PARAVIEW_ORDER] if width == 6 else values

@@ -1,0 +1,102 @@
+"""VTK's reader for each kind of file, set to read all fields of the domain itself."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from . import companions
+from .complaints import require_pyvista
+from .legacy_counts import check_counts
+
+XDMF = (".xdmf", ".xmf")
+EXODUS = (".e", ".ex2", ".exo")
+PARALLEL_GRIDS = (".pvts", ".pvtr", ".pvti")
+OVER_LIBRARIES = (*XDMF, *EXODUS, ".cgns", ".vtkhdf")
+
+
+def _new(module: str, name: str) -> Any:
+    return getattr(import_module(f"vtkmodules.{module}"), name)()
+
+
+def _informed(reader: Any, path: Path) -> Any:
+    reader.SetFileName(str(path))
+    reader.UpdateInformation()
+    return reader
+
+
+@lru_cache(maxsize=1)
+def _xdmf(path: Path, opened: str) -> Any:
+    """One reader serves all times, because the XML grows with their number."""
+    companions.require_heavy_data(path)
+    return _informed(_new("vtkIOXdmf2", "vtkXdmfReader"), path)
+
+
+def _exodus(path: Path) -> Any:
+    reader = _informed(_new("vtkIOExodus", "vtkExodusIIReader"), path)
+    reader.SetGenerateObjectIdCellArray(False)
+    for kind in (reader.NODAL, reader.ELEM_BLOCK):
+        reader.SetAllArrayStatus(kind, 1)
+    return reader
+
+
+def _cgns(path: Path) -> Any:
+    reader = _informed(_new("vtkIOCGNSReader", "vtkCGNSReader"), path)
+    reader.EnableAllPointArrays()
+    reader.EnableAllCellArrays()
+    return reader
+
+
+def _ensight(path: Path) -> Any:
+    reader = _new("vtkIOEnSight", "vtkGenericEnSightReader")
+    reader.SetCaseFileName(str(path))
+    reader.UpdateInformation()
+    return reader
+
+
+def reader_of(path: Path, opened: str) -> Any:
+    """``opened`` differs each time that a file is opened anew, since it may have grown."""
+    suffix = path.suffix.lower()
+    if suffix in XDMF:
+        return _xdmf(path, opened)
+    if suffix in EXODUS:
+        return _exodus(path)
+    if suffix == ".cgns":
+        return _cgns(path)
+    if suffix == ".case":
+        return _ensight(path)
+    if suffix in (".vtm", ".pvtu", ".pvtp", *PARALLEL_GRIDS):
+        companions.require_pieces(path)
+    if suffix == ".pvts":
+        return _informed(_new("vtkIOXML", "vtkXMLPStructuredGridReader"), path)
+    if suffix == ".pvtp":
+        return _informed(_new("vtkIOXML", "vtkXMLPPolyDataReader"), path)
+    if suffix == ".vtkhdf":
+        return _informed(_new("vtkIOHDF", "vtkHDFReader"), path)
+    with open(path, "rb") as file:
+        is_legacy = file.read(14) == b"# vtk DataFile"
+    if is_legacy:
+        check_counts(path)
+    return require_pyvista().get_reader(str(path), ".vtk" if is_legacy else suffix).reader
+
+
+def times_of(reader: Any) -> list[float]:
+    from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+
+    information = reader.GetOutputInformation(0)
+    return list(information.Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()) or ())
+
+
+def output_of(reader: Any, time: float | None) -> Any:
+    if time is None:
+        reader.Update()
+    else:
+        reader.UpdateTimeStep(time)
+    output = reader.GetOutputDataObject(0)
+    if output is None or not reader.IsA("vtkXdmfReader"):
+        return output
+    copy = output.NewInstance()  # that reader is used again
+    copy.DeepCopy(output)
+    return copy
