@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -14,11 +15,15 @@ from ...machine import require_memory
 from ...snapshots import Array, Region, Stored
 from ...snapshots.sources import RawFile
 from ..axes import letter_for
-from ..contents import Contents, Variable, attribute_text, named_arrays
-from .matlab import DEEPEST_STRUCT, NUMERIC_CLASSES, frames_as_array
+from ..contents import Contents, Coordinate, Variable, attribute_text, leaf
+from ..series.clocks import Clock
+from .hdf5_steps import TIME_NAME, stepped_contents
+from .matlab import DEEPEST_STRUCT, NUMERIC_CLASSES
+from .matlab_cells import Cells
+from .packing import FILLS, PACKING, Coding, coding_of
+from .workspaces import workspace
 
-_FILLS = ("_FillValue", "missing_value")
-_CODING = (*_FILLS, "scale_factor", "add_offset")
+_COMPLEX = ("real", "imag")  # the fields of MATLAB's complex numbers
 
 
 @dataclass(frozen=True)
@@ -30,32 +35,41 @@ class _Dataset:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     chunks: tuple[int, ...] | None
-    coding: dict[str, Any]  # those of _CODING that it has
+    coding: Coding | None
 
     def __getitem__(self, region: Region) -> Array:
         import h5py
 
         with h5py.File(self.path, "r") as file:
-            stored = file[self.name][region]
-        if not self.coding:
-            return stored
-        values = stored.astype(self.dtype)
-        values *= self.coding.get("scale_factor", 1)
-        values += self.coding.get("add_offset", 0)
-        for key in self.coding.keys() & _FILLS:
-            fill = self.coding[key]
-            marker = stored.dtype.type(fill) if stored.dtype.kind == "f" else fill
-            values[stored == marker] = np.nan
-        return values
+            stored = _numbers(file[self.name][region])
+        return self.coding.decode(stored) if self.coding else stored
+
+
+def _numbers(stored: Array) -> Array:
+    return stored["real"] + 1j * stored["imag"] if stored.dtype.names == _COMPLEX else stored
 
 
 def _class_of(item: Any, default: str = "") -> str:
     return attribute_text(item.attrs.get("MATLAB_class", default))
 
 
-def _coding(dataset: Any) -> dict[str, Any]:
-    given = {key: np.ravel(dataset.attrs[key]) for key in _CODING if key in dataset.attrs}
-    return {key: v[0] for key, v in given.items() if v.size == 1 and v.dtype.kind in "fiu"}
+def _coding(name: str, dataset: Any) -> Coding | None:
+    given = {key: dataset.attrs[key] for key in (*FILLS, *PACKING) if key in dataset.attrs}
+    return coding_of(name, dataset.dtype, given, partial(np.empty, 0), [])
+
+
+def _text(item: Any, key: str) -> str:
+    given = np.ravel(item.attrs.get(key, []))
+    return attribute_text(given[0]).strip() if given.size == 1 else ""
+
+
+def _stamp(item: Any) -> float | None:
+    """The time that a group or data set states in an attribute."""
+    for key in item.attrs:
+        if key != "T" and TIME_NAME.fullmatch(attribute_text(key)):
+            with suppress(ValueError):
+                return float(_text(item, key))
+    return None
 
 
 def _raw_offset(dataset: Any) -> int | None:
@@ -101,27 +115,59 @@ def _opened(array: Any, order: tuple[int, ...], obstacle: str) -> Stored:
     return Stored(array, order)
 
 
-def _declared_axes(dataset: Any) -> str | None:
+def _scales(dataset: Any) -> dict[int, Any]:
+    """The dimension scale of each axis that has one."""
+    scales = {}
+    for axis, references in enumerate(dataset.attrs.get("DIMENSION_LIST", [])[: dataset.ndim]):
+        for reference in np.ravel(references)[:1]:
+            with suppress(KeyError, ValueError, TypeError):  # the scale was not copied along
+                scale = dataset.file[reference]
+                if scale.name and getattr(scale, "shape", None) == (dataset.shape[axis],):
+                    scales[axis] = scale
+    return scales
+
+
+def _dimensions(dataset: Any) -> tuple[str | None, dict[str, Coordinate]]:
+    """The axes and coordinates that labels and dimension scales give."""
     # Not through dataset.dims, which crashes on labels of a fixed length.
-    labels = np.ravel(dataset.attrs.get("DIMENSION_LABELS", []))
-    letters = "".join(letter_for(attribute_text(label)) for label in labels)
-    return letters if len(letters) == dataset.ndim and letters.strip("?") else None
+    labels = list(map(attribute_text, np.ravel(dataset.attrs.get("DIMENSION_LABELS", []))))
+    scales, letters, coordinates = _scales(dataset), [], {}
+    for axis in range(dataset.ndim):
+        names = [labels[axis]] if len(labels) == dataset.ndim else []
+        if axis in scales:
+            scale = scales[axis]
+            names += [_text(scale, "NAME"), leaf(scale.name), _text(scale, "axis")]
+            names += ["time"] * (" since " in _text(scale, "units"))
+        letters.append(next((found for found in map(letter_for, names) if found != "?"), "?"))
+    letters = [letter if letters.count(letter) == 1 else "?" for letter in letters]
+    for axis, scale in scales.items():
+        # NetCDF writes an empty scale for a dimension that has no coordinate.
+        is_empty = _text(scale, "NAME").startswith("This is a netCDF dimension")
+        if letters[axis] in "xyzt" and scale.dtype.kind in "fiu" and not is_empty:
+            name, units = leaf(scale.name), _text(scale, "units")
+            read: Callable[[], Array] = _variable(name, scale, False, bare=True).values
+            if letters[axis] == "t":
+                read = Clock(read, units, _text(scale, "calendar"))
+            found = Coordinate(read, f"{name} [{units}]" if units else name, (axis,))
+            coordinates[letters[axis]] = found
+            if name.lower() in ("lat", "latitude"):
+                coordinates["latitude"] = found
+    return "".join(letters) if set(letters) - {"?"} else None, coordinates
 
 
-def _variable(name: str, dataset: Any, matlab: bool) -> Variable:
+def _variable(name: str, dataset: Any, matlab: bool, bare: bool = False) -> Variable:
     # A linked dataset's name is its name in the file that really holds it.
-    home, coding = Path(dataset.file.filename).absolute(), _coding(dataset)
-    dtype, offset = dataset.dtype, None if coding else _raw_offset(dataset)
-    if dtype.names:
-        dtype = np.dtype(complex)
-    elif _class_of(dataset) == "logical":
-        dtype = np.dtype(bool)
+    home, coding = Path(dataset.file.filename).absolute(), _coding(name, dataset)
+    dtype = coding.dtype if coding else _numbers(np.empty(0, dataset.dtype)).dtype
+    offset = None if coding or dataset.dtype.names else _raw_offset(dataset)
     array: Any
     if offset:
         array = RawFile(home, offset, dataset.shape, dataset.dtype)
     else:
-        decoded = np.result_type(dtype, np.float32) if coding else dataset.dtype
-        array = _Dataset(home, dataset.name, dataset.shape, decoded, dataset.chunks, coding)
+        array = _Dataset(home, dataset.name, dataset.shape, dtype, dataset.chunks, coding)
+    if _class_of(dataset) == "logical":
+        dtype = np.dtype(bool)
+    axes, coordinates = (None, {}) if matlab or bare else _dimensions(dataset)
     step, obstacle = -1 if matlab else 1, _obstacle(dataset, home)
     return Variable(
         name,
@@ -131,25 +177,33 @@ def _variable(name: str, dataset: Any, matlab: bool) -> Variable:
             _opened, array, tuple(range(dataset.ndim))[::step], obstacle and f"'{name}' {obstacle}"
         ),
         slow=bool(dataset.compression),
-        axes=None if matlab else _declared_axes(dataset),
+        axes=axes,
+        coordinates=coordinates,
+        unit=_text(dataset, "units"),
     )
 
 
-def _cell_frames(name: str, cells: Any) -> Any:
+def _cell_entries(name: str, cells: Any, depth: int = 0) -> Array:
+    """A cell array as SciPy gives it, with None for what is no matrix of numbers."""
     import h5py
 
-    frames = [cells.file[reference] for reference in cells[()].ravel()]
-    for frame in frames:
-        if not isinstance(frame, h5py.Dataset) or "MATLAB_empty" in frame.attrs:
-            return None
-        if _class_of(frame) not in NUMERIC_CLASSES:
-            return None
-    size = 2 * sum(frame.nbytes for frame in frames)
-    require_memory(size, f"The cell array '{name}'", "Join its cells into one array with cat().")
-    joined = frames_as_array([frame[()].T for frame in frames])
-    return (
-        joined.astype(bool) if joined is not None and _class_of(frames[0]) == "logical" else joined
-    )
+    references = cells[()].T
+    items = [cells.file[reference] for reference in references.flat]
+    entries = np.empty(len(items), object)
+    kinds = {*NUMERIC_CLASSES, *["cell"] * (not depth)}
+    if all(
+        isinstance(item, h5py.Dataset)
+        and "MATLAB_empty" not in item.attrs
+        and _class_of(item) in kinds
+        for item in items
+    ):
+        size = 2 * sum(item.nbytes for item in items)
+        way_out = "Join its cells into one array with cat()."
+        require_memory(size, f"The cell array '{name}'", way_out)
+        for number, item in enumerate(items):
+            is_cell = _class_of(item) == "cell"
+            entries[number] = _cell_entries(name, item, 1) if is_cell else _numbers(item[()]).T
+    return entries.reshape(references.shape)
 
 
 def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
@@ -157,6 +211,8 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
 
     arrays: list[Variable] = []
     others: dict[str, str] = {}
+    stamps: dict[str, float] = {}
+    cells = Cells(arrays, others)
 
     def visit(group: Any, prefix: str, depth: int) -> None:
         for key in group:
@@ -166,6 +222,8 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
             if _class_of(item) == "cell" and item.size == 1 and item.dtype.kind == "O":
                 item = item.file[item[()].item()]
             kind = _class_of(item, "double" if matlab else "")
+            if not matlab and (stamp := _stamp(item)) is not None:
+                stamps[name] = stamp
             if isinstance(item, h5py.Group):
                 if "MATLAB_sparse" in item.attrs:
                     others[name] = "sparse"
@@ -176,19 +234,22 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
             ):
                 others[name] = "empty"
             elif matlab and item.dtype.kind == "O":
-                joined = _cell_frames(name, item)
-                if joined is None:
-                    others[name] = "a cell array"
-                else:
-                    arrays.append(Variable.of(name, joined))
+                cells.add(name, _cell_entries(name, item))
             elif matlab and kind not in NUMERIC_CLASSES:
                 others[name] = kind
-            elif item.dtype.kind in "fiubc" or item.dtype.names == ("real", "imag"):
+            elif item.dtype.kind in "fiubc" or item.dtype.names == _COMPLEX:
                 arrays.append(_variable(name, item, matlab))
+                is_time = key != "T" and TIME_NAME.fullmatch(attribute_text(key))
+                if is_time and item.size == 1 and item.dtype.kind in "fiu":
+                    stamps.setdefault(prefix[:-1], float(np.ravel(item[()])[0]))
             else:
                 others[name] = "text or records"
 
     with h5py.File(path, "r") as file:
         visit(file, "", 0)
-    kind = "MATLAB v7.3 workspace" if matlab else "HDF5 file"
-    return named_arrays(path.name, kind, arrays, others, instant=instant)
+    if not matlab:
+        return stepped_contents(path.name, arrays, others, stamps, instant)
+    guesses = cells.settle(instant)
+    contents = workspace(path.name, "MATLAB v7.3 workspace", arrays, others, instant=instant)
+    contents.warnings += guesses
+    return contents

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping
-from contextlib import nullcontext
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any, Callable, Optional
 
 import numpy as np
 
+from ...errors import InputError
 from ...snapshots import Array, Region, Stored
 from ...snapshots.sources import is_dask
 from ..axes import letter_for
 from ..contents import Contents, Coordinate, Variable, attribute_text
+from ..series.clocks import Clock
+from .packing import ATTRIBUTES, Coding, coding_of
 
 UNDECODED: dict[str, Any] = {"decode_cf": False, "cache": False}  # a block is read once and dropped
 
@@ -22,12 +26,52 @@ NETCDF_LOCK = threading.RLock()
 
 Closer = Optional[Callable[[], None]]
 
+_CODING = "lcsvd_coding"  # our key in a variable's encoding
+_PRESSURES = ("pa", "hpa", "mbar", "millibar", "millibars", "dbar", "decibar")
 
-def decoded(raw: Any) -> Any:
-    """A data set with fill values and packing undone, lazily. Times stay numbers."""
+
+@contextmanager
+def complaints(name: str) -> Iterator[list[str]]:
+    """Gathers what the libraries warn of while a file is opened, for the run's warnings."""
+    found: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield found
+    about_code = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
+    found += [
+        " ".join(str(warning.message).split())
+        for warning in caught
+        if not issubclass(warning.category, about_code)
+        and "binary incompatibility" not in str(warning.message)
+    ]
+    found[:] = [f"{name}: {text}" for text in dict.fromkeys(found)]
+
+
+def decoded(raw: Any, faults: list[str], default_fills: Mapping[str, Any] | None = None) -> Any:
+    """A data set whose fields know their coding, which xarray would undo only in part."""
     import xarray
 
+    holders = (raw, *raw.variables.values())
+    coordinates = " ".join(str(item.attrs.get("coordinates", "")) for item in holders).split()
+    for name in raw.data_vars:
+        field = raw.variables[name]
+        if name in coordinates or field.dtype.kind not in "fiu" or "dtype" in field.attrs:
+            continue
+        # A byte has too few values to spare one for what was never written.
+        fills = default_fills if default_fills and field.dtype.itemsize > 1 else {}
+        field.encoding[_CODING] = coding_of(
+            name,
+            field.dtype,
+            {key: field.attrs.pop(key) for key in ATTRIBUTES if key in field.attrs},
+            partial(_first_plane, field),
+            faults if field.ndim > 1 else [],
+            fills.get(field.dtype.str[1:]),
+        )
     return xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)
+
+
+def _first_plane(variable: Any) -> Array:
+    return variable[(slice(0, 1),) * max(variable.ndim - 2, 0)].values
 
 
 def _values(variable: Any, close: Closer) -> Array:
@@ -40,49 +84,31 @@ def _values(variable: Any, close: Closer) -> Array:
                 close()
 
 
-def _valid_range(variable: Any) -> tuple[float, float] | None:
-    """The CF attributes that xarray leaves to its caller, in unpacked units."""
-    attributes, encoding = variable.attrs, variable.encoding
-    given = [attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)]
-    given = list(np.ravel(attributes["valid_range"])) if "valid_range" in attributes else given
-    kinds = {np.asarray(limit).dtype.kind for limit in given}
-    if len(given) != 2 or not kinds <= set("fiu") or variable.dtype.kind != "f":
-        return None
-    low, high = map(float, np.ravel(given))
-    if not low < high or (low, high) == (-np.inf, np.inf):
-        return None
-    step = float(encoding.get("scale_factor", 0))
-    if step and kinds & set("iu"):  # whole numbers are packed as the data is
-        low, high = sorted(
-            limit * step + float(encoding.get("add_offset", 0)) for limit in (low, high)
-        )
-    slack = abs(step) / 2
-    return low - slack - 1e-6 * abs(low), high + slack + 1e-6 * abs(high)
-
-
 class _Lazy:
-    """Reads a region of an xarray variable, with NaN outside ``valid``."""
+    """Reads a region of an xarray variable."""
 
-    def __init__(self, variable: Any, close: Closer, valid: tuple[float, float] | None) -> None:
-        self.variable, self.shape, self.dtype = variable, variable.shape, variable.dtype
+    def __init__(self, variable: Any, close: Closer) -> None:
+        self.variable, self.shape, self.dtype = variable, variable.shape, _dtype(variable)
         # By name, since the encoding outlives a change of dimensions.
         preferred = variable.encoding.get("preferred_chunks", {})
         self.chunks = tuple(int(np.max(preferred.get(name, 1))) for name in variable.dims)
-        self.close, self.valid = close, valid
+        self.close = close
 
     def __getitem__(self, region: Region) -> Array:
         values = _values(self.variable[region], self.close)
-        if self.valid is None:
-            return values
-        return np.where((values < self.valid[0]) | (values > self.valid[1]), np.nan, values)
+        coding: Coding | None = self.variable.encoding.get(_CODING)
+        return coding.decode(values) if coding else values
+
+
+def _dtype(variable: Any) -> np.dtype[Any]:
+    return (variable.encoding.get(_CODING) or variable).dtype
 
 
 def _open(variable: Any, from_file: bool, close: Closer) -> Stored:
     if is_dask(variable) and variable.chunks:
         return Stored.of(variable.data)
     if from_file or "source" in variable.encoding:
-        # The user's own objects may have been changed since their limits were written.
-        return Stored.of(_Lazy(variable, close, _valid_range(variable) if from_file else None))
+        return Stored.of(_Lazy(variable, close))
     return Stored.of(variable.values)
 
 
@@ -104,8 +130,12 @@ def _letter(array: Any, dimension: str) -> str:
         return "t"
     if coordinate.dtype.kind in "US":
         return "c"
-    by_name = letter_for(str(dimension))
-    return by_name if by_name != "?" else letter_for(str(coordinate.attrs.get("standard_name", "")))
+    for name in (dimension, coordinate.attrs.get("standard_name", "")):
+        if letter_for(str(name)) != "?":
+            return letter_for(str(name))
+    # The CF conventions know a vertical axis by either of these.
+    is_pressure = str(coordinate.attrs.get("units", "")).lower() in _PRESSURES
+    return "z" if is_pressure or "positive" in coordinate.attrs else "?"
 
 
 def _coordinate(array: Any, name: str, close: Closer) -> Coordinate:
@@ -132,6 +162,10 @@ def _variable(name: str, array: Any, from_file: bool, close: Closer) -> Variable
         own = letters[array.dims.index(key)] if key in array.dims else letter_for(str(key))
         if own in "xyzt":
             coordinates[own] = _coordinate(array, key, close)
+            if own == "t":
+                attributes, known = array.coords[key].attrs, coordinates[own]
+                units, calendar = (str(attributes.get(k, "")) for k in ("units", "calendar"))
+                coordinates[own] = known._replace(read=Clock(known.read, units, calendar))
         if (
             str(key).lower() in ("lat", "latitude", "nav_lat")
             or array.coords[key].attrs.get("units") == "degrees_north"
@@ -144,12 +178,13 @@ def _variable(name: str, array: Any, from_file: bool, close: Closer) -> Variable
     return Variable(
         name,
         array.shape,
-        array.dtype,
+        _dtype(array),
         partial(_open, array.variable, from_file, close),
         slow=any(encoding.get(key) for key in ("zlib", "zstd", "compressor", "compressors")),
         axes="".join(letters),
         coordinates=coordinates,
         components=components,
+        unit=str(array.attrs.get("units", "")).strip(),
     )
 
 
@@ -188,4 +223,21 @@ def grouped_contents(
                     {d: known[d].variable for d in bare if known.sizes[d] == data.sizes[d]}
                 )
         variables.update(_variables(data, path and path + "/", True, close))
-    return _contents(variables, name, kind, instant)
+    contents = _contents(variables, name, kind, instant)
+    if instant and "" in groups:
+        contents.time = _lone_time(*groups[""])
+    return contents
+
+
+def _lone_time(data: Any, close: Closer) -> float | None:
+    """The time of a file of one instant. Each may have its own epoch, so dates count from 1970."""
+    for name in ("time", "valid_time", "t"):
+        time = data.variables.get(name)
+        if time is not None and not time.ndim and time.dtype.kind in "fiu":
+            units, calendar = (str(time.attrs.get(key, "")) for key in ("units", "calendar"))
+            clock = Clock(partial(_Lazy(time, close).__getitem__, ()), units, calendar)
+            common = "seconds since 1970-01-01" if " since " in units else "seconds"
+            with suppress(InputError):  # without cftime the files' names still give the order
+                seconds = clock.counted_as(common, calendar)
+                return None if seconds is None else float(seconds)
+    return None

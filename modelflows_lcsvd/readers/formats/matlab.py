@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 import warnings
+import zlib
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,9 @@ import numpy as np
 from ...errors import InputError, cut_off
 from ...machine import require_memory
 from ...snapshots import Stored
-from ..contents import Contents, Variable, check_real, named_arrays
+from ..contents import Contents, Variable, check_real
+from .matlab_cells import Cells, with_logicals
+from .workspaces import workspace
 
 NUMERIC_CLASSES = {
     "double": "f8",
@@ -30,58 +33,84 @@ NUMERIC_CLASSES = {
 }
 DEEPEST_STRUCT = 8
 _HEADER_BYTES = 128
+_COMPRESSED = 15  # the type of an element
+_COMPLEX = 0x800  # among the flags of an array
 
 
 def _load(path: Path, name: str) -> Any:
     import scipy.io
 
-    with warnings.catch_warnings():  # about variables that we were not asked for
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings():  # SciPy only warns of a variable that it cannot read
+        warnings.simplefilter("error", UserWarning)
+        warnings.filterwarnings("error", "Unreadable variable")
         return scipy.io.loadmat(str(path), variable_names=[name], appendmat=False)[name]
 
 
-def _open(path: Path, name: str) -> Stored:
+def _open(path: Path, name: str, dtype: np.dtype[Any]) -> Stored:
     array = _load(path, name)
     if not isinstance(array, np.ndarray):  # SciPy lists a sparse logical as a logical
         raise InputError(f"'{name}' in {path.name} is sparse. Save it again after full().")
-    check_real(array.dtype, f"'{name}'")
+    if dtype.kind != "c":  # a file of version 4 does not show it beforehand
+        check_real(array.dtype, f"'{name}'")
     return Stored.of(array)
 
 
-def _check_whole(path: Path) -> None:
-    """SciPy lists a cut-off file's first variables without a word about the rest."""
-    size = path.stat().st_size
+def _complex_name(head: bytes, order: str) -> str | None:
+    """The name of the array whose element starts with ``head``, if it is complex."""
+    if len(head) < 48 or not struct.unpack_from(order + "I", head, 16)[0] & _COMPLEX:
+        return None
+    start = 32 + -(-struct.unpack_from(order + "I", head, 28)[0] // 8) * 8  # after the shape
+    tag, length = struct.unpack_from(order + "II", head, start)
+    # A name of up to four letters shares its eight bytes with the tag.
+    name = head[start + 4 :][: tag >> 16] if tag >> 16 else head[start + 8 :][:length]
+    return name.decode("latin-1")
+
+
+def _complex_names(path: Path) -> set[str | None]:
+    """SciPy's listing tells neither which arrays are complex, nor that the file is cut off."""
+    size, names = path.stat().st_size, set()
     with open(path, "rb") as file:
         header = file.read(_HEADER_BYTES)
-        if not header.startswith(b"MATLAB"):
-            return
         order, end = "<" if header[-2:] == b"IM" else ">", _HEADER_BYTES
-        while end + 8 <= size:
+        while header.startswith(b"MATLAB") and end + 8 <= size:
             file.seek(end)
-            end += 8 + struct.unpack(order + "II", file.read(8))[1]
-    if end > size:
-        raise cut_off(path.name)
+            head = file.read(4096)
+            kind, length = struct.unpack_from(order + "II", head)
+            end += 8 + length
+            if end > size:
+                raise cut_off(path.name)
+            if kind == _COMPRESSED:
+                head = zlib.decompressobj().decompress(head[8:], 512)
+            names.add(_complex_name(head, order))
+    return names
 
 
 def read_mat(path: Path, instant: bool) -> Contents:
     import scipy.io
 
-    _check_whole(path)
+    complex_names = _complex_names(path)
     arrays: list[Variable] = []
     others: dict[str, str] = {}
+    cells = Cells(arrays, others)
     for name, shape, kind in _listing(path, scipy.io):
         if kind in NUMERIC_CLASSES and 0 not in shape:
             dtype = np.dtype(NUMERIC_CLASSES[kind])
-            arrays.append(Variable(name, shape, dtype, partial(_open, path, name), whole=True))
+            if name in complex_names:
+                dtype = np.dtype("c8" if kind == "single" else "c16")
+            opener = partial(_open, path, name, dtype)
+            arrays.append(Variable(name, shape, dtype, opener, whole=True))
         elif kind in ("struct", "cell"):
             require_memory(path.stat().st_size, f"Looking into '{name}'", "Save it with -v7.3.")
             try:
-                _collect(name, _load(path, name), arrays, others)
+                _collect(name, _load(path, name), cells)
             except Exception:  # SciPy fails in many ways on MATLAB objects inside a struct
                 others[name] = f"a {kind} that cannot be read"
         elif not name.startswith("__"):
             others[name] = "empty" if kind in NUMERIC_CLASSES else kind
-    return named_arrays(path.name, "MATLAB workspace", arrays, others, instant=instant)
+    guesses = cells.settle(instant)
+    contents = workspace(path.name, "MATLAB workspace", arrays, others, instant=instant)
+    contents.warnings += guesses
+    return contents
 
 
 def _listing(path: Path, scipy_io: Any) -> list[tuple[str, tuple[int, ...], str]]:
@@ -90,8 +119,8 @@ def _listing(path: Path, scipy_io: Any) -> list[tuple[str, tuple[int, ...], str]
     except TypeError:
         # whosmat fails on objects such as strings and tables, which have no shape.
         require_memory(path.stat().st_size, f"Reading {path.name}", "Save it with -v7.3.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings():  # SciPy calls every object "None"
+            warnings.filterwarnings("ignore", 'Duplicate variable name "None"')
             everything = scipy_io.loadmat(str(path), appendmat=False)
     classes = {np.dtype(code): name for name, code in NUMERIC_CLASSES.items()}
 
@@ -105,43 +134,17 @@ def _listing(path: Path, scipy_io: Any) -> list[tuple[str, tuple[int, ...], str]
     return [(name, getattr(value, "shape", ()), kind(value)) for name, value in everything.items()]
 
 
-def _collect(name: str, value: Any, arrays: list[Variable], others: dict[str, str]) -> None:
+def _collect(name: str, value: Any, cells: Cells) -> None:
     if type(value) is not np.ndarray or not value.size or name.count(".") > DEEPEST_STRUCT:
-        others[name] = "empty, sparse or an object"
+        cells.others[name] = "empty, sparse or an object"
     elif value.dtype.names:
         for field in value.dtype.names:
-            _collect(f"{name}.{field}", value[field], arrays, others)
+            _collect(f"{name}.{field}", value[field], cells)
     elif value.dtype.kind == "O" and value.size == 1:
-        _collect(name, value.item(), arrays, others)
+        _collect(name, value.item(), cells)
     elif value.dtype.kind == "O":
-        joined = frames_as_array(list(value.ravel(order="F")))
-        if joined is None:
-            others[name] = "a cell array"
-        else:
-            arrays.append(Variable.of(name, _with_logicals(joined)))
+        cells.add(name, value)
     elif value.dtype.kind in "fiubc":
-        arrays.append(Variable.of(name, _with_logicals(value)))
+        cells.arrays.append(Variable.of(name, with_logicals(value)))
     else:
-        others[name] = "char"
-
-
-def _with_logicals(array: Any) -> Any:
-    """SciPy gives logicals as uint8, and a mask must not compete with the data."""
-    return array.view(bool) if array.dtype == np.uint8 and array.max() <= 1 else array
-
-
-def frames_as_array(frames: list[Any]) -> Any:
-    """A cell or struct array of like arrays, as PIVlab saves, with time as a new last axis."""
-    if (
-        not all(
-            type(frame) is np.ndarray
-            and frame.dtype.kind in "fiub"
-            and frame.shape == frames[0].shape
-            for frame in frames
-        )
-        or not frames[0].size
-    ):
-        return None
-    if all(np.array_equal(frame, frames[0]) for frame in frames):
-        return frames[0]  # a grid that is repeated for each frame
-    return np.moveaxis(np.stack([np.squeeze(frame) for frame in frames]), 0, -1)
+        cells.others[name] = "char"

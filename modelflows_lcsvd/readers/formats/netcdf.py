@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from ...errors import cut_off
+from ...errors import InputError, cut_off
 from ...machine import import_extra
 from ..contents import Contents
-from .labelled import NETCDF_LOCK, UNDECODED, decoded, grouped_contents
+from .labelled import NETCDF_LOCK, UNDECODED, complaints, decoded, grouped_contents
 
 _CLASSIC_TYPE_SIZES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 
 
 def read_netcdf(path: Path, instant: bool) -> Contents:
-    # The warnings are about conventions in variables that we may never read.
-    with NETCDF_LOCK, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        xarray = import_extra("xarray", "netcdf", "Reading NetCDF")
+    xarray = import_extra("xarray", "netcdf", "Reading NetCDF")
+    with complaints(path.name):  # of the import, and so not about the file
         library = import_extra("netCDF4", "netcdf", "Reading NetCDF")
-        with library.Dataset(path) as root:
+    with NETCDF_LOCK, complaints(path.name) as faults:
+        with _dataset(path.absolute()) as root:
             names = list(_groups(root))
         with open(path, "rb") as file:
             # The library reads the lost end of a classic file as zeros.
@@ -31,15 +31,57 @@ def read_netcdf(path: Path, instant: bool) -> Contents:
                 raise cut_off(path.name)
         groups = {}
         for name in names:
-            store = xarray.backends.NetCDF4DataStore.open(str(path.absolute()), group=name or None)
+            store = _store(xarray.backends, path.absolute(), name)
             with xarray.open_dataset(store, **UNDECODED) as raw:
-                for field in raw.data_vars.values():
-                    # Unlike netCDF4, xarray does not know the fill values that go without saying.
-                    if field.ndim > 1 and field.dtype.kind in "iu" and field.dtype.itemsize > 1:
-                        unwritten = library.default_fillvals[field.dtype.str[1:]]
-                        field.attrs.setdefault("_FillValue", field.dtype.type(unwritten))
-                groups[name] = decoded(raw), store.close
-        return grouped_contents(groups, path.name, "NetCDF file", instant)
+                groups[name] = decoded(raw, faults, library.default_fillvals), store.close
+        contents = grouped_contents(groups, path.name, "NetCDF file", instant)
+    contents.warnings += faults
+    return contents
+
+
+def _dataset(path: Path) -> Any:
+    """On Windows netCDF4 passes a path as UTF-8, where most builds expect the code page."""
+    import netCDF4
+
+    if sys.platform == "win32" and not str(path).isascii():
+        import ctypes
+
+        path.open("rb").close()  # so that a locked file is named as such
+        short = ctypes.create_unicode_buffer(32768)
+        ctypes.windll.kernel32.GetShortPathNameW(str(path), short, len(short))
+        # A drive may keep no short names, and a code page lacks most letters.
+        names = (short.value or str(path), str(path))
+        for name, encoding in zip((*names, *names), ("mbcs", "mbcs", "utf-8", "utf-8")):
+            with suppress(UnicodeError, FileNotFoundError):
+                return netCDF4.Dataset(name, encoding=encoding)
+        raise InputError(
+            f"The NetCDF library cannot open {path} on Windows, because of the letters in that "
+            "path. Move or rename it, so that the path has only English letters."
+        )
+    return netCDF4.Dataset(path)
+
+
+class _Group:
+    """An open group for xarray, whose own opening of a file cannot set the path's encoding."""
+
+    def __init__(self, path: Path, name: str, mode: str = "r") -> None:
+        self._root = _dataset(path)
+        self._group, self._path = self._root[name] if name else self._root, path
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._group, name)
+
+    def filepath(self) -> str:
+        return str(self._path)
+
+    def close(self) -> None:
+        self._root.close()
+
+
+def _store(backends: Any, path: Path, group: str) -> Any:
+    if str(path).isascii():
+        return backends.NetCDF4DataStore.open(str(path), group=group or None)
+    return backends.NetCDF4DataStore(backends.CachingFileManager(_Group, path, group, mode="r"))
 
 
 def _groups(group: Any) -> Iterator[str]:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..contents import Contents, Variable, named_arrays
+from ..contents import Contents, Variable
 from ..tables.cells import DATE
 from ..tables.columns import table_contents
 from ..tables.table import Table
 from .labelled import xarray_contents
+from .workspaces import workspace
 
 
 def _package(value: Any) -> str:
@@ -75,4 +76,4 @@ def read_object(value: Any, instant: bool = False, name: str = "the data") -> Co
             arrays.append(Variable.of(str(key), array))
         else:
             others[str(key)] = type(item).__name__
-    return named_arrays(name, "dictionary", arrays, others, instant=instant)
+    return workspace(name, "dictionary", arrays, others, instant=instant)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, listed
 from ...machine import import_extra
-from ..contents import Contents, Variable, named_arrays
-from .labelled import UNDECODED, decoded, grouped_contents
+from ..contents import Contents, Variable
+from .labelled import UNDECODED, complaints, decoded, grouped_contents
+from .packing import PACKING
+from .workspaces import workspace
 
 _KIND = "Zarr store"
 
@@ -51,21 +52,23 @@ def _groups(group: Any, name: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
 
 def read_zarr(path: Path, instant: bool) -> Contents:
     import_extra("xarray", "zarr", "Reading Zarr")
-    with warnings.catch_warnings():  # about stray files, and conventions in other variables
-        warnings.simplefilter("ignore")
-        return _read(path.absolute(), instant)
+    import_extra("zarr", "zarr", "Reading Zarr")
+    with complaints(path.name) as faults:
+        contents = _read(path.absolute(), instant, faults)
+    contents.warnings += faults
+    return contents
 
 
-def _read(path: Path, instant: bool) -> Contents:
+def _read(path: Path, instant: bool, faults: list[str]) -> Contents:
     root = _open(path)
     if not hasattr(root, "arrays") and _has_names(root) and is_zarr(path.parent):
         # Its coordinates lie beside it.
-        contents = _read(path.parent, instant)
+        contents = _read(path.parent, instant, faults)
         contents.candidates = [path.name] if path.name in contents.variables else []
         return contents
     groups = dict(_groups(root)) if hasattr(root, "arrays") else {"": {path.stem: root}}
     labelled = {
-        name: (_labelled(path / name, arrays), None)
+        name: (_labelled(path / name, arrays, faults), None)
         for name, arrays in groups.items()
         if hasattr(root, "arrays") and any(map(_has_names, arrays.values()))
     }
@@ -76,13 +79,13 @@ def _read(path: Path, instant: bool) -> Contents:
         for key, array in arrays.items()
         if name not in labelled
     ]
-    rest = named_arrays(path.name, _KIND, plain, {}, instant=instant)
+    rest = workspace(path.name, _KIND, plain, {}, instant=instant)
     contents.variables.update(rest.variables)
     contents.candidates = contents.candidates or rest.candidates
     return contents
 
 
-def _labelled(folder: Path, arrays: dict[str, Any]) -> Any:
+def _labelled(folder: Path, arrays: dict[str, Any], faults: list[str]) -> Any:
     import xarray
 
     try:
@@ -97,6 +100,8 @@ def _labelled(folder: Path, arrays: dict[str, Any]) -> Any:
         ) from None
     for name, field in raw.variables.items():
         # Zarr's default for chunks that were never written; xarray would take each zero for a gap.
-        if field.attrs.get("_FillValue") == 0 and "_FillValue" not in arrays[str(name)].attrs:
+        is_zero = field.attrs.get("_FillValue") == 0
+        is_packed = field.dtype.kind in "iu" and any(key in field.attrs for key in PACKING)
+        if is_zero and not is_packed and "_FillValue" not in arrays[str(name)].attrs:
             del field.attrs["_FillValue"]
-    return decoded(raw)
+    return decoded(raw, faults)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +15,31 @@ from ...snapshots import Array, Stored
 from ...snapshots.sources import Joined
 from ...text import shape_text
 from ..contents import Contents, Variable
+from .clocks import Clock
 from .joining import places_of, same_places
+
+_SPELLINGS = {
+    "m": r"met(er|re)s?",
+    "s": r"sec(ond)?s?",
+    "k": r"kelvins?|deg(rees?)?_?k",
+    "degc": r"(deg(rees?)?_?|\u00b0)?c(elsius)?",
+    "pa": r"pascals?",
+    "hpa": r"mbar|millibars?",
+}
+
+
+def _powers(unit: str) -> dict[str, int]:
+    unit = re.sub(r"\*\*|[\^{}]", "", unit.lower()).replace(" per ", "/")
+    powers: Counter[str] = Counter()
+    for slash, name, power in re.findall(r"(/?)\s*([^\s\d./*-]+|\d[\d.e-]*)(-?\d+)?", unit):
+        name = next((key for key, known in _SPELLINGS.items() if re.fullmatch(known, name)), name)
+        powers[name] += int(power or 1) * (-1 if slash else 1)
+    return {name: power for name, power in powers.items() if name != "1"}
+
+
+def same_unit(one: str, other: str) -> bool:
+    """Whether nothing says that they differ: ``m/s`` is ``m s-1``, and no unit fits any."""
+    return not one or not other or _powers(one) == _powers(other)
 
 
 def _joined(parts: list[Variable], axis: int) -> Stored:
@@ -22,8 +48,21 @@ def _joined(parts: list[Variable], axis: int) -> Stored:
     return Stored(Joined([part.in_order(order).array for part in opened], order.index(axis)), order)
 
 
-def _joined_times(parts: list[Variable]) -> Array:
-    return np.concatenate([np.ravel(part.coordinates["t"].read()) for part in parts])
+def _joined_times(parts: list[Variable], names: list[str]) -> Array:
+    """In the first file's units, and from its epoch."""
+    first, spans = parts[0].coordinates["t"].read, []
+    for part, name in zip(parts, names):
+        own = part.coordinates["t"].read
+        if not (isinstance(own, Clock) and isinstance(first, Clock)):
+            spans.append(own())
+        elif (times := own.counted_as(first.units, first.calendar)) is not None:
+            spans.append(times)
+        else:
+            raise InputError(
+                f"{name} counts time in '{own.units}', and {names[0]} in '{first.units}', which "
+                "cannot be converted. Give all files the same time units and calendar."
+            )
+    return np.concatenate([np.ravel(span) for span in spans])
 
 
 def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> list[Variable]:
@@ -31,7 +70,13 @@ def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> l
     joined = []
     for parts in map(list, zip(*(contents.choose(names) for contents in files))):
         first, places = parts[0], places_of(parts[0])
+        unit, source = next(((p.unit, c.name) for p, c in zip(parts, files) if p.unit), ("", ""))
         for part, contents in zip(parts, files):
+            if not same_unit(part.unit, unit):
+                raise InputError(
+                    f"{contents.name} gives {part.name} in {part.unit}, and {source} in {unit}. "
+                    "Convert the files to the same units."
+                )
             same_size = np.array_equal(
                 np.delete(part.shape, time_axis), np.delete(first.shape, time_axis)
             )
@@ -45,7 +90,8 @@ def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> l
         shape[time_axis] = sum(part.shape[time_axis] for part in parts)
         coordinates = {name: known for name, known in first.coordinates.items() if name != "t"}
         if all("t" in part.coordinates for part in parts):
-            coordinates["t"] = first.coordinates["t"]._replace(read=partial(_joined_times, parts))
+            times = partial(_joined_times, parts, [contents.name for contents in files])
+            coordinates["t"] = first.coordinates["t"]._replace(read=times)
         joined.append(
             replace(
                 first,

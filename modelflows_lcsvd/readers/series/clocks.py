@@ -1,0 +1,81 @@
+"""Times in units such as "hours since 2001-01-01", which may change from file to file."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ...machine import import_extra
+from ...snapshots import Array
+
+_SECONDS = {
+    r"ns|nanoseconds?": 1e-9,
+    r"us|microseconds?": 1e-6,
+    r"ms|msecs?|milliseconds?": 1e-3,
+    r"s|secs?|seconds?": 1.0,
+    r"mins?|minutes?": 60.0,
+    r"h|hrs?|hours?": 3600.0,
+    r"d|days?": 86400.0,
+    r"weeks?": 604800.0,
+}
+_GREGORIAN = ("", "standard", "gregorian", "proleptic_gregorian")
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Reads a time coordinate, and knows what its numbers count."""
+
+    read: Callable[[], Array]
+    units: str
+    calendar: str = ""
+
+    def __call__(self) -> Array:
+        return self.read()
+
+    def counted_as(self, units: str, calendar: str) -> Array | None:
+        """The times in other units, or None if they cannot be converted."""
+        times = np.asarray(self.read(), float)
+        (step, epoch), (wanted_step, wanted_epoch) = _split(self.units), _split(units)
+        if (step, epoch) == (wanted_step, wanted_epoch) or not step or not wanted_step:
+            return times
+        if bool(epoch) != bool(wanted_epoch):
+            return None
+        try:
+            if step.rstrip("s") == wanted_step.rstrip("s") == "month":
+                return times + _months(epoch) - _months(wanted_epoch)
+            lead = 0.0 if epoch == wanted_epoch else self._lead(epoch, wanted_epoch, calendar)
+            return (times * _seconds(step) + lead) / _seconds(wanted_step)
+        except (ValueError, TypeError):  # cftime's answers to a date that it cannot parse
+            return None
+
+    def _lead(self, epoch: str, wanted: str, calendar: str) -> float:
+        """Seconds from the wanted epoch to our own."""
+        cftime = import_extra("cftime", "netcdf", "Joining times that start from different dates")
+        calendars = [name.lower() for name in (self.calendar, calendar)]
+        own, other = (
+            cftime.num2date(0, f"seconds since {date}", name or "standard")
+            for date, name in zip((epoch, wanted), calendars)
+        )
+        if own.calendar != other.calendar and set(calendars) <= set(_GREGORIAN):
+            own = own.change_calendar(other.calendar)
+        return float((own - other).total_seconds())
+
+
+def _split(units: str) -> tuple[str, str]:
+    step, *epoch = re.split(r"(?i)\s+since\s+", units.strip(), maxsplit=1)
+    return step.lower(), "".join(epoch)
+
+
+def _seconds(step: str) -> float:
+    for pattern, seconds in _SECONDS.items():
+        if re.fullmatch(pattern, step):
+            return seconds
+    raise ValueError(step)
+
+
+def _months(epoch: str) -> int:
+    year, month = map(int, re.findall(r"\d+", epoch)[:2])
+    return 12 * year + month
