@@ -162,3 +162,18 @@ def test_quotes_that_open_no_remark_join_no_rows():
 def test_an_infinity_is_not_the_largest_float():
     assert np.isinf(read_table(saved("a,b\n1,2\n3,inf\n")).values[1, 1])
     assert np.isnan(read_table(saved("a,b\n1,2\n3,-1.79769313486232e+308\n")).values[1, 1])
+
+
+def test_aligned_names_of_several_words():
+    data = load(
+        saved("# Time (s)    Probe 1    Probe 2\n0    1    2\n0.5    4    3\n2    5    9\n")
+    )
+    assert data.axes == "tp"
+    np.testing.assert_array_equal(data, [[1, 2], [4, 3], [5, 9]])
+
+
+def test_a_comsol_probe_table_whose_names_run_together():
+    names = "% Time (s)       p (Pa), Point Probe 1 p (Pa), Point Probe 2"
+    data = load(saved(f"% Model: a.mph\n{names}\n0 1 2\n0.5 4 3\n2 5 9\n"))
+    assert data.layout.times.tolist() == [0, 0.5, 2]
+    np.testing.assert_array_equal(data, [[1, 2], [4, 3], [5, 9]])

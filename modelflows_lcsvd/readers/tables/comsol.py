@@ -10,7 +10,7 @@ from ..units import split_unit
 from .cells import cells_of
 from .parsed import Table
 
-TITLE = r"(?m)^%\s*(?:Model[:,\s].*\.mph|Version[:,\s]+COMSOL|Length unit[:,\s])|^%.* @ t="
+TITLE = r"(?m)^[%#]\s*(?:Model[:,\s].*\.mph|Version[:,\s]+COMSOL|Length unit[:,\s])|^[%#].* @ t="
 _SETTING = r"[^\s,=@]+=[^\s,\"]+(?: (?:[mun\u00b5]?s|min|[hda])(?![^\s,\"])(?! [(@]))?"
 _HEADING = re.compile(
     r'(?:[^\s,"()]|\((?:[^()]|\([^()]*\))*\))+(?: \((?:[^()]|\([^()]*\))*\))?'
@@ -19,14 +19,17 @@ _HEADING = re.compile(
 
 
 def names(title: str, width: int) -> list[str] | None:
-    line = title.rstrip().rpartition("\n")[2].lstrip("% ")
+    line = title.rstrip().rpartition("\n")[2].lstrip("%# ")
     # Columns are padded to one width, so only a long name runs into the next.
     splits = (cells_of(line, ","), re.split(r"\s{2,}|\t", line), _HEADING.findall(line))
-    return next((found for found in splits if len(found) == width), None)
+    clock = re.match(r"Time \(\w+\)", line)
+    # A probe table's descriptions are free text, so only the time can be told from them.
+    numbered = [clock[0], *(f"column{n + 1}" for n in range(1, width))] if clock else None
+    return next((found for found in splits[: 2 if clock else 3] if len(found) == width), numbered)
 
 
 def _entry(title: str, key: str) -> str:
-    match = re.search(rf'(?m)^%\s*{key}[:,;\s]+"?([^\s,;"]+)', title)
+    match = re.search(rf'(?m)^[%#]\s*{key}[:,;\s]+"?([^\s,;"]+)', title)
     return match[1] if match else ""
 
 
@@ -34,6 +37,8 @@ def finish(table: Table) -> Table:
     """Checked against its counts, with the coordinates named x, y and z in the length unit."""
     rows, width = table.values.shape
     nodes, expressions = (_entry(table.title, key) for key in ("Nodes", "Expressions"))
+    if table.header is None and "@" not in table.title and not expressions:
+        return table
     if table.header is None:
         raise InputError(
             f"The names in the COMSOL header of {table.name} do not fit its {width} columns. "

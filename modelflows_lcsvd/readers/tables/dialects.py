@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Callable, NamedTuple
 
 from ...snapshots import Array
@@ -62,6 +63,7 @@ _TITLED = [dialect for dialect in DIALECTS.values() if dialect.title]
 STATUS_COLUMNS = {"flag", *(name for dialect in DIALECTS.values() for name in dialect.status)}
 
 
+@lru_cache(maxsize=64)  # the files of a series repeat their titles
 def dialects_in(title: str) -> list[Dialect]:
     return [known for known in _TITLED if re.search(known.title, title, re.IGNORECASE)]
 

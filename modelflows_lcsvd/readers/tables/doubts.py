@@ -56,4 +56,7 @@ def sign_of_other_layout(table: Table, names: list[str], has_places: bool) -> st
     roles = [role_of(word) for word in re.findall(r"[^\s,;\"#%]+", last)]
     if table.header is None and {"x", "y"} <= set(roles):
         return "coordinates in a header line that does not fit its columns"
+    is_header = len(roles) > table.values.shape[1] and not re.search("[=:]", last)
+    if table.header is None and is_header and roles[0] == "t":
+        return "the time in a header line that does not fit its columns"
     return ""

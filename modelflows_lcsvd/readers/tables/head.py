@@ -89,7 +89,10 @@ def _names_above(lines: list[str], separator: str | None, width: int) -> list[st
         if re.match(r"\W*sep=", line) or any(own.unnamed for own in dialects_in(line)):
             break
         line = re.sub(r"^\s*[#%]+(?![,;\t])\s*", "", line)
-        if separator is None:  # keep a unit with its name, which may be of several words
+        padded = re.split(r"\s{2,}", line.strip())
+        if separator is None and '"' not in line and 1 < len(padded) == width:
+            line = " ".join(f'"{name}"' for name in padded)  # names of several words, aligned
+        elif separator is None:  # keep a unit with its name, which may be of several words
             line = re.sub(r"\s+(?=[\[(])", "", line)
             if '"' not in line and line.count("]") == width:
                 line = re.sub(r"\s*([^\]]+\])", r' "\1"', line)

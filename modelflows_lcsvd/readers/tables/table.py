@@ -36,7 +36,7 @@ from .tecplot_records import is_tecplot
 __all__ = ["Table", "read_table"]
 
 _HEAD_LINES = 300  # a title and a header must end within these
-_TITLE_SIGNS = 2000  # characters in which a program gives itself away
+_ROWS = re.compile(r"(?:\n[ \t]*[-+.\d].*){3}")  # one line that starts so may be a title's date
 _REMARK_LINES = 50
 _MEMORY_PER_BYTE = 5
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s*[a-z\u00b5\u00b0%][a-z/^\d]{0,5}", re.IGNORECASE)
@@ -48,8 +48,8 @@ def read_table(path: Path) -> Table:
         size, f"Reading {path.name}", "Split it into a file for each instant, or save it as .npy."
     )
     name, content = path.name, _content_of(path)
-    text = decode(b"".join(_head_of(content)))
-    for dialect in dialects_in(text[:_TITLE_SIGNS]):
+    text = _ROWS.split(decode(b"".join(_head_of(content))), maxsplit=1)[0]
+    for dialect in dialects_in(text):
         if dialect.refusal:
             raise InputError(f"{name} {dialect.refusal}")
         if dialect.prepare:

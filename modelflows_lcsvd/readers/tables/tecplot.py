@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import itertools
 import math
 from contextlib import suppress
 from dataclasses import replace
@@ -22,13 +24,13 @@ from .tecplot_zone import Zone, has_elements, ordered_shape, packing_of, read_zo
 
 def read_tecplot(name: str, content: bytes, head: str, as_plain: Callable[[], Table]) -> Table:
     """``as_plain`` reads a row from each line, which is quicker and serves most PIV files."""
-    records = zone_records(head)
+    records = zone_records(head + "\n0")  # the head stops short of the numbers
     if len(records) == 1:
         settings = records[0].settings
         is_plain = "BLOCK" not in packing_of(settings) and not (
             has_elements(settings) or settings.keys() & {"VARLOCATION", "PASSIVEVARLIST"}
         )
-        if is_plain and not _has_more_zones(content, len(head)):
+        if is_plain and not _has_more_zones(content, head):
             shape = ordered_shape(settings, name)
             if not settings:
                 return as_plain()
@@ -48,8 +50,8 @@ def read_tecplot(name: str, content: bytes, head: str, as_plain: Callable[[], Ta
     return _table_of(name, names, zones, head)
 
 
-def _has_more_zones(content: bytes, start: int) -> bool:
-    start = max(start - len("zone"), 0)
+def _has_more_zones(content: bytes, head: str) -> bool:
+    start = sum(map(len, itertools.islice(io.BytesIO(content), head.count("\n") + 1)))
     return content.find(b"Z", start) >= 0 or content.find(b"z", start) >= 0
 
 
