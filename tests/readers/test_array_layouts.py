@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 from support import wake
 
-from modelflows_lcsvd import InputError, load
+from modelflows_lcsvd import InputError, lcsvd, load
 from modelflows_lcsvd.readers.axes import understand
 from modelflows_lcsvd.readers.formats.detection import read_file
 from modelflows_lcsvd.readers.series.spans import same_unit
@@ -49,7 +49,7 @@ def steps(template):
 )
 def test_hdf5_steps_in_numeric_order(template, has_times):
     save_h5({**steps(template), "grid/x": np.arange(5.0), "grid/y": np.arange(4.0)})
-    data = load("a.h5", variables="u,v", memory_limit="2kB")
+    data = load("a.h5", variables="u,v")
     np.testing.assert_array_equal(data, FLOW)
     assert (data.axes, data.coordinates["x"].max()) == ("cyxt", 4)
     np.testing.assert_array_equal(data.layout.times, TIMES if has_times else None)
@@ -67,6 +67,15 @@ def test_the_times_of_hdf5_steps(where):
     data = load("a.h5", variables="u")
     np.testing.assert_array_equal(data.layout.times, TIMES)
     assert not data.warnings
+
+
+def test_hdf5_steps_are_streamed():
+    flow = wake((30, 1, 40))
+    with h5py.File("a.h5", "w") as file:
+        for k in range(40):
+            file.create_dataset(f"frame{k}/u", data=flow[..., k], chunks=k % 2 == 0 or None)
+    found = lcsvd("a.h5", sensors="all", modes=3, memory_limit="50kB").singular_values
+    np.testing.assert_allclose(found, np.linalg.svd(flow.reshape(-1, 40), compute_uv=False)[:3])
 
 
 def test_one_hdf5_step_can_still_be_named():
@@ -265,10 +274,11 @@ def test_units_must_agree_in_meaning():
 @pytest.mark.parametrize("folder", ["Jos\u00e9", "\u6d41\u308c"])
 def test_netcdf_in_a_folder_with_other_letters(folder):
     os.mkdir(folder)
-    write_netcdf(f"{folder}/a.nc", FLOW[0].T)
-    data = load(f"{folder}/a.nc", memory_limit="1kB")
-    np.testing.assert_array_equal(data, FLOW[0].T)
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(data)), FLOW[0].T)
+    flow = wake((9, 14)).T
+    write_netcdf(f"{folder}/a.nc", flow)
+    data = load(f"{folder}/a.nc", memory_limit="20kB")
+    np.testing.assert_array_equal(data, flow)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(data)), flow)
     os.remove(f"{folder}/a.nc")
 
 

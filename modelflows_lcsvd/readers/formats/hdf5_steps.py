@@ -28,6 +28,7 @@ _OTHER_WORD = (
     r"block|zone|part|patch|domain|rank|proc(essor)?|level|plane|slice|case|run|sample|probe|"
     r"sensor|channel|cam(era)?|mode|comp(onent)?|(?<![a-z])(re|ch|[xyz])"
 )
+_CELLS = re.compile(r"topology|connectivity", re.IGNORECASE)
 _MOST_COMPONENTS = 3  # u1, u2 and u3 are no series
 
 
@@ -267,6 +268,7 @@ def stepped_contents(
         names = {step.array.name for step in run.steps}
         is_sure = run.is_called(_STEP_WORD) or _stated_times(run, stamps) is not None
         is_likely = len(names) > _MOST_COMPONENTS and not run.is_called(_OTHER_WORD)
+        is_likely = is_likely and len({step.array.shape for step in run.steps}) == 1
         if not (is_sure or (is_likely and not instant and not lone_matrix)):
             continue
         if not names & stepped and not _has_own_time(run, clocks):
@@ -275,7 +277,9 @@ def stepped_contents(
             if not is_sure and _times(run, stamps, clocks) is None:
                 guessed.append(run)
     moving = [run for run in runs if _is_grid(run.steps[0].array)]
-    runs = [run for run in runs if not _is_grid(run.steps[0].array)]
+    meshes = {step.array for run in moving for step in run.steps}
+    meshes |= {array for array in arrays if _CELLS.fullmatch(leaf(array.name))}
+    runs = [run for run in runs if run.steps[0].array not in meshes]
     if not runs:
         return workspace(name, "HDF5 file", arrays, others, instant=instant)
 
@@ -286,7 +290,8 @@ def stepped_contents(
         while holder and holder not in places:
             holder = holder.rpartition("/")[0]
         places.get(holder, rest).append(array)
-    shared = [array for array in rest if _is_grid(array) and array not in clocks]
+    repeats = {step.array for run in moving for step in run.steps[1:]}
+    shared = [a for a in rest if _is_grid(a) and a not in repeats and a not in clocks]
     fields = {
         key: (run, _times(run, stamps, clocks))
         for key, run in zip(_names(runs, {array.name for array in arrays}), runs)
@@ -294,26 +299,29 @@ def stepped_contents(
     joined = {}
     for key, (run, times) in fields.items():
         grid = [*shared, *filter(_is_grid, places[run.steps[0].place])]
-        own = [other for other in moving if other.before == run.before]
+        own = [other for other in moving if other.steps[0].array in grid]
         joined[key] = _joined(key, run, times, grid, own)
 
     contents = workspace(name, "HDF5 file", rest, others, instant=instant)
     # A step's own arrays can still be named in full.
-    named = [array for array in rest if direction_of(array.name)]
+    named = [array for array in rest if direction_of(array.name) and array not in repeats]
     for members in places.values():
         workspace("", "", [*map(_bare, named), *members], {}, instant=instant)
     least = max(variable.rank for variable in joined.values())
+    meshes.update(shared)
     contents.candidates = [
         *(key for key, variable in joined.items() if variable.dtype.kind != "b"),
         *(
             key
             for key in contents.candidates
-            if contents.variables[key].rank >= least and contents.variables[key] not in shared
+            if contents.variables[key].rank >= least and contents.variables[key] not in meshes
         ),
     ]
     contents.variables = {**joined, **contents.variables, **{a.name: a for a in arrays}}
     contents.notes.append(
         f"A step for each of {runs[0].steps[0].place} to {runs[0].steps[-1].place}."
     )
-    contents.warnings += _warnings(fields, [run for run in guessed if run in runs])
+    timed = {run.before for run, times in fields.values() if times is not None}
+    guessed = [run for run in guessed if run in runs and run.before not in timed]
+    contents.warnings += _warnings(fields, guessed)
     return contents
