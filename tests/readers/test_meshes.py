@@ -1,6 +1,7 @@
 """Time series on meshes, what their files mark as no data, and OpenFOAM cases."""
 
 import gzip
+import json
 import pickle
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -59,7 +60,76 @@ def test_xdmf_without_its_heavy_data(capfd):
         del file["VisualisationVector/3"]
     with pytest.raises(InputError, match=r"velocity\.xdmf at time 0\.2 cannot be read"):
         load("velocity.xdmf")
+    Path("velocity.h5").write_bytes(Path("velocity.h5").read_bytes()[:-100])
+    with pytest.raises(InputError, match=r"velocity\.h5 is cut off"):
+        load("velocity.xdmf")
     assert "XDMF" not in "".join(capfd.readouterr())
+
+
+def write_cgns(pointers):
+    def node(parent, name, label, values=None):
+        group = parent.create_group(name, track_order=True)
+        values = None if values is None else np.asarray(values)
+        code = "MT" if values is None else {1: "C1", 4: "I4", 8: "R8"}[values.itemsize]
+        for key, text, size in (("name", name, 33), ("label", label, 33), ("type", code, 3)):
+            group.attrs[key] = np.array(text, f"S{size}")
+        group.attrs["flags"] = np.int32([1])
+        if values is not None:
+            group[" data"] = values
+        return group
+
+    def letters(text):
+        return np.frombuffer(text.encode(), np.int8)
+
+    with h5py.File("run.cgns", "w", track_order=True) as file:
+        for key, text in (("name", "HDF5 MotherNode"), ("label", "Root Node of HDF5 File")):
+            file.attrs[key] = np.array(text, "S33")
+        file.attrs["type"] = np.array("MT", "S3")
+        file[" format"] = letters("IEEE_LITTLE_32\0")
+        version = node(file, "CGNSLibraryVersion", "CGNSLibraryVersion_t", np.float32([3.4]))
+        version.attrs["type"] = np.array("R4", "S3")
+        base = node(file, "Base", "CGNSBase_t", np.int32([2, 2]))
+        steps = node(base, "Steps", "BaseIterativeData_t", np.int32([3]))
+        node(steps, "TimeValues", "DataArray_t", [0.5, 1.0, 1.5])
+        zone = node(base, "Zone", "Zone_t", np.int32([[4, 3], [3, 2], [0, 0]]))
+        node(zone, "ZoneType", "ZoneType_t", letters("Structured"))
+        grid = node(zone, "GridCoordinates", "GridCoordinates_t")
+        for axis, values in zip("XY", np.meshgrid(np.arange(4.0), np.arange(3.0))):
+            node(grid, f"Coordinate{axis}", "DataArray_t", values)
+        for k in range(3):
+            solution = node(zone, f"Flow{k}", "FlowSolution_t")
+            node(solution, "Pressure", "DataArray_t", ramp(12)[:, k].reshape(3, 4))
+        if pointers:
+            names = [letters(f"Flow{k}".ljust(32)) for k in range(3)]
+            steps = node(zone, "ZoneIterativeData", "ZoneIterativeData_t")
+            node(steps, "FlowSolutionPointers", "DataArray_t", names)
+
+
+def test_cgns():
+    write_cgns(pointers=True)
+    np.testing.assert_array_equal(load("run.cgns"), ramp(12).reshape(3, 4, 3))
+    write_cgns(pointers=False)
+    with pytest.raises(InputError, match="FlowSolutionPointers"):
+        load("run.cgns")
+
+
+def test_exodus():
+    from vtkmodules.vtkIOExodus import vtkExodusIIWriter
+
+    for k in range(3):
+        mesh = plate().cast_to_structured_grid().cast_to_unstructured_grid()
+        mesh["p"] = ramp(12)[:, k]
+        writer = vtkExodusIIWriter()
+        writer.SetFileName(f"s{k}.exo")
+        writer.SetInputData(mesh)
+        writer.Write()
+        del writer  # which closes the file
+    files = [{"name": f"s{k}.exo", "time": k} for k in range(3)]
+    Path("run.series").write_text(json.dumps({"files": files}))
+    np.testing.assert_array_equal(np.sort(load("run.series"), axis=0), ramp(12))
+    Path("s1.exo").write_bytes(Path("s1.exo").read_bytes()[:-16])
+    with pytest.raises(InputError, match=r"s1\.exo is cut off"):
+        load("run.series")
 
 
 def write_ensight():
@@ -277,3 +347,12 @@ def test_a_macro_in_place_of_the_values_at_time_0():
     data = load("case")
     np.testing.assert_array_equal(data, PRESSURE[:, 1:])
     assert "time 0" in data.warnings[0]
+
+
+def test_a_case_whose_mesh_moves():
+    case = write_case("ascii", 3)
+    points = [(x + 0.5, y, z) for x in range(5) for y, z in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    write_foam(case / "1" / "polyMesh" / "points", "vectorField", points, "ascii")
+    np.testing.assert_array_equal(load(case), PRESSURE)
+    later = read_file(case).instants[2].read().variables["p"]
+    np.testing.assert_allclose(later.coordinates["x"].read(), [1, 2, 3, 4])

@@ -1,4 +1,4 @@
-"""The files that an index lists. VTK reads on without one that is lost."""
+"""The files that a data set needs. VTK reads on without a lost one, or crashes on half of one."""
 
 from __future__ import annotations
 
@@ -32,6 +32,30 @@ def require(path: Path, index: str) -> None:
             raise InputError(f"{path.name} is empty (0 bytes). Copy or download it again.")
 
 
+def require_whole(path: Path) -> None:
+    """Of an HDF5 or a classic NetCDF file, whose header says how long it is."""
+    import h5py
+
+    from ..netcdf import _classic_length
+
+    with open(path, "rb") as file:
+        mark = file.read(3)
+        if mark == b"CDF" and path.stat().st_size < _classic_length(file):
+            raise cut_off(path.name)
+    if mark != b"\x89HD":
+        return
+    try:
+        h5py.File(path, "r").close()
+    except OSError as error:
+        if "truncated" in str(error):
+            raise cut_off(path.name) from None
+        if "lock" in str(error).replace("block", "") or "already open" in str(error):
+            raise InputError(
+                f"{path.name} is locked by a program that writes it. Close that, or read a copy."
+            ) from None
+        raise
+
+
 def require_pieces(index: Path) -> None:
     """Of a multiblock or a parallel file."""
     for element in parsed(index).iter():
@@ -43,6 +67,11 @@ def require_heavy_data(index: Path) -> None:
     """Of an XDMF file."""
     names = set()
     for item in parsed(index).iter():
+        if item.get("ItemType") == "FiniteElementFunction":
+            raise InputError(
+                f"{index.name} is a FEniCS checkpoint, which holds no values at points. "
+                "Write it with write or write_function, not write_checkpoint."
+            )
         form, text = item.get("Format", "").upper(), (item.text or "").strip()
         if form.startswith("HDF") and ":" in text:
             names.add(text.rpartition(":")[0].removeprefix("FILE:"))
@@ -50,3 +79,4 @@ def require_heavy_data(index: Path) -> None:
             names.add(text)
     for name in sorted(names):
         require(beside(index, name), index.name)
+        require_whole(beside(index, name))

@@ -17,7 +17,7 @@ _reading = threading.RLock()  # VTK has one log, and a reader keeps the time tha
 _MESSAGE = re.compile(
     r"^(ERROR|(?:Generic )?Warning): In [^\n]*\n(?:\w+ ?\(\w+\): )?(.*?)(?=\n\n|\Z)", re.M | re.S
 )
-_LIBRARY_FAULT = re.compile(r"XDMF Error|HDF5-DIAG|Exodus Library|parser error|XInclude error")
+_LIBRARY_FAULT = re.compile(r"XDMF Error|HDF5-DIAG|Exodus Library|parser error|XInclude|child IDs")
 _ENDS_EARLY = re.compile(
     r"error reading (ascii|binary)|premature|unexpected e(of|nd)|no element found|unclosed token"
     r"|truncated|too short",

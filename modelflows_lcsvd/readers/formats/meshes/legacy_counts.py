@@ -43,7 +43,7 @@ def _declared(heading: re.Match[bytes], tuples: int) -> tuple[int, bytes]:
 def check_counts(path: Path) -> None:
     data = path.read_bytes()
     head = data[:1024].split(b"\n", 3)
-    is_binary = len(head) > 2 and head[2].strip().lower() == b"binary"
+    is_binary = re.search(rb"(?im)^\s*binary\s+dataset", data[:1024]) is not None
     headings = list(_HEADING.finditer(data, len(b"\n".join(head[:2]))))
     tuples = 0
     for heading, end in zip(headings, [*(later.start() for later in headings[1:]), len(data)]):

@@ -10,12 +10,13 @@ from uuid import uuid4
 
 import numpy as np
 
-from ....errors import InputError
+from ....errors import InputError, cut_off
 from ...contents import Contents, Instant
 from . import companions
 from .blanking import forget_copies, without_ghost_cells
 from .blocks import one_mesh
 from .complaints import heeded, require_pyvista
+from .ensight_steps import short_steps
 from .fields import mesh_contents, variables_on
 from .vtk_readers import (
     EXODUS,
@@ -24,6 +25,7 @@ from .vtk_readers import (
     XDMF,
     output_of,
     reader_of,
+    require_solution_pointers,
     times_of,
 )
 
@@ -76,7 +78,9 @@ def _kind(path: Path) -> str:
     return _KINDS.get(path.suffix.lower(), "VTK")
 
 
-def _read_time(path: Path, name: str, opened: str, time: float) -> Contents:
+def _read_time(path: Path, name: str, opened: str, time: float, short: Path | None) -> Contents:
+    if short:
+        raise cut_off(short.name)
     data, _, warnings = _read(path, f"{path.name} at {name}", opened, time)
     return _contents(name, _kind(path), [data], warnings)
 
@@ -96,6 +100,8 @@ def read_vtk(path: Path, instant: bool) -> Contents:
         return contents
     if instant:
         raise _several_instants(path, len(times))
+    if path.suffix.lower() == ".cgns":
+        require_solution_pointers(path)
     for earlier, later in zip(times, times[1:]):
         if later <= earlier:  # VTK finds an instant by its time, and would return another
             raise InputError(
@@ -103,9 +109,10 @@ def read_vtk(path: Path, instant: bool) -> Contents:
                 "Export it again, with a time of its own for each instant."
             )
     instants = []
-    for time in times:
+    short = short_steps(path, len(times)) if path.suffix.lower() == ".case" else {}
+    for step, time in enumerate(times):
         name = f"time {_as_written(time):.10g}"
-        read = partial(_read_time, path, name, opened, time)
+        read = partial(_read_time, path, name, opened, time, short.get(step))
         instants.append(Instant(name, read, _as_written(time)))
     return Contents(path.name, f"{_kind(path)} series", {}, [], instants=instants)
 

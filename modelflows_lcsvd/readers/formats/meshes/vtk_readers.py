@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import mmap
+import re
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ....errors import InputError
 from . import companions
 from .complaints import require_pyvista
 from .legacy_counts import check_counts
@@ -49,6 +52,16 @@ def _cgns(path: Path) -> Any:
     return reader
 
 
+def require_solution_pointers(path: Path) -> None:
+    """Without them, VTK returns the same solution of a CGNS file at every time."""
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if re.search(rb"FlowSolution\w{0,10}Pointers", data) is None:
+            raise InputError(
+                f"{path.name} lists several times, but has no FlowSolutionPointers to say which "
+                "solution belongs to each. Export it with them, or as EnSight or VTK files."
+            )
+
+
 def _ensight(path: Path) -> Any:
     reader = _new("vtkIOEnSight", "vtkGenericEnSightReader")
     reader.SetCaseFileName(str(path))
@@ -61,6 +74,8 @@ def reader_of(path: Path, opened: str) -> Any:
     suffix = path.suffix.lower()
     if suffix in XDMF:
         return _xdmf(path, opened)
+    if suffix in OVER_LIBRARIES:
+        companions.require_whole(path)
     if suffix in EXODUS:
         return _exodus(path)
     if suffix == ".cgns":
