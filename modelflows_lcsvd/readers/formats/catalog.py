@@ -9,7 +9,8 @@ from typing import Any, Callable, NamedTuple
 from ..contents import Contents
 from ..tables.columns import read_text
 from ..tables.table import read_table
-from . import hdf5, matlab, meshes, netcdf, numpy_files, pickles, zarr_stores
+from . import davis, hdf5, matlab, meshes, netcdf, numpy_files, pickles, zarr_stores
+from .logs import lvm, post_processing, tdms, workbooks
 
 
 class Format(NamedTuple):
@@ -21,6 +22,7 @@ class Format(NamedTuple):
     is_store: Callable[[Path], bool] | None = None  # whether a folder is one such data set
     is_index: bool = False  # it lists the files around it
     read_raw: Callable[[Path], Any] | None = None  # as a table or an object, for other inputs
+    is_aside: bool = False  # in a folder it gives way to others, whose source or notes it is
 
     @property
     def suffixes(self) -> list[str]:
@@ -30,13 +32,32 @@ class Format(NamedTuple):
 _HDF5 = rb"\x89HDF\r\n\x1a\n"
 _MAT_73 = rb"MATLAB( 7\.3|.{118}\x00\x02IM)"  # early releases still wrote "7.0"
 _VTK = ".vtk .vtu .vts .vtr .vti .vtp .vtm .pvtu .pvts .pvtr .pvti .vtkhdf"
-_OTHER_MESHES = ".xdmf .xmf .case .e .ex2 .exo .cgns"
+_XDMF = ".xdmf .xmf"
+_WHOLE_MESHES = ".e .ex2 .exo .cgns"
 
 TEXT = Format(
     "a text table",
     ".csv .txt .dat .tsv .vec .v3d .tec .asc .out .plt",
     read_text,
     read_raw=read_table,
+)
+FOAM_OUTPUT = Format(
+    "OpenFOAM's probes or samples",
+    "",
+    post_processing.read_output,
+    is_store=post_processing.is_output_folder,
+)
+WORKBOOK = Format(
+    "an Excel workbook",
+    ".xlsx .xlsm .xls",
+    workbooks.read_workbook,
+    rb"PK\x03\x04|" + workbooks.OLD_MARK,
+    True,
+    read_raw=workbooks.read_sheets,
+    is_aside=True,
+)
+LVM = Format(
+    "a LabVIEW text log", ".lvm", lvm.read_lvm, lvm.MARK, read_raw=lvm.lvm_table, is_aside=True
 )
 # A file gets the first row that fits both its mark and its suffix.
 FORMATS = (
@@ -57,13 +78,32 @@ FORMATS = (
     ),
     Format("a VTK file", _VTK, meshes.read_vtk, b"# vtk DataFile|" + _HDF5),
     Format("a VTK series", ".pvd .series", meshes.read_vtk_series, is_index=True),
-    Format("a mesh file", _OTHER_MESHES, meshes.read_vtk, rb"CDF|" + _HDF5, is_index=True),
+    Format("a mesh file", f"{_XDMF} .case", meshes.read_vtk, is_index=True),
+    Format("a mesh file", _WHOLE_MESHES, meshes.read_vtk, rb"CDF|" + _HDF5),
     Format("a Zarr store", ".zarr", zarr_stores.read_zarr, is_store=zarr_stores.is_zarr),
     Format("an OpenFOAM case", ".foam .openfoam", meshes.read_foam, is_store=meshes.is_foam_case),
+    FOAM_OUTPUT,
+    WORKBOOK,
+    LVM,
+    Format(
+        "a TDMS log",
+        ".tdms",
+        tdms.read_tdms,
+        b"TDSm",
+        True,
+        read_raw=tdms.tdms_groups,
+        is_aside=True,
+    ),
+    Format("a DaVis vector file", ".vc7", davis.read_vc7, is_binary=True, is_aside=True),
+    Format("a DaVis set", ".set", davis.read_set, is_aside=True),
     TEXT,
 )
 SUFFIXES = frozenset(suffix for known in FORMATS for suffix in known.suffixes)
 INDEX_SUFFIXES = frozenset(end for known in FORMATS if known.is_index for end in known.suffixes)
+ASIDE_SUFFIXES = frozenset(end for known in FORMATS if known.is_aside for end in known.suffixes)
+WHOLE_MESH_SUFFIXES = frozenset(_WHOLE_MESHES.split())
+# Solvers write these either once for all instants, or once for each.
+STEP_SUFFIXES = WHOLE_MESH_SUFFIXES | frozenset(_XDMF.split())
 
 
 def store_format(folder: Path) -> Format | None:

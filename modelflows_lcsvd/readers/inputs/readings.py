@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,17 +14,120 @@ from ...errors import InputError, listed
 from ...snapshots import Array
 from ...snapshots.cleaning import missing
 from ...text import shape_text
-from ..tables.headings import counts_rows
+from ..contents import Contents
+from ..formats.detection import named_faults
+from ..formats.logs import channels, probes
+from ..formats.logs.post_processing import probes_within
+from ..formats.logs.probe_fields import fields_for
+from ..tables.headings import counts_rows, role_of
 from ..tables.table import Table
-from .opening import column_key, table_or_array
+from ..units import split_unit
+from .opening import column_key, columns_or_array, open_input
+
+_COUNTER = re.compile(r".*(step|frame|snapshot|instant)")
+_DAQ_CHANNEL = r"untitled|voltage|.*/ai"
+
+
+class Record(NamedTuple):
+    values: Array  # (components, sensors, instants), with NaN where there is none
+    times: Array | None
+    locations: Array | None  # (sensors, 3), where a log of probes gives them
 
 
 def read_readings(given: Any, names: Sequence[Sequence[str]]) -> Array:
-    """(components, sensors, instants) with NaN where there is none.
+    return read_record(given, names).values
 
-    ``names`` holds the column name of each component and sensor.
+
+def read_record(
+    given: Any, names: Sequence[Sequence[str]], *, keep_empty_rows: bool = False
+) -> Record:
+    """``names`` holds the column name of each component and sensor.
+
+    With ``keep_empty_rows``, a table's row of empty cells stays as an instant of NaN.
     """
-    found = table_or_array(given, "readings")
+    with named_faults(given.name if isinstance(given, Path) else "readings"):
+        given = probes_within(given) if isinstance(given, Path) else given
+        opened = open_input(given, "readings", _names_sensors)
+        if isinstance(opened, Contents) and opened.kind == probes.KIND:
+            return _from_probes(opened, names)
+        found = opened if isinstance(opened, Table) else columns_or_array(opened)
+    values = _matched(found, names)
+    if not isinstance(found, Table):
+        return Record(values, None, None)
+    times = _times_in(found)
+    return Record(values, times, None)
+
+
+def _names_sensors(table: Table) -> bool:
+    return any(re.match(r"sensor_?\d", column_key(heading)) for heading in table.header or ())
+
+
+def _components(names: Sequence[Sequence[str]]) -> list[str]:
+    return [row[0].removeprefix("sensor_0_") for row in names]
+
+
+def _from_probes(log: Contents, names: Sequence[Sequence[str]]) -> Record:
+    fields = fields_for(_components(names), log)
+    if fields[0].shape[0] != len(names[0]):
+        raise InputError(
+            f"{log.name} has {fields[0].shape[0]} probes, but there are {len(names[0])} sensors. "
+            "Probe n is sensor n: give the solver the positions in sensors.csv, in that order."
+        )
+    # A field that was logged for part of the run has no readings at the other times.
+    stamps = [field.coordinates["t"].read() for field in fields]
+    are_shared = all(np.array_equal(own, stamps[0]) for own in stamps)
+    times = stamps[0] if are_shared else np.unique(np.concatenate(stamps))
+    values = np.full((len(fields), len(names[0]), len(times)), np.nan)
+    for part, field, own in zip(values, fields, stamps):
+        part[:, slice(None) if are_shared else np.searchsorted(times, own)] = field.values()
+    locations = np.column_stack([fields[0].coordinates[axis].read() for axis in "xyz"])
+    return Record(_matched(values, names), times, locations)
+
+
+def _times_in(table: Table) -> Array | None:
+    """A column of times, or else ISO dates as seconds from the first. Counters are no times."""
+    for number, heading in enumerate(table.header or ()):
+        column = table.values[:, number]
+        is_counter = _COUNTER.fullmatch(column_key(heading))
+        is_time = role_of(heading) == "t" and split_unit(heading)[0] != "T" and not is_counter
+        if is_time and np.isfinite(column).all():
+            return column
+    stamps = [table.dates[number] for number in sorted(table.dates)]
+    if not stamps:
+        return None
+    moments = stamps[0]
+    if moments.dtype.kind not in "Mm":
+        if not re.match(r"\d{4}-", moments[0]):
+            return None
+        if len(stamps) > 1 and ":" not in moments[0]:  # the clock has a column of its own
+            moments = np.char.add(np.char.add(moments, " "), stamps[1].astype(str))
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # NumPy remarks that it converts time zones
+                moments = moments.astype("datetime64[ns]")
+        except ValueError:
+            return None
+    seconds = (moments - moments[0]) / np.timedelta64(1, "s")
+    return seconds if np.isfinite(seconds).all() else None
+
+
+def _with_sensor_names(table: Table, names: Sequence[Sequence[str]]) -> list[str] | None:
+    """LabVIEW's own channel names (Untitled, Untitled 1, ...) count as sensors in their order."""
+    headings = list(table.header or ())
+    in_file_order = [name for sensor in zip(*names) for name in sensor]
+    columns = [n for n, heading in enumerate(headings) if role_of(heading) == "value"]
+    stem = _DAQ_CHANNEL + (f"|{re.escape(_components(names)[0].lower())}" * (len(names) == 1))
+    if table.title != channels.TITLE or len(columns) != len(in_file_order):
+        return table.header
+    for count, number in enumerate(columns):
+        hit = re.fullmatch(rf"(?:{stem})_?(\d*)", column_key(headings[number]))
+        if not hit or int(hit[1] or 0) != count:
+            return table.header
+        headings[number] = in_file_order[count]
+    return headings
+
+
+def _matched(found: Table | Array, names: Sequence[Sequence[str]]) -> Array:
     shape = (len(names), len(names[0]))
     if isinstance(found, Table):
         readings = _readings_in(found, names)
@@ -55,7 +160,7 @@ def read_readings(given: Any, names: Sequence[Sequence[str]]) -> Array:
 
 def _readings_in(table: Table, names: Sequence[Sequence[str]]) -> Array:
     in_file_order = [name for sensor in zip(*names) for name in sensor]
-    values, headings = table.values, table.header
+    values, headings = table.values, _with_sensor_names(table, names)
     if headings is None or all(re.fullmatch(r"\d*", heading) for heading in headings):
         extra = values.shape[1] - len(in_file_order)
         leading = [

@@ -10,7 +10,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, did_you_mean, listed
-from ..formats.catalog import INDEX_SUFFIXES, SUFFIXES, TEXT, store_format
+from ..formats.catalog import (
+    ASIDE_SUFFIXES,
+    FOAM_OUTPUT,
+    INDEX_SUFFIXES,
+    STEP_SUFFIXES,
+    SUFFIXES,
+    TEXT,
+    WHOLE_MESH_SUFFIXES,
+    store_format,
+)
+from ..formats.logs.post_processing import as_group
 from .numbering import check_partners, in_order, pattern_of
 
 
@@ -27,24 +37,19 @@ def list_files(entries: Sequence[Path]) -> Listing:
     if len(found) == 1:
         return Listing([], found, [])
     is_explicit = found == list(entries)
-    indexes = [path for path in found if path.suffix.lower() in INDEX_SUFFIXES]
-    if len(indexes) > 1:
-        raise InputError(
-            f"There are several series: {listed(path.name for path in indexes)}. Give one of them."
-        )
-    if indexes:
-        return Listing([], indexes, [])
+    if group := as_group(found):
+        return Listing([], [group], [])
+    if meshes := _ending_in(INDEX_SUFFIXES, found) or _ending_in(WHOLE_MESH_SUFFIXES, found):
+        return _mesh_files(meshes)
 
-    groups: dict[str, list[Path]] = {}
-    for path in found:
-        groups.setdefault(pattern_of(path), []).append(path)
-    runs = {pattern: paths for pattern, paths in groups.items() if len(paths) > 1}
+    runs = _runs(found)
     if not runs:
         return _whole_files(found, is_explicit)
     # PIV folders also hold the images, in greater numbers than the vector files.
     runs = {
         pattern: paths for pattern, paths in runs.items() if paths[0].suffix.lower() in SUFFIXES
     } or runs
+    runs = _without_sources(runs)
     longest = max(map(len, runs.values()))
     leading = [pattern for pattern, paths in runs.items() if len(paths) == longest]
     runs = {
@@ -65,17 +70,59 @@ def list_files(entries: Sequence[Path]) -> Listing:
     return Listing(series, [], [path for path in found if path not in used], warnings[:1])
 
 
+def _ending_in(suffixes: frozenset[str], paths: list[Path]) -> list[Path]:
+    return [path for path in paths if path.suffix.lower() in suffixes]
+
+
+def _runs(paths: list[Path]) -> dict[str, list[Path]]:
+    """The files whose names differ in their numbers alone, by their pattern."""
+    groups: dict[str, list[Path]] = {}
+    for path in paths:
+        groups.setdefault(pattern_of(path), []).append(path)
+    return {pattern: run for pattern, run in groups.items() if len(run) > 1}
+
+
+def _without_sources(runs: dict[str, list[Path]]) -> dict[str, list[Path]]:
+    """Exports win over the DaVis files or workbooks beside them, unless they are a mere pair."""
+    exports = {pattern: run for pattern, run in runs.items() if not _ending_in(ASIDE_SUFFIXES, run)}
+    least = min(3, max(map(len, runs.values())))
+    return exports if any(len(run) >= least for run in exports.values()) else runs
+
+
+def _mesh_files(paths: list[Path]) -> Listing:
+    """One file that holds or lists all instants, or else a numbered file for each."""
+    if len(paths) == 1:
+        return Listing([], paths, [])
+    runs = list(_runs(paths).values())
+    if len(runs) != 1 or _ending_in(STEP_SUFFIXES, paths) != paths:
+        raise InputError(
+            f"There are several series: {listed(path.name for path in paths)}. Give one of them."
+        )
+    warnings: list[str] = []
+    series = in_order(runs[0], warnings)
+    return Listing([series], [], sorted(set(paths) - set(series)), warnings)
+
+
+def _is_data(path: Path) -> bool:
+    """Within a folder, OpenFOAM's postProcessing is no rival to the files beside it."""
+    return path.is_file() or (path.is_dir() and store_format(path) not in (None, FOAM_OUTPUT))
+
+
 def _expand(entry: Path) -> list[Path]:
     if entry.is_dir() and not store_format(entry):
         try:
-            found = [path for path in entry.iterdir() if path.is_file() or store_format(path)]
+            found = [path for path in entry.iterdir() if _is_data(path)]
+            found = found or [path for path in entry.iterdir() if store_format(path)]
         except OSError as error:
             raise InputError(f"The folder {entry} cannot be listed: {error.strerror}.") from None
     elif os.path.exists(entry):
         return [entry]
     elif re.search(r"[*?\[]", str(entry)):
         # Brackets in a folder's name are part of the name.
-        base = next(parent for parent in entry.parents if os.path.isdir(parent))
+        base = next((parent for parent in entry.parents if os.path.isdir(parent)), None)
+        if base is None:
+            drive = entry.anchor or entry.parent
+            raise InputError(f"{drive} does not exist. Connect that drive, or check the path.")
         pattern = os.path.join(glob.escape(str(base)), entry.relative_to(base))
         found = [
             path for path in map(Path, glob.glob(pattern)) if path.is_file() or store_format(path)
@@ -107,6 +154,7 @@ def _whole_files(found: list[Path], is_explicit: bool) -> Listing:
     if is_explicit:
         return Listing([], found, [])
     known = [path for path in found if path.suffix.lower() in SUFFIXES]
+    known = [path for path in known if path.suffix.lower() not in ASIDE_SUFFIXES] or known
     files = [path for path in known if path.suffix.lower() not in TEXT.suffixes] or known
     if len(files) != 1 and not (files and _name_components([path.name for path in files])):
         raise InputError(

@@ -1,0 +1,55 @@
+"""The channels of a LabVIEW log, as a table with time down its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....errors import listed
+from ....snapshots import Array
+from ...contents import Contents
+from ...tables.headings import role_of
+from ...tables.table import Table
+from ...units import split_unit
+from .sheets import Sheets, sheet_contents
+
+TITLE = "LabVIEW channels"
+
+
+class Channel(NamedTuple):
+    name: str
+    unit: str
+    values: Array
+
+
+def channel_table(name: str, channels: Sequence[Channel], seconds: Array | None) -> Table:
+    """A channel of times takes the place of ``seconds``; without either, the rows are counted."""
+    headings = []
+    for channel in channels:
+        heading = channel.name
+        if channel.unit and not split_unit(heading)[1]:
+            heading += f" [{channel.unit}]"
+        rises = bool((np.diff(channel.values) >= 0).all())
+        # The X of an accelerometer is no coordinate, and T is seldom the time.
+        is_clock = role_of(heading) == "t" and rises and channel.name != "T"
+        is_plain = is_clock or role_of(heading) in ("value", "index")
+        headings.append(heading if is_plain else f"channel {channel.name}")
+    columns = [channel.values for channel in channels]
+    if "t" not in map(role_of, headings):
+        headings.insert(0, "step" if seconds is None else "t [s]")
+        columns.insert(0, np.arange(len(columns[0])) if seconds is None else seconds)
+    return Table(name, headings, np.column_stack(columns).astype(float), title=TITLE)
+
+
+def log_contents(sheets: Sheets) -> Contents:
+    contents = sheet_contents(sheets, "LabVIEW log", False)
+    for table in sheets.tables.values():
+        units = {split_unit(name)[1] for name in table.header or () if role_of(name) == "value"}
+        if len(units - {""}) > 1:
+            contents.warnings.append(
+                f"The channels of {table.name} differ in unit ({listed(sorted(units - {''}))}), "
+                "but are read as points of one field. Export only channels of one kind."
+            )
+    return contents

@@ -1,0 +1,40 @@
+"""What OpenFOAM says through names alone: times, and the components of its usual fields."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+TIME = r"-?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
+_WIDTHS = {
+    1: r"(?:p|p_rgh|T|k|epsilon|omega|nut|nuTilda|rho|alpha|alphat|Q|Lambda2|Co|Ma|yPlus|mag\(.*\))"
+    r"(?:Mean|Prime2Mean)?",
+    3: r"(?:U|Urel|vorticity|wallShearStress|grad\([pT]\))(?:Mean)?",
+    6: r"UPrime2Mean|(?:turbulenceProperties:)?R",
+    9: r"grad\(U\)",
+}
+
+
+def time_of(folder: Path) -> float | None:
+    return float(folder.name) if re.fullmatch(TIME, folder.name) else None
+
+
+def width_of(field: str) -> int | None:
+    """The number of components of a usual field, with or without a phase such as ``.water``."""
+    bare = field.partition(".")[0]
+    return next((width for width, names in _WIDTHS.items() if re.fullmatch(names, bare)), None)
+
+
+def words_of(stem: str) -> list[str]:
+    """The set and fields that a file's name joins with underscores."""
+    return re.split(r"_(?!rgh)", stem)
+
+
+def component_names(field: str, width: int) -> list[str]:
+    return [field] if width == 1 else [f"{field}:{number}" for number in range(width)]
+
+
+def main_field(names: list[str]) -> list[str]:
+    """The components of the only field, or else of the velocity."""
+    fields = {re.sub(r":\d$", "", name) for name in names}
+    return names if len(fields) == 1 else [name for name in names if re.fullmatch(r"U:\d", name)]

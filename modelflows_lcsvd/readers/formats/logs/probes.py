@@ -1,0 +1,117 @@
+"""OpenFOAM's probes: the files of all fields and restarts, as one log."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ....errors import InputError, listed
+from ...contents import Contents, Coordinate, Variable
+from .foam_names import TIME, component_names, main_field, time_of
+from .probe_file import MARK, Run, read_runs
+
+KIND = "OpenFOAM probes"
+
+
+def is_probe_file(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return bool(re.match(MARK, file.read(512)))
+
+
+def read_probes(paths: Sequence[Path], name: str) -> Contents:
+    contents = Contents(name, KIND, {}, [])
+    started: dict[str, list[tuple[tuple[float, bool], list[Run]]]] = {}
+    for path in paths:
+        label = path.name if time_of(path.parent) is None else f"{path.parent.name}/{path.name}"
+        if runs := read_runs(path, label, contents.warnings):
+            field, start = _field_and_start(path, runs[0])
+            started.setdefault(field, []).append((start, runs))
+    if not started:
+        raise InputError(f"{name} lists probes, but no values. Let the solver run for longer.")
+    fields = {
+        field: _joined(
+            [run for _, runs in sorted(files, key=lambda file: file[0]) for run in runs],
+            field,
+            contents.notes,
+        )
+        for field, files in started.items()
+    }
+    for field, run in _ending_together(fields).items():
+        coordinates = {
+            axis: Coordinate(partial(np.asarray, place), axis, (0,))
+            for axis, place in zip("xyz", run.locations.T)
+        }
+        coordinates["t"] = Coordinate(partial(np.asarray, run.times), "t", (1,))
+        for part, values in zip(component_names(field, run.values.shape[2]), run.values.T):
+            contents.variables[part] = Variable.of(part, values, axes="pt", coordinates=coordinates)
+    contents.candidates = list(contents.variables)
+    contents.preferred = main_field(contents.candidates)
+    outside = np.flatnonzero(np.isnan(run.values).all(axis=(0, 2)))
+    if outside.size:
+        contents.warnings.append(f"Probes outside the mesh have no values: {listed(outside)}.")
+    contents.warnings += _other_runs(paths)
+    return contents
+
+
+def _field_and_start(path: Path, first: Run) -> tuple[str, tuple[float, bool]]:
+    """A restart that finds the file ``U`` in its folder writes ``U_0.5``, after its start time."""
+    name = re.sub(r"\.(txt|dat|csv)$", "", path.name)
+    folder = time_of(path.absolute().parent)
+    again = re.fullmatch(rf"(.+)_({TIME})", name)
+    if (
+        again
+        and (folder or 0) <= float(again[2]) <= first.times[0]
+        and ("." in again[2] or (path.parent / again[1]).exists())
+    ):
+        return again[1], (float(again[2]), True)
+    return name, (first.times[0] if folder is None else folder, False)
+
+
+def _joined(runs: list[Run], field: str, notes: list[str]) -> Run:
+    """Each run up to where a later one takes over."""
+    last, end = runs[-1], np.inf
+    kept: list[tuple[Array, Array]] = []
+    for run in reversed(runs):
+        count = int(np.searchsorted(run.times, end))
+        if not count:
+            continue
+        if run.values.shape[1:] != last.values.shape[1:] or not np.allclose(
+            run.locations, last.locations, rtol=1e-5, atol=1e-12
+        ):
+            raise InputError(
+                f"The probes of {field} change after time {run.times[count - 1]:g}. "
+                "Give only the start folders that share their probes."
+            )
+        kept.insert(0, (run.times[:count], run.values[:count]))
+        end = run.times[0]
+    times, values = (np.concatenate(parts) for parts in zip(*kept))
+    if replaced := sum(len(run.times) for run in runs) - len(times):
+        notes.append(f"Runs of {field} overlap; the later run replaces {replaced:,} of the times.")
+    return Run(times, values, last.locations)
+
+
+def _ending_together(fields: dict[str, Run]) -> dict[str, Run]:
+    """A killed run may have written its last time for some of the fields only."""
+    return {
+        field: Run(run.times[:-1], run.values[:-1], run.locations)
+        if any(np.array_equal(run.times[:-1], other.times) for other in fields.values())
+        else run
+        for field, run in fields.items()
+    }
+
+
+def _other_runs(paths: Sequence[Path]) -> list[str]:
+    folder = paths[0].absolute().parent
+    if time_of(folder) is None or len({path.parent for path in paths}) > 1:
+        return []
+    others = [
+        other.name
+        for other in sorted(folder.parent.iterdir())
+        if other != folder and time_of(other) is not None and (other / paths[0].name).is_file()
+    ]
+    advice = f"To join them, give the folder {folder.parent}."
+    return [f"The runs that start at {listed(others)} are not read. {advice}"] if others else []
