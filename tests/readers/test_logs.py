@@ -31,7 +31,8 @@ def test_a_later_run_of_probes_wins_and_a_cut_line_is_dropped():
     record = read_record(Path("probes"), names("p"))
     assert_array_equal(record.values, [[[10, 20, 30, 40], [11, 21, 31, 41]]])
     assert_array_equal(record.locations, [[1, 2, 0], [3, 4, 0]])
-    assert_array_equal(load("probes/*/p*").coordinates["t"].ravel(), [1, 2, 3, 4])
+    assert_array_equal(record.times, [1, 2, 3, 4])
+    assert load("probes/*/p*").shape == (2, 4)
 
 
 def test_old_probes_give_the_components_of_the_plan():
@@ -82,6 +83,27 @@ def test_the_sheet_that_names_sensors_holds_the_readings():
     record = read_record(Path("a.xlsx"), names("p"))
     assert_array_equal(record.values[0], [[1.5, 3], [2, 4]])
     assert_array_equal(record.times, [0, 60])
+
+
+def test_an_empty_row_can_stay_an_instant():
+    path = write("a.csv", "t,sensor_0_p,sensor_1_p\n0,1.5,2\n,,\n4,3,4\n,,\n")
+    assert_array_equal(read_record(path, names("p")).times, [0, 4])
+    record = read_record(path, names("p"), keep_empty_rows=True)
+    assert_array_equal(record.values[0], [[1.5, np.nan, 3], [2, np.nan, 4]])
+    assert_array_equal(record.times, [0, 2, 4])
+
+
+def test_davis_vectors_keep_their_places(tmp_path):
+    lvpyio = pytest.importorskip("lvpyio")
+    vectors = np.zeros((2, 3), lvpyio.vec2c)
+    vectors["u"], vectors["v"] = [[1, 2, 3], [4, 5, 6]], 1
+    buffer = lvpyio.arrays_to_buffer(vectors)
+    buffer[0].scales.y.slope = -1.0
+    lvpyio.write_buffer(buffer, str(tmp_path / "B1.vc7"))
+    field = read_file(tmp_path / "B1.vc7").variables
+    assert_array_equal(field["u"].values(), [[4, 5, 6], [1, 2, 3]])
+    assert (field["v"].values() == -1).all()
+    assert (np.diff(field["u"].coordinates["y"].read()) > 0).all()
 
 
 def test_numbered_meshes_are_a_series_and_a_workbook_is_no_rival():

@@ -13,12 +13,14 @@ import numpy as np
 from ...errors import InputError, listed
 from ...snapshots import Array
 from ...snapshots.cleaning import missing
-from ...text import shape_text
+from ...text import decode, shape_text
 from ..contents import Contents
-from ..formats.detection import named_faults
+from ..formats.catalog import TEXT
+from ..formats.detection import format_of, named_faults
 from ..formats.logs import channels, probes
 from ..formats.logs.post_processing import probes_within
 from ..formats.logs.probe_fields import fields_for
+from ..tables.cells import COMMENT
 from ..tables.headings import counts_rows, role_of
 from ..tables.table import Table
 from ..units import split_unit
@@ -43,7 +45,7 @@ def read_record(
 ) -> Record:
     """``names`` holds the column name of each component and sensor.
 
-    With ``keep_empty_rows``, a table's row of empty cells stays as an instant of NaN.
+    With ``keep_empty_rows``, a text table's row of empty cells stays as an instant of NaN.
     """
     with named_faults(given.name if isinstance(given, Path) else "readings"):
         given = probes_within(given) if isinstance(given, Path) else given
@@ -55,7 +57,26 @@ def read_record(
     if not isinstance(found, Table):
         return Record(values, None, None)
     times = _times_in(found)
-    return Record(values, times, None)
+    record = Record(values, times, None)
+    if keep_empty_rows and isinstance(given, Path) and format_of(given) is TEXT:
+        return _with_empty_rows(record, given, found.title)
+    return record
+
+
+def _with_empty_rows(record: Record, path: Path, title: str) -> Record:
+    """Put back the rows of bare separators that the parser skipped between the readings."""
+    below = decode(path.read_bytes()).split("\n")[title.count("\n") + bool(title) :]
+    rows = [line for line in below if line.strip(" \r") and not COMMENT.match(line)]
+    count = record.values.shape[-1]
+    filled = np.flatnonzero([bool(line.strip(',;|" \t\r')) for line in rows])[:count]
+    if len(filled) < count:
+        return record
+    filled -= filled[0]
+    values = np.full((*record.values.shape[:2], filled[-1] + 1), np.nan)
+    values[..., filled] = record.values
+    if record.times is None:
+        return Record(values, None, None)
+    return Record(values, np.interp(np.arange(values.shape[-1]), filled, record.times), None)
 
 
 def _names_sensors(table: Table) -> bool:

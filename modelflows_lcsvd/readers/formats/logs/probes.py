@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ....errors import InputError, listed
+from ....snapshots import Array
 from ...contents import Contents, Coordinate, Variable
 from .foam_names import TIME, component_names, main_field, time_of
 from .probe_file import MARK, Run, read_runs

@@ -45,7 +45,9 @@ def read_samples(paths: Sequence[Path], name: str) -> Contents:
     for path in sorted(paths, key=times.__getitem__):
         runs.setdefault(path.name, []).append(path)
     layouts = {file: _layout(run) for file, run in runs.items()}
-    samples = {layouts[file].sample + run[0].suffix: run[0] for file, run in runs.items()}
+    samples: dict[str, Path] = {}
+    for file in sorted(runs):  # capitals come first, and so the hint names U
+        samples.setdefault(layouts[file].sample + runs[file][0].suffix, runs[file][0])
     if len(samples) > 1:
         first = next(iter(samples.values()))
         raise InputError(
