@@ -16,7 +16,7 @@ from ..snapshots.cleaning import Cleaning
 from ..snapshots.sources import in_memory, is_dask, picked, stack
 from ..snapshots.transient import odd_start_of, transient_warning
 from ..text import counted, shape_text
-from .axes import MOST_COMPONENTS, Understanding, understand
+from .axes import Understanding, understand
 from .contents import Variable, leaf
 from .formats.detection import named_faults
 from .instants import Window, timing_warnings
@@ -118,11 +118,8 @@ def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) ->
                 f"The files are ordered by name, but their times do not rise: {times[at + 1]:g} "
                 f"follows {times[at]:g}. Check the names."
             )
-    if len(layout.components) > MOST_COMPONENTS and not asked and not several:
-        warnings.append(
-            f"The data is read as {len(layout.components)} components (axes {layout.axes}). "
-            "If that is wrong, set axes."
-        )
+    if found.doubt:
+        warnings.append(found.doubt)
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
     cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), reading.missing_value)
     data = Snapshots(

@@ -13,8 +13,8 @@ from ..errors import InputError, listed
 from ..snapshots import Array
 from ..text import counted
 from .contents import Contents, Instant, Variable
+from .formats.arrays.objects import read_object
 from .formats.detection import named_faults, read_file
-from .formats.objects import read_object
 from .instants import Window
 from .series.joining import from_instants
 from .series.listing import list_files

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from functools import lru_cache
 
 from ..errors import InputError
@@ -45,3 +46,27 @@ def in_unit_of(label: str, values: Array, heading: str, name: str) -> Array:
     if {own, wanted} & set(_PIXELS) and {own, wanted} & _METRES.keys():
         raise InputError(f"{name} gives {heading}, but the data has {label}. Use the data's unit.")
     return values
+
+
+_SPELLINGS = {
+    "m": r"met(er|re)s?",
+    "s": r"sec(ond)?s?",
+    "k": r"kelvins?|deg(rees?)?_?k",
+    "degc": r"(deg(rees?)?_?|\u00b0)?c(elsius)?",
+    "pa": r"pascals?",
+    "hpa": r"mbar|millibars?",
+}
+
+
+def _powers(unit: str) -> dict[str, int]:
+    unit = re.sub(r"\*\*|[\^{}]", "", unit.lower()).replace(" per ", "/")
+    powers: Counter[str] = Counter()
+    for slash, name, power in re.findall(r"(/?)\s*([^\s\d./*-]+|\d[\d.e-]*)(-?\d+)?", unit):
+        name = next((key for key, known in _SPELLINGS.items() if re.fullmatch(known, name)), name)
+        powers[name] += int(power or 1) * (-1 if slash else 1)
+    return {name: power for name, power in powers.items() if name != "1"}
+
+
+def same_unit(one: str, other: str) -> bool:
+    """Whether nothing says that they differ: ``m/s`` is ``m s-1``, and no unit fits any."""
+    return not one or not other or _powers(one) == _powers(other)

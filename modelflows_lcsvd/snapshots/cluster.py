@@ -63,7 +63,8 @@ def _await_workers(client: Any) -> None:
     if not client.nthreads():
         progress.announce("Waiting for a Dask worker", 0, 1)
     while not client.nthreads():
-        if time.monotonic() > deadline:
+        is_queued = getattr(client.cluster, "plan", None)  # its jobs have been asked for
+        if time.monotonic() > deadline and not is_queued:
             raise InputError(
                 f"The Dask cluster at {client.scheduler.address} has had no workers for "
                 f"{_WORKER_SECONDS} s. Start some with 'dask worker', or wait until their job runs."
@@ -93,12 +94,11 @@ def _computed(client: Any, tasks: list[Any]) -> list[Sums]:
     """The results, watching meanwhile for workers that leave, or join without the package."""
     from distributed import TimeoutError, wait
 
-    _await_workers(client)
     _check_package(client)
-    futures = client.compute(tasks)
+    futures = client.compute(tasks)  # first, since an adaptive cluster starts workers for them
     while True:
         try:
-            wait(futures, timeout=5)
+            wait(futures, timeout=2)
             return client.gather(futures)
         except TimeoutError:
             _await_workers(client)

@@ -187,8 +187,8 @@ def test_a_cut_off_file_is_named(flow, name):
         ("a.mat", b"\x93NUMPY\x01\x00", "is a NumPy array, despite its extension"),
         ("a.h5", b"1.0,2.0,3.0\n4.0,5.0,6.0\n", "is text, not an HDF5 file"),
         ("a.csv", b"", "is empty"),
-        ("a.xlsx", b"PK\x03\x04", "Save the sheet as CSV"),
-        ("a.vc7", b"\x00\x01\x02\x00\x00\x00", "is not known"),
+        ("a.ods", b"PK\x03\x04", "Save it as .xlsx"),
+        ("a.im9", b"\x00\x01\x02\x00\x00\x00", "is not known"),
     ],
 )
 def test_a_file_that_is_not_what_it_seems(name, content, message):

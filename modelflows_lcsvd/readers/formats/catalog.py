@@ -9,7 +9,8 @@ from typing import Any, Callable, NamedTuple
 from ..contents import Contents
 from ..tables.columns import read_text
 from ..tables.table import read_table
-from . import davis, hdf5, matlab, meshes, netcdf, numpy_files, pickles, zarr_stores
+from . import davis, meshes
+from .arrays import hdf5, matlab, netcdf, numpy_files, pickles, zarr_stores
 from .logs import lvm, post_processing, tdms, workbooks
 
 

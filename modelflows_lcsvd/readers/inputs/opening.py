@@ -12,9 +12,9 @@ import numpy as np
 
 from ...snapshots import Array
 from ..contents import Contents, check_real, leaf
+from ..formats.arrays.objects import as_array, frame_table, read_object
 from ..formats.detection import format_of, named_faults
 from ..formats.logs.sheets import Sheets
-from ..formats.objects import as_array, frame_table, read_object
 from ..tables.table import Table
 from ..units import split_unit
 

@@ -18,6 +18,7 @@ from ...text import shape_text
 from ..contents import Contents, Coordinate, Instant, Variable
 from ..formats.detection import named_faults
 from ..formats.meshes.renumbering import Numbering
+from ..units import same_unit
 
 _SAME_PLACE = 1e-4  # of a coordinate's range
 
@@ -77,7 +78,7 @@ class _Files:
                 f"({shape_text(space)}). Remove it from the series, or export it again."
             )
         for variable, unit in zip(chosen, self.units.values()):
-            if unit and variable.unit and variable.unit.lower() != unit.lower():
+            if not same_unit(unit, variable.unit):
                 raise InputError(
                     f"{instant.name} gives {variable.name} in {variable.unit}, and {first} in "
                     f"{unit}. Export all instants in the same units."

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,31 +13,9 @@ from ...snapshots import Array, Stored
 from ...snapshots.sources import Joined
 from ...text import shape_text
 from ..contents import Contents, Variable
+from ..units import same_unit
 from .clocks import Clock
 from .joining import places_of, same_places
-
-_SPELLINGS = {
-    "m": r"met(er|re)s?",
-    "s": r"sec(ond)?s?",
-    "k": r"kelvins?|deg(rees?)?_?k",
-    "degc": r"(deg(rees?)?_?|\u00b0)?c(elsius)?",
-    "pa": r"pascals?",
-    "hpa": r"mbar|millibars?",
-}
-
-
-def _powers(unit: str) -> dict[str, int]:
-    unit = re.sub(r"\*\*|[\^{}]", "", unit.lower()).replace(" per ", "/")
-    powers: Counter[str] = Counter()
-    for slash, name, power in re.findall(r"(/?)\s*([^\s\d./*-]+|\d[\d.e-]*)(-?\d+)?", unit):
-        name = next((key for key, known in _SPELLINGS.items() if re.fullmatch(known, name)), name)
-        powers[name] += int(power or 1) * (-1 if slash else 1)
-    return {name: power for name, power in powers.items() if name != "1"}
-
-
-def same_unit(one: str, other: str) -> bool:
-    """Whether nothing says that they differ: ``m/s`` is ``m s-1``, and no unit fits any."""
-    return not one or not other or _powers(one) == _powers(other)
 
 
 def _joined(parts: list[Variable], axis: int) -> Stored:

@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import Callable, NamedTuple
 
 from ...snapshots import Array
-from . import comsol, dantec, fluent
 from .parsed import Table
-from .tecplot_records import variable_names
+from .programs import comsol, dantec, fluent
+from .programs.tecplot_records import variable_names
 
 
 class Dialect(NamedTuple):

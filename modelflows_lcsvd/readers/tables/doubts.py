@@ -12,8 +12,8 @@ from ..contents import Contents, Variable
 from ..units import split_unit
 from .headings import role_of
 from .parsed import Table
+from .programs.tecplot_records import is_tecplot
 from .runs import is_one_run
-from .tecplot_records import is_tecplot
 
 _PLACE = re.compile(r"r|radius|theta|lon(gitude)?|lat(itude)?|.*(coord|centroid|position).*")
 

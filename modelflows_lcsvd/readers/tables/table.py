@@ -30,8 +30,8 @@ from .cells import (
 from .dialects import dialects_in
 from .head import data_sample, find_header, find_separator
 from .parsed import Table
-from .tecplot import read_tecplot
-from .tecplot_records import is_tecplot
+from .programs.tecplot import read_tecplot
+from .programs.tecplot_records import is_tecplot
 
 __all__ = ["Table", "read_table"]
 

@@ -36,11 +36,11 @@ def require_whole(path: Path) -> None:
     """Of an HDF5 or a classic NetCDF file, whose header says how long it is."""
     import h5py
 
-    from ..netcdf import _classic_length
+    from ..arrays.netcdf import classic_length
 
     with open(path, "rb") as file:
         mark = file.read(3)
-        if mark == b"CDF" and path.stat().st_size < _classic_length(file):
+        if mark == b"CDF" and path.stat().st_size < classic_length(file):
             raise cut_off(path.name)
     if mark != b"\x89HD":
         return

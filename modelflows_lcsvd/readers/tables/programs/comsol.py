@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ...errors import InputError
-from ..units import split_unit
-from .cells import cells_of
-from .parsed import Table
+from ....errors import InputError
+from ...units import split_unit
+from ..cells import cells_of
+from ..parsed import Table
 
 TITLE = r"(?m)^[%#]\s*(?:Model[:,\s].*\.mph|Version[:,\s]+COMSOL|Length unit[:,\s])|^[%#].* @ t="
 _SETTING = r"[^\s,=@]+=[^\s,\"]+(?: (?:[mun\u00b5]?s|min|[hda])(?![^\s,\"])(?! [(@]))?"

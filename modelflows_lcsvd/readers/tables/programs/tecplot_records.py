@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...snapshots import Array
+from ....errors import InputError
+from ....snapshots import Array
 
 _QUOTED = r'"(?:\\"|[^"\n])*"'
 _RECORD = re.compile(

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
-from .parsed import Table
+from ....errors import InputError
+from ..parsed import Table
 
 TITLE = r'(?m)^\("(?:Time Step|Iteration|flow-time)"'
 _NAMES = rb'(?m)^\(".*"\)'

@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from ...snapshots import Array
-from ..axes import MOST_COMPONENTS
-from ..contents import Contents, Coordinate, Variable, leaf, named_arrays
+from ....snapshots import Array
+from ...axes import MOST_COMPONENTS
+from ...contents import Contents, Coordinate, Variable, leaf, named_arrays
 
 _POINT_LIST = re.compile(
     r"x(_?star)?|xyz?|(node_?|cell_?)?(coords?|coordinates|cent(re|er)s)|points|nodes|geometry",

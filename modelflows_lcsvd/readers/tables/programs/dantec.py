@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
-from ..units import split_unit
-from .parsed import Table
+from ....errors import InputError
+from ...units import split_unit
+from ..parsed import Table
 
 TITLE = r">>\*DATA\*<<|\bx \((?:mm|m|pix)\) ?\[\w+\]"
 # Valid, substituted, and substituted after rejection. Other flags leave no usable vector.

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...snapshots import Array
-from ...text import shape_text
-from ..contents import Variable, direction_of
+from ....snapshots import Array
+from ....text import shape_text
+from ...contents import Variable, direction_of
 
 _MOST_COMPONENTS = 4
 

@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from ...errors import InputError, cut_off
-from ...machine import import_extra
-from ..contents import Contents
+from ....errors import InputError, cut_off
+from ....machine import import_extra
+from ...contents import Contents
 from .labelled import NETCDF_LOCK, UNDECODED, complaints, decoded, grouped_contents
 
 _CLASSIC_TYPE_SIZES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
@@ -27,7 +27,7 @@ def read_netcdf(path: Path, instant: bool) -> Contents:
             names = list(_groups(root))
         with open(path, "rb") as file:
             # The library reads the lost end of a classic file as zeros.
-            if file.read(3) == b"CDF" and path.stat().st_size < _classic_length(file):
+            if file.read(3) == b"CDF" and path.stat().st_size < classic_length(file):
                 raise cut_off(path.name)
         groups = {}
         for name in names:
@@ -94,7 +94,7 @@ def _padded(size: int) -> int:
     return -(-size // 4) * 4
 
 
-def _classic_length(file: IO[bytes]) -> int:
+def classic_length(file: IO[bytes]) -> int:
     """Where the header of a classic file, read from after "CDF", says that the data ends."""
     version = file.read(1)[0]
 

@@ -10,9 +10,9 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...errors import InputError
-from ...machine import require_memory
-from ..contents import Contents
+from ....errors import InputError
+from ....machine import require_memory
+from ...contents import Contents
 from .objects import read_object
 
 

@@ -11,13 +11,13 @@ from typing import Callable
 
 import numpy as np
 
-from ...errors import InputError, listed
-from ...snapshots import Array
-from ...snapshots.components import velocity_among
-from ...text import decode
-from ..units import split_unit
-from .headings import role_of
-from .parsed import Table
+from ....errors import InputError, listed
+from ....snapshots import Array
+from ....snapshots.components import velocity_among
+from ....text import decode
+from ...units import split_unit
+from ..headings import role_of
+from ..parsed import Table
 from .tecplot_records import variable_names, zone_records
 from .tecplot_zone import Zone, has_elements, ordered_shape, packing_of, read_zone, time_of
 

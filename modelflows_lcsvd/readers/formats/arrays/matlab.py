@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, cut_off
-from ...machine import require_memory
-from ...snapshots import Stored
-from ..contents import Contents, Variable, check_real
+from ....errors import InputError, cut_off
+from ....machine import require_memory
+from ....snapshots import Stored
+from ...contents import Contents, Variable, check_real
 from .matlab_cells import Cells, with_logicals
 from .workspaces import workspace
 

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, listed
-from ...snapshots import Array, Region, Stored
-from ...snapshots.sources import extent
-from ...text import shape_text
-from ..axes import MOST_COMPONENTS
-from ..contents import Contents, Coordinate, Variable, direction_of, leaf
+from ....errors import InputError, listed
+from ....snapshots import Array, Region, Stored
+from ....snapshots.sources import extent
+from ....text import shape_text
+from ...axes import MOST_COMPONENTS
+from ...contents import Contents, Coordinate, Variable, direction_of, leaf
 from .workspaces import is_point_list, workspace
 
 TIME_NAME = re.compile(

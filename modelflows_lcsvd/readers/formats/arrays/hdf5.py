@@ -10,13 +10,13 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...errors import InputError
-from ...machine import require_memory
-from ...snapshots import Array, Region, Stored
-from ...snapshots.sources import RawFile
-from ..axes import letter_for
-from ..contents import Contents, Coordinate, Variable, attribute_text, leaf
-from ..series.clocks import Clock
+from ....errors import InputError
+from ....machine import require_memory
+from ....snapshots import Array, Region, Stored
+from ....snapshots.sources import RawFile
+from ...axes import letter_for
+from ...contents import Contents, Coordinate, Variable, attribute_text, leaf
+from ...series.clocks import Clock
 from .hdf5_steps import TIME_NAME, stepped_contents
 from .matlab import DEEPEST_STRUCT, NUMERIC_CLASSES
 from .matlab_cells import Cells

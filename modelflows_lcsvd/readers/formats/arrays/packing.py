@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...snapshots import Array
-from ..contents import attribute_text
+from ....snapshots import Array
+from ...contents import attribute_text
 
 PACKING = ("scale_factor", "add_offset")
 FILLS = ("_FillValue", "missing_value")

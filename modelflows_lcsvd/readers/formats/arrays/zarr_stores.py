@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, listed
-from ...machine import import_extra
-from ..contents import Contents, Variable
+from ....errors import InputError, listed
+from ....machine import import_extra
+from ...contents import Contents, Variable
 from .labelled import UNDECODED, complaints, decoded, grouped_contents
 from .packing import PACKING
 from .workspaces import workspace

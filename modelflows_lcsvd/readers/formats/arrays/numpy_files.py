@@ -10,11 +10,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...errors import InputError, cut_off
-from ...snapshots import Stored
-from ...snapshots.sources import RawFile
-from ...text import size_text
-from ..contents import Contents, Variable, named_arrays
+from ....errors import InputError, cut_off
+from ....snapshots import Stored
+from ....snapshots.sources import RawFile
+from ....text import size_text
+from ...contents import Contents, Variable
+from .workspaces import workspace
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
@@ -64,4 +65,4 @@ def read_npz(path: Path, instant: bool) -> Contents:
                 )
             else:
                 others[name] = dtype.name
-    return named_arrays(path.name, "NumPy archive", arrays, others, instant=instant)
+    return workspace(path.name, "NumPy archive", arrays, others, instant=instant)

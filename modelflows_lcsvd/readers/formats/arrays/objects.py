@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ..contents import Contents, Variable
-from ..tables.cells import DATE
-from ..tables.columns import table_contents
-from ..tables.table import Table
+from ....errors import InputError
+from ...contents import Contents, Variable
+from ...tables.cells import DATE
+from ...tables.columns import table_contents
+from ...tables.table import Table
 from .labelled import xarray_contents
 from .workspaces import workspace
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
-from ...snapshots import Array
+from ....errors import InputError
+from ....snapshots import Array
 from .tecplot_records import ZoneRecord, numbers_in
 
 # The nodes and the dimension of each element. Polygons list faces, in no fixed number.

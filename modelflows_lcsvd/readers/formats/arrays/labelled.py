@@ -11,12 +11,12 @@ from typing import Any, Callable, Optional
 
 import numpy as np
 
-from ...errors import InputError
-from ...snapshots import Array, Region, Stored
-from ...snapshots.sources import is_dask
-from ..axes import letter_for
-from ..contents import Contents, Coordinate, Variable, attribute_text
-from ..series.clocks import Clock
+from ....errors import InputError
+from ....snapshots import Array, Region, Stored
+from ....snapshots.sources import is_dask
+from ...axes import letter_for
+from ...contents import Contents, Coordinate, Variable, attribute_text
+from ...series.clocks import Clock
 from .packing import ATTRIBUTES, Coding, coding_of
 
 UNDECODED: dict[str, Any] = {"decode_cf": False, "cache": False}  # a block is read once and dropped

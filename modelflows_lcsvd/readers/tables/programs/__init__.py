@@ -1,0 +1,1 @@
+"""Programs whose text needs more than a row in ``dialects``."""
