@@ -137,7 +137,7 @@ def test_faults_are_named(text, message):
         ("u,v,p", "components"),
         ("lon,lat,p", "coordinates among"),
         ('VARIABLES = "a" "b" "c"\nZONE I=3', "Tecplot header"),
-        ("# Probe 0 (0 0 0)\n# Probe 1 (1 0 0)\n# Time", "probes"),
+        ("# Rig 2\n# Probe 0 (0 0 0)\n# Probe 1 (1 0 0)\n# Time", "probes"),
     ],
 )
 def test_signs_of_another_layout_are_asked_about(head, sign):
