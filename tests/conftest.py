@@ -1,5 +1,8 @@
+import importlib.util
 import os
+import shutil
 import signal
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -59,3 +62,26 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def sample():
     return np.asarray(load(SAMPLE))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def netcdf_is_written_in_any_folder():
+    """On Windows xarray cannot write below a name with an accent, so the tests' files move in."""
+    if os.name != "nt" or not importlib.util.find_spec("xarray"):
+        yield
+        return
+    import xarray
+
+    write = xarray.Dataset.to_netcdf
+
+    def through_a_plain_folder(dataset, path, **options):
+        with tempfile.TemporaryDirectory(dir=os.environ["PUBLIC"]) as folder:
+            plain = Path(folder, "written.nc")
+            if options.get("mode") == "a":
+                shutil.copyfile(path, plain)
+            write(dataset, plain, **options)
+            shutil.copyfile(plain, path)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(xarray.Dataset, "to_netcdf", through_a_plain_folder)
+        yield

@@ -77,3 +77,8 @@ def test_a_cluster_that_cannot_work_is_named(flow, monkeypatch):
         with pytest.raises(InputError, match="workers cannot import"):
             lcsvd("flow.npy", sensors=5, scheduler=address)
         client.close()
+
+
+def test_a_glob_on_a_missing_drive_is_named():
+    with pytest.raises(InputError, match="Check the|does not exist"):
+        load("Q:/no/such/*.dat")
