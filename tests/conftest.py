@@ -66,13 +66,13 @@ def sample():
 
 @pytest.fixture(autouse=True, scope="session")
 def netcdf_is_written_in_any_folder():
-    """On Windows xarray cannot write below a name with an accent, so the tests' files move in."""
+    """On Windows xarray cannot work below a name with an accent, so it does so elsewhere."""
     if os.name != "nt" or not importlib.util.find_spec("xarray"):
         yield
         return
     import xarray
 
-    write = xarray.Dataset.to_netcdf
+    write, read = xarray.Dataset.to_netcdf, xarray.load_dataset
 
     def through_a_plain_folder(dataset, path, **options):
         with tempfile.TemporaryDirectory(dir=os.environ["PUBLIC"]) as folder:
@@ -82,6 +82,11 @@ def netcdf_is_written_in_any_folder():
             write(dataset, plain, **options)
             shutil.copyfile(plain, path)
 
+    def from_a_plain_folder(path):
+        with tempfile.TemporaryDirectory(dir=os.environ["PUBLIC"]) as folder:
+            return read(shutil.copyfile(path, Path(folder, "read.nc")))
+
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(xarray.Dataset, "to_netcdf", through_a_plain_folder)
+        patch.setattr(xarray, "load_dataset", from_a_plain_folder)
         yield

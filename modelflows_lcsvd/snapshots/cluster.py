@@ -92,17 +92,18 @@ def _check_package(client: Any) -> None:
 
 def _computed(client: Any, tasks: list[Any]) -> list[Sums]:
     """The results, watching meanwhile for workers that leave, or join without the package."""
-    from distributed import TimeoutError, wait
+    from distributed import TimeoutError
 
     _check_package(client)
     futures = client.compute(tasks)  # first, since an adaptive cluster starts workers for them
-    while True:
-        try:
-            wait(futures, timeout=2)
-            return client.gather(futures)
-        except TimeoutError:
-            _await_workers(client)
-            _check_package(client)
+    for future in futures:
+        while not future.done():
+            try:
+                future.exception(timeout=2)
+            except TimeoutError:
+                _await_workers(client)
+                _check_package(client)
+    return client.gather(futures)
 
 
 def _merge(work: BandWork, *parts: Sums) -> Sums:
