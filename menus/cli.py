@@ -49,7 +49,7 @@ def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
         }
         if option.is_switch:
             details["action"] = argparse.BooleanOptionalAction
-        elif option.name in ("forbidden", "data", "variables"):
+        elif option.name in ("forbidden", "allowed", "data", "variables", "measures"):
             details["action"] = "append"
         parser.add_argument(option.flag, **details)
 

@@ -144,7 +144,7 @@ class Dialogue:
     def _ask_option(self, name: str, nothing: str = _CLEAR) -> None:
         option = OPTIONS[name]
         current = self.given.get(name, option.default)
-        if name in ("min_sensors", "sensor_step"):  # their defaults follow the criterion
+        if name in ("min_sensors", "sensor_step", "history"):  # their defaults follow other answers
             current = self.workflow.settings(self.given)[name]
         data = self.given.get("data")
         points = 0 if data is None else data.layout.point_count

@@ -1,8 +1,8 @@
-"""Compute ``cylinder_wake.mat``: the vortex street behind a cylinder at Re = 100.
+"""Compute the two sample files: the vortex street behind a cylinder at Re = 100.
 
 A D2Q9 lattice Boltzmann solver with two relaxation times. It takes a few minutes::
 
-    python sample_data/make_cylinder_wake.py NEW_FILE.mat
+    python sample_data/make_cylinder_wake.py NEW_FILE.mat NEW_FILE_WITH_PRESSURE.mat
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ def moments(populations: Field) -> tuple[Field, Field]:
 
 
 def simulate() -> Field:
-    """Velocity over the free stream's, (2, HEIGHT, LENGTH, SNAPSHOTS)."""
+    """u, v and p in units of the free stream, (3, HEIGHT, LENGTH, SNAPSHOTS)."""
     y, x = np.mgrid[:HEIGHT, :LENGTH]
     solid = np.hypot(x - CENTRE_X, y - CENTRE_Y) <= DIAMETER / 2
     viscous_time = 3 * SPEED * DIAMETER / REYNOLDS + 0.5
@@ -67,7 +67,8 @@ def simulate() -> Field:
     for step in range(WARM_UP_STEPS + SNAPSHOTS * STEPS_BETWEEN):
         density, velocity = moments(populations)
         if step >= WARM_UP_STEPS and step % STEPS_BETWEEN == 0:
-            snapshots.append(np.where(solid, 0, velocity / SPEED))
+            pressure = (density - 1) / (3 * SPEED**2)
+            snapshots.append(np.where(solid, 0, [*velocity / SPEED, pressure]))
         excess = populations - equilibrium(density, velocity)
         bounced = populations[:, solid][OPPOSITE]
         populations -= 0.5 * (even_rate + odd_rate) * excess
@@ -83,9 +84,11 @@ def simulate() -> Field:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("output", type=Path)
-    output = parser.parse_args().output
-    if output.exists():
-        parser.error(f"{output} exists; name a new file")
+    parser.add_argument("with_pressure", type=Path)
+    output, with_pressure = vars(parser.parse_args()).values()
+    for path in (output, with_pressure):
+        if path.exists():
+            parser.error(f"{path} exists; name a new file")
 
     rows = np.arange(CENTRE_Y - 44, CENTRE_Y + 45, 2)
     columns = np.arange(CENTRE_X - 24, CENTRE_X + 168, 2)
@@ -93,10 +96,11 @@ def main() -> None:
         "x": (columns - CENTRE_X) / DIAMETER,
         "y": (rows - CENTRE_Y) / DIAMETER,
         "t": np.arange(SNAPSHOTS) * STEPS_BETWEEN * SPEED / DIAMETER,
-        # Last, because ModelFLOWs-app reads only the last variable of a file.
-        "velocity": simulate()[:, rows][:, :, columns],
     }
-    scipy.io.savemat(output, variables, do_compression=True)
+    fields = simulate()[:, rows][:, :, columns]
+    # Last, because ModelFLOWs-app reads only the last variable of a file.
+    scipy.io.savemat(output, {**variables, "velocity": fields[:2]}, do_compression=True)
+    scipy.io.savemat(with_pressure, {**variables, **dict(zip("uvp", fields))}, do_compression=True)
 
 
 if __name__ == "__main__":

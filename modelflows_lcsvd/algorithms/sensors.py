@@ -24,7 +24,7 @@ class Sensors(NamedTuple):
 
     @classmethod
     def at(cls, data: Snapshots, points: Array) -> Sensors:
-        return cls(points, data.gather(data.layout.rows_of(points)))
+        return cls(points, data.at_sensors.gather(data.at_sensors.layout.rows_of(points)))
 
     @property
     def never_change(self) -> Array:

@@ -17,13 +17,14 @@ READING = (
     "time_range",
     "snapshot_range",
     "time_step",
+    "conditions",
     "missing_value",
     "gaps",
     "memory_limit",
     "scheduler",
 )
 SAVING = ("format", "figures", "show", "save_reconstruction", "paraview")
-CONSTRAINTS = ("forbidden", "forbidden_mask", "mounted", "min_spacing")
+CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
 _SEARCH = ("search", "max_attempts")
 _MEANING = ("subtract_mean", "scaling", "weights")
@@ -31,6 +32,8 @@ _SHARED = (
     "seed",
     *CONSTRAINTS,
     "sensor_noise",
+    "measures",
+    "history",
     *_MEANING,
     "reference_velocity",
     *READING,
@@ -83,6 +86,8 @@ class Workflow:
             settings["mode_fraction"] = None
         if "positions" in chosen:
             settings.update(sensors=chosen.get("sensors"), placement=None)
+        if self.name == "reconstruct":
+            settings["history"] = chosen.get("history")  # else the plan's
         if settings.get("criterion") == "field":
             settings.update({name: chosen.get(name, 1) for name in ("min_sensors", "sensor_step")})
         if settings.get("sensors") == "all":
@@ -92,7 +97,7 @@ class Workflow:
                 raise InputError(
                     "With all sensors, give modes or svd_tolerance, not mode_fraction."
                 )
-            for name in chosen.keys() & {"positions", *CONSTRAINTS}:
+            for name in chosen.keys() & {"positions", "measures", *CONSTRAINTS}:
                 raise InputError(f"With all sensors, {name} has no meaning. Leave one of them out.")
         if settings.get("min_sensors", 0) > settings.get("max_sensors", 0):
             raise InputError(
@@ -146,7 +151,7 @@ _ALL = (
         "Reconstruction from readings",
         "the whole field from new readings",
         ("results", "readings"),
-        ("sensor_noise", "output", "format", "figures", "show"),
+        ("sensor_noise", "history", "output", "format", "figures", "show"),
         ("sensor_noise",),
         "DATA RECONSTRUCTION",
     ),

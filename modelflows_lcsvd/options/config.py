@@ -152,6 +152,6 @@ def config_text(workflow: Workflow, settings: Mapping[str, Any]) -> str:
         return str(value) if isinstance(value, Path) else value
 
     keys = {key: plain(v) for key, v in settings.items() if v is not None and key != "output"}
-    if "forbidden" in keys:
-        keys["forbidden"] = OPTIONS["forbidden"].as_text(keys["forbidden"])
+    for name in keys.keys() & {"forbidden", "allowed"}:
+        keys[name] = OPTIONS[name].as_text(settings[name])
     return tomli_w.dumps({"workflow": workflow.name, **keys})

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from . import values
+from . import regions, values
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,8 @@ class Option:
             return "yes" if value else "no"
         if self.parse is values.fraction:
             return f"{100 * value:g}%"
-        if self.parse is values.boxes:
-            sides = [[f"{key}={a}:{b}" for key, (a, b) in box.items()] for box in value]
-            return "; ".join(",".join(box) for box in sides)
+        if self.parse is regions.regions_or_walls:
+            return "; ".join(map(regions.as_text, value))
         return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
     def check(self, value: Any) -> Any:
@@ -112,6 +111,14 @@ _ALL = (
         None,
         "Time step",
         "The time between snapshots, for data that holds no times.",
+    ),
+    Option(
+        "conditions",
+        values.switch,
+        False,
+        "Each item is a record at its own condition",
+        "Each file, folder or array of the data is a whole record at its own operating "
+        "condition, on one grid.",
     ),
     Option(
         "missing_value",
@@ -255,10 +262,11 @@ _ALL = (
     ),
     Option(
         "forbidden",
-        values.boxes,
+        regions.regions_or_walls,
         None,
-        "Forbidden boxes",
-        "Boxes where no sensor may go, as in x=0:2,y=-1:1 or x_index=0:9. Separate boxes with ;.",
+        "Forbidden regions",
+        "Regions where no sensor may go, separated by ;. A box: x=0:2,y=-1:1 or x_index=0:9. A "
+        "circle: x=0,y=0,radius=1. A polygon: polygon=(0,0)(2,0)(2,1).",
     ),
     Option(
         "forbidden_mask",
@@ -267,6 +275,22 @@ _ALL = (
         "Mask of forbidden points",
         "An array of the grid's shape, or a file of one, or a table with coordinates: not zero "
         "where no sensor may go.",
+        takes_path=True,
+    ),
+    Option(
+        "allowed",
+        regions.regions_or_walls,
+        None,
+        "The only places for sensors",
+        "The only places where sensors may go: regions as in forbidden, wall, or the name of an "
+        "OpenFOAM patch.",
+    ),
+    Option(
+        "allowed_mask",
+        values.path_or_array,
+        None,
+        "Mask of allowed points",
+        "Like forbidden_mask, but not zero where sensors may go.",
         takes_path=True,
     ),
     Option(
@@ -291,8 +315,23 @@ _ALL = (
         None,
         "Sensor noise",
         "The standard deviation of the sensors' noise in the data's units: one value, or one "
-        "for each component. Without it, plans assume some and reconstruct estimates it; 0 means "
-        "exact readings.",
+        "for each measured variable. Without it, plans assume some and reconstruct estimates it; "
+        "0 means exact readings.",
+    ),
+    Option(
+        "measures",
+        values.names,
+        None,
+        "What a sensor reads",
+        "The variables that a sensor reads, such as p or u. Without it: the components.",
+    ),
+    Option(
+        "history",
+        values.one_of("none", "past", "all"),
+        "none",
+        "Use neighbouring instants (none, past, all)",
+        "The readings behind each estimate: none (that instant's alone), past (as a live rig "
+        "can) or all (past and future). A plan's value is the default of reconstruct.",
     ),
     Option(
         "subtract_mean",

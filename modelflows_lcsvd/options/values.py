@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Callable, cast
 
 from ..errors import InputError, did_you_mean
 
 Parser = Callable[[Any], Any]
-Box = dict[str, tuple[float, float]]
 
 _BYTE_UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
-_BOX_KEYS = ("x", "y", "z", "x_index", "y_index", "z_index", "p_index")
 
 
 def number(value: Any) -> float:
@@ -123,7 +120,7 @@ def text(value: Any) -> str:
     return value.strip()
 
 
-def _items(value: Any, separators: str) -> list[Any]:
+def items_of(value: Any, separators: str) -> list[Any]:
     if isinstance(value, str):
         items = [item for item in re.split(separators, value.strip()) if item.strip()]
     elif isinstance(value, Sequence) or getattr(value, "ndim", 0) == 1:
@@ -136,14 +133,14 @@ def _items(value: Any, separators: str) -> list[Any]:
 
 
 def names(value: Any) -> list[str]:
-    parsed = [text(name) for item in _items(value, "[,;]") for name in _items(item, "[,;]")]
+    parsed = [text(name) for item in items_of(value, "[,;]") for name in items_of(item, "[,;]")]
     if len(set(parsed)) < len(parsed):
         raise InputError("a name is given twice.")
     return parsed
 
 
 def counts(value: Any) -> list[int]:
-    return sorted({count(item) for item in _items(value, r"[,;\s]")})
+    return sorted({count(item) for item in items_of(value, r"[,;\s]")})
 
 
 def _numbers(value: Any, parse: Parser) -> list[float]:
@@ -153,7 +150,7 @@ def _numbers(value: Any, parse: Parser) -> list[float]:
         raise InputError(f"'{value}' is ambiguous; write {one} for one value, or '{two}' for two.")
     listed_by_commas = isinstance(value, str) and not re.search(r"[;\s]", value.strip())
     listed_by_commas = listed_by_commas and ("." in value or value.count(",") > 1)
-    return [parse(item) for item in _items(value, "," if listed_by_commas else r",?\s+|;")]
+    return [parse(item) for item in items_of(value, "," if listed_by_commas else r",?\s+|;")]
 
 
 def noise(value: Any) -> list[float]:
@@ -167,7 +164,7 @@ def scaling(value: Any) -> str | list[float]:
 
 
 def axes(value: Any) -> str:
-    letters = re.sub(r"[,;\s]", "", "".join(map(text, _items(value, ",")))).lower()
+    letters = re.sub(r"[,;\s]", "", "".join(map(text, items_of(value, ",")))).lower()
     grid = set(letters) - set("ct")
     if set(letters) - set("cyxzpt") or len(set(letters)) < len(letters) or "t" not in letters:
         raise InputError(
@@ -183,7 +180,7 @@ def _ends(value: Any, example: str) -> list[Any]:
     """Those of a range, with None where one is open."""
     if isinstance(value, (slice, range)):
         value = [value.start, value.stop, *([] if value.step in (None, 1) else [value.step])]
-    ends = value.split(":") if isinstance(value, str) else _items(value, ":")
+    ends = value.split(":") if isinstance(value, str) else items_of(value, ":")
     if len(ends) not in (2, 3):
         raise InputError(f"'{value}' is not a range. Write start:stop, as in {example}.")
     return [None if str(end).strip() in ("", "None", "end", "inf", "-inf") else end for end in ends]
@@ -250,29 +247,3 @@ def weights(value: Any) -> Any:
     if isinstance(value, str) and not os.path.exists(os.path.expanduser(value)):
         return text(value)
     return path_or_array(value)
-
-
-def boxes(value: Any) -> list[Box]:
-    groups = [value] if isinstance(value, (str, Mapping)) else _items(value, ";")
-    return [_box(box) for group in groups for box in _items(group, ";")]
-
-
-def _box(value: Any) -> Box:
-    example = "Write a box as x=0:2,y=-1:1; an end may be left open."
-    if isinstance(value, str):
-        sides = re.split(r"[,\s]+(?=[A-Za-z_]+\s*=)", value.strip())
-        value = dict(side.partition("=")[::2] for side in sides)
-    if not isinstance(value, Mapping) or not value:
-        raise InputError(f"{value!r} is not a box. {example}")
-    box = {}
-    for key, ends in value.items():
-        name = str(key).strip().lower()
-        ends = ends.split(":") if isinstance(ends, str) else ends
-        if name not in _BOX_KEYS or not isinstance(ends, Sequence) or len(ends) != 2:
-            raise InputError(f"'{key}' is not a range of {', '.join(_BOX_KEYS)}. {example}")
-        low, high = (
-            limit if str(end).strip() in ("", "None", str(limit)) else number(end)
-            for end, limit in zip(ends, (-math.inf, math.inf))
-        )
-        box[name] = (min(low, high), max(low, high))
-    return box

@@ -35,6 +35,7 @@ class Reading(NamedTuple):
     time_range: str | None
     snapshot_range: str | None
     time_step: float | None
+    conditions: bool
     missing_value: float | None
     gaps: str
     memory_limit: int | None
@@ -116,7 +117,8 @@ def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) ->
             at = int((np.diff(times) <= 0).argmax())
             warnings.append(
                 f"The files are ordered by name, but their times do not rise: {times[at + 1]:g} "
-                f"follows {times[at]:g}. Check the names."
+                f"follows {times[at]:g}. Check the names; or, if each file is a whole record at "
+                "its own operating condition, set conditions."
             )
     if found.doubt:
         warnings.append(found.doubt)

@@ -8,6 +8,7 @@ from typing import Any
 from ..text import by_name, counted, shape_text
 
 Lines = Iterator[tuple[str, str]]
+_NO_HELP = "it does not help here, so each instant is estimated alone"
 _NOISE_ORIGINS = {
     "given": "given",
     "stored": "as planned",
@@ -45,14 +46,29 @@ def _count(summary: Mapping[str, Any]) -> Lines:
         yield "Suggested tolerance", f"{summary['suggested_tolerance_percent']:g} %"
 
 
+def _sensors(summary: Mapping[str, Any]) -> str:
+    reading = f", which read {', '.join(summary['measures'])}"
+    return f"{summary['sensors']:,}" + reading * (summary["measures"] != summary["components"])
+
+
+def _held_out_parts(summary: Mapping[str, Any]) -> Lines:
+    if summary["history"] != "none":
+        errors = (summary[f"{own}noisy_held_out_rrmse_percent"] for own in ("", "static_"))
+        gain = "With that noise, {:.3g} % against {:.3g} % without history".format(*errors)
+        yield "History", f"{summary['history']}: {summary['history_method'] or _NO_HELP}. {gain}"
+    if parts := summary["held_out_by_condition"]:
+        each = (f"{own['condition']} {own['noisy_held_out_rrmse_percent']:.3g} %" for own in parts)
+        yield "Each left out", f"{'; '.join(each)} (with that noise)"
+
+
 def _decomposition(summary: Mapping[str, Any]) -> Lines:
-    yield "Sensors", f"{summary['sensors']:,}"
+    yield "Sensors", _sensors(summary)
     yield "Modes", str(summary["modes"])
     relative, held_out = summary["fluctuation_rrmse_percent"], summary["held_out_rrmse_percent"]
     remark = "" if relative is None else f" ({relative:.4g} % of the fluctuations about the mean)"
     yield "RRMSE", f"{summary['rrmse_percent']:.4g} %{remark}"
     if held_out is not None:
-        noise = by_name(summary["components"], summary["assumed_noise"])
+        noise = by_name(summary["measures"], summary["assumed_noise"])
         origin = "your sensor_noise" if summary["noise_is_declared"] else "an assumed noise"
         yield (
             "Held-out error",
@@ -63,6 +79,7 @@ def _decomposition(summary: Mapping[str, Any]) -> Lines:
                 "on unseen snapshots; the RRMSE uses the whole field"
             ),
         )
+        yield from _held_out_parts(summary)
     verdict = {True: "met", False: "NOT met"}.get(summary["tolerance_met"])
     if verdict and summary.get("criterion") == "field":
         verdict += " by the held-out error with noise"
@@ -75,10 +92,12 @@ def _decomposition(summary: Mapping[str, Any]) -> Lines:
 
 
 def _readings(summary: Mapping[str, Any]) -> Lines:
-    yield "Sensors", f"{summary['sensors']:,}"
+    yield "Sensors", _sensors(summary)
+    if summary["history"] != "none":
+        yield "History", f"{summary['history']}: {summary['history_method'] or _NO_HELP}"
     expected = summary["expected_rrmse_percent"]
     yield "Expected error", f"{expected:.3g} %, for a flow like the training data"
-    noise = by_name(summary["components"], summary["sensor_noise"])
+    noise = by_name(summary["measures"], summary["sensor_noise"])
     yield "Sensor noise", f"{noise} ({_NOISE_ORIGINS[summary['sensor_noise_origin']]})"
 
 

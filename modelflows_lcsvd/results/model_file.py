@@ -24,26 +24,31 @@ MODEL_FILE = "sensor_model.h5"
 class StoredModel(NamedTuple):
     layout: Layout
     basis: Any
+    history_basis: Any
     arrays: dict[str, Array]
+    description: dict[str, Any]
 
 
 class ModelWriter:
     def __init__(self, file: Any) -> None:
         self._file = file
 
-    def allocate_basis(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+    def allocate_basis(self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
         """The basis is written as it is computed, since it may not fit in memory."""
-        return self._file.create_dataset("basis", shape, dtype)
+        return self._file.create_dataset(name, shape, dtype)
 
-    def finish(self, layout: Layout, arrays: Mapping[str, Any]) -> None:
+    def finish(
+        self, version: int, layout: Layout, words: Mapping[str, Any], arrays: Mapping[str, Any]
+    ) -> None:
         description = {
             "shape": [int(length) for length in layout.shape],
             "axes": layout.axes,
             "stored_axes": layout.stored_axes,
             "components": layout.components,
             "labels": layout.labels,
+            **words,
         }
-        self._file.attrs["format_version"] = FORMAT_VERSION
+        self._file.attrs["format_version"] = version
         self._file["description"] = json.dumps(description)
         for name, values in arrays.items():
             self._file[name] = values
@@ -84,11 +89,17 @@ def _check_folder_version(folder: Path) -> None:
 
 
 def _check_version(version: Any, path: Path) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format version {version}, from a newer release; this one reads "
-            f"version {FORMAT_VERSION}. Upgrade modelflows-lcsvd."
+            f"up to version {FORMAT_VERSION}. Upgrade modelflows-lcsvd."
         )
+
+
+def _opened(basis: Any, path: Path) -> Any:
+    if basis is not None and basis.nbytes > free_memory() / 8 and basis.id.get_offset():
+        return RawFile(path, basis.id.get_offset(), basis.shape, basis.dtype)
+    return None if basis is None else basis[()]
 
 
 def read_model(path: Path, names: list[str]) -> StoredModel:
@@ -109,13 +120,9 @@ def read_model(path: Path, names: list[str]) -> StoredModel:
                 coordinates,
                 known["labels"],
             )
-            basis = file["basis"]
-            if basis.nbytes > free_memory() / 4 and basis.id.get_offset():
-                basis = RawFile(path, basis.id.get_offset(), basis.shape, basis.dtype)
-            else:
-                basis = basis[()]
-            found = {*names, *file} - {"basis", "coordinates", "description"}
-            return StoredModel(layout, basis, {name: file[name][()] for name in found})
+            bases = _opened(file["basis"], path), _opened(file.get("history_basis"), path)
+            found = {*names, *file} - {"basis", "history_basis", "coordinates", "description"}
+            return StoredModel(layout, *bases, {name: file[name][()] for name in found}, known)
     except InputError:
         raise
     except (OSError, KeyError, ValueError) as error:

@@ -47,6 +47,7 @@ class Layout:
     mesh: Any = None  # a PyVista data set whose points or cells are the grid's points
     latitude: Array | None = None  # in degrees; broadcasts to grid_shape
     on_cells: bool = False  # of the mesh
+    conditions: dict[str, int] = field(default_factory=dict)  # each record's first snapshot
 
     def lengths(self, axes: str) -> tuple[int, ...]:
         return tuple(self.shape[self.axes.index(axis)] for axis in axes)
@@ -87,6 +88,11 @@ class Layout:
     def time_step(self) -> float | None:
         """None if the steps are uneven, or there are no times."""
         return None if self.times is None else even_step(self.times)
+
+    @property
+    def starts(self) -> Array:
+        """The first snapshot of each record, of which there is one without conditions."""
+        return np.array(list(self.conditions.values()) or [0])
 
     @cached_property
     def directions(self) -> dict[int, int]:

@@ -15,7 +15,7 @@ from ..threads import in_order
 from .blocks import BandWork, Block, Rows, Sums, plan, rows_in
 from .cleaning import PIV_MARKER, Cleaning, SurveyNeeded
 from .layout import Array, Layout
-from .sources import Region, chunk_shape, in_memory, is_dask, picked, take_rows, whole
+from .sources import Region, chunk_shape, in_memory, is_dask, joined, picked, take_rows, whole
 
 # Blocks stay in the processor's cache between their product and their sums.
 _MEMORY_BLOCK = 8 << 20
@@ -58,6 +58,7 @@ class Snapshots:
     origin: Any = None  # what it was read from and how, in its reader's own terms
     survey: Survey | None = None
     numbers: Any = None  # of its snapshots, in the whole record that they were chosen from
+    measured: Snapshots | None = None  # what sensors read, on the same points, if not this
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -78,6 +79,10 @@ class Snapshots:
     @property
     def dtype(self) -> np.dtype[Any]:
         return self.cleaning.dtype
+
+    @property
+    def at_sensors(self) -> Snapshots:
+        return self if self.measured is None else self.measured
 
     @property
     def nbytes(self) -> int:
@@ -115,11 +120,25 @@ class Snapshots:
                 layout, shape=shape, times=None if layout.times is None else layout.times[instants]
             ),
             cleaning=replace(self.cleaning, fill=fill and (fill[0], fill[1][instants])),
+            measured=self.measured and self.measured.during(instants),
+        )
+
+    def with_components(self, numbers: Sequence[int]) -> Snapshots:
+        layout, axis = self.layout, self.layout.stored_axes.index("c")
+        shape = tuple(len(numbers) if a == "c" else n for a, n in zip(self.axes, self.shape))
+        names = tuple(self.components[number] for number in numbers)
+        return replace(
+            self,
+            array=joined([picked(self.array, axis, np.array([n])) for n in numbers], axis),
+            layout=replace(layout, shape=shape, components=names),
         )
 
     def with_gaps(self) -> Snapshots:
         """The data with NaN where gaps were filled."""
-        return replace(self, cleaning=replace(self.cleaning, blank=self.cleaning.fill is not None))
+        cleaning = replace(self.cleaning, blank=self.cleaning.fill is not None)
+        return replace(
+            self, cleaning=cleaning, measured=self.measured and self.measured.with_gaps()
+        )
 
     def snapshot(self, instant: int) -> Array:
         """One column of the matrix, with NaN where there is no data."""

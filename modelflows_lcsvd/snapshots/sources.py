@@ -8,7 +8,7 @@ import mmap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -211,6 +211,9 @@ def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int)
                 return None
             values[own] = taken
         return values
+    if isinstance(array, Joined) and array.axis == time_axis:
+        spans = [take_rows(part, time_axis, index, window) for part in array.parts]
+        return None if any(own is None for own in spans) else np.hstack(cast(list[Array], spans))
     if isinstance(array, _Sliced) and array.axis == time_axis and isinstance(array.array, RawFile):
         taken = take_rows(array.array, time_axis, index, window)
         return None if taken is None else taken[:, array.kept]
@@ -238,7 +241,9 @@ class _Sliced:
 
 def picked(array: Any, axis: int, kept: Array) -> Any:
     """``array`` at ascending indices along one axis, with nothing read or copied."""
-    if isinstance(array, Stacked) and axis:
+    if isinstance(array, Stacked) and not axis:
+        return Stacked([array.parts[number] for number in kept])
+    if isinstance(array, Stacked):
         return Stacked([picked(part, axis - 1, kept) for part in array.parts])
     steps = np.diff(kept)
     is_even = len(set(steps.tolist())) < 2

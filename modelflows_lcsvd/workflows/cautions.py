@@ -28,7 +28,7 @@ def cautions(plan: Plan, settings: Settings) -> list[str]:
         )
     data, modes = plan.problem.data, plan.found
     # Data in memory was looked at when it was loaded.
-    if not in_memory(data.array) and (
+    if not (in_memory(data.array) or data.layout.conditions) and (
         count := odd_start((modes.temporal * modes.singular_values).T)
     ):
         found.append(transient_warning(count, data.numbers))

@@ -13,6 +13,7 @@ from ..options import Settings
 from ..options.catalog import INFO
 from ..readers.assembly import Reading, assemble
 from ..readers.instants import Window
+from ..readers.records import first_record, open_records
 from ..snapshots import Snapshots
 from ..snapshots.sources import in_memory
 from ..snapshots.survey import surveyed
@@ -20,7 +21,7 @@ from ..text import shape_text, size_text
 
 _SURVEYED_BY_INFO = 500_000_000
 _MOST_LISTED = 40
-_NEED_REOPENING = ("variables", "axes", *Window._fields, "missing_value", "scheduler")
+_NEED_REOPENING = ("variables", "axes", *Window._fields, "conditions", "missing_value", "scheduler")
 
 
 def with_reading_options(given: Mapping[str, Any]) -> Settings:
@@ -44,7 +45,7 @@ def open_data(settings: Settings) -> Snapshots:
         reading = reading._replace(data=data.origin.data)
         if all(getattr(reading, name) == getattr(data.origin, name) for name in _NEED_REOPENING):
             return replace(data, memory_limit=reading.memory_limit, origin=reading)
-    return assemble(reading.look_into(), reading)
+    return open_records(reading)
 
 
 def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
@@ -82,7 +83,7 @@ def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
 def info(given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """What a file holds, and how it will be read or what must still be chosen."""
     settings = INFO.settings(given)
-    source = _reading(settings).look_into()
+    source = first_record(_reading(settings)).look_into()
     contents = source.contents
     names = sorted(
         contents.variables,
@@ -103,11 +104,16 @@ def info(given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             * max(map(len, source.series), default=1)
             <= _SURVEYED_BY_INFO
         )
-        data = assemble(source, _reading(settings), keep_on_disk=not is_small)
+        reading = _reading(settings)
+        data = (
+            open_records(reading)
+            if reading.conditions
+            else assemble(source, reading, keep_on_disk=not is_small)
+        )
     except ChoiceNeeded as choice:
         yield "To choose", str(choice)
         return
-    yield from describe(replace(data, notes=data.notes[1:]))
+    yield from describe(replace(data, notes=data.notes[not reading.conditions :]))
     if in_memory(data.array) or data.nbytes <= _SURVEYED_BY_INFO:
         checked = surveyed(
             replace(data, notes=(), warnings=()), keep_gaps=settings["gaps"] == "fill"

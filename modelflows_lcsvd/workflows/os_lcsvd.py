@@ -35,13 +35,15 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
     if recipe.svd_tolerance is not None:
         energies = search.sketch.energies
         above = int((energies > recipe.svd_tolerance**2 * energies[0]).sum())
-        modes = max(min(above, recipe.modes or count * len(data.components)), 1)
+        modes = max(min(above, recipe.modes or count * len(data.at_sensors.components)), 1)
     # The sketch's errors are in the weighted norm, and say little about the plain one.
     sketch = search.sketch if weighting.metric is None and data.cleaning.fill is None else None
 
     if settings["search"] == "exchange":
         progress.announce("Placing the sensors", 0, 1)
-        points = search.by_exchange(count, modes, seed)
+        # Conditions are joined for the field's sake, unless a tolerance on the modes says not.
+        for_field = bool(data.layout.conditions) and tolerance is None
+        points = search.by_exchange(count, modes, seed, for_field=for_field)
         plan = Plan.of(problem, read_placed(data, points, constraints), recipe)
     else:
         attempts = settings["max_attempts"]
@@ -52,7 +54,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
             problem, recipe, progress.track(starts, "Trying random starts", attempts), tolerance
         )
 
-    trainer = problem.trainer(search.sketch.mean, search.sketch.variance)
+    trainer = problem.trainer_after(search)
     result = Result(request, replace(plan, known_trainer=trainer))
     if result.tolerance_met is False:
         advice = _advice(sketch, tolerance, len(result.singular_values))

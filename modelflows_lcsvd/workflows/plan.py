@@ -12,8 +12,9 @@ from ..algorithms.decomposition.exact import exact_svd
 from ..algorithms.decomposition.lcsvd import lcsvd
 from ..algorithms.decomposition.modes import Decomposition, Recipe
 from ..algorithms.estimation.sensor_model import SensorModel
-from ..algorithms.estimation.training import HeldOut, Trainer
-from ..algorithms.sensors import Sensors
+from ..algorithms.estimation.testing import HeldOut
+from ..algorithms.estimation.training import Trainer
+from ..algorithms.sensors import PLAUSIBLE_NOISE, Sensors, plausible_noise
 from ..errors import InputError
 from ..machine import require_memory
 from ..snapshots import Array, LowRank
@@ -64,12 +65,19 @@ class Plan:
 
     @cached_property
     def trainer(self) -> Trainer:
-        mean = self.found.moments.sums / len(self.found.temporal)
-        return self.known_trainer or self.problem.trainer(mean, self.accuracy.fluctuations)
+        if self.known_trainer is not None:
+            return self.known_trainer
+        data, variance = self.problem.data, self.accuracy.fluctuations
+        plausible = plausible_noise(data, variance)
+        if data.measured is not None and self.sensors is not None:
+            plausible = PLAUSIBLE_NOISE * np.sqrt(self.sensors.readings.var(axis=2).mean(axis=1))
+        return self.problem.trainer(
+            self.found.moments.sums / len(self.found.temporal), variance, plausible
+        )
 
     @property
     def held_out(self) -> HeldOut | None:
-        return None if self.sensors is None else self.trainer.held_out(self.sensors)
+        return None if self.sensors is None else self.trainer.tester.held_out(self.sensors)
 
     @cached_property
     def sensor_model(self) -> SensorModel:
@@ -81,4 +89,4 @@ class Plan:
         data = self.problem.data
         size = data.layout.row_count * self.sensors.readings[..., 0].size * data.dtype.itemsize
         require_memory(size, "The sensor model", "Save the result, and pass its folder.")
-        return self.trainer.model(self.sensors, np.empty)
+        return self.trainer.model(self.sensors, lambda _, shape, dtype: np.empty(shape, dtype))

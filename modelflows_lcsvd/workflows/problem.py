@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Callable, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 
 from ..algorithms.decomposition import gaps
 from ..algorithms.decomposition.modes import Recipe, modes_for
 from ..algorithms.decomposition.weighting import Weighting, for_each_component, weigh
+from ..algorithms.estimation.history.record import why_no_history
 from ..algorithms.estimation.training import Trainer
 from ..algorithms.placement.constraints import Constraints
 from ..algorithms.placement.search import Search
 from ..errors import InputError
 from ..options import Settings
-from ..readers.inputs.point_values import inside_boxes, read_point_values
+from ..readers.inputs.point_values import read_point_values
 from ..readers.inputs.positions import read_positions
+from ..readers.inputs.regions import inside_regions
 from ..readers.inputs.weights import read_weights
-from ..snapshots import Array, Layout, Snapshots, SurveyNeeded
+from ..readers.records import first_record, foam_case_of
+from ..snapshots import Array, Snapshots, SurveyNeeded
 from ..snapshots.survey import surveyed
 from ..text import counted
 from .request import Request
@@ -32,22 +35,30 @@ class Problem:
     data: Snapshots
     weighting: Weighting
     constraints: Constraints
-    noise: Array | None  # (components,), in the data's units; None if it was not declared
+    noise: Array | None  # (measured variables,), in the data's units; None if not declared
+    history: str
 
     def search(self, count: int, modes: int, seed: int) -> Search:
         return Search.prepare(
             self.data, count, modes, self.constraints, self.weighting, self.noise, seed
         )
 
-    def trainer(self, mean: Array, variance: Array) -> Trainer:
-        return Trainer(self.data, mean, variance, self.weighting, self.noise)
+    def trainer(self, mean: Array, variance: Array, plausible: Array) -> Trainer:
+        noise = plausible if self.noise is None else self.noise
+        return Trainer(
+            self.data, mean, variance, self.weighting, noise, self.noise is not None, self.history
+        )
+
+    def trainer_after(self, search: Search) -> Trainer:
+        sketch = search.sketch
+        return self.trainer(sketch.mean, sketch.variance, sketch.noise_levels)
 
 
 def recipe_for(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
     stride, modes = settings["snapshot_stride"], settings["modes"]
     instants, rows = (
         len(range(0, data.layout.snapshot_count, stride)),
-        sensors * len(data.components),
+        sensors * len(data.at_sensors.components),
     )
     if modes is not None and modes > instants:
         kept = " kept by snapshot_stride" if stride > 1 else ""
@@ -66,24 +77,47 @@ def recipe_for(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
 
 
 def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
-    constraints, scaling = _constraints(data.layout, settings), settings["scaling"]
+    read, scaling, history = data.at_sensors.components, settings["scaling"], settings["history"]
     noise = settings["sensor_noise"] and for_each_component(
-        settings["sensor_noise"], data.components, "sensor_noise"
+        settings["sensor_noise"], read, "sensor_noise"
     )
     if not isinstance(scaling, str):
         for_each_component(scaling, data.components, "scaling")
-    if constraints.forbidden is not None and not constraints.forbidden.any():
+    constraints = _constraints(data, settings)
+    if constraints.forbidden is not None and not (
+        constraints.forbidden.any() or constraints.is_confined
+    ):
         data = data.warned("The forbidden regions hold no point of the data. Check their units.")
+    if history != "none" and (reason := why_no_history(data.layout)):
+        data, history = data.warned(f"{reason} Each instant is estimated alone."), "none"
 
+    measured = data.measured
+    data, weighting = _weighed(data, settings, scaling, modes)
+    if measured is not None:
+        if set(read) <= set(data.components):
+            scaling = [weighting.scales[data.components.index(name)] for name in read]
+        else:  # they may well be in different units
+            scaling = "std" if len(read) > 1 else "none"
+        measured, own = _weighed(measured, settings, scaling, modes)
+        data, weighting = replace(data, measured=measured), replace(weighting, measured=own)
+    return Problem(data, weighting, constraints, noise, history)
+
+
+def _weighed(
+    data: Snapshots, settings: Settings, scaling: Any, modes: int | None
+) -> tuple[Snapshots, Weighting]:
+    """The data with any gaps filled, and its inner product."""
     fills, weights = settings["gaps"] == "fill", settings["weights"]
-    needs_mask = constraints.spacing or weights is not None or settings["missing_value"] is not None
+    needs_mask = (
+        settings["min_spacing"] or weights is not None or settings["missing_value"] is not None
+    )
     if data.survey is None and (fills or needs_mask):
         data = surveyed(data, keep_gaps=fills)
     coverage = np.ones(1) if data.survey is None else data.survey.coverage[data.survey.valid]
     if coverage.min() < 1:
         data = gaps.start_filling(data)
     if weights is not None:
-        reading = data.origin
+        reading = first_record(data.origin)
         weights = read_weights(
             weights, data.layout, data.valid_points, lambda: reading.look_into().contents
         )
@@ -93,22 +127,32 @@ def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
             f"Filled gaps at {(coverage < 1).sum():,} points ({100 * (1 - coverage.mean()):.3g} % "
             "of the values) from the modes. Errors count measured values only."
         )
-    return Problem(data, weighting, constraints, noise)
+    return data, weighting
 
 
-def _constraints(layout: Layout, settings: Settings) -> Constraints:
-    regions: list[Array] = []
-    if settings.get("forbidden") is not None:
-        regions.append(inside_boxes(settings["forbidden"], layout))
-    if settings.get("forbidden_mask") is not None:
-        mask = read_point_values(settings["forbidden_mask"], layout, "forbidden_mask", 0)
-        regions.append(mask != 0)
+def _marked(data: Snapshots, settings: Settings, name: str) -> Array | None:
+    """The points in the regions of that option, or in its mask."""
+    parts, mask = [], f"{name}_mask"
+    if settings.get(name) is not None:
+        parts.append(inside_regions(settings[name], data, foam_case_of(data.origin), name))
+    if settings.get(mask) is not None:
+        parts.append(read_point_values(settings[mask], data.layout, mask, 0) != 0)
+    return np.any(parts, axis=0) if parts else None
+
+
+def _constraints(data: Snapshots, settings: Settings) -> Constraints:
+    forbidden, allowed = (_marked(data, settings, name) for name in ("forbidden", "allowed"))
+    if allowed is not None:
+        if not allowed.any():
+            raise InputError("The allowed places hold no point of the data. Check their units.")
+        forbidden = ~allowed if forbidden is None else forbidden | ~allowed
     mounted = settings["mounted"]
     return Constraints(
-        np.any(regions, axis=0) if regions else None,
-        np.empty(0, int) if mounted is None else read_positions(mounted, layout, "mounted"),
+        forbidden,
+        np.empty(0, int) if mounted is None else read_positions(mounted, data.layout, "mounted"),
         settings["min_spacing"] or 0.0,
         settings["min_spacing"] is None,
+        allowed is not None,
     )
 
 
@@ -121,6 +165,7 @@ def surveying(
         try:
             return workflow(request, data)
         except SurveyNeeded:
-            return workflow(request, surveyed(data, keep_gaps=False))
+            measured = data.measured and surveyed(data.measured, keep_gaps=False)
+            return workflow(request, replace(surveyed(data, keep_gaps=False), measured=measured))
 
     return attempt

@@ -6,10 +6,11 @@ import os
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
+from ..algorithms.estimation.fitting import Weights
 from ..algorithms.estimation.sensor_model import SensorModel
-from ..algorithms.estimation.training import HeldOut
+from ..algorithms.estimation.testing import HeldOut
 from ..algorithms.placement.trials import Trial
 from ..errors import InputError
 from ..machine import require_memory
@@ -90,7 +91,7 @@ class Result(BaseResult):
         With ``subtract_mean``.
     sensors : (P,) or None
         Flat C-order indices into the grid. None with all sensors.
-    readings : (components, P, K) or None
+    readings : (measured variables, P, K) or None
     rrmse_percent : float
     tolerance_met : bool or None
     """
@@ -147,7 +148,7 @@ class Result(BaseResult):
 
     @property
     def assumed_noise(self) -> Array | None:
-        """For each component: ``sensor_noise``, or else the plausible noise of the plan."""
+        """For each measured variable: ``sensor_noise``, or else the plausible noise of the plan."""
         return None if self._request.workflow.name == "lcsvd" else self._plan.trainer.assumed_noise
 
     def reconstruction(self, snapshots: Any = None) -> Array:
@@ -186,6 +187,15 @@ class CountResult(Result):
         return counts.study_table(self)
 
 
+class UsedReadings(NamedTuple):
+    absent: Array  # (readings, instants)
+    times: Array | None
+    rate: int  # readings for each time step of the plan
+    noise: Array
+    noise_origin: str
+    history: str
+
+
 class FieldResult(BaseResult):
     """The field that a sensor model gives for some readings, from the points ``sensors``."""
 
@@ -193,15 +203,13 @@ class FieldResult(BaseResult):
         self,
         request: Request,
         model: SensorModel,
-        field: LowRank,
-        noise: Array,
-        noise_origin: str,
-        dead: Array,
+        weights: Weights,
+        used: UsedReadings,
         warnings: list[str],
     ) -> None:
         super().__init__(request, model.layout, warnings)
-        self._model, self._field, self._noise, self._dead = model, field, noise, dead
-        self.sensors, self._noise_origin = model.points, noise_origin
+        self._model, self._weights, self._used = model, weights, used
+        self.sensors, self._field = model.points, model.field(weights.values)
 
     def reconstruction(self, snapshots: Any = None) -> Array:
         """The training data's shape, with the readings' instants; or only ``snapshots``."""
@@ -209,7 +217,8 @@ class FieldResult(BaseResult):
 
     @cached_property
     def _error_by_row(self) -> Array:
-        return self._model.expected_error(self._noise, ~self._dead)
+        used = self._used
+        return self._model.expected_error(used.noise, used.absent, self._weights, used.rate)
 
     @property
     def expected_error(self) -> Array:

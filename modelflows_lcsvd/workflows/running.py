@@ -5,9 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, Callable
 
 from ..options import Workflow
+from ..readers.records import open_measured
 from ..results.figures.drawing import show_figures
 from ..threads import one_blas_thread
 from .compare import compare
@@ -39,6 +41,8 @@ def run_workflow(workflow: Workflow, given: Mapping[str, Any], always_save: bool
         if workflow.name in _ON_DATA:
             data = open_data(settings)
             settings.update(data=data.origin.data, axes=data.axes)
+            if settings.get("measures"):
+                data = replace(data, measured=open_measured(data, settings["measures"]))
             result = _ON_DATA[workflow.name](request, data)
         else:
             result = reconstruct(request)

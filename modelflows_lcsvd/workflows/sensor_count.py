@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import progress
 from ..algorithms.decomposition.modes import Recipe, modes_for
-from ..algorithms.estimation.training import FEWEST_FOR_HELD_OUT, Trainer
+from ..algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
+from ..algorithms.estimation.training import Trainer
 from ..algorithms.placement import counts as curves
 from ..algorithms.placement.search import Search
 from ..algorithms.placement.trials import evaluate, read_groups
@@ -55,7 +56,7 @@ def sensor_count(request: Request, data: Snapshots) -> CountResult:
     problem = pose(data, settings, most_modes)
     searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
     search = problem.search(wanted[-1], searched_modes, settings["seed"])
-    trainer = problem.trainer(search.sketch.mean, search.sketch.variance)
+    trainer = problem.trainer_after(search)
     counts = [count for count in wanted if count >= len(problem.constraints.mounted)]
     if is_for_field:
         groups = _until_met(_placed(search, counts, settings, _BATCH), trainer, tolerance)
@@ -65,7 +66,7 @@ def sensor_count(request: Request, data: Snapshots) -> CountResult:
 
     counts = counts[: len(trials)]
     if is_for_field:
-        errors = [trainer.estimate_held_out(trial.sensors).noisy.percent for trial in trials]
+        errors = [trainer.tester.estimate(trial.sensors).noisy.percent for trial in trials]
         elbow, best = curves.elbow(counts, np.array(errors)), errors
         stalled = curves.stall(counts, errors, settings["stall_gain"], _STALL_SENSORS)
     else:
@@ -126,13 +127,13 @@ def _until_met(
     """The best set of each count, up to the first whose held-out error meets the tolerance."""
     tried = []
     for group in groups:
-        errors = [trainer.estimate_held_out(sensors).noisy.percent for sensors in group]
+        errors = [trainer.tester.estimate(sensors).noisy.percent for sensors in group]
         tried.append([best := group[int(np.argmin(errors))]])
         is_near = min(errors) <= _WORTH_A_PASS * (tolerance or 0)
         if (
             tolerance
             and is_near
-            and (exact := trainer.held_out(best))
+            and (exact := trainer.tester.held_out(best))
             and exact.noisy.percent <= tolerance
         ):
             break

@@ -6,10 +6,12 @@ from collections.abc import Hashable
 from dataclasses import fields
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..algorithms.estimation.estimator import Estimator
-from ..algorithms.estimation.sensor_model import SensorModel
+from ..algorithms.estimation.fitting import Estimators
+from ..algorithms.estimation.history.record import Record
+from ..algorithms.estimation.sensor_model import Conditions, Memory, SensorModel
 from ..algorithms.estimation.training import Trainer
 from ..algorithms.sensors import PLAUSIBLE_NOISE, Sensors
 from ..errors import InputError
@@ -18,12 +20,20 @@ from ..results.model_file import find_model, read_model, writing_model
 from ..snapshots import Array
 
 _OF_MODEL = ("points", "mean", "error_variance")
+_OF_RECORD = tuple(field.name for field in fields(Record))
 _OF_ESTIMATOR = tuple(field.name for field in fields(Estimator) if field.name != "instants")
+
+
+def format_version(trainer: Trainer) -> int:
+    """2 where release 1 would misread the model, or leave part of its meaning out."""
+    data = trainer.data
+    return 2 if data.measured or data.layout.conditions or trainer.history != "none" else 1
 
 
 def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
     with writing_model(folder) as writer:
         model = trainer.model(sensors, writer.allocate_basis)
+        memory, record = model.memory, model.estimators.record
         arrays = {name: getattr(model.estimator, name) for name in _OF_ESTIMATOR}
         arrays.update(
             {
@@ -32,7 +42,19 @@ def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
             }
         )
         arrays["noise"] = 0 * model.assumed_noise if model.noise is None else model.noise
-        writer.finish(model.layout, {**arrays, "noise_is_declared": model.noise is not None})
+        arrays["noise_is_declared"] = model.noise is not None
+        words: dict[str, Any] = {
+            "measures": model.measures,
+            "history": memory.default,
+            "time_step": memory.time_step,
+            "why_no_history": memory.why_none,
+        }
+        if record is not None:
+            arrays.update({f"history_{name}": getattr(record, name) for name in _OF_RECORD})
+            arrays["history_outside_variance"] = memory.outside_variance
+        if model.conditions is not None:
+            words["conditions"], arrays["condition_readings"] = model.conditions
+        writer.finish(format_version(trainer), model.layout, words, arrays)
 
 
 def open_model(results: Path) -> SensorModel:
@@ -43,15 +65,33 @@ def open_model(results: Path) -> SensorModel:
 
 @lru_cache(maxsize=1)
 def _model_in(path: Path, state: Hashable) -> SensorModel:
-    layout, basis, arrays = read_model(path, [*_OF_ESTIMATOR, *_OF_MODEL, "noise"])
+    layout, basis, history_basis, arrays, words = read_model(
+        path, [*_OF_ESTIMATOR, *_OF_MODEL, "noise"]
+    )
     estimator = Estimator(
         **{name: arrays[name] for name in _OF_ESTIMATOR}, instants=layout.snapshot_count
     )
     if "assumed_noise" not in arrays:
         arrays.update(_left_out_by_release_1(path, estimator, arrays["noise"]))
+    record = None
+    if "history_states" in arrays:
+        record = Record(*(cast(Any, arrays[f"history_{name}"]) for name in _OF_RECORD))
+    memory = Memory()
+    if "history" in words:
+        memory = Memory(
+            words["history"],
+            words["time_step"],
+            words["why_no_history"],
+            history_basis,
+            arrays.get("history_outside_variance"),
+        )
     return SensorModel(
         layout=layout,
-        estimator=estimator,
+        measures=tuple(words.get("measures", layout.components)),
+        estimators=Estimators(estimator, record),
+        memory=memory,
+        conditions=words.get("conditions")
+        and Conditions(words["conditions"], arrays["condition_readings"]),
         basis=basis,
         noise=arrays["noise"] if arrays["noise_is_declared"] else None,
         assumed_noise=arrays["assumed_noise"],

@@ -194,8 +194,8 @@ def test_a_folder_of_format_1_still_opens():
 
 def test_a_newer_format_asks_for_an_upgrade(trained):
     with h5py.File("plan/sensor_model.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match="format version 2.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match="format version 3.*Upgrade"):
         reconstruct("plan", trained[2])
 
 

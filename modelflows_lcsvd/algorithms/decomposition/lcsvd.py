@@ -29,7 +29,7 @@ def lcsvd(data: Snapshots, sensors: Sensors, recipe: Recipe, weighting: Weightin
         w, sigma, t = factors.wide_svd(
             sensed[:, :: recipe.stride], None if recipe.refine else recipe.modes
         )
-    rank = numerical_rank(sigma, size, data.dtype)
+    rank = numerical_rank(sigma, size, data.at_sensors.dtype)
     count, warnings = mode_count(sigma[:rank], recipe)
     width = rank if recipe.refine else count
 
@@ -57,7 +57,9 @@ def lcsvd(data: Snapshots, sensors: Sensors, recipe: Recipe, weighting: Weightin
 
 def sensed_matrix(data: Snapshots, sensors: Sensors, weighting: Weighting) -> tuple[Array, float]:
     """The sensors' rows as they are decomposed, and their norm before the mean is removed."""
-    sensed = weighting.weighted(sensors.readings, data.layout.rows_of(sensors.points))
+    sensed = weighting.at_sensors.weighted(
+        sensors.readings, data.at_sensors.layout.rows_of(sensors.points)
+    )
     sensed = sensed.reshape(-1, sensed.shape[-1])
     size = math.sqrt(np.einsum("ij,ij->", sensed, sensed))
     return (factors.centred(sensed) if weighting.subtract_mean else sensed), size

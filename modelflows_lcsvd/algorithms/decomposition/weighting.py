@@ -19,6 +19,11 @@ class Weighting:
     subtract_mean: bool
     scales: Array  # (components,)
     metric: Array | None  # (rows,): sqrt(weight) / scale
+    measured: Weighting | None = None  # for what sensors read, if that is not the data
+
+    @property
+    def at_sensors(self) -> Weighting:
+        return self.measured or self
 
     def at(self, rows: Array | slice) -> Array | None:
         return None if self.metric is None else self.metric[rows]

@@ -14,6 +14,7 @@ _STUCK_INSTANTS = 10  # a reading that holds one value for a whole record this l
 _STUCK_RUN = 5  # instants at one value, in a reading that otherwise hardly ever repeats
 _EPISODE = 5  # instants over which a misfit is averaged: fewer would blame single outliers
 _MOST_EPISODE_MISFIT = 8
+_BETWEEN = 0.6  # of the spacing of the conditions: what lies between two is nearer their line
 _MOST_NAMED = 3  # probes
 
 
@@ -71,13 +72,52 @@ def _lapses(misfit: Array) -> Array:
     return marked
 
 
+def _is_unlike_all(readings: Array, model: SensorModel, noise: Array) -> bool:
+    """By each reading's mean and spread, which mark a condition whatever the flow's phase."""
+    assert model.conditions is not None
+    live = ~np.isnan(readings).all(axis=1)
+    records = np.split(
+        model.conditions.readings[live], list(model.conditions.starts.values())[1:], axis=1
+    )
+    sizes = np.sqrt(model.conditions.readings.var(axis=1).reshape(len(noise), -1).mean(axis=1))
+    scale, levels = (model.estimator.by_reading(own)[live] for own in (sizes + 1e-300, noise))
+
+    def mark(record: Array, level: Array | float = 0) -> Array:
+        spread = np.sqrt(np.maximum(np.nanvar(record, axis=1) - level**2, 0))
+        return np.concatenate([np.nanmean(record, axis=1) / scale, spread / scale])
+
+    marks = np.array([mark(record) for record in records])
+
+    def distance(own: Array) -> float:
+        """To the nearest line between two conditions."""
+        lines, offsets = marks[:, None] - marks, own - marks
+        share = (lines * offsets).sum(axis=2) / (np.square(lines).sum(axis=2) + 1e-300)
+        return np.linalg.norm(offsets - np.clip(share, 0, 1)[..., None] * lines, axis=2).min()
+
+    length = readings.shape[1]
+    chance = max(
+        distance(mark(record[:, start : start + length]))
+        for record in records
+        for start in np.linspace(0, max(record.shape[1] - length, record.shape[1] // 2), 12).astype(
+            int
+        )
+    ) + 2 * np.linalg.norm(levels / scale) / np.sqrt(length)
+    spacing = np.median(np.sort(np.linalg.norm(marks[:, None] - marks, axis=2))[:, 1])
+    return bool(distance(mark(readings[live], levels)) > np.hypot(1.5 * chance, _BETWEEN * spacing))
+
+
 def screen(
-    readings: Array, dropouts: Array, names: Array, model: SensorModel, noise: Array
+    readings: Array,
+    dropouts: Array,
+    names: Array,
+    model: SensorModel,
+    noise: Array,
+    is_bridged: Array,
 ) -> list[str]:
     """Say what is missing, or unlike the training data."""
     low, high = model.estimator.reading_low[:, None], model.estimator.reading_high[:, None]
     absent = np.isnan(readings)
-    dead, blind = absent.all(axis=1), absent.all(axis=0)
+    dead, blind = absent.all(axis=1), absent.all(axis=0) & ~is_bridged
     warnings = []
     if dead.any():
         warnings.append(
@@ -106,6 +146,12 @@ def screen(
             f"Far outside the range of the training data: {listed(names[far], 4)} (the "
             f"first reads {readings[far][0, instant]:.4g} at instant {instant}). Check the "
             "units and the column order."
+        )
+    if model.conditions is not None and _is_unlike_all(readings, model, noise):
+        warnings.append(
+            "The readings look like none of the plan's conditions "
+            f"({listed(model.conditions.starts)}), nor like one between them, so the error may be "
+            "far above the expected one. Add a record at this condition to the plan."
         )
     misfit = model.misfit(readings, noise)
     overall = np.sqrt(np.square(misfit).mean(axis=1))

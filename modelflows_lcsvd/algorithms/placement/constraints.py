@@ -21,19 +21,28 @@ class Constraints:
     mounted: Array = field(default_factory=lambda: np.empty(0, int))
     spacing: float = 0.0
     apart: bool = False  # the exchange search keeps sensors out of cells that touch, if it can
+    is_confined: bool = False  # ``forbidden`` includes all that lies outside allowed places
+
+    @property
+    def barred(self) -> str:
+        return "outside the allowed places" if self.is_confined else "in a forbidden region"
 
     def too_near(self, locations: Array, location: Array) -> Array:
         return ((locations - location) ** 2).sum(axis=-1) < (_SLACK * self.spacing) ** 2
 
     def open_points(self, data: Snapshots) -> Array:
         """Points that hold data and are not forbidden."""
-        return data.valid_points if self.forbidden is None else data.valid_points & ~self.forbidden
+        valid = data.at_sensors.valid_points
+        return valid if self.forbidden is None else valid & ~self.forbidden
 
     def check(self, data: Snapshots, points: Array, name: str) -> None:
         """Refuse sensors of the user's own that break a demand."""
         for broken, reason in (
-            (~data.valid_points[points], "has no valid data; move or remove it, or fill the gaps"),
-            (~self.open_points(data)[points], "lies in a forbidden region; change one of the two"),
+            (
+                ~data.at_sensors.valid_points[points],
+                "has no valid data; move or remove it, or fill the gaps",
+            ),
+            (~self.open_points(data)[points], f"lies {self.barred}; change one of the two"),
         ):
             if broken.any():
                 number = int(broken.argmax())
@@ -60,6 +69,7 @@ class Constraints:
                 "The count includes the mounted ones; raise it."
             )
         self.check(data, self.mounted, "mounted")
+        data = data.at_sensors
         free = self.open_points(data).copy()
         if data.survey is not None:
             free &= data.survey.changing
@@ -84,6 +94,8 @@ class Constraints:
             )
         start = f"{counted(needed, 'sensor')} need a place, but only {counted(free, 'point')}"
         if self.forbidden is not None and (changing & self.forbidden).any():
+            if self.is_confined:
+                return f"{start} lie in the allowed places. Widen those, or ask for fewer."
             return f"{start} lie outside the forbidden regions. Shrink those, or ask for fewer."
         return f"{start} are valid and change in time. Ask for fewer sensors."
 
@@ -122,6 +134,6 @@ class Constraints:
 def read_placed(data: Snapshots, points: Array, constraints: Constraints) -> Sensors:
     """Sensors that we placed, and that should therefore see the flow change."""
     sensors = Sensors.at(data, points)
-    if data.survey is None and sensors.never_change[len(constraints.mounted) :].any():
+    if data.at_sensors.survey is None and sensors.never_change[len(constraints.mounted) :].any():
         raise SurveyNeeded
     return sensors

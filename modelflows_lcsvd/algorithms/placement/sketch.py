@@ -31,11 +31,13 @@ class Sketch:
     coefficients: Array  # A: (components, candidates, rank)
     unexplained: Array  # (components, candidates): each row's energy outside T
     noise: Array  # (components, candidates): the energy of its sensor noise
+    changes: Array  # (candidates,): whether anything that is read there does
     energies: Array  # (rank,), descending: the squared norms of A's whole columns
     remainder: float  # the data's energy outside T
     total: float  # the data's energy, with its mean
     mean_direction: Array  # (rank,): the constant unit vector in the basis T
     instants: int
+    noise_levels: Array  # (measured variables,), in the data's units
     noise_is_assumed: bool
     mean: Array  # (rows,), of the whole field
     variance: Array  # (rows,): the squares about that mean
@@ -149,7 +151,7 @@ def _sketch_from(
         temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
     del seen
 
-    pool_rows = layout.rows_of(pool)
+    pool_rows = layout.rows_of(pool if data.measured is None else pool[:0])
     slots = np.full(layout.row_count, -1, np.int32)
     slots[pool_rows.ravel()] = np.arange(pool_rows.size)
     held = np.empty((pool_rows.size, temporal.shape[1]), data.dtype)
@@ -183,26 +185,31 @@ def _sketch_from(
 
     first = 1 if weighting.subtract_mean else 0
     _, values, turn = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
+    unexplained, varies = left_over[pool_rows], variance[pool_rows]
+    plausible, at_sensors = plausible_noise(data, variance), weighting.at_sensors
+    if data.measured is not None:
+        pool_rows = data.measured.layout.rows_of(pool)
+        held, unexplained, varies, plausible = _measured_on(data.measured, temporal, pool_rows)
+        unexplained = at_sensors.weighted(np.sqrt(unexplained)[..., None], pool_rows)[..., 0] ** 2
     factors.combine_in_place(held[:, first:].T, turn.T)
     coefficients = held[:, first:].reshape(*pool_rows.shape, -1)
-    is_assumed, levels = (
-        levels is None,
-        plausible_noise(data, variance) if levels is None else levels,
-    )
-    noise = weighting.weighted(
-        np.broadcast_to(levels[:, None, None], (*pool_rows.shape, 1)), pool_rows
+    noise = plausible if levels is None else levels
+    by_row = at_sensors.weighted(
+        np.broadcast_to(noise[:, None, None], (*pool_rows.shape, 1)), pool_rows
     )
     found = Sketch(
         pool,
-        weighting.weighted(coefficients, pool_rows),
-        left_over[pool_rows],
-        instants * noise[..., 0] ** 2,
+        at_sensors.weighted(coefficients, pool_rows),
+        unexplained,
+        instants * by_row[..., 0] ** 2,
+        varies.any(axis=0),
         values**2,
         float(left_over.sum()),
         total,
         np.zeros(len(values)) if first else turn[:, 0],
         instants,
-        is_assumed,
+        noise,
+        levels is None,
         mean,
         variance,
     )
@@ -210,6 +217,21 @@ def _sketch_from(
         found,
         layout.by_component(left_over).sum(axis=0),
     )
+
+
+def _measured_on(measured: Snapshots, temporal: Array, rows: Array) -> tuple[Array, ...]:
+    """At ``rows``: the coefficients, the energy that they miss, and the variance. And a noise."""
+    slots = np.full(measured.layout.row_count, -1, np.int32)
+    slots[rows.ravel()] = np.arange(rows.size)
+    held, (rest, variance) = np.empty((rows.size, temporal.shape[1])), np.empty((2, len(slots)))
+    for band in multiply_in_bands(measured, temporal, "Sketching the readings", squares=True):
+        (product, squares), own = band.sums, slots[band.rows]
+        measured.require_clean(squares, all_rows=False)
+        held[own[own >= 0]] = product[:, own >= 0].T
+        rest[band.rows] = np.maximum(squares - np.square(product).sum(axis=0), 0)
+        varying = squares - product[0] ** 2
+        variance[band.rows] = varying * (varying > 30 * np.finfo(float).eps * squares)
+    return held, rest[rows], variance[rows], plausible_noise(measured, variance)
 
 
 def _promising(
@@ -229,7 +251,7 @@ def _promising(
     )
     chances = strength + 0.05 * strength.mean() + np.finfo(float).tiny ** 0.5
     if data.survey is None:
-        chances[~found.variance[data.layout.rows_of(found.points)].any(axis=0)] = 0
+        chances[~found.changes] = 0
         if np.count_nonzero(chances) < count + len(needed):
             raise SurveyNeeded
     most = max(_CANDIDATES, 4 * count)
@@ -241,4 +263,5 @@ def _promising(
         coefficients=coefficients[:, chosen] * jitter,
         unexplained=found.unexplained[:, chosen],
         noise=found.noise[:, chosen],
+        changes=found.changes[chosen],
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -144,21 +143,3 @@ def _by_shape(values: Array, layout: Layout, option: str, is_numpy: bool) -> Arr
         f"{option} has the shape {shape_text(values.shape)}, but the grid is {shape_text(grid)} "
         f"(axes {layout.grid_axes}). Give it that shape, or give its coordinates with it."
     )
-
-
-def inside_boxes(boxes: Sequence[Mapping[str, tuple[float, float]]], layout: Layout) -> Array:
-    """(points,): whether a point lies in any box, edges included."""
-    indices = np.indices(layout.grid_shape, sparse=True)
-    known = {**layout.coordinates, **{f"{a}_index": i for a, i in zip(layout.grid_axes, indices)}}
-    inside = np.zeros(layout.grid_shape, bool)
-    for box in boxes:
-        within = np.ones(layout.grid_shape, bool)
-        for name, (low, high) in box.items():
-            if name not in known:
-                raise InputError(
-                    f"forbidden: the data has no coordinate '{name}'. Use: {listed(known)}."
-                )
-            slack = 1e-6 * np.ptp(known[name])  # coordinates kept in float32 miss a typed edge
-            within &= (known[name] >= low - slack) & (known[name] <= high + slack)
-        inside |= within
-    return inside.ravel()

@@ -23,7 +23,7 @@ title, size = plans.title, plans.size
 def study_table(result: CountResult) -> dict[str, list[Any]]:
     trials, plan, reference = result._trials, result._plan, plans.reference_velocity(result)
     held_out = [
-        plan.held_out and plan.trainer.estimate_held_out(trial.sensors)
+        plan.held_out and plan.trainer.tester.estimate(trial.sensors)
         for trial in progress.track(trials, "Testing each count on unseen snapshots", len(trials))
     ]
     columns: dict[str, list[Any]] = {

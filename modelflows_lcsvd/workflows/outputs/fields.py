@@ -21,19 +21,20 @@ if TYPE_CHECKING:
 
 def findings(result: FieldResult) -> dict[str, Any]:
     # Over the training data's size, so that wrong readings cannot make the figure look good.
-    energy = np.nansum(np.square(result._model.mean, dtype=float))
-    for _, band in result._field.bands():
-        energy += np.einsum("ij,ij->", band, band, dtype=float) / result._layout.snapshot_count
+    energy, used, measures = result._model.energy, result._used, result._model.measures
     return {
         "shape": list(result._field.shape_as(result._layout.axes)),
         "sensors": len(result.sensors),
         "snapshots": len(result._field.temporal),
         "expected_rrmse_percent": percent_of(np.nansum(result._error_by_row**2), energy),
-        "sensor_noise": result._noise.tolist(),
-        "sensor_noise_origin": result._noise_origin,
-        "dead_readings": np.ravel(
-            csv.reading_names(result._layout.components, len(result.sensors))
-        )[result._dead].tolist(),
+        "measures": list(measures),
+        "sensor_noise": used.noise.tolist(),
+        "sensor_noise_origin": used.noise_origin,
+        "dead_readings": np.ravel(csv.reading_names(measures, len(result.sensors)))[
+            used.absent.all(axis=1)
+        ].tolist(),
+        "history": used.history,
+        "history_method": result._weights.method,
     }
 
 

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...options import Settings
+from ...readers.records import foam_case_of
 from ...results import tables as csv
 from ...results.arrays import save_array, save_low_rank
 from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
 from ...results.paraview import write_paraview
+from ...results.probes import write_probes
 from ...results.tables import Table
 from ...snapshots import Snapshots
-from ..stored_model import save_model
+from ..stored_model import format_version, save_model
 
 if TYPE_CHECKING:
     from ..result_types import Result
@@ -29,7 +31,9 @@ def title(result: Result) -> str:
 
 def folder_size(data: Snapshots, sensors: int, modes: int | None, settings: Settings) -> int:
     instants, modes = data.layout.snapshot_count, modes or 1
-    columns = modes + min(sensors * len(data.components), instants) + 3
+    columns = (
+        modes + min(sensors * len(data.at_sensors.components) + 96 * bool(sensors), instants) + 3
+    )
     columns += instants * settings["save_reconstruction"] + modes * 2 * settings["paraview"]
     return data.layout.row_count * columns * data.dtype.itemsize
 
@@ -51,7 +55,9 @@ def findings(result: Result) -> dict[str, Any]:
     held_out, noise = result._held_out, result.assumed_noise
     stored = modes * (rows + instants + 1) + rows * plan.found.is_centred
     return {
+        "format_version": 1 if plan.sensors is None else format_version(plan.trainer),
         "sensors": sensors,
+        "measures": list(plan.problem.data.at_sensors.components),
         "modes": modes,
         "valid_points": points,
         "rrmse_percent": result.rrmse_percent,
@@ -60,6 +66,12 @@ def findings(result: Result) -> dict[str, Any]:
         "exact_held_out_rrmse_percent": held_out and held_out.exact.percent,
         "noisy_held_out_rrmse_percent": result.noisy_held_out_rrmse_percent,
         "mean_only_rrmse_percent": result.mean_only_rrmse_percent,
+        "history": plan.problem.history,
+        "history_method": held_out and held_out.method,
+        "static_held_out_rrmse_percent": held_out
+        and held_out.static[held_out.noise_is_declared].percent,
+        "static_noisy_held_out_rrmse_percent": held_out and held_out.static.noisy.percent,
+        "held_out_by_condition": _by_condition(result),
         "assumed_noise": None if noise is None else noise.tolist(),
         "noise_is_declared": settings["sensor_noise"] is not None,
         "tolerance_percent": settings["tolerance"],
@@ -73,6 +85,19 @@ def findings(result: Result) -> dict[str, Any]:
             "stored_ratio": rows * instants / stored,
         },
     }
+
+
+def _by_condition(result: Result) -> list[dict[str, Any]]:
+    parts = result._held_out.parts if result._held_out else ()
+    return [
+        {
+            "condition": name,
+            "held_out_rrmse_percent": own.as_declared.percent,
+            "noisy_held_out_rrmse_percent": own.noisy.percent,
+            "mean_only_rrmse_percent": own.mean_only.percent,
+        }
+        for name, own in zip(result._layout.conditions, parts)
+    ]
 
 
 def write(result: Result, folder: Path, settings: Settings) -> None:
@@ -94,7 +119,10 @@ def write(result: Result, folder: Path, settings: Settings) -> None:
         points, first_index = plan.sensors.points, int(suffix == ".mat")
         arrays["sensors"] = np.column_stack(list(layout.subscripts(points).values())) + first_index
         csv.write_columns(folder / "sensors.csv", csv.sensor_columns(layout, points))
-        csv.write_readings(folder / "readings.csv", layout.components, plan.sensors.readings)
+        measures = plan.problem.data.at_sensors.components
+        csv.write_readings(folder / "readings.csv", measures, plan.sensors.readings)
+        if foam_case_of(plan.problem.data.origin) is not None:
+            write_probes(folder, layout, points, measures)
         save_model(folder, plan.trainer, plan.sensors)
     for name, values in arrays.items():
         save_array(folder / f"{name}{suffix}", name, values)
@@ -136,6 +164,10 @@ def tables(result: Result) -> dict[str, Table]:
         "Spectrum": {"mode": range(1, len(values) + 1), "singular value": values.tolist()},
         "Errors": {key: [row[key] for row in errors] for key in errors[0]},
     }
+    if conditions := _by_condition(result):
+        found["Conditions, each left out in turn"] = {
+            key: [row[key] for row in conditions] for key in conditions[0]
+        }
     if result.sensors is not None:
         found["Sensors"] = csv.sensor_columns(result._layout, result.sensors)
     return found

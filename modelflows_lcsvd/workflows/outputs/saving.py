@@ -16,7 +16,6 @@ from ...options import Settings
 from ...options.config import config_text
 from ...readers.inputs.point_values import read_point_values
 from ...readers.inputs.positions import read_positions
-from ...results import FORMAT_VERSION
 from ...results.figures.drawing import Figure, save_figures, show_figures
 from ...results.folder import SUMMARY, dated_name, write_folder
 from ...results.report import Report
@@ -36,7 +35,7 @@ def outputs_of(result: BaseResult) -> Any:
 
 def summary_of(result: BaseResult) -> dict[str, Any]:
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,  # a plan may raise it, to that of its model
         "workflow": result._request.workflow.name,
         "shape": [int(length) for length in result._layout.shape],
         "axes": result._layout.axes,
@@ -80,7 +79,7 @@ def _write_config(result: BaseResult, folder: Path, settings: Settings) -> str:
     """Save config.toml if the inputs were files, and return the options as text."""
     keys = dict(settings)
     in_memory = [name for name in result._request.workflow.inputs if not _is_files(keys[name])]
-    for name in ("positions", "mounted", "forbidden_mask", "weights"):
+    for name in ("positions", "mounted", "forbidden_mask", "allowed_mask", "weights"):
         if keys.get(name) is None or isinstance(keys[name], (str, Path)):
             continue
         if name in ("positions", "mounted"):

@@ -1,0 +1,116 @@
+"""Errors with history, other sensors and several conditions, in percent of the fluctuations.
+
+python benchmarks/history.py FOLDER
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from accuracy import halves, percent, row, table
+from flows import Array, all_real_flows
+
+from modelflows_lcsvd import Result, Snapshots, os_lcsvd, reconstruct
+
+HISTORIES = ("none", "past", "all")
+DRAWS = 5  # of the noise
+
+
+def errors(
+    plan: Result,
+    readings: Array,
+    noise: float,
+    truth: Array,
+    mean: Array,
+    history: str,
+    skip: int = 0,
+) -> tuple[float, float]:
+    """The root mean square over draws of the noise, and its ratio to the expected error."""
+    found = []
+    for seed in range(DRAWS if noise else 1):
+        noisy = readings + noise * np.random.default_rng(seed).standard_normal(readings.shape)
+        field = reconstruct(plan, noisy, history=history)
+        values = np.moveaxis(field.reconstruction(), field.summary["axes"].index("t"), -1)
+        wrong = values.reshape(truth.shape) - truth
+        expected = np.nansum(field.expected_error**2) * truth.shape[-1]
+        found.append(
+            [
+                percent(wrong[..., skip:], (truth - mean)[..., skip:]) ** 2,
+                np.nansum(wrong**2) / expected,
+            ]
+        )
+    error, ratio = np.sqrt(np.mean(found, axis=0))
+    return float(error), float(ratio)
+
+
+def on_every_flow(flows: dict[str, Snapshots]) -> None:
+    table("data", "noise", "sensors", "static %", "past %", "all %", "true / expected: past, all")
+    for name, early, known, unseen in halves(flows):
+        mean, is_wake = known.mean(axis=-1, keepdims=True), name in ("sample", "cylinder")
+        levels = {
+            "none": 0.0,
+            "5 %": 0.05 * float(np.sqrt(np.nanmean((known - mean * (not is_wake)) ** 2))),
+        }
+        for (label, noise), count in (
+            (level, n) for level in levels.items() for n in (1, 3, 10, 35)
+        ):
+            plan = os_lcsvd(early, sensors=count, sensor_noise=noise)
+            arguments = plan, unseen[:, plan.sensors], noise, unseen, mean
+            found = [errors(*arguments, history) for history in HISTORIES]
+            cells = [f"{error:.3g}" for error, _ in found]
+            if name == "sample":
+                cells[1] += f" ({errors(*arguments, 'past', 15)[0]:.3g} after 15)"
+            row(name, label, str(count), *cells, f"{found[1][1]:.2f}, {found[2][1]:.2f}")
+
+
+def on_the_square(folder: Path) -> None:
+    table("case", "static %", "past %", "all %", "true / expected")
+    files = {re: folder / f"Re{re}.npz" for re in (70, 100, 115, 130, 160)}
+    fields = {re: np.array([np.load(path)[name] for name in "uvp"]) for re, path in files.items()}
+
+    def report(name: str, plan: Result, read: slice, known: Array, unseen: Array) -> None:
+        arguments = (
+            plan,
+            unseen[read, plan.sensors],
+            0.01,
+            unseen[:2],
+            known[:2].mean(-1, keepdims=True),
+        )
+        found = [errors(*arguments, history) for history in HISTORIES]
+        row(
+            name,
+            *(f"{error:.3g}" for error, _ in found),
+            ", ".join(f"{own:.2f}" for _, own in found),
+        )
+
+    shared = {"variables": "u,v", "sensor_noise": 0.01}
+    for re in (130, 70, 100, 160):
+        for name, read, options in (
+            (
+                "2 wall taps",
+                slice(2, 3),
+                {"sensors": 2, "measures": "p", "allowed_mask": folder / "wall.npy"},
+            ),
+            ("4 single wires", slice(0, 1), {"sensors": 4, "measures": "u"}),
+        ):
+            plan = os_lcsvd(files[re], snapshot_range=":140", **shared, **options)
+            report(f"Re {re}, {name}", plan, read, fields[re][..., :140], fields[re][..., 140:])
+    for new in (115, 100, 130):
+        others = [re for re in files if re != new]
+        plan = os_lcsvd([files[re] for re in others], conditions=True, sensors=10, **shared)
+        known = np.concatenate([fields[re] for re in others], axis=-1)
+        report(f"the other four to Re {new}, 10 sensors", plan, slice(0, 2), known, fields[new])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    on_the_square(folder / "square")
+    on_every_flow(all_real_flows(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Estimates that use neighbouring instants. ``choice`` picks among the methods."""

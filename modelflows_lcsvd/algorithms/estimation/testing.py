@@ -1,0 +1,226 @@
+"""The held-out test: models that are fitted to some snapshots, and judged on the others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array, Snapshots
+from ..decomposition.gaps import filled_from
+from ..decomposition.weighting import Weighting
+from ..sensors import Sensors
+from .fitting import Estimators
+from .held_out import Prediction, Score, sampled_score, scores
+from .history.record import FEWEST_INSTANTS, reduce_to_record
+from .sample import RowSample
+from .validation import train
+
+HELD_OUT_SHARE = 0.3  # more steadies the test, and starves the model that it tests
+FEWEST_FOR_HELD_OUT = 20  # snapshots; with fewer, the figure is mostly chance
+# Of the basis, with what history adds: more helps in turbulence, and enlarges the model.
+_RANK, _RANK_IF_PLANNED = 96, 160
+_NOISY_REPEATS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What the models of one data set share."""
+
+    data: Snapshots
+    weighting: Weighting
+    rows: RowSample
+    noise: Array  # (measured variables,)
+    noise_is_declared: bool
+    history: str
+
+    @cached_property
+    def sample(self) -> Array:
+        return self.rows.read(self.data)
+
+    def fit(
+        self, readings: Array, sample: Array, starts: Array, with_record: bool
+    ) -> tuple[Estimators, Array, bool]:
+        """The estimators; their basis's temporal vectors; whether those are orthonormal."""
+        sample, record = self.weighting.weighted(sample, self.rows.rows), None
+        static, temporal, is_plain = train(
+            readings, sample, self.weighting.at_sensors.scales, self.noise * self.noise_is_declared
+        )
+        if with_record:
+            rank = _RANK if self.history == "none" else _RANK_IF_PLANNED
+            record, extra = reduce_to_record(readings, sample, temporal, starts, rank, not is_plain)
+            temporal = np.hstack([temporal, extra])
+        return Estimators(static, record), temporal, is_plain
+
+
+class Errors(NamedTuple):
+    exact: Score  # from exact readings
+    noisy: Score
+
+
+class HeldOut(NamedTuple):
+    """Errors on unseen snapshots, with the plan's history, without it, and with no sensors."""
+
+    planned: Errors
+    static: Errors
+    mean_only: Score
+    noise_is_declared: bool
+    method: str | None = None  # with history, where that helps
+    parts: Sequence[HeldOut] = ()  # one for each condition
+
+    @property
+    def exact(self) -> Score:
+        return self.planned.exact
+
+    @property
+    def noisy(self) -> Score:
+        return self.planned.noisy
+
+    @property
+    def as_declared(self) -> Score:
+        return self.planned[self.noise_is_declared]
+
+
+class _Split(NamedTuple):
+    known: Array
+    starts: Array  # of the records among the known instants
+    unseen: Array
+    data: Snapshots  # any gaps filled from the known instants alone
+    sample: Array  # of that data
+    measured: Array  # the sample, with NaN in gaps
+
+
+@dataclass(frozen=True, eq=False)
+class Tester:
+    """It leaves out the last 30 % of the snapshots, or each condition in turn."""
+
+    setting: Setting
+    mean: Array  # (rows,)
+    _tested: dict[bytes, HeldOut] = field(default_factory=dict)  # by the sensors' points
+    _estimated: dict[bytes, HeldOut] = field(default_factory=dict)
+
+    @cached_property
+    def _splits(self) -> list[_Split]:
+        layout = self.setting.data.layout
+        every = np.arange(layout.snapshot_count)
+        if len(every) < FEWEST_FOR_HELD_OUT:
+            return []
+        if not layout.conditions:
+            known, unseen = np.split(every, [len(every) - round(HELD_OUT_SHARE * len(every))])
+            return [self._split([known], unseen)]
+        records = np.split(every, layout.starts[1:])
+        return [self._split(records[:n] + records[n + 1 :], own) for n, own in enumerate(records)]
+
+    def _split(self, records: list[Array], unseen: Array) -> _Split:
+        setting, data, known = self.setting, self.setting.data, np.concatenate(records)
+        starts = np.cumsum([0, *map(len, records[:-1])])
+        if data.cleaning.fill is None:
+            return _Split(known, starts, unseen, data, setting.sample, setting.sample)
+        refilled = filled_from(data, known, setting.weighting)
+        return _Split(
+            known, starts, unseen, refilled, *map(setting.rows.read, (refilled, data.with_gaps()))
+        )
+
+    def _predictions(self, sensors: Sensors, split: _Split) -> tuple[list[Prediction], str | None]:
+        """The mean alone; exact and noisy without history; and those two with any history."""
+        setting, early, late = self.setting, sensors.readings, sensors.readings
+        if setting.data.at_sensors.cleaning.fill is not None:
+            early, late = (
+                Sensors.at(own, sensors.points).readings
+                for own in (split.data, setting.data.with_gaps())
+            )
+        shortest = np.diff(split.starts, append=len(split.known)).min()
+        with_history = setting.history != "none" and bool(shortest >= FEWEST_INSTANTS)
+        estimators, vectors, _ = setting.fit(
+            early[..., split.known], split.sample[:, split.known], split.starts, with_history
+        )
+        late, static = late[..., split.unseen].reshape(-1, len(split.unseen)), estimators.static
+
+        def prediction(weights: Array, jitter: Array) -> Prediction:
+            """Its last vector is the mean."""
+            temporal = np.zeros((early.shape[-1], len(weights) + 1))
+            temporal[split.known, :-1], temporal[split.known, -1] = (
+                vectors[:, : len(weights)],
+                1 / len(vectors),
+            )
+            weights = np.vstack([weights, np.ones(len(split.unseen))])
+            return Prediction(
+                split.unseen,
+                temporal,
+                weights,
+                np.pad(jitter[:, jitter.any(axis=0)], ((0, 1), (0, 0))),
+            )
+
+        levels, method = (0 * setting.noise, setting.noise), None
+        found = [prediction(late[:0], np.zeros((0, 0)))]
+        found += [
+            prediction(static.weights(late, own), static.gain(own) * static.by_reading(own))
+            for own in levels
+        ]
+        for noise, alone in zip(levels * with_history, found[1:]):
+            rng, spread = np.random.default_rng(0), static.by_reading(noise)[:, None]
+            tries = [
+                estimators.weights(
+                    late + spread * rng.standard_normal(late.shape), noise, setting.history
+                )
+                for _ in range(_NOISY_REPEATS if noise.any() else 1)
+            ]
+            method, width = tries[0].method, max(len(own.values) for own in tries)
+            values = np.array(
+                [np.pad(own.values, ((0, width - len(own.values)), (0, 0))) for own in tries]
+            )
+            scatter = np.hstack(list(values - values.mean(axis=0))) / np.sqrt(values[:, 0].size)
+            found.append(
+                prediction(values.mean(axis=0), np.linalg.qr(scatter.T, mode="r").T)
+                if method
+                else alone
+            )
+        return found, method
+
+    def _summed(self, by_split: list[list[Score]], methods: Sequence[str | None]) -> HeldOut:
+        def one(own: Sequence[Score], method: str | None) -> HeldOut:
+            declared = self.setting.noise_is_declared
+            return HeldOut(Errors(*own[-2:]), Errors(*own[1:3]), own[0], declared, method)
+
+        parts = list(map(one, by_split, methods))
+        if len(parts) == 1:
+            return parts[0]
+        sums = [Score(*map(sum, zip(*(own[n] for own in by_split)))) for n in (0, 1, 2, -2, -1)]
+        return one(sums, next(filter(None, methods), None))._replace(parts=parts)
+
+    def _scores(self, predictions: Sequence[list[Prediction]]) -> Iterator[list[Score]]:
+        data = self.setting.data
+        if data.cleaning.fill is not None:
+            return (
+                scores(split.data, self.mean, own) for split, own in zip(self._splits, predictions)
+            )
+        found = iter(scores(data, self.mean, [one for own in predictions for one in own]))
+        return ([next(found) for _ in own] for own in predictions)
+
+    def held_out(self, sensors: Sensors) -> HeldOut | None:
+        """In one pass. None where the record is too short."""
+        key = sensors.points.tobytes()
+        if self._splits and key not in self._tested:
+            predictions, methods = zip(*(self._predictions(sensors, own) for own in self._splits))
+            self._tested[key] = self._summed(list(self._scores(predictions)), methods)
+        return self._tested.get(key)
+
+    def estimate(self, sensors: Sensors) -> HeldOut:
+        """:meth:`held_out` where it is known; else from the sample of rows, with no pass."""
+        key = sensors.points.tobytes()
+        if not self._tested:
+            self.held_out(sensors)  # for the size of the unseen snapshots
+        if key not in self._tested.keys() | self._estimated.keys():
+            beside, by_split, methods = next(iter(self._tested.values())), [], []
+            for split, known in zip(self._splits, beside.parts or [beside]):
+                predictions, method = self._predictions(sensors, split)
+                errors = [sampled_score(split.sample, split.measured, own) for own in predictions]
+                # The mean's error is known exactly, and shows how far the sample is off.
+                factor = known.mean_only.error / (errors[0] or 1)
+                by_split.append([Score(factor * own, known.mean_only.energy) for own in errors])
+                methods.append(method)
+            self._estimated[key] = self._summed(by_split, methods)
+        return self._tested.get(key) or self._estimated[key]

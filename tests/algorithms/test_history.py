@@ -1,0 +1,178 @@
+"""Estimates that use neighbouring instants."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT, readings_of, rrmse, split, wake, with_noise
+
+from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct, sensor_count
+from modelflows_lcsvd.algorithms.estimation.history.kalman import fit_kalman
+from modelflows_lcsvd.algorithms.estimation.history.record import Run
+
+FLOW = wake(instants=2700)
+KNOWN, UNSEEN = FLOW[..., :120], FLOW[..., 120:220]
+NOISE = 0.05
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return os_lcsvd(KNOWN, sensors=3, sensor_noise=NOISE, history="all", time_step=0.5)
+
+
+def noisy(plan, flow=UNSEEN):
+    return with_noise(readings_of(flow, plan.sensors), NOISE)
+
+
+def as_table(readings, times):
+    names = [f"sensor_{n}_c{c}" for c in (1, 2) for n in range(readings.shape[1])]
+    return pd.DataFrame({"time": times, **dict(zip(names, readings.reshape(len(names), -1)))})
+
+
+def true_over_expected(field, truth):
+    wrong = np.square(field.reconstruction() - truth).mean(axis=-1)
+    return np.sqrt(wrong.sum() / np.square(field.expected_error).sum())
+
+
+def test_the_smoother_equals_the_conditional_mean_of_its_own_model():
+    rng, turn = np.random.default_rng(0), 0.9 * np.array([[0.8, -0.6], [0.6, 0.8]])
+    states = np.zeros((2, 40_000))
+    for instant, push in enumerate(rng.standard_normal((39_999, 2)), 1):
+        states[:, instant] = turn @ states[:, instant - 1] + push
+    new = np.array([1.0, np.nan, -2, 0.5, 3])
+    found = fit_kalman([Run(states, states[:1])], np.ones(1), False, 2)(new[:, None, None])
+    power, seen = np.linalg.matrix_power, np.flatnonzero(np.isfinite(new))
+    cross = np.array(
+        [
+            [power(turn if a >= b else turn.T, abs(a - b))[:, 0] / 0.19 for b in seen]
+            for a in range(5)
+        ]
+    )
+    weights = np.linalg.solve(cross[seen, :, 0] + np.eye(4), new[seen])
+    np.testing.assert_allclose(found[..., 0], np.einsum("abi,b->ai", cross, weights), atol=0.08)
+
+
+def test_history_gains_what_the_plan_says(plan):
+    fields = {own: reconstruct(plan, noisy(plan), history=own) for own in ("none", "past", None)}
+    errors = {own: rrmse(UNSEEN, field.reconstruction()) for own, field in fields.items()}
+    assert errors[None] < errors["past"] < 0.4 * errors["none"]
+    early, late = split(KNOWN)
+    by_hand = lcsvd(early, positions=plan.sensors, sensor_noise=NOISE, history="all")
+    tries = [with_noise(readings_of(late, plan.sensors), NOISE, seed) for seed in range(12)]
+    squares = [rrmse(late, reconstruct(by_hand, own).reconstruction()) ** 2 for own in tries]
+    assert plan.held_out_rrmse_percent == pytest.approx(np.sqrt(np.mean(squares)), rel=0.3)
+    assert 0.8 < errors["none"] / plan.summary["static_held_out_rrmse_percent"] < 1.25
+    assert not fields[None].warnings
+
+
+def test_the_past_does_not_depend_on_the_future(plan):
+    readings = noisy(plan)
+    before = reconstruct(plan, readings, history="past").reconstruction(slice(60))
+    readings[..., 60:] = readings[..., :59:-1]
+    np.testing.assert_allclose(
+        reconstruct(plan, readings, history="past").reconstruction(slice(60)), before
+    )
+
+
+@pytest.mark.parametrize("history", ["past", "all"])
+@pytest.mark.parametrize("fault", ["none", "dead", "cells", "rows"])
+def test_gaps_are_bridged_and_the_expected_error_holds(plan, fault, history):
+    truth = FLOW[..., 120:]  # longer than the pieces that it is worked on in
+    readings, rng = noisy(plan, truth), np.random.default_rng(0)
+    if fault == "dead":
+        readings[:, 1] = np.nan
+    readings[rng.random(readings.shape) < 0.3 * (fault == "cells")] = np.nan
+    readings[..., (np.arange(truth.shape[-1]) % 20 > 14) & (fault == "rows")] = np.nan
+    field = reconstruct(plan, readings, history=history)
+    assert (
+        rrmse(truth, field.reconstruction()) < 0.4 * plan.summary["static_held_out_rrmse_percent"]
+    )
+    assert 0.5 < true_over_expected(field, truth) < 1.5
+
+
+def test_empty_rows_of_a_table_are_instants_only_with_history(plan):
+    table = as_table(noisy(plan), 0).drop(columns="time")
+    table.iloc[40:43] = np.nan
+    table.to_csv("log.csv", index=False)
+    assert reconstruct(plan, "log.csv", history="none").reconstruction().shape[-1] == 97
+    assert rrmse(UNSEEN[..., 40:43], reconstruct(plan, "log.csv").reconstruction(slice(40, 43))) < 2
+
+
+def test_faster_readings_each_get_a_field():
+    plan = os_lcsvd(FLOW[..., :360:3], sensors=3, sensor_noise=NOISE, time_step=3, history="all")
+    truth = FLOW[..., 400:600]
+    field = reconstruct(plan, as_table(noisy(plan, truth), np.arange(200)))
+    assert (
+        rrmse(truth, field.reconstruction()) < 0.5 * plan.summary["static_held_out_rrmse_percent"]
+    )
+    unstamped = reconstruct(plan, noisy(plan, truth))
+    assert "Check the sampling rate" in " ".join(unstamped.warnings)
+
+
+@pytest.mark.parametrize(
+    "times, words",
+    [
+        (np.arange(100), "step of 0.5.*theirs is 1"),
+        (0.2 * np.arange(100), "theirs is 0.2"),
+        (0.5 * np.delete(np.arange(101), 30), "is 1 after time 14.5"),
+    ],
+)
+def test_times_that_do_not_fit_are_refused_only_with_history(plan, times, words):
+    with pytest.raises(InputError, match=words):
+        reconstruct(plan, as_table(noisy(plan), times))
+    assert (
+        reconstruct(plan, as_table(noisy(plan), times), history="none").summary["snapshots"] == 100
+    )
+
+
+def test_shuffled_snapshots_fall_back_to_the_static_estimate():
+    known, unseen = split(FLOW[..., np.random.default_rng(0).permutation(300)])
+    plan = lcsvd(known, sensors=4, sensor_noise=NOISE)
+    static, field = (reconstruct(plan, noisy(plan, unseen), history=h) for h in ("none", "all"))
+    assert field.summary["history_method"] is None
+    assert np.array_equal(field.reconstruction(), static.reconstruction())
+
+
+@pytest.mark.parametrize(
+    "data, words",
+    [(KNOWN[..., :22], "22 instants"), ({"V": KNOWN, "t": np.arange(120) ** 1.2}, "uneven")],
+)
+def test_data_without_a_history_says_so(data, words):
+    plan = os_lcsvd(data, sensors=4, history="past", sensor_noise=0)
+    for result in (plan, reconstruct(plan, plan.readings, history="all")):
+        assert any("no history" in own and words in own for own in result.warnings)
+
+
+def test_no_history_runs_across_a_join():
+    plan = os_lcsvd(
+        [KNOWN[..., :50], FLOW[..., 55:120]], conditions=True, sensors=3, sensor_noise=NOISE
+    )
+    runs = plan._plan.sensor_model.estimators.record.runs
+    assert [run.states.shape[1] for run in runs] == [50, 65]
+    assert rrmse(UNSEEN, reconstruct(plan, noisy(plan), history="all").reconstruction()) < 1.5
+
+
+def test_the_count_is_for_the_history_chosen():
+    options = {"criterion": "field", "tolerance": 2, "sensor_noise": NOISE, "max_sensors": 16}
+    counts = [sensor_count(KNOWN, history=own, **options) for own in ("all", "none")]
+    assert (
+        counts[0].tolerance_met
+        and counts[0].recommended_sensors <= 2 < counts[1].recommended_sensors
+    )
+
+
+def test_a_model_of_version_1_says_to_plan_again():
+    results = ROOT / "tests" / "format_1" / "results"
+    with pytest.raises(InputError, match="Plan again"):
+        reconstruct(results, results / "readings.csv", history="past")
+
+
+def test_a_model_of_version_2_gives_the_fields_that_it_gave():
+    folder = Path(ROOT, "tests", "format_2")
+    truth, readings = np.load(folder / "truth.npy"), folder / "log.csv"
+    static = reconstruct(folder / "results", readings, history="none").reconstruction()
+    np.testing.assert_allclose(static, np.load(folder / "static.npy"), atol=1e-4)
+    field = reconstruct(folder / "results", readings)
+    assert field.summary["history"] == "all" and field.summary["measures"] == ["p"]
+    assert rrmse(truth, field.reconstruction()) < 0.5 * rrmse(truth, static)
