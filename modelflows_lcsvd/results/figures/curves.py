@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...snapshots import Array
-from .drawing import Figure, literal
+from .panels import Figure, Panel, literal, wrapped
 
-_SIZE = (6.4, 3.9)
+_BOX = (5.7, 3.2)
+_DENSITY_BOX = (2.9, 2.6)
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKERS = "os^Dv<>px"
 
 
@@ -21,47 +24,75 @@ def _whole_ticks(axes: Any) -> None:
     axes.grid(alpha=0.3)
 
 
+def _power_of_ten(value: float, position: int) -> str:
+    """In plain text, which is many times faster to set than Matplotlib's mathematics."""
+    digit, power = f"{value:.0e}".split("e")
+    return (
+        f"{digit}\N{MULTIPLICATION SIGN}" * (digit != "1")
+        + "10"
+        + str(int(power)).translate(_RAISED)
+    )
+
+
+def _logarithmic(axes: Any) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    if high < 100 * low:  # may hold only one power of ten
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter(_power_of_ten)
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def _log_scale(axes: Any) -> None:
     """A log axis, or a plain one where the values span less than a decade."""
     low, high = axes.dataLim.intervaly
     if low > 0 and high > 10 * low:
-        axes.set_yscale("log")
+        _logarithmic(axes)
 
 
 def spectrum_figure(singular_values: Array) -> Figure:
-    def draw(figure: Any) -> None:
-        axes = figure.subplots()
+    def draw(axes: Any) -> None:
         axes.plot(
             np.arange(1, len(singular_values) + 1), singular_values / singular_values[0], "k*"
         )
-        axes.set(xlabel="SVD mode", ylabel=r"$\sigma_i / \sigma_1$", title="Singular values")
+        axes.set(xlabel="SVD mode", ylabel="σᵢ / σ₁", title="Singular values")
         _log_scale(axes)
         _whole_ticks(axes)
 
-    return Figure("svd_modes_plot.png", "Spectrum", "Singular values over the first", _SIZE, draw)
+    return Figure(
+        "svd_modes_plot.png",
+        "Spectrum",
+        "Singular values over the first",
+        lambda: [Panel(_BOX, draw)],
+    )
 
 
 def density_figure(names: Sequence[str], errors: Array) -> Figure:
     """``errors`` is (components, values), already over the reference velocity."""
 
-    def draw(figure: Any) -> None:
-        panels = figure.subplots(1, len(names), squeeze=False).ravel()
-        for axes, name, values in zip(panels, names, errors):
-            values = values[np.isfinite(values)]
-            reach = float(np.quantile(np.abs(values), 0.999)) or 1.0
-            counts, edges = np.histogram(values, 101, (-reach, reach))
-            axes.stairs(counts / (len(values) * np.diff(edges)), edges, fill=True, alpha=0.8)
-            axes.set(
-                xlabel=r"error / $U_\mathrm{ref}$",
-                ylabel="probability density",
-                title=literal(name),
-                yscale="log",
-            )
-            axes.locator_params(axis="x", nbins=4)
-            axes.grid(alpha=0.3)
+    def draw(name: str, values: Array, axes: Any) -> None:
+        values = values[np.isfinite(values)]
+        reach = float(np.quantile(np.abs(values), 0.999)) or 1.0
+        counts, edges = np.histogram(values, 101, (-reach, reach))
+        axes.stairs(counts / (len(values) * np.diff(edges)), edges, fill=True, alpha=0.8)
+        axes.set_xlabel(r"error / $U_\mathrm{ref}$")
+        axes.set_ylabel("probability density")
+        axes.set_title(wrapped(literal(name), box[0]))
+        _logarithmic(axes)
+        axes.minorticks_off()  # they would take longer than all the rest
+        axes.locator_params(axis="x", nbins=4)
+        axes.grid(alpha=0.3)
 
-    size = (max(3.6 * len(names), 5), 3.3)
-    return Figure("error_density.png", "Errors", "Probability density of the error", size, draw)
+    box = _DENSITY_BOX if len(names) > 1 else (4.3, _DENSITY_BOX[1])
+    return Figure(
+        "error_density.png",
+        "Errors",
+        "Probability density of the error",
+        lambda: [Panel(box, partial(draw, *own)) for own in zip(names, errors)],
+        in_a_row=True,
+    )
 
 
 def count_figure(
@@ -78,8 +109,7 @@ def count_figure(
 ) -> Figure:
     """Curves against the number of sensors."""
 
-    def draw(figure: Any) -> None:
-        axes = figure.subplots()
+    def draw(axes: Any) -> None:
         lines = [
             axes.plot(counts, values, marker=_MARKERS[number % len(_MARKERS)], markersize=4)[0]
             for number, values in enumerate(curves.values())
@@ -98,4 +128,4 @@ def count_figure(
         axes.legend(lines, labels)
         _whole_ticks(axes)
 
-    return Figure(name, section, title, _SIZE, draw)
+    return Figure(name, section, title, lambda: [Panel(_BOX, draw)])

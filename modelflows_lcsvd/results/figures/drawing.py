@@ -1,52 +1,30 @@
-"""A figure that can be drawn into a file or a window. Files never touch pyplot or its settings."""
+"""Drawing figures into files or windows. Files never touch pyplot or its settings."""
 
 from __future__ import annotations
 
 import warnings
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Callable, NamedTuple
+from typing import Any
 
 from ... import progress
-from ...snapshots import Array
+from .panels import Figure
+from .png import write_png
+from .raster import DPI, Easel, Spot
 
-_DPI = 150
+__all__ = ["Figure", "Spot", "save_figures", "show_figures"]
+
+_MOST_WAITING = 3  # pictures held for the thread that writes them
 _STYLE: Any = {
     "font.size": 10,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # fixed, or each drawing measures all labels to place the title
     "axes.formatter.limits": (-3, 5),
     "legend.fontsize": 9,
 }
-
-
-class Hover(NamedTuple):
-    """Markers that tell something when pointed at."""
-
-    artist: Any
-    texts: list[str]
-
-
-class Spot(NamedTuple):
-    left: float  # shares of the picture's width and height
-    top: float
-    text: str
-
-
-@dataclass(frozen=True)
-class Figure:
-    name: str  # the file, within the results folder
-    section: str  # of the report
-    caption: str
-    size: tuple[float, float]  # inches
-    draw: Callable[[Any], Sequence[Hover] | None]
-    is_main: bool = True  # shown in a window on request
-
-
-def literal(text: str) -> str:
-    """Text that Matplotlib will not take for mathematics."""
-    return text.replace("$", r"\$")
 
 
 @contextmanager
@@ -60,28 +38,20 @@ def _styled() -> Iterator[None]:
 
 def save_figures(folder: Path, figures: Sequence[Figure]) -> dict[str, list[Spot]]:
     """Save each figure, and return where its markers lie in the picture."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure as Canvas
-
     spots = {}
-    with _styled():
+    waiting: deque[Future[None]] = deque()
+    # Drawing holds the GIL and compressing does not, so the two run side by side.
+    with _styled(), ThreadPoolExecutor(1) as writer:
+        easel = Easel()
         for figure in progress.track(figures, "Drawing figures", len(figures)):
-            sheet = Canvas(figure.size, dpi=_DPI, layout="constrained")
-            FigureCanvasAgg(sheet)
-            hovers = figure.draw(sheet) or ()
+            pixels, spots[figure.name] = easel.picture(figure)
             (folder / figure.name).parent.mkdir(exist_ok=True)
-            sheet.savefig(folder / figure.name, dpi=_DPI)
-            spots[figure.name] = [spot for hover in hovers for spot in _spots(hover, sheet)]
-            sheet.clear()
+            waiting.append(writer.submit(write_png, folder / figure.name, pixels, DPI))
+            if len(waiting) > _MOST_WAITING:
+                waiting.popleft().result()
+        for written in waiting:
+            written.result()
     return spots
-
-
-def _spots(hover: Hover, figure: Any) -> list[Spot]:
-    pixels: Array = hover.artist.axes.transData.transform(hover.artist.get_offsets())
-    return [
-        Spot(x, 1 - y, text)
-        for (x, y), text in zip((pixels / figure.bbox.size).tolist(), hover.texts)
-    ]
 
 
 def show_figures(figures: Sequence[Figure]) -> None:
@@ -96,7 +66,7 @@ def show_figures(figures: Sequence[Figure]) -> None:
     try:
         with _styled():
             for figure in (figure for figure in figures if figure.is_main):
-                windows.append(pyplot.figure(figsize=figure.size, layout="constrained"))
+                windows.append(pyplot.figure(layout="constrained"))
                 canvas: Any = windows[-1].canvas
                 if (
                     not canvas.required_interactive_framework
@@ -107,7 +77,7 @@ def show_figures(figures: Sequence[Figure]) -> None:
                     )
                     return
                 canvas.manager.set_window_title(f"CLOSE TO CONTINUE RUN - {figure.name}")
-                for hover in figure.draw(windows[-1]) or ():
+                for hover in figure.draw(windows[-1]):
                     cursor = mplcursors.cursor(hover.artist, hover=mplcursors.HoverMode.Transient)
                     cursor.connect(
                         "add",

@@ -11,25 +11,11 @@ import numpy as np
 
 from ...snapshots import Array, Layout
 from ..tables import sensor_columns
-from .drawing import Figure, Hover, literal
+from .panels import Figure, Hover, Panel, literal
 from .views import View, colours_for, directions
 
 MOST_MODE_FIGURES = 50
 _MOST_NUMBERED = 60
-
-
-def _panels(figure: Any, view: View, count: int) -> Any:
-    """Tall panels stand side by side, and wide ones above each other."""
-    return figure.subplots(*_arrangement(view, count), squeeze=False).ravel()
-
-
-def _arrangement(view: View, count: int) -> tuple[int, int]:
-    return (1, count) if view.size[1] > 0.85 * view.size[0] else (count, 1)
-
-
-def _size(view: View, count: int) -> tuple[float, float]:
-    rows, columns = _arrangement(view, count)
-    return columns * view.size[0], rows * view.size[1]
 
 
 def _strongest(values: Array) -> int:
@@ -51,14 +37,13 @@ def _field_figure(
     """One field. ``read`` is called when it is drawn, so that no more than one is held."""
     flat = view or View.of(layout)
 
-    def draw(figure: Any) -> None:
+    def panels() -> list[Panel]:
         values = read()
         own = View.of(layout, _strongest(values)) if len(directions(layout)) == 3 else flat
-        axes = figure.subplots()
-        own.draw(axes, values, literal(quantity), colours_for(own.select(values), signed=signed))
-        axes.set_title(literal(title) + own.place)
+        colours = colours_for(own.select(values), signed=signed)
+        return [own.panel(values, literal(title) + own.place, literal(quantity), colours)]
 
-    return Figure(name, section, title, flat.size, draw, is_main)
+    return Figure(name, section, title, panels, is_main)
 
 
 def mode_figures(layout: Layout, modes: Array, valid: Array) -> Iterator[Figure]:
@@ -120,45 +105,42 @@ def sensors_figure(
         for n in columns["sensor"]
     ]
 
-    def draw(figure: Any) -> list[Hover]:
-        from matplotlib.patheffects import withStroke
+    def draw(view: View, axes: Any) -> Hover:
+        remarks = [f"{len(points)} sensors"]
+        remarks += [f"{mounted} mounted (yellow)"] * bool(mounted)
+        remarks += ["forbidden region shaded"] * (forbidden is not None)
+        remarks += [f"projected on the {view.shown.upper()} plane"] * (len(views) > 1)
+        view.draw(axes, background, ", ".join(remarks), quantity, {"cmap": "Blues", "vmin": 0})
+        if forbidden is not None:
+            view.shade(axes, forbidden)
+        places = [view.along(direction, points) for direction in view.shown]
+        places += [background[points]] if view.is_line else []
+        fill = ["gold"] * mounted + ["tab:red"] * (len(points) - mounted)
+        markers = axes.scatter(
+            *places, c=fill, s=30, edgecolors="k", linewidths=0.6, zorder=3, clip_on=False
+        )
+        if len(points) <= _MOST_NUMBERED:
+            _number(axes, places)
+        return Hover(markers, texts)
 
-        hovers = []
-        panels = figure.subplots(
-            len(views), squeeze=False, height_ratios=[view.size[1] for view in views]
-        ).ravel()
-        for view, axes in zip(views, panels):
-            view.draw(axes, background, quantity, {"cmap": "Blues", "vmin": 0})
-            if forbidden is not None:
-                view.shade(axes, forbidden)
-            places = [view.along(direction, points) for direction in view.shown]
-            places += [background[points]] if view.is_line else []
-            fill = ["gold"] * mounted + ["tab:red"] * (len(points) - mounted)
-            markers = axes.scatter(
-                *places, c=fill, s=30, edgecolors="k", linewidths=0.6, zorder=3, clip_on=False
-            )
-            hovers.append(Hover(markers, texts))
-            outline = [withStroke(linewidth=1.5, foreground="w")]
-            for number, place in enumerate(zip(*places) if len(points) <= _MOST_NUMBERED else ()):
-                axes.annotate(
-                    str(number),
-                    place,
-                    (3, 3),
-                    textcoords="offset points",
-                    fontsize=7,
-                    path_effects=outline,
-                ).set_in_layout(False)
-            remarks = [f"{len(points)} sensors"]
-            remarks += [f"{mounted} mounted (yellow)"] * bool(mounted)
-            remarks += ["forbidden region shaded"] * (forbidden is not None)
-            remarks += [f"projected on the {view.shown.upper()} plane"] * (len(views) > 1)
-            axes.set_title(", ".join(remarks), pad=9)
-        return hovers
-
-    size = max(view.size[0] for view in views), sum(view.size[1] for view in views)
     return Figure(
-        "sensors.png", "Sensors", "Sensor positions, numbered as in sensors.csv", size, draw
+        "sensors.png",
+        "Sensors",
+        "Sensor positions, numbered as in sensors.csv",
+        lambda: [Panel(view.box, partial(draw, view)) for view in views],
     )
+
+
+def _number(axes: Any, places: list[Array]) -> None:
+    from matplotlib.patheffects import withStroke
+    from matplotlib.transforms import offset_copy
+
+    outline = [withStroke(linewidth=1.5, foreground="w")]
+    beside = offset_copy(axes.transData, axes.figure, 3, 3, "points")
+    for number, place in enumerate(zip(*places)):
+        axes.text(
+            *place, str(number), transform=beside, fontsize=7, path_effects=outline, in_layout=False
+        )
 
 
 def error_map_figure(
@@ -173,24 +155,31 @@ def error_map_figure(
     point, instant = place
     view, name = View.of(layout, point), literal(layout.components[component])
     error = np.abs(original - rebuilt) / reference
-    count = 2 if view.is_line else 3
+    where = f"snapshot {instant}{view.place}"
 
-    def draw(figure: Any) -> None:
-        panels, where = _panels(figure, view, count), f"snapshot {instant}{view.place}"
-        shared = colours_for(view.select(original), view.select(rebuilt))
-        view.draw(panels[0], original, name, shared, label="original")
-        view.draw(panels[-2], rebuilt, name, shared, label="reconstruction", linestyle="--")
+    def both_lines(axes: Any) -> None:
+        title = f"Original and reconstruction, {where}"
+        view.draw(axes, original, title, name, {}, label="original")
+        view.draw(axes, rebuilt, title, name, {}, label="reconstruction", linestyle="--")
+        axes.legend()
+
+    def panels() -> list[Panel]:
         limits = {**colours_for(view.select(error)), "cmap": "magma", "vmin": 0}
-        view.draw(panels[-1], error, r"|error| / $U_\mathrm{ref}$", limits)
-        panels[-2].set_title("Reconstruction")
-        panels[0].set_title(
-            f"{'Original and reconstruction' if view.is_line else 'Original'}, {where}"
-        )
-        panels[-1].set_title(f"Absolute error, at most {error[point]:.3g}")
+        title = f"Absolute error, at most {error[point]:.3g}"
+        last = view.panel(error, title, r"|error| / $U_\mathrm{ref}$", limits)
         if view.is_line:
-            panels[0].legend()
+            return [Panel(view.box, both_lines), last]
+        shared = colours_for(view.select(original), view.select(rebuilt))
+        return [
+            view.panel(original, f"Original, {where}", name, shared),
+            view.panel(rebuilt, "Reconstruction", name, shared),
+            last,
+        ]
 
-    caption = f"{layout.components[component]} at the snapshot with its largest error"
     return Figure(
-        f"error_maps/Comp_{component + 1}.png", "Errors", caption, _size(view, count), draw
+        f"error_maps/Comp_{component + 1}.png",
+        "Errors",
+        f"{layout.components[component]} at the snapshot with its largest error",
+        panels,
+        in_a_row=view.box[1] + 0.95 > 0.85 * (view.box[0] + 1.9),  # tall, with labels and bar
     )

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import math
+import hashlib
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ...snapshots import Array, Layout
-from .drawing import literal
+from .panels import Frame, Panel, literal, wrapped
+from .plots import FieldPlot
 
 _MOST_CELLS = 700  # along a side: a picture has no more pixels
 _MOST_MARKERS = 40_000
 _MOST_ELONGATED = 20  # beyond this a true aspect ratio leaves nothing to see
-_NO_DATA = "0.85"
+_MANY_CELLS = 30_000
 
 
 def directions(layout: Layout) -> list[str]:
@@ -101,77 +103,75 @@ class View:
         return grid[:: -(-grid.shape[0] // _MOST_CELLS), :: -(-grid.shape[1] // _MOST_CELLS)]
 
     @cached_property
-    def _places(self) -> list[Array]:
+    def places(self) -> list[Array]:
         points = self._points if self._points.ndim == 1 else self._points[..., 0]
         return [self.along(direction, points) for direction in self.shown]
 
     @cached_property
-    def _true_aspect(self) -> float | None:
+    def true_aspect(self) -> float | None:
         """Height over width, where both are in one unit and the picture stays legible."""
         if self.is_line:
             return None
-        width, height = (float(np.ptp(place)) for place in self._places)
+        width, height = (float(np.ptp(place)) for place in self.places)
         units = {self.layout.labels.get(axis, "").partition("[")[2][:3] for axis in self.shown}
         if len(units) > 1 or not 0 < height < _MOST_ELONGATED * width < _MOST_ELONGATED**2 * height:
             return None
         return height / width
 
     @property
-    def size(self) -> tuple[float, float]:
-        """Of one panel with its labels and colour bar, in inches."""
-        aspect = self._true_aspect or 0.4
-        width = min(5.6, 4.6 / aspect)
-        return max(width + 1.9, 4.2), width * aspect + 0.95
+    def box(self) -> tuple[float, float]:
+        """Of the axes without their labels and colour bar, in inches."""
+        if self.is_line:
+            return 6.6, 2.4
+        aspect = self.true_aspect or 0.4
+        width = min(5.8, 4.7 / aspect)
+        return width, width * aspect
+
+    @cached_property
+    def _plot_key(self) -> Hashable:
+        """Parallel planes of a grid have the same places, and so share their plot."""
+        digest = hashlib.sha256(b"".join(place.tobytes() for place in self.places)).digest()
+        return (*map(self.label, self.shown), self.places[0].shape, digest)
 
     def select(self, values: Array) -> Array:
         """The values that are drawn. A projection shows the largest along each line of sight."""
         chosen = values[self._points]
         return chosen if chosen.ndim == 1 else np.fmax.reduce(chosen, axis=-1)
 
-    def draw(
-        self, axes: Any, values: Array, quantity: str, colours: dict[str, Any], **line: Any
-    ) -> None:
-        axes.set_xlabel(self.label(self.shown[0]))
-        chosen = self.select(values)
+    def panel(self, values: Array, title: str, quantity: str, colours: dict[str, Any]) -> Panel:
+        """A field and nothing else. For more, call ``draw`` in a panel with axes of its own."""
         if self.is_line:
-            axes.plot(self._places[0], chosen, linewidth=1.2, **line)
-            axes.set_ylabel(quantity)
-            axes.grid(alpha=0.3)
-            return
-        if chosen.ndim == 2:
-            picture = axes.pcolormesh(
-                *self._places, np.ma.masked_invalid(chosen), shading="nearest", **colours
-            )
-        else:
-            order = np.argsort(np.nan_to_num(np.abs(chosen)))
-            area = (self.size[0] - 1.9) * (self.size[1] - 0.95) * 72**2
-            size = min(max(0.7 * area / len(chosen), 2), 90)
-            picture = axes.scatter(
-                *(place[order] for place in self._places),
-                c=chosen[order],
-                s=size,
-                linewidths=0,
-                **colours,
-            )
-            axes.margins(min(1 / math.sqrt(len(chosen)), 0.05))
-        axes.set_facecolor(_NO_DATA)
-        axes.set_ylabel(
-            self.label(self.shown[1]) + ("" if self._true_aspect else "\n(not to scale)")
+            return Panel(self.box, lambda axes: self.draw(axes, values, title, quantity, colours))
+        return Panel(
+            self.box,
+            lambda plot: plot.show(self.select(values), title, quantity, colours),
+            Frame(self._plot_key, partial(FieldPlot, self), self.places[0].size > _MANY_CELLS),
         )
-        if self._true_aspect:
-            axes.set_aspect("equal")
-        bar_width = 0.16 / (self.size[0] - 1.9)
-        low, high = picture.get_clim()
-        extend = ("neither", "min", "max", "both")[(chosen < low).any() + 2 * (chosen > high).any()]
-        bar = axes.inset_axes([1 + 0.7 * bar_width, 0, bar_width, 1])
-        axes.figure.colorbar(picture, cax=bar, label=quantity, extend=extend)
+
+    def draw(
+        self,
+        axes: Any,
+        values: Array,
+        title: str,
+        quantity: str,
+        colours: dict[str, Any],
+        **line: Any,
+    ) -> None:
+        if not self.is_line:
+            FieldPlot(self, axes).show(self.select(values), title, quantity, colours)
+            return
+        axes.plot(self.places[0], self.select(values), linewidth=1.2, **line)
+        axes.set_xlabel(self.label(self.shown))
+        axes.set_ylabel(wrapped(quantity, self.box[1]))
+        axes.set_title(wrapped(title, self.box[0] - 1), pad=8)
+        axes.grid(alpha=0.3)
 
     def shade(self, axes: Any, inside: Array) -> None:
         """Mark where ``inside`` holds. In a projection: all along the line of sight."""
         covered = self.select(-inside.astype(float)) < 0
         if self.is_line:
             axes.fill_between(
-                self._places[0],
+                self.places[0],
                 0,
                 1,
                 where=covered,
@@ -181,7 +181,7 @@ class View:
             )
         elif covered.ndim == 1:
             axes.scatter(
-                *(place[covered] for place in self._places),
+                *(place[covered] for place in self.places),
                 s=6,
                 c="0.4",
                 marker="x",
@@ -189,5 +189,5 @@ class View:
             )
         elif covered.any():
             axes.contourf(
-                *self._places, covered, levels=[0.5, 1.5], colors=[(1, 1, 1, 0.45)], hatches=["///"]
+                *self.places, covered, levels=[0.5, 1.5], colors=[(1, 1, 1, 0.45)], hatches=["///"]
             )

@@ -1,0 +1,72 @@
+"""The axes and colour bar of a plane, which show one field after another."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...snapshots import Array
+from .panels import wrapped
+from .surfaces import surface_of
+
+if TYPE_CHECKING:
+    from .views import View
+
+_NO_DATA = "0.85"
+_BAR_INCHES = 0.16
+_NARROW_INCHES = 4  # a title may be wider than this
+
+
+class FieldPlot:
+    def __init__(self, view: View, axes: Any) -> None:
+        self.axes, self._box = axes, view.box
+        self._surface = surface_of(axes, view.places, view.box)
+        # A bar's pointed ends are fixed when it is made, so there is one for each kind.
+        self._bars: dict[str, Any] = {}
+        axes.set_facecolor(_NO_DATA)
+        axes.set_xlabel(view.label(view.shown[0]))
+        axes.set_ylabel(view.label(view.shown[1]) + "\n(not to scale)" * (not view.true_aspect))
+        axes.set_aspect("equal" if view.true_aspect else "auto")
+        ticks = axes.yaxis.get_major_formatter()
+        ticks.set_locs(axes.get_yticks())
+        # A title must clear the powers of ten above the axis and the bar.
+        self._title_pad = 17 if ticks.get_offset() or view.box[0] < _NARROW_INCHES else 8
+
+    def changing(self) -> list[Any]:
+        bars = [bar.ax for bar in self._bars.values()]
+        return [self._surface.artist, *self.axes.spines.values(), self.axes.title, *bars]
+
+    def show(self, values: Array, title: str, quantity: str, colours: dict[str, Any]) -> None:
+        """``values`` are those that the view selects."""
+        low, high = colours["vmin"], colours.get("vmax")
+        if high is None:
+            high = float(np.max(values, where=np.isfinite(values), initial=low))
+        bar = self._bar(
+            ("neither", "min", "max", "both")[(values < low).any() + 2 * (values > high).any()]
+        )
+        with bar.mappable.callbacks.blocked():  # or each change would rebuild the bar
+            bar.mappable.set_cmap(colours["cmap"])
+            bar.mappable.set_clim(low, high)
+            bar.update_normal(bar.mappable)
+        bar.ax.yaxis.set_offset_position("left")  # so that a long one runs away from the title
+        bar.set_label(wrapped(quantity, self._box[1]))
+        self._surface.fill(values)
+        picture = self._surface.artist
+        picture.set_cmap(colours["cmap"])
+        picture.set_clim(bar.mappable.get_clim())  # the bar moves equal limits apart
+        picture.colorbar = bar
+        self.axes.set_title(wrapped(title, self._box[0] - 0.5), pad=self._title_pad)
+
+    def _bar(self, extend: Any) -> Any:
+        from matplotlib.cm import ScalarMappable
+        from matplotlib.colorbar import Colorbar
+
+        if extend not in self._bars:
+            width = _BAR_INCHES / self._box[0]
+            axes = self.axes.inset_axes([1 + 0.7 * width, 0, width, 1])
+            self._bars[extend] = Colorbar(axes, ScalarMappable(), extend=extend)
+            axes.xaxis.set_visible(False)
+        for kind, bar in self._bars.items():
+            bar.ax.set_visible(kind == extend)
+        return self._bars[extend]
