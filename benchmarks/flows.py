@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelflows_lcsvd import Snapshots, load
+from modelflows_lcsvd import Snapshots, lcsvd, load
 from modelflows_lcsvd.snapshots import Array
 
 SAMPLE = Path(__file__).parents[1] / "sample_data" / "cylinder_wake.mat"
@@ -111,3 +111,14 @@ def made_flow(shape: tuple[int, ...], spectrum: str) -> Array:
         flow[start : start + len(block)] = block
         start += len(block)
     return flow.reshape(shape)
+
+
+def with_body(flow: Array, value: float) -> Array:
+    """A copy with a round solid on 3 % of the grid, where an equidistant sensor would sit."""
+    grid = flow.shape[-4:-1] if flow.ndim == 5 else flow.shape[-3:-1]
+    first, second = np.ogrid[: grid[0], : grid[1]]
+    sensor = np.unravel_index(lcsvd(flow, sensors=35).sensors[15], grid)
+    solid = flow.copy(order="K")
+    inside = np.hypot(first - sensor[0], second - sensor[1]) < 0.1 * math.sqrt(grid[0] * grid[1])
+    solid[(slice(None),) * (flow.ndim > 3) + (inside,)] = value
+    return solid

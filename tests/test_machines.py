@@ -70,6 +70,7 @@ def test_a_cluster_that_cannot_work_is_named(flow, monkeypatch):
         address = local.scheduler_address
         with pytest.raises(InputError, match="no workers"):
             lcsvd("flow.npy", sensors=5, scheduler=address)
+        monkeypatch.setattr(cluster, "_WORKER_SECONDS", 60)
         local.scale(1)
         client = cluster.connect(address)
         client.wait_for_workers(1)

@@ -8,8 +8,9 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..snapshots import Array, Block, Snapshots, Sums
-from ..snapshots.matrix import Band
+from ..snapshots import Array, Block, Snapshots, Sums, Task
+from ..snapshots.blocks import row_squares
+from ..snapshots.jobs import Band
 
 _FEWEST_DIGITS = 1e3  # a variance must be this many roundings of its sums, or is summed again
 
@@ -26,23 +27,9 @@ class RowErrors(NamedTuple):
 
     sums: Array
     squares: Array
-    peaks: Array | None = None  # the largest absolute error
+    peaks: Array | None = None  # the largest absolute error, plus i times its instant
     measured: Moments | None = None  # of the data without its filled gaps
     counts: Array | None = None  # of the measured values
-
-
-def row_squares(values: Array) -> Array:
-    """Sums of squares by row. Only short sums are in the block's type; the rest are float64."""
-    if values.strides[1] == values.itemsize and values.shape[1] >= 32:
-        # NumPy lets other threads run only in a product with more than 500 results.
-        pieces = min(-(-512 // len(values)), values.shape[1] // 32)
-        split = values.shape[1] // pieces * pieces
-        parts, rest = values[:, :split].reshape(len(values), pieces, 1, -1), values[:, split:]
-        squares = (parts @ parts.swapaxes(2, 3)).reshape(len(values), pieces)
-        if pieces == 1:
-            return squares.ravel().astype(float, copy=False)
-        return squares.sum(axis=1, dtype=float) + np.einsum("ij,ij->i", rest, rest)
-    return np.einsum("ij,ij->i", values, values).astype(float, copy=False)
 
 
 def _times(block: Block, right: Array) -> Sums:
@@ -51,35 +38,46 @@ def _times(block: Block, right: Array) -> Sums:
 
 
 def _times_and_squares(block: Block, right: Array) -> Sums:
-    return (*_times(block, right), row_squares(block.values))
+    return (*_times(block, right), block.squares)
 
 
 def multiply(data: Snapshots, right: Array, label: str) -> tuple[Array, Moments]:
     """``(V @ right).T``, (columns, rows), and the rows' moments, in one pass."""
-    extended = np.column_stack([right, np.ones(len(right))]).astype(data.dtype)
-    product, squares = data.sum_by_row(label, partial(_times_and_squares, right=extended))
-    data.require_clean(squares)
+    extended = np.column_stack([right, np.ones(len(right))])
+
+    def step() -> list[Array]:
+        function = partial(_times_and_squares, right=extended.astype(data.dtype))
+        return data.sum_by_row(label, Task(function, is_row_wise=True))
+
+    product, squares = data.settled(step)
     return product[:-1], Moments(product[-1].astype(float, copy=False), squares)
 
 
-def multiply_in_bands(
-    data: Snapshots, right: Array, label: str, *, squares: bool = False, offset: Array | None = None
-) -> Iterator[Band]:
-    """``((V - offset) @ right).T`` a band at a time, in the wider of the two types.
+def product_task(right: Array, *, squares: bool = False, offset: Array | None = None) -> Task:
+    """``((V - offset) @ right).T``, in the type of ``right``.
 
     With ``squares`` each band also has its rows' sums of squares. An ``offset`` for each row,
     near its mean, keeps the digits of fluctuations that are small beside it.
     """
     function = partial(_prepared, function=_times_and_squares if squares else _times, right=right)
-    by_row = [] if offset is None else [offset.astype(data.dtype, copy=False)]
-    return data.sweep(label, function, *by_row, width=right.shape[1])
+    by_row = () if offset is None else (offset.astype(right.dtype, copy=False),)
+    return Task(function, by_row, is_row_wise=True, width=right.shape[1])
+
+
+def multiply_in_bands(
+    data: Snapshots, right: Array, label: str, *, squares: bool = False, offset: Array | None = None
+) -> Iterator[Band]:
+    return data.sweep(label, product_task(right, squares=squares, offset=offset))
 
 
 def _prepared(block: Block, *offset: Array, function: Callable[..., Sums], right: Array) -> Sums:
     values = block.values
     for by_row in offset:
         values = np.subtract(values, by_row[:, None], dtype=right.dtype)
-    return function(block._replace(values=values.astype(right.dtype, copy=False)), right=right)
+    values = values.astype(right.dtype, copy=False)
+    return function(
+        block if values is block.values else Block(values, block.times, block.gaps), right=right
+    )
 
 
 def _moments(block: Block) -> Sums:
@@ -89,9 +87,8 @@ def _moments(block: Block) -> Sums:
 
 def moments(data: Snapshots) -> Moments:
     """The rows' moments, summed in float64 throughout."""
-    found = Moments(*data.sum_by_row("Measuring the components", _moments))
-    data.require_clean(found.squares)
-    return found
+    task = Task(_moments, is_row_wise=True)
+    return Moments(*data.settled(partial(data.sum_by_row, "Measuring the components", task)))
 
 
 def fluctuation_energy(data: Snapshots, moments: Moments) -> Array:
@@ -120,7 +117,7 @@ def project(data: Snapshots, left: Array, label: str) -> Array:
     """``V.T @ left``, (instants, columns)."""
     function = partial(_transposed_times, instants=data.layout.snapshot_count)
     total = np.zeros((left.shape[1], data.layout.snapshot_count))
-    for band in data.sweep(label, function, left.astype(data.dtype, copy=False)):
+    for band in data.sweep(label, Task(function, (left.astype(data.dtype, copy=False),))):
         total += band.sums[0]
     return total.T
 
@@ -136,10 +133,13 @@ def _residual(block: Block, left: Array, *mean: Array, right: Array, peaks: bool
     measured: Sums = ()
     if block.gaps is not None:
         error[block.gaps] = 0
-        kept = block._replace(values=np.where(block.gaps, 0, values))
+        kept = Block(np.where(block.gaps, 0, values), block.times, None)
         measured = (*_moments(kept), (~block.gaps).sum(axis=1))
     sums, squares = (error @ ones).astype(float), row_squares(error)
-    largest = np.abs(error, out=error).max(axis=1) if peaks else np.zeros(len(error), bool)
+    largest = np.zeros(len(error), bool)
+    if peaks:  # complex numbers compare by their real part, and so carry the instant along
+        at = np.abs(error, out=error).argmax(axis=1)
+        largest = error[np.arange(len(at)), at] + 1j * (at + block.times.start)
     return (sums, squares, largest, *measured)
 
 
@@ -151,7 +151,7 @@ def residuals(
     by_row = [left] if mean is None else [left, mean.astype(data.dtype, copy=False)]
     combine = [np.add, np.add, np.maximum, np.add, np.add, np.add]
     sums, squares, largest, *kept = data.sum_by_row(
-        "Measuring the error", function, *by_row, combine=combine
+        "Measuring the error", Task(function, tuple(by_row), combine, is_row_wise=True)
     )
     measured, counts = (Moments(*kept[:2]), kept[2]) if kept else (None, None)
     return RowErrors(sums, squares, largest if peaks else None, measured, counts)

@@ -27,5 +27,9 @@ class Sensors(NamedTuple):
         return cls(points, data.at_sensors.gather(data.at_sensors.layout.rows_of(points)))
 
     @property
+    def have_gaps(self) -> Array:
+        return np.isnan(self.readings[..., 0]).any(axis=0)
+
+    @property
     def never_change(self) -> Array:
         return (self.readings == self.readings[..., :1]).all(axis=(0, 2))

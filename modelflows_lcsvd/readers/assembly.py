@@ -178,13 +178,17 @@ def _opened(chosen: list[Variable], reading: Reading, keep_on_disk: bool) -> lis
     parts = [variable.open() for variable in chosen]
     if reading.scheduler and any(hasattr(part.array, "file") for part in parts):
         raise InputError("An open HDF5 dataset cannot travel to workers. Give the file's path.")
-    if keep_on_disk or reading.scheduler or any(is_dask(part.array) for part in parts):
+    if keep_on_disk or any(is_dask(part.array) for part in parts):
         return parts
     room = (limit or math.inf) / 2
     is_small = size <= min(_LOADED_BYTES, room)
-    if is_small or (chosen[0].slow and size <= min(room, free_memory() / 2)):
+    is_loaded = is_small or (chosen[0].slow and size <= min(room, free_memory() / 2))
+    if is_loaded and not reading.scheduler:
         return [part if in_memory(part.array) else part.loaded() for part in parts]
-    return parts
+    return [
+        Stored(own.array.spooled(), own.order) if hasattr(own.array, "spooled") else own
+        for own in parts
+    ]
 
 
 def _layout(chosen: list[Variable], found: Understanding, stored: Stored) -> Layout:

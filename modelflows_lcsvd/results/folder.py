@@ -41,7 +41,7 @@ def check_output(output: Path | None, size: int = 0) -> None:
                     "nothing is overwritten."
                 )
         place = output or Path.cwd()
-        existing = next(folder for folder in (place, *place.parents) if os.path.lexists(folder))
+        existing = nearest_folder(output)
         probe = existing / _staging_name()
         probe.mkdir()
         try:  # only the file system knows which names it takes
@@ -61,6 +61,12 @@ def check_output(output: Path | None, size: int = 0) -> None:
             f"The results need {size_text(size)}, and the disk has {size_text(free)} free. Choose "
             "another output, or leave out the reconstruction with --no-save-reconstruction."
         )
+
+
+def nearest_folder(output: Path | None) -> Path:
+    """The output, or the nearest folder above it that exists."""
+    place = output or Path.cwd()
+    return next(folder for folder in (place, *place.parents) if os.path.lexists(folder))
 
 
 def _check_windows_name(output: Path) -> None:

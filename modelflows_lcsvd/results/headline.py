@@ -108,4 +108,6 @@ def _cost(summary: Mapping[str, Any]) -> Lines:
         text += f"RRMSE {row['rrmse_percent']:.4g} %"
         if row["speed_up"] is not None:
             text += f" (optimum {row['optimum_percent']:.4g} %), speed-up {row['speed_up']:.1f}"
+        if row["energy_error_percent"] is not None:
+            text += f", energies off by up to {row['energy_error_percent']:.2g} %"
         yield f"{row['method']}, P = {row['sensors']}", text

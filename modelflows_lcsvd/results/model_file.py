@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..machine import free_memory
 from ..snapshots import Array, Layout
-from ..snapshots.sources import RawFile
+from ..snapshots.sources import RawFile, whole
 from . import FORMAT_VERSION
 from .arrays import new_hdf5
 from .folder import SUMMARY
@@ -35,7 +35,16 @@ class ModelWriter:
 
     def allocate_basis(self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
         """The basis is written as it is computed, since it may not fit in memory."""
+        self._file.pop(name, None)
         return self._file.create_dataset(name, shape, dtype)
+
+    def keep_basis(self, name: str, basis: Any) -> None:
+        """One that was computed before this file was there."""
+        if basis is not None and not hasattr(basis, "file"):
+            dataset = self.allocate_basis(name, basis.shape, basis.dtype)
+            for number in range(basis.shape[0]):
+                region = (slice(number, number + 1), *whole(basis.shape[1:]))
+                dataset[region] = basis[region]
 
     def finish(
         self, version: int, layout: Layout, words: Mapping[str, Any], arrays: Mapping[str, Any]

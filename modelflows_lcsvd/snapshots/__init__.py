@@ -1,7 +1,6 @@
 """Snapshots: their shape, flattening, masks and reading block by block."""
 
-from .blocks import Block, Region, Rows, Sums
-from .cleaning import SurveyNeeded
+from .blocks import Block, Region, Rows, Sums, Task
 from .layout import Array, Layout
 from .low_rank import LowRank
 from .matrix import Snapshots
@@ -17,5 +16,5 @@ __all__ = [
     "Snapshots",
     "Stored",
     "Sums",
-    "SurveyNeeded",
+    "Task",
 ]

@@ -13,7 +13,7 @@ from typing import Any, Callable, NamedTuple, Union
 
 import numpy as np
 
-from .cleaning import Cleaning
+from .cleaning import Cleaning, look_over
 from .layout import Array
 from .sources import Region, extent
 
@@ -26,10 +26,32 @@ _FEWEST_BANDS = 8  # to share among threads
 _SHORTEST_RUN = 2048  # values that lie together
 
 
-class Block(NamedTuple):
-    values: Array  # (rows, instants); may be a view of the user's data, so never written to
-    times: slice
-    gaps: Array | None  # where values were filled in
+class Block:
+    def __init__(self, values: Array, times: slice, gaps: Array | None) -> None:
+        self.values = values  # (rows, instants); may be the user's own, so never written to
+        self.times, self.gaps = times, gaps  # the latter: where values were filled in
+        self._squares: Array | None = None
+
+    @property
+    def squares(self) -> Array:
+        """By row. All who work on the block share them."""
+        if self._squares is None:
+            self._squares = row_squares(self.values)
+        return self._squares
+
+
+def row_squares(values: Array) -> Array:
+    """Sums of squares by row. Only short sums are in the block's type; the rest are float64."""
+    if values.strides[1] == values.itemsize and values.shape[1] >= 32:
+        # NumPy lets other threads run only in a product with more than 500 results.
+        pieces = min(-(-512 // len(values)), values.shape[1] // 32)
+        split = values.shape[1] // pieces * pieces
+        parts, rest = values[:, :split].reshape(len(values), pieces, 1, -1), values[:, split:]
+        squares = (parts @ parts.swapaxes(2, 3)).reshape(len(values), pieces)
+        if pieces == 1:
+            return squares.ravel().astype(float, copy=False)
+        return squares.sum(axis=1, dtype=float) + np.einsum("ij,ij->i", rest, rest)
+    return np.einsum("ij,ij->i", values, values).astype(float, copy=False)
 
 
 def plan(
@@ -74,32 +96,55 @@ def with_time(band: Region, span: slice, time_axis: int) -> Region:
     return (*band[:time_axis], span, *band[time_axis:])
 
 
+class Task(NamedTuple):
+    """``function(block, *its rows of by_row)`` gives arrays, which are summed over time."""
+
+    function: Callable[..., Sums]  # picklable
+    by_row: Sums = ()
+    combine: Sequence[Callable[[Array, Array], Array]] | None = None  # in place of the sums
+    # Each result's last axis runs over the rows, and no row sees another. Then masked rows can
+    # be cleared in the results, which spares a copy of the block.
+    is_row_wise: bool = False
+    width: int = 0  # results for each row: it keeps a band's small beside data in memory
+
+
 @dataclass(frozen=True, eq=False)
 class BandWork:
-    """A function to apply to each block of one band. It is all that a remote worker needs."""
+    """The tasks for each block of one band. It is all that a remote worker needs."""
 
-    function: Callable[..., Sums]
-    by_row: Sums  # the band's share of arrays that have an entry for each row
-    combine: Sequence[Callable[[Array, Array], Array]] | None
+    tasks: Sequence[Task]
     cleaning: Cleaning
     time_axis: int
+    watches: bool  # for missing values; what it finds follows the tasks' sums
 
-    def apply(self, stored: Any, span: slice) -> Sums:
+    def apply(self, stored: Any, span: slice) -> list[Sums]:
         last = [*range(self.time_axis), *range(self.time_axis + 1, stored.ndim), self.time_axis]
         matrix = np.asarray(stored).transpose(last).reshape(-1, span.stop - span.start)
-        # Markers and infinities overflow here; the callers test the sums for that.
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):  # as markers and infinities do
             values, gaps = self.cleaning.apply(matrix, span)
-            return self.function(Block(values, span, gaps), *self.by_row)
+            raw, sums, masked = Block(values, span, gaps), [], self.cleaning.dropped
+            seen = [look_over(values, raw.squares, self.cleaning.marker)] if self.watches else []
+            for counts, _ in seen:
+                masked = counts > 0 if masked is None else masked | (counts > 0)
+            for task in self.tasks:
+                block = raw
+                if not task.is_row_wise and masked is not None and masked.any():
+                    block = Block(values.copy(order="K"), span, gaps)
+                    block.values[masked] = 0
+                sums.append(task.function(block, *task.by_row))
+        return [*sums, *seen]
 
-    def merge(self, first: Sums | None, second: Sums) -> Sums:
+    def merge(self, first: list[Sums] | None, second: list[Sums]) -> list[Sums]:
         if first is None:
             return second
-        rules = self.combine or [np.add] * len(first)
+        rules = [*(task.combine for task in self.tasks), [np.add, np.maximum]]
         with np.errstate(over="ignore", invalid="ignore"):
-            return tuple(rule(a, b) for rule, a, b in zip(rules, first, second))
+            return [
+                tuple(rule(a, b) for rule, a, b in zip(own or [np.add] * len(one), one, other))
+                for own, one, other in zip(rules, first, second)
+            ]
 
-    def run(self, array: Any, band: Region, spans: Sequence[slice]) -> Sums:
+    def run(self, array: Any, band: Region, spans: Sequence[slice]) -> list[Sums]:
         total = None
         for span in spans:
             stored = array[with_time(band, span, self.time_axis)]

@@ -13,22 +13,36 @@ PIV_MARKER = 9.99e9
 _HUGE = 1e30  # NetCDF's default fill value and the largest floats lie above this
 
 
-class SurveyNeeded(Exception):
-    """The quick path met something that only a survey of all values can settle.
-
-    Clean data is the common case, so no pass is spent on looking for gaps until sums or
-    sensors hint at them. The workflow then surveys the data and starts again.
-    """
-
-
 def missing(values: Array, marker: float | None = None) -> Array:
     """Where ``values`` holds NaN or a marker. Infinities are errors, not gaps."""
     size = np.abs(values)
     found = ~(size < _HUGE) & (size != np.inf)
     found |= (size == PIV_MARKER) | (size == np.float32(PIV_MARKER))
     if marker is not None:
-        found |= (values == marker) | (values == np.float32(marker))
+        found |= is_marker(values, marker)
     return found
+
+
+def is_marker(values: Array, marker: float) -> Array:
+    return (values == marker) | (values == np.float32(marker))
+
+
+def look_over(values: Array, squares: Array, marker: float | None) -> tuple[Array, Array]:
+    """Each row's count of missing values, and the size of the largest value that is there.
+
+    Only rows whose ``squares`` hint at NaN or a marker are looked into, so clean ones cost nothing.
+    """
+    counts, is_plain = np.zeros(len(values), np.int32), squares < 0.99 * PIV_MARKER**2
+    if marker is not None:
+        is_plain &= ~is_marker(values, marker).any(axis=1)
+    if is_plain.all():
+        return counts, np.sqrt(squares.max(initial=0))
+    largest, doubtful = np.sqrt(squares[is_plain].max(initial=0)), np.flatnonzero(~is_plain)
+    is_blank = np.isnan(values[doubtful]).all(axis=1)  # a mask, and quick to tell
+    counts[doubtful[is_blank]], doubtful = values.shape[1], doubtful[~is_blank]
+    gaps = missing(values[doubtful], marker)
+    counts[doubtful] = gaps.sum(axis=1)
+    return counts, np.maximum(largest, np.abs(values[doubtful][~gaps]).max(initial=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +63,8 @@ class Cleaning:
         return replace(self, dropped=dropped, fill=fill)
 
     def apply(self, matrix: Array, times: slice) -> tuple[Array, Array | None]:
+        """The values, and where they were filled in. Dropped rows are the caller's to clear."""
         values, gaps = matrix.astype(self.dtype, copy=False), None
-        if self.dropped is not None and self.dropped.any():
-            values = values.copy(order="K")
-            values[self.dropped] = 0
         if self.blank:
             values = np.where(missing(values, self.marker), np.nan, values)
         elif self.fill is not None:

@@ -90,23 +90,27 @@ def _check_package(client: Any) -> None:
             )
 
 
-def _computed(client: Any, tasks: list[Any]) -> list[Sums]:
+def _computed(client: Any, tasks: list[Any]) -> list[list[Sums]]:
     """The results, watching meanwhile for workers that leave, or join without the package."""
     from distributed import TimeoutError
 
     _check_package(client)
     futures = client.compute(tasks)  # first, since an adaptive cluster starts workers for them
-    for future in futures:
-        while not future.done():
-            try:
-                future.exception(timeout=2)
-            except TimeoutError:
-                _await_workers(client)
-                _check_package(client)
+    try:
+        for future in futures:
+            while not future.done():
+                try:
+                    future.exception(timeout=2)
+                except TimeoutError:
+                    _await_workers(client)
+                    _check_package(client)
+    except InputError:
+        client.cancel(futures)
+        raise
     return client.gather(futures)
 
 
-def _merge(work: BandWork, *parts: Sums) -> Sums:
+def _merge(work: BandWork, *parts: list[Sums]) -> list[Sums]:
     return reduce(work.merge, parts)
 
 
@@ -121,7 +125,7 @@ def _call(function: _Opaque, fixed: _Opaque, *computed: Any) -> Any:
     return function.value(*fixed.value, *computed)
 
 
-def _apply(work: BandWork, span: slice, stored: Any) -> Sums:
+def _apply(work: BandWork, span: slice, stored: Any) -> list[Sums]:
     return work.apply(stored, span)
 
 
@@ -131,7 +135,7 @@ def run_bands(
     spans: Sequence[slice],
     work_on: Callable[[Region], BandWork],
     scheduler: str | None,
-) -> Iterator[Sums]:
+) -> Iterator[list[Sums]]:
     """The sums of each band, in order. Workers read files themselves.
 
     Tasks are pure, so Dask repeats those of a lost worker.
@@ -145,7 +149,7 @@ def run_bands(
     groups = min(len(spans), -(-4 * threads // len(regions)))
     edges = [len(spans) * group // groups for group in range(groups + 1)]
 
-    def task(function: Callable[..., Sums], fixed: tuple[Any, ...], *computed: Any) -> Any:
+    def task(function: Callable[..., list[Sums]], fixed: tuple[Any, ...], *computed: Any) -> Any:
         return dask.delayed(_call, pure=False)(_Opaque(function), _Opaque(fixed), *computed)
 
     def band_task(region: Region) -> Any:

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Callable, NamedTuple
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 
 from .. import progress
 from ..threads import in_order
-from .blocks import BandWork, Block, Rows, Sums, plan, rows_in
-from .cleaning import PIV_MARKER, Cleaning, SurveyNeeded
+from . import survey as surveys
+from .blocks import BandWork, Block, Sums, Task, plan, row_squares, rows_in
+from .cleaning import Cleaning, look_over, missing
+from .jobs import Band, Job
 from .layout import Array, Layout
 from .sources import Region, chunk_shape, in_memory, is_dask, joined, picked, take_rows, whole
+from .survey import Survey
 
 # Blocks stay in the processor's cache between their product and their sums.
 _MEMORY_BLOCK = 8 << 20
@@ -23,24 +27,13 @@ _BAND_RESULT = 1 << 20  # bytes: more saves calls, and holds more for each threa
 _FILE_BLOCK = 16 << 20  # bytes: more saves seeks, and holds more for each thread
 _BLOCKS_PER_LIMIT = 8  # a block has several temporaries of its size
 _MOST_THREADS = 8  # memory traffic sets the pace beyond this
-_SMALLEST_SQUARE = 1e-24  # float32 squares lose digits to underflow below this
+_LARGEST = {4: 1e17, 8: np.inf}  # by the size of the type: values whose squares can be summed
+_GLIMPSE = 3  # snapshots
+
+Outcome = TypeVar("Outcome")
 
 
-class Survey(NamedTuple):
-    """What a look at every value found, for each point."""
-
-    valid: Array
-    changing: Array
-    coverage: Array  # the share of the point's values that were measured
-
-
-class Band(NamedTuple):
-    region: Region  # in layout.row_shape
-    rows: Rows
-    sums: Sums
-
-
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Snapshots:
     """Data that :func:`load` has understood.
 
@@ -59,6 +52,11 @@ class Snapshots:
     survey: Survey | None = None
     numbers: Any = None  # of its snapshots, in the whole record that they were chosen from
     measured: Snapshots | None = None  # what sensors read, on the same points, if not this
+    # A copy starts without these, since it may clean or cut the values otherwise.
+    _gathered: dict[int, Array] = field(default_factory=dict, init=False)
+    _riders: list[Job[Any]] = field(default_factory=list, init=False)
+    _glimpse: Survey | None = field(default=None, init=False)
+    is_spoilt: bool = field(default=False, init=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -135,91 +133,216 @@ class Snapshots:
 
     def with_gaps(self) -> Snapshots:
         """The data with NaN where gaps were filled."""
+        if self.cleaning.fill is None and self.at_sensors.cleaning.fill is None:
+            return self
         cleaning = replace(self.cleaning, blank=self.cleaning.fill is not None)
         return replace(
             self, cleaning=cleaning, measured=self.measured and self.measured.with_gaps()
         )
 
+    def columns(self, times: range) -> Array:
+        """(rows, instants) as they are stored, with NaN for what is missing."""
+        raw = replace(self, cleaning=Cleaning(self.dtype), measured=None)
+        task = Task(_transposed, combine=[partial(np.append, axis=0)])
+        values = raw.sum_by_row("Reading a snapshot", task, times=times, watch=False)[0].T
+        return np.where(missing(values, self.cleaning.marker), np.nan, values)
+
     def snapshot(self, instant: int) -> Array:
         """One column of the matrix, with NaN where there is no data."""
-        times = range(instant, instant + 1)
-        column = self.with_gaps().sum_by_row("Reading a snapshot", _first_column, times=times)[0]
+        column = self.columns(range(instant, instant + 1))[:, 0]
         return np.where(self.layout.by_row(self.valid_points), column, np.nan)
 
-    def require_clean(self, squares: Array, *, all_rows: bool = True) -> None:
-        """Ask for a survey if sums of squares hint at gaps, markers or underflow."""
-        if self.survey is None:
-            largest = squares.max(initial=0)
-            if not largest < 0.99 * PIV_MARKER**2 or (all_rows and largest < _SMALLEST_SQUARE):
-                raise SurveyNeeded
+    def look_at_every_value(self, keep_gaps: bool = False) -> Survey:
+        """A pass of its own. Invalid points are left out; ones with gaps stay if ``keep_gaps``."""
+        if self.survey is not None and self.survey.changing is not None:
+            return self.survey
+        layout, raw = self.layout, replace(self, cleaning=Cleaning(self.dtype))
+        task = Task(
+            partial(surveys.inspect, marker=self.cleaning.marker), (), [np.add, np.fmin, np.fmax]
+        )
+        gaps, low, high = map(
+            layout.by_component, raw.sum_by_row("Looking for gaps", task, watch=False)
+        )
+        surveys.refuse_infinities(layout, low, high)
+        coverage = 1 - gaps.max(axis=0) / layout.snapshot_count
+        valid = surveys.valid_among(coverage, keep_gaps)
+        largest = float(np.maximum(np.abs(low[:, valid]), np.abs(high[:, valid])).max())
+        surveys.refuse_tiny(largest)
+        if not surveys.is_ordinary(largest):
+            self.cleaning = replace(self.cleaning, dtype=np.dtype(float))
+        return self._adopt(Survey(valid, valid & (high > low).any(axis=0), coverage))
 
-    def gather(self, rows: Array, check: bool = True) -> Array:
-        """A few rows of the matrix, as float64: (*rows.shape, instants)."""
-        instants = self.layout.snapshot_count
-        flat, time_axis = rows.ravel(), self.layout.stored_axes.index("t")
-        stored = None
-        if not self.scheduler:
-            index = np.unravel_index(flat, self.layout.row_shape)
-            window = self.block_values * self.dtype.itemsize
-            stored = take_rows(self.array, time_axis, index, window)
+    def glimpse(self) -> Survey:
+        """What is masked or steady in the last few snapshots. Gaps that move take a whole look."""
+        if self.survey is not None and self.survey.changing is not None:
+            return self.survey
+        if self._glimpse is None:
+            layout = self.layout
+            values = self.columns(range(layout.snapshot_count)[-_GLIMPSE:]).T
+            absent = np.isnan(values)
+            valid = ~layout.by_component(absent[0]).any(axis=0)
+            if (absent != absent[0]).any() or not valid.any():
+                return self.look_at_every_value()
+            changing = valid & layout.by_component((values != values[0]).any(axis=0)).any(axis=0)
+            self._glimpse = Survey(valid, changing, valid)
+            if self.survey is None and not valid.all():
+                self.cleaning = replace(self.cleaning, dropped=layout.by_row(~valid))
+        return self._glimpse
+
+    def _adopt(self, found: Survey) -> Survey:
+        if self.survey is None:
+            notes, warnings = surveys.remarks(found)
+            self.notes, self.warnings = (*self.notes, *notes), (*self.warnings, *warnings)
+        dropped = None if found.valid.all() else self.layout.by_row(~found.valid)
+        self.cleaning, self.survey = replace(self.cleaning, dropped=dropped), found
+        return found
+
+    def _learn(self, gaps: Array, largest: float, was_row_wise: bool) -> None:
+        """From the first pass. Its sums are spoilt if they hold values of a point that now goes."""
+        layout, earlier, dtype = self.layout, self.cleaning.dropped, self.dtype
+        if not surveys.is_ordinary(largest):
+            self.look_at_every_value()
+        elif not gaps.any():
+            everywhere = np.ones(layout.point_count, bool)
+            self._adopt(Survey(everywhere, None, everywhere))
+        else:
+            coverage = 1 - layout.by_component(gaps).max(axis=0) / layout.snapshot_count
+            self._adopt(Survey(surveys.valid_among(coverage, False), None, coverage))
+        self.is_spoilt = self.dtype != dtype
+        if self.cleaning.dropped is not None:
+            cleared = gaps > 0 if was_row_wise else gaps == layout.snapshot_count
+            cleared |= False if earlier is None else earlier
+            self.is_spoilt |= bool((self.cleaning.dropped & ~cleared).any())
+
+    def settled(self, step: Callable[[], Outcome]) -> Outcome:
+        """For a step that may make the first pass: in the rare case that spoils it, once more."""
+        with np.errstate(all="ignore") if self.survey is None else nullcontext():
+            outcome = step()
+        if self.is_spoilt:
+            self.is_spoilt = False
+            return step()
+        return outcome
+
+    @property
+    def has_random_access(self) -> bool:
+        """Without it a gather may read everything, so steps should share theirs."""
+        nothing = (np.empty(0, int),) * len(self.layout.row_shape)
+        time_axis = self.layout.stored_axes.index("t")
+        return not self.scheduler and take_rows(self.array, time_axis, nothing, 1) is not None
+
+    @property
+    def has_quick_snapshots(self) -> bool:
+        """Whether a few can be read without reading most of the data."""
+        axis, chunks = self.layout.stored_axes.index("t"), chunk_shape(self.array)
+        is_strided = axis == len(chunks) - 1 and max(chunks) == 1
+        return not is_strided and 3 * chunks[axis] <= self.layout.snapshot_count
+
+    def prefetch(self, *rows: Array) -> None:
+        """Read rows that later gathers will ask for, in one go."""
+        wanted = np.setdiff1d(np.concatenate([own.ravel() for own in rows]), list(self._gathered))
+        if len(wanted) and not self.has_random_access:
+            self._gathered.update(zip(wanted.tolist(), self._gather_from_blocks(wanted)))
+
+    def gather(self, rows: Array) -> Array:
+        """A few rows, as float64: (*rows.shape, instants).
+
+        Masked rows are zero. Until the first pass, what is missing there may still be NaN.
+        """
+        flat, instants = rows.ravel(), self.layout.snapshot_count
+        if self.has_random_access:
+            index, window = (
+                np.unravel_index(flat, self.layout.row_shape),
+                self.block_values * self.dtype.itemsize,
+            )
+            stored = take_rows(self.array, self.layout.stored_axes.index("t"), index, window)
+        else:
+            self.prefetch(flat)
+            stored = np.array([self._gathered[row] for row in flat.tolist()]).reshape(-1, instants)
+        cleaning = self.cleaning.of_rows(flat)
         with np.errstate(over="ignore", invalid="ignore"):
-            if stored is None:
-                values = self._gather_from_blocks(flat)
-            else:
-                span = slice(0, instants)
-                values = (
-                    self.cleaning.of_rows(flat).apply(stored, span)[0].astype(float, copy=False)
-                )
-            if check:
-                self.require_clean(np.einsum("ij,ij->i", values, values), all_rows=False)
+            values = cleaning.apply(np.asarray(stored), slice(0, instants))[0].astype(
+                float, copy=False
+            )
+            if self.survey is None:
+                gaps, largest = look_over(values, row_squares(values), cleaning.marker)
+                if np.isinf(largest):
+                    self.look_at_every_value()  # which says where
+                values[gaps > 0] = np.nan
+        if cleaning.dropped is not None:
+            values[cleaning.dropped] = 0 if self.survey is not None else np.nan
         return values.reshape(*rows.shape, instants)
 
     def _gather_from_blocks(self, rows: Array) -> Array:
-        distinct, order = np.unique(rows, return_inverse=True)
+        """``rows`` are distinct and ascending."""
         slot = np.full(self.layout.row_count, -1)
-        slot[distinct] = np.arange(len(distinct))
-        wanted = slot >= 0
-        values = np.empty((len(distinct), self.layout.snapshot_count))
-        join = [partial(np.append, axis=1)]
-        for band in self.sweep("Reading rows", _rows_of, wanted, combine=join, only=wanted):
+        slot[rows] = np.arange(len(rows))
+        wanted, raw = slot >= 0, replace(self, cleaning=Cleaning(self.dtype))
+        values = np.empty((len(rows), self.layout.snapshot_count), self.dtype)
+        task = Task(_rows_of, (wanted,), [partial(np.append, axis=1)])
+        for band in raw.sweep("Reading rows", task, only=wanted, watch=False):
             values[slot[band.rows][wanted[band.rows]]] = band.sums[0]
-        return values[order]
+        return values
 
-    def sweep(
-        self,
-        label: str,
-        function: Callable[..., Sums],
-        *by_row: Array,
-        combine: Sequence[Callable[[Array, Array], Array]] | None = None,
-        times: range | None = None,
-        only: Array | None = None,
-        whole_rows: int = 0,
-        width: int = 0,
-    ) -> Iterator[Band]:
-        """One pass: ``function(block, *its rows of by_row)``, summed over time in each band.
+    def ride(self, job: Job[Any]) -> None:
+        """Have the next pass do ``job`` too, where that saves a read."""
+        if not in_memory(self.array) and not job.is_done and job not in self._riders:
+            self._riders.append(job)
 
-        ``function`` must be picklable and return a tuple of arrays. ``combine`` replaces the
-        sum of each. Bands without a row in ``only`` are not read. ``whole_rows`` asks for
-        blocks of about that many rows that span all of time. ``width``, the results for each
-        row, keeps a band's results small beside data in memory.
-        """
-        time_axis = self.layout.stored_axes.index("t")
-        times = times or range(self.layout.snapshot_count)
-        chunks = list(chunk_shape(self.array))
+    def finish(self, job: Job[Outcome]) -> Outcome:
+        """Its outcome, from a pass of its own unless it has ridden on one."""
+
+        def alone() -> None:
+            job.start()
+            for band in self.sweep(job.label, job.task):
+                job.take(band)
+            job.take(None)
+
+        if not job.is_done:
+            self._riders[:] = [own for own in self._riders if own is not job]
+            self.settled(alone)
+        return job.outcome
+
+    def blocks(
+        self, times: range, whole_rows: int = 0, width: int = 0
+    ) -> tuple[list[Region], list[slice], int]:
+        """The bands, the spans of time, and about how many values a block holds."""
+        time_axis, chunks = self.layout.stored_axes.index("t"), list(chunk_shape(self.array))
         if whole_rows:
             chunks[time_axis] = len(times)
         budget = max(self.block_values, whole_rows * len(times))
         if width and in_memory(self.array):
             budget = min(budget, _BAND_RESULT * len(times) // (width * self.dtype.itemsize))
-        regions, spans = plan(self.array.shape, chunks, time_axis, times, budget)
-        row_shape = self.layout.row_shape
+        return (*plan(self.array.shape, chunks, time_axis, times, budget), budget)
+
+    def sweep(
+        self,
+        label: str,
+        task: Task,
+        *,
+        times: range | None = None,
+        only: Array | None = None,
+        whole_rows: int = 0,
+        watch: bool = True,
+    ) -> Iterator[Band]:
+        """One pass. The first also finds what is missing, unless told not to ``watch``.
+
+        Bands without a row in ``only`` are not read. ``whole_rows`` asks for blocks of about that
+        many rows that span all of time.
+        """
+        layout, watches = self.layout, watch and self.survey is None
+        time_axis, row_shape = layout.stored_axes.index("t"), layout.row_shape
+        regions, spans, budget = self.blocks(
+            times or range(layout.snapshot_count), whole_rows, task.width
+        )
         if only is not None:
             regions = [region for region in regions if only.reshape(row_shape)[region].any()]
+        riders = self._riders[:] if watch else []
+        tasks = [task, *(job.task for job in riders)]
 
         def work_on(region: Region) -> BandWork:
             rows = rows_in(region, row_shape)
-            shares = tuple(values[rows] for values in by_row)
-            return BandWork(function, shares, combine, self.cleaning.of_rows(rows), time_axis)
+            shares = [own._replace(by_row=tuple(v[rows] for v in own.by_row)) for own in tasks]
+            return BandWork(shares, self.cleaning.of_rows(rows), time_axis, watches)
 
         if self.scheduler or is_dask(self.array):
             from .cluster import run_bands
@@ -233,15 +356,38 @@ class Snapshots:
                 regions,
                 min(room, _MOST_THREADS),
             )
+        gaps, largest, dropped = (
+            np.zeros(layout.row_count * watches, np.int32),
+            0.0,
+            self.cleaning.dropped,
+        )
+        for job in riders:
+            job.start()
         for sums, region in zip(progress.track(results, label, len(regions)), regions):
-            yield Band(region, rows_in(region, row_shape), sums)
+            rows = rows_in(region, row_shape)
+            masked = np.empty(0, int) if dropped is None else np.flatnonzero(dropped[rows])
+            if watches:
+                gaps[rows], largest = sums[-1][0], max(largest, float(sums[-1][1]))
+                if not largest < _LARGEST[self.dtype.itemsize]:  # the sums overflow
+                    masked = np.arange(len(sums[-1][0]))
+                elif sums[-1][0].any():
+                    masked = np.concatenate([masked, np.flatnonzero(sums[-1][0])])
+            for own, parts in zip(tasks, sums):
+                for part in parts if own.is_row_wise and len(masked) else ():
+                    part[..., masked] = 0
+            for job, parts in zip(riders, sums[1:]):
+                job.take(Band(region, rows, parts))
+            yield Band(region, rows, sums[0])
+        if watches:
+            self._learn(gaps, largest, task.is_row_wise or len(spans) == 1)
+        for job in riders if not self.is_spoilt else ():
+            job.take(None)
+            self._riders.remove(job)
 
-    def sum_by_row(
-        self, label: str, function: Callable[..., Sums], *by_row: Array, **options: Any
-    ) -> list[Array]:
+    def sum_by_row(self, label: str, task: Task, **options: Any) -> list[Array]:
         """:meth:`sweep`, for results whose last axis runs over the block's rows."""
         totals: list[Array] = []
-        for band in self.sweep(label, function, *by_row, **options):
+        for band in self.sweep(label, task, **options):
             totals = totals or [
                 np.empty((*part.shape[:-1], self.layout.row_count), part.dtype)
                 for part in band.sums
@@ -255,5 +401,5 @@ def _rows_of(block: Block, wanted: Array) -> Sums:
     return (block.values[wanted],)
 
 
-def _first_column(block: Block) -> Sums:
-    return (block.values[:, 0],)
+def _transposed(block: Block) -> Sums:
+    return (block.values.T,)

@@ -194,6 +194,8 @@ def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int)
     if isinstance(array, np.ndarray):
         return np.moveaxis(array, time_axis, -1)[index]
     if isinstance(array, RawFile):
+        if not len(index[0]):
+            return np.empty((0, array.shape[time_axis]), array.dtype)
         first = (*index[:time_axis], np.zeros_like(index[0]), *index[time_axis:])
         starts = np.ravel_multi_index(first, array.shape).astype(np.int64)
         step = math.prod(array.shape[time_axis + 1 :])

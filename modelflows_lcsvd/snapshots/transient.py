@@ -29,7 +29,7 @@ def odd_start(values: Array) -> int:
 def _sample(data: Snapshots, rows: Array, instants: Array) -> Array:
     layout = data.layout
     if not isinstance(data.array, np.ndarray):
-        return data.gather(rows, check=False)[:, instants]
+        return data.gather(rows)[:, instants]
     index = [own[:, None] for own in np.unravel_index(rows, layout.row_shape)]
     index.insert(layout.stored_axes.index("t"), instants[None])
     return data.array[tuple(index)].astype(float)

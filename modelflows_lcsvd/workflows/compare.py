@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import time
-from typing import Any
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from .. import progress
 from ..algorithms.decomposition.modes import modes_for
 from ..errors import InputError
+from ..machine import free_memory
 from ..options import WORKFLOWS
-from ..snapshots import Snapshots
-from ..snapshots.survey import surveyed
-from .full_svd import forecast, peak_memory, time_full_svd
+from ..snapshots import Array, Snapshots
+from .full_svd import as_matrix, forecast, peak_memory, time_full_svd
 from .lcsvd import lcsvd
 from .os_lcsvd import os_lcsvd
 from .request import Request
 from .result_types import Comparison
+from .rivals import RANDOMIZED, SNAPSHOTS, Measurement, method_of_snapshots, randomized
 
 _FULL_SVD = "full SVD"
+_MOST_FOR_GRAM = 8000  # snapshots: its eigenproblem takes minutes beyond that
 
 
 def compare(request: Request, loaded: Snapshots) -> Comparison:
@@ -42,9 +45,8 @@ def compare(request: Request, loaded: Snapshots) -> Comparison:
                 f"{cost} It was skipped." + " To run it, set full_svd to 'yes'." * cost.fits
             )
 
-    data = surveyed(loaded, keep_gaps=False)
-    assert data.survey is not None
-    room = int(data.survey.changing.sum())
+    data = replace(loaded)
+    room = int(np.count_nonzero(cast(Array, data.look_at_every_value().changing)))
     counts = [count for count in settings["sensor_counts"] if count <= room]
     if not counts:
         raise InputError(
@@ -56,7 +58,7 @@ def compare(request: Request, loaded: Snapshots) -> Comparison:
         )
 
     shared = {name: settings[name] for name in ("data", "mode_fraction", "seed", "missing_value")}
-    rows = []
+    runs: list[tuple[str, int, Measurement]] = []
     for count in progress.track(counts, "Timing the sensor counts", len(counts)):
         for name, function in (("lcsvd", lcsvd), ("os-lcsvd", os_lcsvd)):
             workflow = WORKFLOWS[name]
@@ -64,59 +66,71 @@ def compare(request: Request, loaded: Snapshots) -> Comparison:
             with progress.listening(None):
                 # Tracing is slow, so it has a run of its own; a first run does the imports.
                 if count == counts[0]:
-                    function(own, loaded)
+                    function(own, replace(loaded))
                 with peak_memory() as peak:
-                    function(own, loaded)
+                    function(own, replace(loaded))
                 started = time.perf_counter()
-                result = function(own, loaded)
+                result = function(own, replace(loaded))
                 seconds = time.perf_counter() - started
-            rows.append(
-                _row(
-                    workflow.title,
-                    count,
-                    len(result.singular_values),
-                    seconds,
-                    peak[0],
-                    result.rrmse_percent,
-                )
-            )
+            found = Measurement(seconds, peak[0], result.rrmse_percent, result.singular_values)
+            runs.append((workflow.title, count, found))
 
-    verdict = "skipped"
-    if runs_full:
-        progress.announce("Running the full SVD", 0, 1)
-        seconds, megabytes, values = time_full_svd(data)
-        verdict = f"{seconds:.3g} s, {megabytes:.3g} MB"
-        rows += [
-            _row(
-                _FULL_SVD,
-                count,
-                min(modes_for(count, settings["mode_fraction"]), len(values)),
-                seconds,
-                megabytes,
-                None,
-            )
-            for count in counts
-        ]
-        for row in rows:
-            row["speed_up"] = seconds / row["seconds"]
-            row["optimum_percent"] = float(
-                100 * np.linalg.norm(values[row["modes"] :]) / np.linalg.norm(values)
-            )
-            if row["method"] == _FULL_SVD:
-                row["rrmse_percent"] = row["optimum_percent"]
+    verdict, full_seconds, exact = "skipped", None, None
+    mode_counts = [modes_for(count, settings["mode_fraction"]) for count in counts]
+    if runs_full or 2 * data.nbytes <= min(free_memory(), data.memory_limit or np.inf):
+        matrix = as_matrix(data)
+        mode_counts = [min(modes, *matrix.shape) for modes in mode_counts]
+        if runs_full:
+            progress.announce("Running the full SVD", 0, 1)
+            full_seconds, megabytes, exact = time_full_svd(matrix)
+            verdict = f"{full_seconds:.3g} s, {megabytes:.3g} MB"
+            runs += [
+                (
+                    _FULL_SVD,
+                    count,
+                    Measurement(full_seconds, megabytes, _optimum(exact, n), exact[:n]),
+                )
+                for count, n in zip(counts, mode_counts)
+            ]
+        rivals = {RANDOMIZED: randomized(matrix, mode_counts, settings["seed"])}
+        if matrix.shape[1] <= _MOST_FOR_GRAM:
+            rivals = {SNAPSHOTS: method_of_snapshots(matrix, mode_counts), **rivals}
+        for name, measured in rivals.items():
+            tracked = progress.track(measured, f"Timing the {name}", len(counts))
+            runs += [(name, count, found) for count, found in zip(counts, tracked)]
+    else:
+        warnings.append(
+            f"The {SNAPSHOTS} and {RANDOMIZED} are skipped: they need the data in memory."
+        )
+
+    known = [found.singular_values for name, _, found in runs if name == SNAPSHOTS]
+    true_values = exact if exact is not None else max(known, key=len, default=None)
+    rows = [
+        {
+            "method": name,
+            "sensors": count,
+            "modes": len(found.singular_values),
+            "seconds": found.seconds,
+            "peak_megabytes": found.megabytes,
+            "rrmse_percent": found.rrmse_percent,
+            "optimum_percent": None
+            if exact is None
+            else _optimum(exact, len(found.singular_values)),
+            "speed_up": full_seconds and full_seconds / found.seconds,
+            "energy_error_percent": _energy_error(found.singular_values, true_values),
+        }
+        for name, count, found in runs
+    ]
     return Comparison(request, data, rows, verdict, warnings)
 
 
-def _row(
-    method: str, sensors: int, modes: int, seconds: float, megabytes: float, rrmse: float | None
-) -> dict[str, Any]:
-    return {
-        "method": method,
-        "sensors": sensors,
-        "modes": modes,
-        "seconds": seconds,
-        "peak_megabytes": megabytes,
-        "rrmse_percent": rrmse,
-        "optimum_percent": None,
-        "speed_up": None,
-    }
+def _optimum(values: Array, modes: int) -> float:
+    return float(100 * np.linalg.norm(values[modes:]) / np.linalg.norm(values))
+
+
+def _energy_error(values: Array, exact: Array | None) -> float | None:
+    """The largest of any mode that stands above rounding."""
+    if exact is None:
+        return None
+    count = min(len(values), np.count_nonzero(exact > 1e-6 * exact[0]))
+    return float(100 * np.abs((values[:count] / exact[:count]) ** 2 - 1).max())

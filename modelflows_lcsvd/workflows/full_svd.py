@@ -12,6 +12,7 @@ import numpy as np
 
 from ..machine import free_memory
 from ..snapshots import Array, Snapshots
+from ..snapshots.sources import whole
 from ..text import size_text
 
 _LONGEST_SECONDS = 300
@@ -85,13 +86,17 @@ def peak_memory() -> Iterator[list[float]]:
             tracemalloc.stop()
 
 
-def time_full_svd(data: Snapshots) -> tuple[float, float, Array]:
-    """Seconds, peak MB and singular values."""
+def as_matrix(data: Snapshots) -> Array:
+    """The valid rows, in memory."""
     layout = data.layout
-    order = [layout.axes.index(axis) for axis in layout.row_axes + "t"]
-    matrix = np.asarray(data, data.dtype).transpose(order).reshape(layout.row_count, -1)
-    if data.cleaning.dropped is not None:
-        matrix = matrix[~data.cleaning.dropped]
+    order = [layout.stored_axes.index(axis) for axis in layout.row_axes + "t"]
+    stored = np.asarray(data.array[whole(data.array.shape)], data.dtype)
+    matrix = stored.transpose(order).reshape(layout.row_count, -1)
+    return matrix if data.cleaning.dropped is None else matrix[~data.cleaning.dropped]
+
+
+def time_full_svd(matrix: Array) -> tuple[float, float, Array]:
+    """Seconds, peak MB and singular values."""
     with peak_memory() as peak:
         started = time.perf_counter()
         values = _lapack_svd(matrix)

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from ..algorithms.placement.constraints import read_placed
+from functools import partial
+
 from ..algorithms.placement.equidistant import equidistant_points, random_points
-from ..algorithms.sensors import Sensors
+from ..algorithms.placement.reading import prefetch, read_given, read_placed
 from ..errors import InputError, listed
 from ..readers.inputs.positions import read_positions
 from ..snapshots import Snapshots
 from ..text import counted
 from .outputs.plans import folder_size
 from .plan import Plan
-from .problem import pose, recipe_for, surveying
+from .problem import pose, recipe_for
 from .request import Request
 from .result_types import Result
+from .sharing import rows_for_saving, share_the_next_pass
 
 
-@surveying
 def lcsvd(request: Request, data: Snapshots) -> Result:
     settings, count, given = request.settings, request.settings["sensors"], None
     if settings["positions"] is not None:
@@ -31,16 +32,19 @@ def lcsvd(request: Request, data: Snapshots) -> Result:
 
     problem = pose(data, settings, recipe.modes)
     data, constraints, sensors = problem.data, problem.constraints, None
+    trainer = problem.trainer()
     if given is not None:
-        constraints.check(data, given, "positions")
-        sensors = Sensors.at(data, given)
-    elif settings["placement"] == "random" and count != "all":
-        points = random_points(data, count, constraints, settings["seed"])
-        sensors = read_placed(data, points, constraints)
+        prefetch(data, given, rows_for_saving(request, trainer))
+        sensors = read_given(data, given, constraints, "positions")
     elif count != "all":
-        sensors = read_placed(data, equidistant_points(data, count, constraints), constraints)
+        place = partial(equidistant_points, data, count)
+        if settings["placement"] == "random":
+            place = partial(random_points, data, count, seed=settings["seed"])
+        sensors = read_placed(data, place, constraints, rows_for_saving(request, trainer))
+    if sensors is not None:
+        share_the_next_pass(request, trainer, sensors)
 
-    result = Result(request, Plan.of(problem, sensors, recipe))
+    result = Result(request, Plan.of(problem, sensors, recipe, trainer))
     if given is not None and sensors is not None and sensors.never_change.any():
         idle = listed(sensors.never_change.nonzero()[0])
         result.warnings.append(f"These sensors sit where the data never changes: {idle}.")

@@ -16,7 +16,6 @@ from ..readers.instants import Window
 from ..readers.records import first_record, open_records
 from ..snapshots import Snapshots
 from ..snapshots.sources import in_memory
-from ..snapshots.survey import surveyed
 from ..text import shape_text, size_text
 
 _SURVEYED_BY_INFO = 500_000_000
@@ -71,7 +70,7 @@ def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
     )
     yield "Snapshots", f"{layout.snapshot_count:,}{times}"
     yield "Size", f"{size_text(data.nbytes)} of {np.dtype(data.array.dtype).name}"
-    if data.survey is not None:
+    if data.survey is not None and data.survey.changing is not None:
         yield (
             "Valid points",
             f"{data.survey.valid.sum():,}, of which {data.survey.changing.sum():,} change in time",
@@ -115,9 +114,8 @@ def info(given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         return
     yield from describe(replace(data, notes=data.notes[not reading.conditions :]))
     if in_memory(data.array) or data.nbytes <= _SURVEYED_BY_INFO:
-        checked = surveyed(
-            replace(data, notes=(), warnings=()), keep_gaps=settings["gaps"] == "fill"
-        )
+        checked = replace(data, notes=(), warnings=())
+        checked.look_at_every_value(keep_gaps=settings["gaps"] == "fill")
         yield from (
             line for line in describe(checked) if line[0] in ("Valid points", "Note", "Warning")
         )

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
+from typing import cast
+
+import numpy as np
 
 from .. import progress
 from ..algorithms.decomposition.modes import Recipe
-from ..algorithms.placement.constraints import read_placed
+from ..algorithms.estimation.training import Trainer
+from ..algorithms.placement.reading import prefetch
 from ..algorithms.placement.sketch import Sketch
+from ..algorithms.sensors import Sensors
 from ..snapshots import Array, Snapshots
 from .lcsvd import missed
 from .outputs.plans import folder_size
 from .plan import Plan
-from .problem import Problem, pose, recipe_for, surveying
+from .problem import Problem, pose, recipe_for
 from .request import Request
 from .result_types import Result
+from .sharing import rows_for_saving, share_the_next_pass
 
 _ATTEMPTS_IF_HOPELESS = 3  # more would cost a pass each, for a tolerance that none can meet
 _OPTIMUM_MARGIN = 1.03  # the sketch overstates the optimum by up to this
 
 
-@surveying
 def os_lcsvd(request: Request, data: Snapshots) -> Result:
     settings = request.settings
     count, tolerance, seed = settings["sensors"], settings["tolerance"], settings["seed"]
@@ -29,7 +33,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
     request.check_saving(folder_size(data, count, recipe.modes, settings))
 
     problem = pose(data, settings, recipe.modes)
-    data, constraints, weighting = problem.data, problem.constraints, problem.weighting
+    data, weighting = problem.data, problem.weighting
     modes = recipe.modes or max(count // 2, 1)
     search = problem.search(count, modes, seed)
     if recipe.svd_tolerance is not None:
@@ -39,23 +43,32 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
     # The sketch's errors are in the weighted norm, and say little about the plain one.
     sketch = search.sketch if weighting.metric is None and data.cleaning.fill is None else None
 
+    trainer = problem.trainer(search)
     if settings["search"] == "exchange":
         progress.announce("Placing the sensors", 0, 1)
         # Conditions are joined for the field's sake, unless a tolerance on the modes says not.
         for_field = bool(data.layout.conditions) and tolerance is None
         points = search.by_exchange(count, modes, seed, for_field=for_field)
-        plan = Plan.of(problem, read_placed(data, points, constraints), recipe)
+        prefetch(data, points, rows_for_saving(request, trainer))
+        sensors = Sensors.at(data, points)
+        share_the_next_pass(request, trainer, sensors)
+        plan = Plan.of(problem, sensors, recipe, trainer)
     else:
         attempts = settings["max_attempts"]
         if tolerance and sketch and sketch.modes_needed(_OPTIMUM_MARGIN * tolerance) > modes:
             attempts = min(attempts, _ATTEMPTS_IF_HOPELESS)
-        starts = search.restarts(count, modes, seed, attempts)
+        starts = list(search.restarts(count, modes, seed, attempts))
+        prefetch(data, np.concatenate(starts), rows_for_saving(request, trainer))
         plan = _best_attempt(
-            problem, recipe, progress.track(starts, "Trying random starts", attempts), tolerance
+            problem,
+            recipe,
+            trainer,
+            progress.track(starts, "Trying random starts", attempts),
+            tolerance,
         )
+        share_the_next_pass(request, trainer, cast(Sensors, plan.sensors))
 
-    trainer = problem.trainer_after(search)
-    result = Result(request, replace(plan, known_trainer=trainer))
+    result = Result(request, plan)
     if result.tolerance_met is False:
         advice = _advice(sketch, tolerance, len(result.singular_values))
         result.warnings.append(f"{missed(result, tolerance)} {advice}")
@@ -63,12 +76,16 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
 
 
 def _best_attempt(
-    problem: Problem, recipe: Recipe, starts: Iterable[Array], tolerance: float | None
+    problem: Problem,
+    recipe: Recipe,
+    trainer: Trainer,
+    starts: Iterable[Array],
+    tolerance: float | None,
 ) -> Plan:
     best = None
     for points in starts:
         with progress.listening(None):
-            plan = Plan.of(problem, read_placed(problem.data, points, problem.constraints), recipe)
+            plan = Plan.of(problem, Sensors.at(problem.data, points), recipe, trainer)
             error = plan.accuracy.rrmse_percent
         if best is None or error < best.accuracy.rrmse_percent:
             best = plan

@@ -14,7 +14,7 @@ from ..algorithms.decomposition.modes import Decomposition, Recipe
 from ..algorithms.estimation.sensor_model import SensorModel
 from ..algorithms.estimation.testing import HeldOut
 from ..algorithms.estimation.training import Trainer
-from ..algorithms.sensors import PLAUSIBLE_NOISE, Sensors, plausible_noise
+from ..algorithms.sensors import Sensors
 from ..errors import InputError
 from ..machine import require_memory
 from ..snapshots import Array, LowRank
@@ -26,19 +26,15 @@ class Plan:
     problem: Problem
     sensors: Sensors | None  # None: every point
     found: Decomposition
-    known_trainer: Trainer | None = None  # from a search, which has measured the flow already
+    trainer: Trainer
 
     @classmethod
     def of(
-        cls,
-        problem: Problem,
-        sensors: Sensors | None,
-        recipe: Recipe,
-        trainer: Trainer | None = None,
+        cls, problem: Problem, sensors: Sensors | None, recipe: Recipe, trainer: Trainer
     ) -> Plan:
         data, weighting = problem.data, problem.weighting
         if sensors is None:
-            return cls(problem, None, exact_svd(data, recipe, weighting))
+            return cls(problem, None, exact_svd(data, recipe, weighting), trainer)
         return cls(problem, sensors, lcsvd(data, sensors, recipe, weighting), trainer)
 
     @cached_property
@@ -62,18 +58,6 @@ class Plan:
     @cached_property
     def reconstruction(self) -> LowRank:
         return self.combined(self.found.temporal * self.found.singular_values, self.found.mean)
-
-    @cached_property
-    def trainer(self) -> Trainer:
-        if self.known_trainer is not None:
-            return self.known_trainer
-        data, variance = self.problem.data, self.accuracy.fluctuations
-        plausible = plausible_noise(data, variance)
-        if data.measured is not None and self.sensors is not None:
-            plausible = PLAUSIBLE_NOISE * np.sqrt(self.sensors.readings.var(axis=2).mean(axis=1))
-        return self.problem.trainer(
-            self.found.moments.sums / len(self.found.temporal), variance, plausible
-        )
 
     @property
     def held_out(self) -> HeldOut | None:

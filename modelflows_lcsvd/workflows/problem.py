@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Callable, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..algorithms.decomposition import gaps
 from ..algorithms.decomposition.modes import Recipe, modes_for
 from ..algorithms.decomposition.weighting import Weighting, for_each_component, weigh
 from ..algorithms.estimation.history.record import why_no_history
-from ..algorithms.estimation.training import Trainer
+from ..algorithms.estimation.training import Measured, Trainer
 from ..algorithms.placement.constraints import Constraints
 from ..algorithms.placement.search import Search
 from ..errors import InputError
@@ -21,12 +21,9 @@ from ..readers.inputs.positions import read_positions
 from ..readers.inputs.regions import inside_regions
 from ..readers.inputs.weights import read_weights
 from ..readers.records import first_record, foam_case_of
-from ..snapshots import Array, Snapshots, SurveyNeeded
-from ..snapshots.survey import surveyed
+from ..snapshots import Array, Snapshots
 from ..text import counted
-from .request import Request
 
-Found = TypeVar("Found")
 _FILL_MODES = 10  # where svd_tolerance alone sets the count
 
 
@@ -43,15 +40,11 @@ class Problem:
             self.data, count, modes, self.constraints, self.weighting, self.noise, seed
         )
 
-    def trainer(self, mean: Array, variance: Array, plausible: Array) -> Trainer:
-        noise = plausible if self.noise is None else self.noise
-        return Trainer(
-            self.data, mean, variance, self.weighting, noise, self.noise is not None, self.history
-        )
-
-    def trainer_after(self, search: Search) -> Trainer:
-        sketch = search.sketch
-        return self.trainer(sketch.mean, sketch.variance, sketch.noise_levels)
+    def trainer(self, search: Search | None = None) -> Trainer:
+        known = None
+        if search is not None:
+            known = Measured(search.sketch.mean, search.sketch.variance, search.sketch.noise_levels)
+        return Trainer(self.data, self.weighting, self.noise, self.history, known)
 
 
 def recipe_for(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
@@ -83,6 +76,9 @@ def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
     )
     if not isinstance(scaling, str):
         for_each_component(scaling, data.components, "scaling")
+    if settings["gaps"] == "fill":  # before a glimpse can drop the points with gaps
+        for own in (data, data.at_sensors):
+            own.look_at_every_value(keep_gaps=True)
     constraints = _constraints(data, settings)
     if constraints.forbidden is not None and not (
         constraints.forbidden.any() or constraints.is_confined
@@ -98,8 +94,8 @@ def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
             scaling = [weighting.scales[data.components.index(name)] for name in read]
         else:  # they may well be in different units
             scaling = "std" if len(read) > 1 else "none"
-        measured, own = _weighed(measured, settings, scaling, modes)
-        data, weighting = replace(data, measured=measured), replace(weighting, measured=own)
+        measured, of_readings = _weighed(measured, settings, scaling, modes)
+        data, weighting = replace(data, measured=measured), replace(weighting, measured=of_readings)
     return Problem(data, weighting, constraints, noise, history)
 
 
@@ -108,19 +104,15 @@ def _weighed(
 ) -> tuple[Snapshots, Weighting]:
     """The data with any gaps filled, and its inner product."""
     fills, weights = settings["gaps"] == "fill", settings["weights"]
-    needs_mask = (
-        settings["min_spacing"] or weights is not None or settings["missing_value"] is not None
-    )
-    if data.survey is None and (fills or needs_mask):
-        data = surveyed(data, keep_gaps=fills)
-    coverage = np.ones(1) if data.survey is None else data.survey.coverage[data.survey.valid]
+    coverage = np.ones(1)
+    if fills:
+        survey = data.look_at_every_value(keep_gaps=True)
+        coverage = survey.coverage[survey.valid]
     if coverage.min() < 1:
         data = gaps.start_filling(data)
     if weights is not None:
         reading = first_record(data.origin)
-        weights = read_weights(
-            weights, data.layout, data.valid_points, lambda: reading.look_into().contents
-        )
+        weights = read_weights(weights, data, lambda: reading.look_into().contents)
     weighting = weigh(data, settings["subtract_mean"], scaling, weights)
     if coverage.min() < 1:
         data = gaps.fill_gaps(data, modes or _FILL_MODES, weighting, settings["seed"]).warned(
@@ -154,18 +146,3 @@ def _constraints(data: Snapshots, settings: Settings) -> Constraints:
         settings["min_spacing"] is None,
         allowed is not None,
     )
-
-
-def surveying(
-    workflow: Callable[[Request, Snapshots], Found],
-) -> Callable[[Request, Snapshots], Found]:
-    """Run a workflow on the data as it is, and again after a survey if that proves necessary."""
-
-    def attempt(request: Request, data: Snapshots) -> Found:
-        try:
-            return workflow(request, data)
-        except SurveyNeeded:
-            measured = data.measured and surveyed(data.measured, keep_gaps=False)
-            return workflow(request, replace(surveyed(data, keep_gaps=False), measured=measured))
-
-    return attempt

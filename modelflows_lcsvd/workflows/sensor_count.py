@@ -21,9 +21,10 @@ from ..snapshots import Array, Snapshots
 from ..text import counted
 from .outputs.plans import folder_size
 from .plan import Plan
-from .problem import pose, surveying
+from .problem import pose
 from .request import Request
 from .result_types import CountResult
+from .sharing import rows_for_saving, share_the_next_pass
 
 _REPEATS = 5  # of restarts at each count: more steadies the curves, and widens the pass
 _MOST_COUNTS = 200
@@ -33,7 +34,6 @@ _FIELD_FRACTION = 0.5  # of modes, in the search: the field does not depend on m
 _STALL_SENSORS = 5  # a gain in the field is judged over so many more sensors, or chance rules it
 
 
-@surveying
 def sensor_count(request: Request, data: Snapshots) -> CountResult:
     settings = request.settings
     fraction, tolerance = settings["mode_fraction"], settings["tolerance"]
@@ -56,12 +56,15 @@ def sensor_count(request: Request, data: Snapshots) -> CountResult:
     problem = pose(data, settings, most_modes)
     searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
     search = problem.search(wanted[-1], searched_modes, settings["seed"])
-    trainer = problem.trainer_after(search)
+    trainer = problem.trainer(search)
+    other_rows = np.append(trainer.rows_needed, rows_for_saving(request, trainer))
     counts = [count for count in wanted if count >= len(problem.constraints.mounted)]
     if is_for_field:
-        groups = _until_met(_placed(search, counts, settings, _BATCH), trainer, tolerance)
+        groups = _until_met(
+            _placed(search, counts, settings, _BATCH, other_rows), trainer, tolerance
+        )
     else:
-        groups = list(_placed(search, counts, settings, len(counts)))
+        groups = list(_placed(search, counts, settings, len(counts), other_rows))
     trials = evaluate(problem.data, groups, fraction, problem.weighting)
 
     counts = counts[: len(trials)]
@@ -77,6 +80,7 @@ def sensor_count(request: Request, data: Snapshots) -> CountResult:
         stalled = curves.stall([trial.modes for trial in trials], errors, settings["stall_gain"])
     index, reason = _recommend(np.array(best), stalled, elbow, settings)
 
+    share_the_next_pass(request, trainer, trials[index].sensors)
     plan = Plan.of(problem, trials[index].sensors, Recipe(trials[index].modes), trainer)
     suggested = curves.suggested_tolerance(errors[index])
     result = CountResult(
@@ -103,7 +107,7 @@ def sensor_count(request: Request, data: Snapshots) -> CountResult:
 
 
 def _placed(
-    search: Search, counts: list[int], settings: Settings, batch: int
+    search: Search, counts: list[int], settings: Settings, batch: int, other_rows: Array
 ) -> Iterator[list[Sensors]]:
     """The sets of sensors that are tried at each count, read ``batch`` counts at a time."""
     seed, attempts = settings["seed"], min(_REPEATS, settings["max_attempts"])
@@ -117,7 +121,7 @@ def _placed(
         else:
             groups.append(list(search.restarts(count, modes, seed, attempts)))
         if len(groups) == batch or count == counts[-1]:
-            yield from read_groups(search.data, groups, search.constraints)
+            yield from read_groups(search.data, groups, other_rows)
             groups = []
 
 

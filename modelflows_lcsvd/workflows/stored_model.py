@@ -33,6 +33,8 @@ def format_version(trainer: Trainer) -> int:
 def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
     with writing_model(folder) as writer:
         model = trainer.model(sensors, writer.allocate_basis)
+        writer.keep_basis("basis", model.basis)
+        writer.keep_basis("history_basis", model.memory.basis)
         memory, record = model.memory, model.estimators.record
         arrays = {name: getattr(model.estimator, name) for name in _OF_ESTIMATOR}
         arrays.update(

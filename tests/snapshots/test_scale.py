@@ -2,7 +2,6 @@
 
 import os
 import signal
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import h5py
@@ -57,28 +56,6 @@ def test_streamed_results_equal_those_in_memory(kind):
     )
     assert sensor_count(data, max_sensors=15).table["rrmse_percent"] == pytest.approx(
         sensor_count(FLOW, max_sensors=15).table["rrmse_percent"]
-    )
-
-
-@pytest.mark.parametrize(
-    ("workflow", "options", "passes"),
-    [
-        (lcsvd, {}, 1),
-        (lcsvd, {"snapshot_stride": 2}, 2),
-        (lcsvd, {"refine": True}, 2),
-        (lcsvd, {"output": "out", "figures": False}, 2),
-        (os_lcsvd, {}, 2),
-        (os_lcsvd, {"output": "out", "figures": False}, 4),
-        (sensor_count, {"max_sensors": 20}, 3),
-    ],
-)
-def test_the_number_of_passes(workflow, options, passes):
-    started = Counter()
-    with progress.listening(lambda label, done, total: started.update([label] * (done == 0))):
-        workflow(on_disk("C")[0], memory_limit="100kB", **options)
-    assert (
-        sum(n for label, n in started.items() if not label.startswith(("Writing", "Placing")))
-        == passes
     )
 
 

@@ -99,12 +99,17 @@ def test_compare(flow, flow_file, cli):
     assert table.rrmse_percent["full SVD", 20] == pytest.approx(optimum(flow, 4))
     assert table.rrmse_percent["lcSVD", 10] == pytest.approx(lcsvd(flow, sensors=10).rrmse_percent)
     assert table.peak_megabytes["full SVD", 10] > 2 * flow.nbytes / 1e6  # its copy, and the modes
-    assert len(table) == 6 and (table[["seconds", "peak_megabytes"]] > 0).all(axis=None)
+    exact = np.linalg.svd(flow.reshape(-1, 40), compute_uv=False)[:2]
+    wrong = 100 * np.abs((lcsvd(flow, sensors=10).singular_values / exact) ** 2 - 1).max()
+    assert table.energy_error_percent["lcSVD", 10] == pytest.approx(wrong)
+    for rival in ("method of snapshots", "randomized SVD"):
+        assert table.rrmse_percent[rival, 20] == pytest.approx(optimum(flow, 4))
+    assert len(table) == 10 and (table[["seconds", "peak_megabytes"]] > 0).all(axis=None)
 
 
 def test_a_full_svd_that_does_not_fit_is_skipped_or_refused(flow, monkeypatch):
     monkeypatch.setattr(full_svd, "free_memory", lambda: 1000)
     result = compare(flow, sensor_counts=[10], output="out")
-    assert result.table["method"] == ["lcSVD", "OS-lcSVD"] and "skipped" in result.warnings[0]
+    assert "full SVD" not in result.table["method"] and "skipped" in result.warnings[0]
     with pytest.raises(InputError, match="more than is free"):
         compare(flow, full_svd=True)

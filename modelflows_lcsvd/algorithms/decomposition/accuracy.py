@@ -145,14 +145,21 @@ class Accuracy:
         """The point and the instant of each component's largest absolute error."""
         layout, peaks = self.data.layout, self._measure(peaks=True).peaks
         assert peaks is not None
-        points = np.where(self.data.valid_points, layout.by_component(peaks), -1).argmax(axis=1)
-        errors = self._errors_at(np.diagonal(layout.rows_of(points)))
-        return list(zip(points.tolist(), np.nanargmax(np.abs(errors), axis=1).tolist()))
+        peaks = layout.by_component(peaks)
+        points = np.where(self.data.valid_points, peaks.real, -1).argmax(axis=1)
+        return [(point, int(own[point].imag)) for own, point in zip(peaks, points.tolist())]
 
     def error_sample(self) -> Array:
         """(components, values): the errors at all points, or at a random set of them."""
-        layout, points = self.data.layout, np.flatnonzero(self.data.valid_points)
-        most = max(_DENSITY_VALUES // (len(layout.components) * layout.snapshot_count), 100)
-        if len(points) > most:
-            points = np.random.default_rng(0).choice(points, most, replace=False)
+        layout, points = self.data.layout, density_points(self.data)
+        valid = np.flatnonzero(self.data.valid_points)
+        points = points[self.data.valid_points[points]]
+        points = points if len(points) >= min(len(valid), 20) else valid[:: -(-len(valid) // 200)]
         return self._errors_at(layout.rows_of(points)).reshape(len(layout.components), -1)
+
+
+def density_points(data: Snapshots) -> Array:
+    """They do not depend on the mask, so that they can be read before it is known."""
+    layout = data.layout
+    most = max(_DENSITY_VALUES // (len(layout.components) * layout.snapshot_count), 200)
+    return np.random.default_rng(0).choice(layout.point_count, min(most, layout.point_count), False)

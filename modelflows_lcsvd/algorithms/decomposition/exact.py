@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...machine import require_memory
-from ...snapshots import Array, Block, Snapshots, Sums
+from ...snapshots import Array, Block, Snapshots, Sums, Task
+from ...snapshots.jobs import Band
+from ...snapshots.sources import in_memory
+from ...threads import one_blas_thread
 from .. import factors
 from . import stride
+from .krylov import Spectrum, block_size, by_krylov, has_whole_rows
 from .modes import Decomposition, Recipe, in_svd_form, mode_count, numerical_rank, spatial_product
 from .weighting import Weighting
+
+_KRYLOV_COST = 35  # products with the data that it takes, weighed against the Gram matrix's pace
+_RESOLVED = {4: 3e-3, 8: 1e-5}  # by the size of the type: a singular value over the data's norm
 
 
 def exact_svd(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Decomposition:
     """The leading modes of the kept snapshots, and all snapshots projected on them."""
-    reduced, size = _all_rows_reduced(data, slice(None, None, recipe.stride), weighting)
-    _, sigma, t = factors.wide_svd(reduced, recipe.modes)
+    sigma, t, size = data.settled(partial(_temporal_vectors, data, recipe, weighting))
     count, warnings = mode_count(sigma[: numerical_rank(sigma, size, data.dtype)], recipe)
     temporal = stride.with_skipped(t[:, :count], recipe.stride, data.layout.snapshot_count)
     spatial, moments = spatial_product(data, temporal, weighting)
@@ -29,35 +38,90 @@ def exact_svd(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Decompos
     return Decomposition(*found, moments, weighting.subtract_mean, is_projection, warnings)
 
 
-def _triangle_of(block: Block, *metric: Array, kept: slice, centre: bool) -> Sums:
-    values = block.values.astype(float)
-    peak = np.abs(values).max()
-    for weights in metric:
-        values *= weights[:, None]
-    energy = np.vdot(values, values)
-    values = (factors.centred(values) if centre else values)[:, kept]
-    if np.isfinite(energy) and len(values) > values.shape[1]:
-        values = np.linalg.qr(values, mode="r")
-    return values, np.array([energy, peak * peak])
-
-
-def _all_rows_reduced(data: Snapshots, kept: slice, weighting: Weighting) -> tuple[Array, float]:
-    """A small matrix with the singular values and temporal vectors of all rows (blocked QR)."""
-    instants = data.layout.snapshot_count
-    columns = len(range(instants)[kept])
+def _temporal_vectors(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Spectrum:
+    """By the quickest method that resolves the modes asked for."""
+    rows, instants = data.layout.row_count, data.layout.snapshot_count
+    columns = len(range(0, instants, recipe.stride))
+    if recipe.modes is not None and 4 * block_size(recipe.modes) < min(columns, rows):
+        # The Gram matrix costs its product and its eigenproblem; a file, mostly its reads.
+        cost = columns * (1 + 6 * columns / rows) / (1 if in_memory(data.array) else 6)
+        is_long = min(cost, 2 * columns) > _KRYLOV_COST * max(block_size(recipe.modes), 16)
+        has_room = has_whole_rows(data) and 24 * columns**2 <= max(
+            data.memory_limit or math.inf, 64e6
+        )
+        if is_long or not has_room:
+            found = by_krylov(data, recipe.modes, recipe.stride, weighting)
+            if found is not None and _resolves(found, recipe, data.dtype):
+                return found
     require_memory(
-        10 * 8 * instants * min(columns, data.layout.row_count),
+        10 * 8 * instants * min(columns, rows),
         "The SVD with all sensors",
         "Give a sensor count, or raise snapshot_stride.",
         data.memory_limit,
     )
-    function = partial(_triangle_of, kept=kept, centre=weighting.subtract_mean)
-    metric = [] if weighting.metric is None else [weighting.metric]
+    if columns <= rows:
+        found = _by_gram(data, recipe, weighting)
+        if _resolves(found, recipe, np.dtype(float)):
+            return found
+    return _by_qr(data, recipe, weighting)
+
+
+def _resolves(found: Spectrum, recipe: Recipe, dtype: np.dtype[Any]) -> bool:
+    """Squares lose the weak modes. The first one that is left out counts, as it sets the error."""
+    values, needed = found.values, len(found.values) if recipe.modes is None else recipe.modes
+    if recipe.svd_tolerance is not None:
+        needed = min(needed, int((values > recipe.svd_tolerance * values[0]).sum()))
+    return bool(values[min(needed, len(values) - 1)] > _RESOLVED[dtype.itemsize] * found.size)
+
+
+def _decomposed(block: Block, metric: Sums, step: int, centre: bool) -> Array:
+    values = block.values.astype(float, copy=False)
+    for weights in metric:
+        values = values * weights[:, None]
+    values = factors.centred(values) if centre else values
+    return values if step == 1 else np.ascontiguousarray(values[:, ::step])
+
+
+def _reduced(block: Block, *metric: Array, step: int, centre: bool, to_gram: bool) -> Sums:
+    values, energy = _decomposed(block, metric, step, centre), np.array(0.0)
+    if centre or not to_gram:
+        energy += block.squares @ metric[0] ** 2 if metric else block.squares.sum()
+    if to_gram:
+        return values.T @ values, energy
+    is_tall = np.isfinite(energy) and len(values) > values.shape[1]
+    return (np.linalg.qr(values, mode="r") if is_tall else values), energy
+
+
+def _bands(data: Snapshots, recipe: Recipe, weighting: Weighting, to_gram: bool) -> Iterator[Band]:
+    function = partial(
+        _reduced, step=recipe.stride, centre=weighting.subtract_mean, to_gram=to_gram
+    )
+    task = Task(function, () if weighting.metric is None else (weighting.metric,))
+    rows = (1 if to_gram else 4) * data.layout.snapshot_count // recipe.stride
+    return data.sweep("Reducing all rows", task, whole_rows=max(rows, 1))
+
+
+def _by_gram(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Spectrum:
+    """The method of snapshots."""
+    gram, energy = np.array(0.0), 0.0
+    for band in _bands(data, recipe, weighting, True):
+        gram, energy = gram + band.sums[0], energy + float(band.sums[1])
+    gram = np.nan_to_num(gram, copy=False, posinf=0, neginf=0)  # such a pass is made again
+    with one_blas_thread() if len(gram) < 400 else nullcontext():
+        energies, vectors = factors.descending_eigh(gram)
+    size = math.sqrt(energy if weighting.subtract_mean else np.trace(gram))
+    return Spectrum(np.sqrt(energies), vectors, size)
+
+
+def _by_qr(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Spectrum:
+    """Blocked QR keeps every digit."""
+    columns = len(range(0, data.layout.snapshot_count, recipe.stride))
     reduced, energy = np.empty((0, columns)), 0.0
-    for band in data.sweep("Reducing all rows", function, *metric, whole_rows=4 * columns):
-        triangle, (band_energy, peak) = band.sums
-        data.require_clean(np.array([peak]))
-        reduced, energy = np.vstack([reduced, triangle]), energy + band_energy
+    for band in _bands(data, recipe, weighting, False):
+        reduced, energy = (
+            np.vstack([reduced, np.nan_to_num(band.sums[0], posinf=0, neginf=0)]),
+            energy + float(band.sums[1]),
+        )
         if len(reduced) > columns:
             reduced = np.linalg.qr(reduced, mode="r")
-    return reduced, math.sqrt(energy)
+    return Spectrum(*factors.wide_svd(reduced, recipe.modes)[1:], math.sqrt(energy))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...snapshots import Array, Block, Snapshots, Sums
+from ...snapshots import Array, Block, Snapshots, Sums, Task
 from ..products import multiply, project
 from .weighting import Weighting
 
@@ -30,7 +30,7 @@ def start_filling(data: Snapshots) -> Snapshots:
     """The data with each gap set to its row's mean."""
     ones = np.ones((data.layout.snapshot_count, 1))
     zeroed = _filled(data, np.zeros((data.layout.row_count, 1)), ones)
-    sums, counts = zeroed.sum_by_row("Filling gaps", _measured_sums)
+    sums, counts = zeroed.sum_by_row("Filling gaps", Task(_measured_sums))
     return _filled(data, (sums / np.maximum(counts, 1))[:, None], ones)
 
 

@@ -32,11 +32,11 @@ def refined_product(
         turn = best(factors.gram(product, weighting.metric))
         return turn.T.astype(data.dtype) @ product, moments, turn
 
-    products = np.zeros((right.shape[1], right.shape[1]))
-    for band in multiply_in_bands(data, right.astype(data.dtype), "Refining"):
-        with np.errstate(over="ignore", invalid="ignore"):
+    def gram() -> Array:
+        products = np.zeros((right.shape[1], right.shape[1]))
+        for band in multiply_in_bands(data, right.astype(data.dtype), "Refining"):
             products += factors.gram(band.sums[0], weighting.at(band.rows))
-    if not np.isfinite(products).all():
-        data.require_clean(products)
-    turn = best(products)
+        return products
+
+    turn = best(data.settled(gram))
     return (*spatial_product(data, right @ turn, weighting), turn)

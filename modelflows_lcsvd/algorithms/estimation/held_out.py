@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Block, Snapshots, Sums
+from ...snapshots import Array, Block, Snapshots, Sums, Task
+from ...snapshots.jobs import Consumer, Job
 from ..decomposition.accuracy import percent_of
 from ..products import multiply, residuals
 
@@ -47,10 +48,8 @@ def _products(block: Block, offset: Array, right: Array, unseen: Array) -> Sums:
     return product, sums, members.T @ np.square(values, out=values).T
 
 
-def scores(data: Snapshots, mean: Array, predictions: Sequence[Prediction]) -> list[Score]:
+def scoring(mean: Array, predictions: Sequence[Prediction]) -> Job[list[Score]]:
     """All in one pass, about the rows' ``mean`` so that no offset cancels the error."""
-    if data.cleaning.fill is not None:
-        return [_on_measured_values(data, prediction) for prediction in predictions]
     terms = [prediction.terms() for prediction in predictions]
     columns = np.hstack([part for pair in terms for part in pair])
     right, values, _ = np.linalg.svd(columns / (np.linalg.norm(columns, axis=0) + 1e-300), False)
@@ -59,24 +58,32 @@ def scores(data: Snapshots, mean: Array, predictions: Sequence[Prediction]) -> l
     for number, prediction in enumerate(predictions):
         unseen[prediction.unseen, number] = 1
 
-    products, (spreads, energies) = np.zeros((right.shape[1],) * 2), np.zeros((2, len(predictions)))
-    function = partial(_products, right=right, unseen=unseen)
-    for band in data.sweep("Testing on unseen snapshots", function, mean, width=right.shape[1]):
-        (product, sums, squares), offset = band.sums, mean[band.rows]
-        products += product @ product.T
-        spreads += squares.sum(axis=1)
-        energies += squares.sum(axis=1) + 2 * sums @ offset + unseen.sum(axis=0) * (offset @ offset)
+    def consume() -> Consumer[list[Score]]:
+        products, (spreads, energies) = (
+            np.zeros((right.shape[1],) * 2),
+            np.zeros((2, len(predictions))),
+        )
+        while band := (yield):
+            (product, sums, squares), offset = band.sums, mean[band.rows]
+            products += product @ product.T
+            spreads += squares.sum(axis=1)
+            energies += (
+                squares.sum(axis=1) + 2 * sums @ offset + unseen.sum(axis=0) * (offset @ offset)
+            )
 
-    def square(vectors: Array) -> float:
-        return float(np.vdot(right.T @ vectors, products @ (right.T @ vectors)))
+        def square(vectors: Array) -> float:
+            return float(np.vdot(right.T @ vectors, products @ (right.T @ vectors)))
 
-    return [
-        Score(max(spread - square(inside), 0) + square(wrong), energy)
-        for (inside, wrong), spread, energy in zip(terms, spreads, energies)
-    ]
+        return [
+            Score(max(spread - square(inside), 0) + square(wrong), energy)
+            for (inside, wrong), spread, energy in zip(terms, spreads, energies)
+        ]
+
+    task = Task(partial(_products, right=right, unseen=unseen), (mean,), None, True, right.shape[1])
+    return Job("Testing on unseen snapshots", task, consume)
 
 
-def _on_measured_values(data: Snapshots, prediction: Prediction) -> Score:
+def score_on_measured_values(data: Snapshots, prediction: Prediction) -> Score:
     basis = multiply(data, prediction.temporal, "Testing on unseen snapshots")[0]
     found = residuals(data.during(prediction.unseen), basis.T, prediction.weights.T, None)
     assert found.measured is not None and found.counts is not None

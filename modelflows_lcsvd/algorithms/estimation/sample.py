@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Layout, Snapshots
 from ..decomposition.weighting import Weighting
 
 _SAMPLE_ROWS = 600  # more steadies the validation, and slows it
+
+
+_BLIND_ROWS, _BLIND_VALUES = 4800, 6_000_000  # at most
 
 
 class RowSample(NamedTuple):
@@ -18,22 +21,51 @@ class RowSample(NamedTuple):
 
     @classmethod
     def draw(cls, data: Snapshots, variance: Array, weighting: Weighting) -> RowSample:
+        """From all rows, given each one's squares about its mean."""
         layout = data.layout
         if weighting.metric is not None:
             variance = variance * weighting.metric**2
-        # Half by energy, so that small active regions are seen, and half evenly.
-        chances = (layout.by_component(variance) / (variance.sum() or 1)).ravel()
-        chances += np.tile(data.valid_points, len(layout.components)) / layout.row_count
-        expected = np.cumsum(chances) * (_SAMPLE_ROWS / chances.sum())
-        if layout.row_count <= 2 * _SAMPLE_ROWS:
-            drawn, factors = np.arange(layout.row_count), np.ones(layout.row_count)
-        else:
-            spots = np.arange(_SAMPLE_ROWS) + 0.999 * np.random.default_rng(0).random(_SAMPLE_ROWS)
-            drawn, times = np.unique(np.searchsorted(expected, spots), return_counts=True)
-            factors = np.sqrt(times * chances.sum() / (_SAMPLE_ROWS * chances[drawn]))
-        component, points = np.divmod(drawn, layout.point_count)
-        return cls(layout.rows_of(points)[component, np.arange(len(points))], factors)
+        valid = np.tile(data.valid_points, len(layout.components))
+        drawn, factors = _by_importance(layout.by_component(variance).ravel(), valid)
+        return cls(_rows_at(layout, drawn), factors)
+
+    @classmethod
+    def draw_blind(cls, data: Snapshots, weighting: Weighting) -> RowSample:
+        """Before any pass: from the :func:`blind_rows`, which may miss a small feature."""
+        rows = blind_rows(data.layout)
+        values = weighting.weighted(data.gather(rows), rows)
+        variance = np.nan_to_num(values.var(axis=1))
+        drawn, factors = _by_importance(variance, variance > 0 if variance.any() else variance == 0)
+        return cls(rows[drawn], factors * np.sqrt(data.layout.row_count / len(rows)))
 
     def read(self, data: Snapshots) -> Array:
         """(rows, instants), in the data's units."""
-        return data.gather(self.rows) * self.factors[:, None]
+        return np.nan_to_num(data.gather(self.rows), copy=False) * self.factors[:, None]
+
+
+def _rows_at(layout: Layout, numbers: Array) -> Array:
+    """Numbers run over the points and then the components, whatever the order in storage."""
+    component, points = np.divmod(numbers, layout.point_count)
+    return layout.rows_of(points)[component, np.arange(len(points))]
+
+
+def _spots(count: int) -> Array:
+    """One in each of ``count`` unit intervals."""
+    return np.arange(count) + 0.999 * np.random.default_rng(0).random(count)
+
+
+def blind_rows(layout: Layout) -> Array:
+    count = max(min(_BLIND_ROWS, _BLIND_VALUES // layout.snapshot_count), 2 * _SAMPLE_ROWS)
+    if layout.row_count <= count:
+        return _rows_at(layout, np.arange(layout.row_count))
+    return _rows_at(layout, np.unique((_spots(count) * layout.row_count / count).astype(int)))
+
+
+def _by_importance(variance: Array, valid: Array) -> tuple[Array, Array]:
+    """Half by energy, so that small active regions are seen, and half evenly."""
+    if len(variance) <= 2 * _SAMPLE_ROWS:
+        return np.arange(len(variance)), np.ones(len(variance))
+    chances = variance / (variance.sum() or 1) + valid / len(valid)
+    expected = np.cumsum(chances) * (_SAMPLE_ROWS / chances.sum())
+    drawn, times = np.unique(np.searchsorted(expected, _spots(_SAMPLE_ROWS)), return_counts=True)
+    return drawn, np.sqrt(times * chances.sum() / (_SAMPLE_ROWS * chances[drawn]))

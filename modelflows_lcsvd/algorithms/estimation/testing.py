@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...snapshots import Array, Snapshots
+from ...snapshots.jobs import Job
 from ..decomposition.gaps import filled_from
 from ..decomposition.weighting import Weighting
 from ..sensors import Sensors
 from .fitting import Estimators
-from .held_out import Prediction, Score, sampled_score, scores
+from .held_out import Prediction, Score, sampled_score, score_on_measured_values, scoring
 from .history.record import FEWEST_INSTANTS, reduce_to_record
 from .sample import RowSample
 from .validation import train
@@ -93,6 +94,12 @@ class _Split(NamedTuple):
     measured: Array  # the sample, with NaN in gaps
 
 
+class _Test(NamedTuple):
+    predictions: Sequence[list[Prediction]]  # for each split
+    methods: Sequence[str | None]
+    job: Job[list[Score]]
+
+
 @dataclass(frozen=True, eq=False)
 class Tester:
     """It leaves out the last 30 % of the snapshots, or each condition in turn."""
@@ -100,6 +107,7 @@ class Tester:
     setting: Setting
     mean: Array  # (rows,)
     _tested: dict[bytes, HeldOut] = field(default_factory=dict)  # by the sensors' points
+    _pending: dict[bytes, _Test] = field(default_factory=dict)
     _estimated: dict[bytes, HeldOut] = field(default_factory=dict)
 
     @cached_property
@@ -191,21 +199,35 @@ class Tester:
         sums = [Score(*map(sum, zip(*(own[n] for own in by_split)))) for n in (0, 1, 2, -2, -1)]
         return one(sums, next(filter(None, methods), None))._replace(parts=parts)
 
-    def _scores(self, predictions: Sequence[list[Prediction]]) -> Iterator[list[Score]]:
-        data = self.setting.data
-        if data.cleaning.fill is not None:
-            return (
-                scores(split.data, self.mean, own) for split, own in zip(self._splits, predictions)
-            )
-        found = iter(scores(data, self.mean, [one for own in predictions for one in own]))
-        return ([next(found) for _ in own] for own in predictions)
+    def _prepared(self, sensors: Sensors) -> _Test:
+        key = sensors.points.tobytes()
+        if key not in self._pending:
+            predictions, methods = zip(*(self._predictions(sensors, own) for own in self._splits))
+            job = scoring(self.mean, [one for own in predictions for one in own])
+            self._pending[key] = _Test(predictions, methods, job)
+        return self._pending[key]
+
+    def ride(self, sensors: Sensors) -> None:
+        """Have the next pass make the test too."""
+        data, key = self.setting.data, sensors.points.tobytes()
+        if data.cleaning.fill is None and self._splits and key not in self._tested:
+            data.ride(self._prepared(sensors).job)
 
     def held_out(self, sensors: Sensors) -> HeldOut | None:
-        """In one pass. None where the record is too short."""
-        key = sensors.points.tobytes()
+        """None where the record is too short."""
+        data, key = self.setting.data, sensors.points.tobytes()
         if self._splits and key not in self._tested:
-            predictions, methods = zip(*(self._predictions(sensors, own) for own in self._splits))
-            self._tested[key] = self._summed(list(self._scores(predictions)), methods)
+            predictions, methods, job = self._prepared(sensors)
+            if data.cleaning.fill is None:
+                found = iter(data.finish(job))
+                by_split = [[next(found) for _ in own] for own in predictions]
+            else:
+                by_split = [
+                    [score_on_measured_values(split.data, one) for one in own]
+                    for split, own in zip(self._splits, predictions)
+                ]
+            self._tested[key] = self._summed(by_split, methods)
+            del self._pending[key]
         return self._tested.get(key)
 
     def estimate(self, sensors: Sensors) -> HeldOut:

@@ -2,134 +2,235 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ...snapshots import Array, Snapshots
+from ...snapshots.jobs import Consumer, Job
+from ...snapshots.sources import extent
 from ..decomposition.weighting import Weighting
-from ..products import multiply_in_bands
-from ..sensors import Sensors
+from ..products import product_task
+from ..sensors import PLAUSIBLE_NOISE, Sensors, plausible_noise
+from .fitting import Estimators
 from .history.record import why_no_history
-from .sample import RowSample
+from .sample import RowSample, blind_rows
 from .sensor_model import Conditions, Memory, SensorModel
 from .testing import Setting, Tester
 
 _RECENT_INSTANTS = 600  # of the readings, kept to tell new noise from the flow's own
+_SWAMPED = 1e3  # an offset, over the spread about it
+_SAMPLE_OFF = 1.3  # a blind sample whose energy is this far from the field's is drawn again
+
+Allocate = Callable[[str, tuple[int, ...], Any], Any]  # a basis by its name, shape and type
+
+
+class Measured(NamedTuple):
+    """What an earlier pass found out about the flow."""
+
+    mean: Array  # (rows,)
+    variance: Array  # (rows,): the squares about the mean
+    plausible_noise: Array  # (measured variables,)
+
+
+class _Trained(NamedTuple):
+    estimators: Estimators
+    bases: dict[str, Any]
+    mean: Array  # (rows,), as are the sums of squares that follow
+    variance: Array
+    unexplained: Array  # by the static estimate
+    outside: Array  # of both bases
 
 
 @dataclass(frozen=True, eq=False)
 class Trainer:
     data: Snapshots
-    mean: Array  # (rows,)
-    variance: Array  # (rows,): the squares about the mean
     weighting: Weighting
-    assumed_noise: Array  # (measured variables,)
-    noise_is_declared: bool
+    noise: Array | None  # (measured variables,), if it was declared
     history: str
+    known: Measured | None
+    _riding: dict[bytes, Job[_Trained]] = field(default_factory=dict)  # by the sensors' points
+
+    @property
+    def assumed_noise(self) -> Array:
+        if self.noise is not None:
+            return self.noise
+        return (
+            np.zeros(len(self.data.at_sensors.components))
+            if self.known is None
+            else self.known.plausible_noise
+        )
 
     @cached_property
     def _setting(self) -> Setting:
-        rows = RowSample.draw(self.data, self.variance, self.weighting)
+        if self.known is None:
+            rows = RowSample.draw_blind(self.data, self.weighting)
+        else:
+            rows = RowSample.draw(self.data, self.known.variance, self.weighting)
         return Setting(
             self.data,
             self.weighting,
             rows,
             self.assumed_noise,
-            self.noise_is_declared,
+            self.noise is not None,
             self.history,
         )
+
+    @property
+    def rows_needed(self) -> Array:
+        """Those that it will gather."""
+        return blind_rows(self.data.layout) if self.known is None else self._setting.rows.rows
 
     @cached_property
     def tester(self) -> Tester:
-        return Tester(self._setting, self.mean)
+        assert self.known is not None
+        return Tester(self._setting, self.known.mean)
 
-    def model(self, sensors: Sensors, allocate: Any) -> SensorModel:
-        """From all snapshots, in one pass. ``allocate(name, shape, dtype)`` holds each basis."""
-        data, layout, setting = self.data, self.data.layout, self._setting
-        no_history = why_no_history(layout)
-        estimators, temporal, is_plain = setting.fit(
-            sensors.readings, setting.sample, layout.starts, not no_history
+    def ride(self, sensors: Sensors, allocate: Allocate) -> None:
+        """Have the next pass build the model too."""
+        self._riding[sensors.points.tobytes()] = job = self._job(sensors, allocate)
+        self.data.ride(job)
+
+    def _rough_offset(self) -> Array | None:
+        """One for each component, where even float64 would lose the fluctuations beside it."""
+        layout, rows = self.data.layout, self._setting.rows
+        values, owner = (
+            self._setting.sample / rows.factors[:, None],
+            layout.by_row(np.arange(len(layout.components))[:, None]),
         )
-        estimator, flat = estimators.static, sensors.readings.reshape(-1, layout.snapshot_count)
-        rank, both = estimator.sensor_basis.shape[1], temporal.shape[1]
-        fitted = estimator.weights(flat, np.zeros(len(sensors.readings)))
-        right = (temporal if is_plain else np.hstack([temporal, fitted.T])).astype(data.dtype)
-        bases = {"basis": slice(0, rank)}
-        if both > rank:
-            bases["history_basis"] = slice(rank, both)
-        held = {
-            name: allocate(name, (own.stop - own.start, *layout.row_shape), data.dtype)
-            for name, own in bases.items()
-        }
-        (unexplained, outside), products = np.empty((2, layout.row_count)), fitted @ fitted.T
-        # In the plain case the weights' series are the columns of temporal, each scaled.
-        scaled = np.einsum("rk,kr->r", fitted, temporal[:, :rank])
-        unskew = np.linalg.inv(np.linalg.qr(temporal, mode="r")).T
-        label = "Building the sensor model"
-        for band in multiply_in_bands(data, right, label, squares=True, offset=self.mean):
-            (product, squares), lengths = (
-                band.sums,
-                [part.stop - part.start for part in band.region],
-            )
-            for name, own in bases.items():
-                held[name][(slice(0, own.stop - own.start), *band.region)] = product[own].reshape(
-                    -1, *lengths
-                )
-            static, spanned = product[:rank], product[:both]
-            if is_plain:
-                explained = (scaled * (2 - scaled)) @ np.square(static, dtype=float)
-            else:
-                explained = np.einsum("ij,ij->j", static, 2 * product[both:] - products @ static)
-                spanned = unskew @ spanned
-            unexplained[band.rows] = np.maximum(squares - explained, 0)
-            outside[band.rows] = np.maximum(
-                squares - np.einsum("ij,ij->j", spanned, spanned, dtype=float), 0
-            )
+        parts = [
+            values[(owner[rows.rows] == n) & values.any(axis=1)]
+            for n in range(len(layout.components))
+        ]
+        means = np.array([own.mean() if own.size else 0 for own in parts])
+        is_swamped = any(
+            abs(mean) > _SWAMPED * own.std() for mean, own in zip(means, parts) if own.size
+        )
+        return means[owner] if is_swamped else None
 
-        error = self._error_map(unexplained, estimator.validation_error.min(), sensors)
-        mean = np.where(layout.by_row(data.valid_points), self.mean, np.nan).astype(data.dtype)
+    def _job(self, sensors: Sensors, allocate: Allocate) -> Job[_Trained]:
+        data, layout, setting, known = self.data, self.data.layout, self._setting, self.known
+        instants, has_history = layout.snapshot_count, not why_no_history(layout)
+        estimators, temporal, is_plain = setting.fit(
+            sensors.readings, setting.sample, layout.starts, has_history
+        )
+        rank, both = estimators.static.sensor_basis.shape[1], temporal.shape[1]
+        fitted = estimators.static.weights(
+            sensors.readings.reshape(-1, instants), np.zeros(len(sensors.readings))
+        )
+        right = np.column_stack(
+            [temporal, *([] if is_plain else fitted), np.full(instants, 1 / instants)]
+        )
+        # Without a mean to take off first, only float64 keeps the fluctuations' digits.
+        offset = self._rough_offset() if known is None else known.mean
+        task = product_task(
+            right.astype(float if known is None else data.dtype), squares=True, offset=offset
+        )
+        parts = {"basis": slice(0, rank), "history_basis": slice(rank, both)}
+        # In the plain case the weights' series are the columns of temporal, each scaled.
+        scaled, products = np.einsum("rk,kr->r", fitted, temporal[:, :rank]), fitted @ fitted.T
+        unskew = np.linalg.inv(np.linalg.qr(temporal, mode="r")).T
+
+        def consume() -> Consumer[_Trained]:
+            bases = {
+                name: allocate(name, (own.stop - own.start, *layout.row_shape), data.dtype)
+                for name, own in parts.items()
+                if own.stop > own.start
+            }
+            mean, variance, unexplained, outside = np.empty((4, layout.row_count))
+            while band := (yield):
+                (product, squares), rows = band.sums, band.rows
+                for name, basis in bases.items():
+                    own = product[parts[name]].reshape(-1, *extent(band.region))
+                    basis[(slice(0, len(own)), *band.region)] = own
+                mean[rows] = product[-1] + (0 if offset is None else task.by_row[0][rows])
+                variance[rows] = squares = np.maximum(
+                    squares - instants * np.square(product[-1], dtype=float), 0
+                )
+                static, spanned = product[:rank], product[:both]
+                if is_plain:
+                    explained = (scaled * (2 - scaled)) @ np.square(static, dtype=float)
+                else:
+                    explained = np.einsum(
+                        "ij,ij->j", static, 2 * product[both:-1] - products @ static
+                    )
+                    spanned = unskew @ spanned
+                unexplained[rows] = np.maximum(squares - explained, 0)
+                outside[rows] = np.maximum(
+                    squares - np.einsum("ij,ij->j", spanned, spanned, dtype=float), 0
+                )
+            return _Trained(estimators, bases, mean, variance, unexplained, outside)
+
+        return Job("Building the sensor model", task, consume)
+
+    def model(self, sensors: Sensors, allocate: Allocate) -> SensorModel:
+        """From all snapshots. A model that rode on a pass keeps the bases that it had there."""
+        data, layout = self.data, self.data.layout
+        job = self._riding.pop(sensors.points.tobytes(), None) or self._job(sensors, allocate)
+        found, plausible = data.finish(job), self.assumed_noise
+        if self.known is None:
+            plausible = plausible_noise(data, found.variance)
+            if data.measured is not None:
+                plausible = PLAUSIBLE_NOISE * np.sqrt(sensors.readings.var(axis=2).mean(axis=1))
+            informed = replace(
+                self, known=Measured(found.mean, found.variance, plausible), _riding={}
+            )
+            sample = self.weighting.weighted(self._setting.sample, self._setting.rows.rows)
+            ratio = sample.var(axis=1).sum() * layout.snapshot_count / self._size(found.variance)
+            if found.variance.any() and not 1 / _SAMPLE_OFF < ratio < _SAMPLE_OFF:
+                return informed.model(sensors, allocate)
+        else:
+            informed = self
+        flat = sensors.readings.reshape(-1, layout.snapshot_count)
+        outside, record = found.outside / layout.snapshot_count, found.estimators.record
+        if record is not None and self._size(found.outside) < 1e-5 * self._size(found.variance):
+            outside *= record.outside / self._size(
+                outside
+            )  # here the difference is mostly rounding
         memory = Memory(
             self.history,
             layout.time_step,
-            no_history,
-            held.get("history_basis"),
-            outside / layout.snapshot_count,
+            why_no_history(layout),
+            found.bases.get("history_basis"),
+            outside,
         )
         return SensorModel(
             layout,
             sensors.points,
             data.at_sensors.components,
-            estimators,
-            held["basis"],
-            mean,
-            error,
-            self.assumed_noise if self.noise_is_declared else None,
-            self.assumed_noise,
+            found.estimators,
+            found.bases["basis"],
+            np.where(layout.by_row(data.valid_points), found.mean, np.nan).astype(data.dtype),
+            informed._error_map(found, sensors),
+            self.noise,
+            informed.assumed_noise,
             flat[:, -_RECENT_INSTANTS:],
             memory,
             Conditions(layout.conditions, flat) if layout.conditions else None,
         )
 
-    def _error_map(self, unexplained: Array, validated: float, sensors: Sensors) -> Array:
+    def _size(self, by_row: Array) -> float:
+        metric = self.weighting.metric
+        return float(by_row.sum() if metric is None else by_row @ metric**2) or 1e-300
+
+    def _error_map(self, found: _Trained, sensors: Sensors) -> Array:
         """Each row's error variance: the training residual, grown to what validation found.
 
         What validation adds comes from the flow that is new, so it lies where the flow varies.
         """
-        metric, instants = self.weighting.metric, self.data.layout.snapshot_count
-
-        def size(by_row: Array) -> float:
-            return float(by_row.sum() if metric is None else by_row @ metric**2) or 1e-300
-
-        residual = unexplained / instants
-        new = np.sqrt((unexplained + 1e-4 * self.variance) * self.variance)
-        error = residual * min(validated / size(residual), 1)
-        error += new * (max(validated - size(residual), 0) / size(new))
+        validated, instants = (
+            found.estimators.static.validation_error.min(),
+            self.data.layout.snapshot_count,
+        )
+        residual = found.unexplained / instants
+        new = np.sqrt((found.unexplained + 1e-4 * found.variance) * found.variance)
+        error = residual * min(validated / self._size(residual), 1)
+        error += new * (max(validated - self._size(residual), 0) / self._size(new))
         if self.data.cleaning.fill is not None and (tested := self.tester.held_out(sensors)):
             # Validation took the fill for data, and the fill is easier to predict.
-            energy = self.variance.sum() / instants + self.mean @ self.mean
+            energy = found.variance.sum() / instants + found.mean @ found.mean
             measured = tested.static.exact.error / tested.mean_only.energy * energy
             error *= max(measured / (error.sum() or 1), 1)
         return error

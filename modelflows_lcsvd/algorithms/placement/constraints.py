@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
 from ...errors import InputError
-from ...snapshots import Array, Layout, Snapshots, SurveyNeeded
+from ...snapshots import Array, Layout, Snapshots
+from ...snapshots.survey import Survey
 from ...text import counted
-from ..sensors import Sensors
 
 _SLACK = 1 - 1e-9  # so that a spacing of exactly one grid step allows neighbours
 _CHOICE = 4  # complete points wanted for each sensor before points with gaps are passed over
@@ -23,6 +24,20 @@ class Constraints:
     apart: bool = False  # the exchange search keeps sensors out of cells that touch, if it can
     is_confined: bool = False  # ``forbidden`` includes all that lies outside allowed places
 
+    # (points,), from a glimpse or a gather, until a pass has looked at every value.
+    masked: Array | None = None
+    unfit: Array | None = None  # they never change, or have gaps
+
+    def knowing(self, glimpse: Survey) -> Constraints:
+        assert glimpse.changing is not None
+        return replace(self, masked=~glimpse.valid, unfit=~glimpse.changing)
+
+    def judging(self, points: Array, is_unfit: Array | bool) -> Constraints:
+        assert self.unfit is not None
+        unfit = self.unfit.copy()
+        unfit[points] = is_unfit
+        return replace(self, unfit=unfit)
+
     @property
     def barred(self) -> str:
         return "outside the allowed places" if self.is_confined else "in a forbidden region"
@@ -33,6 +48,7 @@ class Constraints:
     def open_points(self, data: Snapshots) -> Array:
         """Points that hold data and are not forbidden."""
         valid = data.at_sensors.valid_points
+        valid = valid if self.masked is None else valid & ~self.masked
         return valid if self.forbidden is None else valid & ~self.forbidden
 
     def check(self, data: Snapshots, points: Array, name: str) -> None:
@@ -71,10 +87,14 @@ class Constraints:
         self.check(data, self.mounted, "mounted")
         data = data.at_sensors
         free = self.open_points(data).copy()
-        if data.survey is not None:
-            free &= data.survey.changing
+        changing = None if data.survey is None else data.survey.changing
+        if changing is not None or self.unfit is not None:
+            free &= ~cast(Array, self.unfit) if changing is None else changing
         free[self.mounted] = False
         needed = count - len(self.mounted)
+        if free.sum() < needed and changing is None:  # a glimpse may have barred too much
+            data.look_at_every_value()
+            return self.free_points(data, count)
         if free.sum() < needed:
             raise InputError(self._shortage(data, int(free.sum()), needed))
         if data.survey is not None and data.cleaning.fill is not None and needed:
@@ -86,7 +106,7 @@ class Constraints:
         return free
 
     def _shortage(self, data: Snapshots, free: int, needed: int) -> str:
-        changing = data.valid_points if data.survey is None else data.survey.changing
+        changing = cast(Array, data.look_at_every_value().changing)
         if not changing.any():
             return (
                 "The data never changes in time, so no sensor has a place. "
@@ -129,11 +149,3 @@ class Constraints:
             f"With min_spacing {self.spacing:g}, room was found for only {most} of "
             f"{counted(count, 'sensor')} in the allowed region. Lower min_spacing or the count."
         )
-
-
-def read_placed(data: Snapshots, points: Array, constraints: Constraints) -> Sensors:
-    """Sensors that we placed, and that should therefore see the flow change."""
-    sensors = Sensors.at(data, points)
-    if data.at_sensors.survey is None and sensors.never_change[len(constraints.mounted) :].any():
-        raise SurveyNeeded
-    return sensors

@@ -27,11 +27,12 @@ def equidistant_points(data: Snapshots, count: int, constraints: Constraints) ->
     needed = count - len(constraints.mounted)
     if not needed:
         return constraints.mounted
-    if not is_cloud(layout) and not constraints.spacing and free.all():
-        subscripts = tuple(_lattice(needed, layout.grid_shape).T)
-        return np.ravel_multi_index(subscripts, layout.grid_shape)
+    is_open = constraints.open_points(data)
+    if not is_cloud(layout) and not constraints.spacing:
+        placed = _on_a_grid(needed, *(own.reshape(layout.grid_shape) for own in (is_open, free)))
+        return np.concatenate([constraints.mounted, placed])
 
-    points = np.flatnonzero(constraints.open_points(data))
+    points = np.flatnonzero(is_open)
     if is_cloud(layout):
         places = layout.locations(points)
         size = np.ptp(places, axis=0)
@@ -43,6 +44,26 @@ def equidistant_points(data: Snapshots, count: int, constraints: Constraints) ->
     targets = _lattice(needed, [int(length) + 1 for length in places.max(axis=0)])
     chosen = _nearest_free(layout, points[free[points]], places[free[points]], targets, constraints)
     return chosen if len(chosen) == count else constraints.packed(layout, free, count)
+
+
+def _on_a_grid(count: int, is_open: Array, free: Array) -> list[int]:
+    """A barred target looks for the nearest free point in ever larger windows around it."""
+    axes = range(free.ndim)
+    lines = [np.flatnonzero(is_open.any(axis=tuple(a for a in axes if a != n))) for n in axes]
+    corner, size = np.array([(line[0], line[-1] - line[0] + 1) for line in lines]).T
+    chosen, free = [], free.copy()
+    for target in corner + _lattice(count, size.tolist()):
+        reach = 2
+        while not free[tuple(target)]:
+            start = np.maximum(target - reach, 0)
+            near = start + np.argwhere(free[tuple(map(slice, start, target + reach + 1))])
+            distances = np.square(near - target).sum(axis=1)
+            if len(near) and distances.min() <= reach**2:
+                target = near[distances.argmin()]
+            reach *= 2
+        free[tuple(target)] = False
+        chosen.append(int(np.ravel_multi_index(tuple(target), free.shape)))
+    return chosen
 
 
 def _lattice(count: int, shape: Sequence[int]) -> Array:

@@ -98,6 +98,10 @@ def exchange(
     rounds = _WARM_ROUNDS if is_warm else _MOST_ROUNDS
     if for_field:
         _swap_for_recovery(placed, recovery, rounds)
+    elif sketch.noise_matters and len(sensors) >= _FEWEST_FOR_BATCHES:
+        # Among so many, any good set is near one that suits the modes too.
+        _swap_for_recovery(placed, recovery, 1 + (not sketch.noise_is_assumed))
+        _swap_singly(placed, capture, recovery, _WEIGHT_FOR_MODES, rounds, _MOST_COST_IF_ASSUMED)
     elif sketch.noise_matters:
         _swap_singly(placed, capture, recovery, _WEIGHT_FOR_NOISE, rounds)
         if sketch.noise_is_assumed:

@@ -100,29 +100,37 @@ class Recovery:
             first = sketch.energies[:2].min() + 1e-300
             boost = np.clip(sketch.energies / first, 1e-12, 1) ** -0.25
         energy = np.vdot(sketch.coefficients, sketch.coefficients) / sketch.noise.size
-        self._noise = np.sqrt(sketch.unexplained + sketch.noise + 1e-10 * energy + 1e-300)
-        self._coefficients, self._prior = sketch.coefficients, boost[:, None] * centring
-        self._energies = centring * (sketch.energies * boost**2 / sketch.total) @ centring
+        noise = np.sqrt(sketch.unexplained + sketch.noise + 1e-10 * energy + 1e-300)
+        # In the basis where the errors' energies add up, and with the candidates last.
+        self._energies, turn = descending_eigh(
+            centring * (sketch.energies * boost**2 / sketch.total) @ centring
+        )
+        rows = sketch.coefficients @ (boost[:, None] * centring @ turn) / noise[..., None]
+        self._columns = np.ascontiguousarray(rows.swapaxes(1, 2))
         self._floor = sketch.remainder / sketch.total + 1e-8
 
-    def _rows(self, candidates: list[int] | Array) -> Array:
-        return self._coefficients[:, candidates] @ self._prior / self._noise[:, candidates, None]
-
     def _covariance(self, sensors: list[int]) -> Array:
-        rows = self._rows(sensors).reshape(-1, len(self._energies))
-        return np.linalg.inv(np.eye(len(self._energies)) + rows.T @ rows)
+        columns = np.hstack(list(self._columns[..., sensors]))
+        return np.linalg.inv(np.eye(len(columns)) + columns @ columns.T)
 
     def room_to_gain(self, sensors: list[int]) -> float:
         """The most that other sensors could take off the log of the error."""
         return 0.5 * math.log1p(
-            max(np.vdot(self._energies, self._covariance(sensors)), 0) / self._floor
+            max(self._energies @ self._covariance(sensors).diagonal(), 0) / self._floor
         )
 
     def log_errors(self, sensors: list[int], candidates: Array) -> Array:
         """The log of the error if each of ``candidates`` joined ``sensors``."""
-        covariance, new = self._covariance(sensors), self._rows(candidates)
-        spread = new @ covariance
-        seen = np.einsum("ipr,jpr->pij", spread, new) + np.eye(len(new))
-        explained = np.einsum("ipr,jpr->pij", spread @ self._energies, spread)
-        gain = np.einsum("pii->p", np.linalg.solve(seen, explained))
-        return 0.5 * np.log(np.maximum(np.vdot(self._energies, covariance) - gain, 0) + self._floor)
+        covariance, are_few = (
+            self._covariance(sensors),
+            3 * len(candidates) < self._columns.shape[2],
+        )
+        new = self._columns[..., candidates] if are_few else self._columns
+        spread, gain = covariance @ new, np.zeros(new.shape[2])
+        for number, own in enumerate(spread):  # a sensor's readings join one after another
+            seen = np.einsum("rp,crp->cp", own, new[number:])
+            seen[0] += 1
+            gain += self._energies @ np.square(own) / seen[0]
+            spread[number + 1 :] -= (seen[1:] / seen[0])[:, None] * own
+        left = self._energies @ covariance.diagonal() - (gain if are_few else gain[candidates])
+        return 0.5 * np.log(np.maximum(left, 0) + self._floor)

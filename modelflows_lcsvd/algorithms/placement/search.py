@@ -44,17 +44,17 @@ class Search:
         noise: Array | None,
         seed: int,
     ) -> Search:
-        fallback = (
-            equidistant_points(data, count, constraints)
-            if constraints.spacing
-            else constraints.mounted
-        )
-        return cls(
-            data,
-            constraints,
-            build_sketch(data, count, modes, constraints, weighting, noise, seed, fallback),
-            fallback,
-        )
+        measured = data.at_sensors
+        while True:
+            fallback = constraints.mounted
+            if constraints.spacing:
+                fallback = equidistant_points(data, count, constraints.knowing(measured.glimpse()))
+            sketch = build_sketch(data, count, modes, constraints, weighting, noise, seed, fallback)
+            ours = np.searchsorted(sketch.points, fallback[len(constraints.mounted) :])
+            is_enough = len(sketch.points) >= count and sketch.changes[ours].all()
+            if is_enough or (measured.survey is not None and measured.survey.changing is not None):
+                return cls(data, constraints, sketch, fallback)
+            measured.look_at_every_value()  # so few points change that each must be known
 
     def _ranking(self, modes: int) -> Array:
         """The points of the rows that pivoted QR ranks with a basis of ``modes`` modes."""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots, SurveyNeeded
+from ...snapshots import Array, Snapshots
 from ...threads import one_blas_thread
 from .. import factors
 from ..decomposition.weighting import Weighting
@@ -19,6 +20,8 @@ _SAMPLED_ROWS_PER_MODE = 4  # more gives better temporal vectors, and a slower g
 _LEAST_POOL = 8000  # points kept through the pass: more finds small features, and holds more
 _POOL_SHARE = 0.02  # of the data's size, where that allows a larger pool
 _CANDIDATES = 1500  # the search's time grows with these, and its error hardly falls
+_MOSTLY_MASKED = 0.7  # of the sampled rows: then they are drawn again, from the valid ones
+_FAINT = 1e-6  # of the energy of the first mode that is left out
 _SWAMPED = 1e4  # roundings: fluctuations of less energy are taken about the first snapshot
 _TIE_BREAK = 1e-4  # mirror points of a symmetric flow must not be told apart by rounding
 
@@ -92,15 +95,26 @@ def build_sketch(
     layout, rng = data.layout, np.random.default_rng(seed)
     components = len(layout.components)
     rank = min(rank_for(count, modes), layout.snapshot_count)
+    sample_size = -(-_SAMPLED_ROWS_PER_MODE * max(rank, 50) // components)
+    sampled = _draw(rng, data.valid_points, sample_size)
+    is_masked = np.isnan(data.gather(layout.rows_of(sampled))[..., 0]).any(axis=0)
+    if is_masked.any():
+        valid = data.glimpse().valid
+        constraints = replace(constraints, masked=~valid if data.measured is None else None)
+        if is_masked.mean() > _MOSTLY_MASKED:
+            sampled = _draw(rng, valid, sample_size)
     free = constraints.free_points(data, count)
     most = max(
         _LEAST_POOL, 4 * count, int(_POOL_SHARE * layout.point_count * layout.snapshot_count / rank)
     )
     pool = _draw(rng, free, most, needed)
 
-    sample_size = -(-_SAMPLED_ROWS_PER_MODE * max(rank, 50) // components)
-    sampled = _draw(rng, data.valid_points, sample_size)
-    found, left_over = _sketch_from(data, sampled, pool, rank, noise, weighting)
+    def sketched() -> tuple[Sketch, Array]:
+        step = partial(_sketch_from, data, sampled, pool, rank, modes, noise, weighting)
+        return data.settled(partial(data.at_sensors.settled, step))
+
+    found, left_over = sketched()
+    constraints.check(data, constraints.mounted, "mounted")
     sampled_there = (
         left_over.sum() ** 2
         / max((left_over**2).sum(), 1e-300)
@@ -114,7 +128,7 @@ def build_sketch(
     ):
         sampled = np.union1d(sampled, _draw(rng, left_over, sample_size))
         pool = np.union1d(pool, _draw(rng, left_over * free, _CANDIDATES))
-        found, _ = _sketch_from(data, sampled, pool, rank, noise, weighting)
+        found, _ = sketched()
     return _promising(found, data, count, modes, needed, rng)
 
 
@@ -126,7 +140,13 @@ def _draw(
     if len(chosen) > count:
         keys = rng.standard_exponential(len(chosen)) / weights[chosen]
         chosen = np.sort(chosen[np.argpartition(keys, count)[:count]])
-    return chosen if needed is None else np.union1d(chosen, needed)
+    return chosen if needed is None or not len(needed) else np.union1d(chosen, needed)
+
+
+def _worth_keeping(energies: Array, modes: int) -> int:
+    """A laminar flow's spectrum soon falls so far that further vectors would only cost time."""
+    least = _FAINT * energies[min(modes, len(energies) - 1)] if len(energies) else 0
+    return max(int(np.count_nonzero(energies > least)), modes + 8)
 
 
 def _sketch_from(
@@ -134,20 +154,23 @@ def _sketch_from(
     sampled: Array,
     pool: Array,
     rank: int,
+    modes: int,
     levels: Array | None,
     weighting: Weighting,
 ) -> tuple[Sketch, Array]:
     """The sketch at ``pool``, and the energy that it leaves out at every point."""
     layout, instants = data.layout, data.layout.snapshot_count
     sampled_rows = layout.rows_of(sampled).ravel()
-    seen = weighting.weighted(data.gather(sampled_rows), sampled_rows)
+    seen = weighting.weighted(np.nan_to_num(data.gather(sampled_rows), copy=False), sampled_rows)
     sizes = np.square(seen).reshape(len(layout.components), -1).sum(axis=1)
     seen -= seen.mean(axis=1, keepdims=True)
     varying = np.square(seen).reshape(len(sizes), -1).sum(axis=1)
     is_swamped = (varying < _SWAMPED * np.finfo(data.dtype).eps * sizes).any()
-    offset = np.nan_to_num(data.snapshot(0)) if is_swamped else None
+    offset = np.nan_to_num(data.snapshot(instants - 1)) if is_swamped else None
     with one_blas_thread():
         leading = factors.leading_rows(seen, rank - 1)
+        if levels is None or levels.all():  # exact readings can make use of the faintest mode
+            leading = leading[: _worth_keeping(np.square(leading).sum(axis=1), modes)]
         temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
     del seen
 
@@ -156,12 +179,11 @@ def _sketch_from(
     slots[pool_rows.ravel()] = np.arange(pool_rows.size)
     held = np.empty((pool_rows.size, temporal.shape[1]), data.dtype)
     products = np.zeros((temporal.shape[1], temporal.shape[1]))
-    (left_over, variance, mean), total, largest = np.empty((3, layout.row_count)), 0.0, 0.0
+    (left_over, variance, mean), total = np.empty((3, layout.row_count)), 0.0
     for band in multiply_in_bands(
         data, temporal.astype(data.dtype), "Sketching the flow", squares=True, offset=offset
     ):
         product, squares = band.sums
-        data.require_clean(squares, all_rows=False)
         product = product.astype(float, copy=False)
         rest = squares - np.einsum("ij,ij->j", product, product)
         rest[rest <= 30 * np.finfo(data.dtype).eps * squares] = 0
@@ -171,18 +193,15 @@ def _sketch_from(
             product[0] += temporal[:, 0].sum() * offset[band.rows]
             squares = variance[band.rows] + product[0] ** 2
         mean[band.rows] = product[0] / temporal[:, 0].sum()
-        largest, metric, own = (
-            max(largest, squares.max()),
-            weighting.at(band.rows),
-            slots[band.rows],
-        )
+        metric, own = weighting.at(band.rows), slots[band.rows]
         held[own[own >= 0]] = product[:, own >= 0].T
         if metric is not None:
             product, squares, rest = product * metric, squares * metric**2, rest * metric**2
         products += product @ product.T
         left_over[band.rows], total = rest, total + squares.sum()
-    data.require_clean(np.array([largest]))
 
+    if data.cleaning.dropped is not None:
+        mean[data.cleaning.dropped] = 0
     first = 1 if weighting.subtract_mean else 0
     _, values, turn = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
     unexplained, varies = left_over[pool_rows], variance[pool_rows]
@@ -226,7 +245,6 @@ def _measured_on(measured: Snapshots, temporal: Array, rows: Array) -> tuple[Arr
     held, (rest, variance) = np.empty((rows.size, temporal.shape[1])), np.empty((2, len(slots)))
     for band in multiply_in_bands(measured, temporal, "Sketching the readings", squares=True):
         (product, squares), own = band.sums, slots[band.rows]
-        measured.require_clean(squares, all_rows=False)
         held[own[own >= 0]] = product[:, own >= 0].T
         rest[band.rows] = np.maximum(squares - np.square(product).sum(axis=0), 0)
         varying = squares - product[0] ** 2
@@ -250,10 +268,9 @@ def _promising(
         axis=0
     )
     chances = strength + 0.05 * strength.mean() + np.finfo(float).tiny ** 0.5
-    if data.survey is None:
+    survey = data.at_sensors.survey
+    if survey is None or survey.changing is None:
         chances[~found.changes] = 0
-        if np.count_nonzero(chances) < count + len(needed):
-            raise SurveyNeeded
     most = max(_CANDIDATES, 4 * count)
     chosen = _draw(rng, chances, most, np.searchsorted(found.points, needed))
     jitter = 1 + _TIE_BREAK * rng.random((len(chosen), 1))

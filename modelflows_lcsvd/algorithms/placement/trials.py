@@ -12,8 +12,8 @@ from ..decomposition.lcsvd import lcsvd
 from ..decomposition.modes import Recipe, modes_for
 from ..decomposition.weighting import Weighting
 from ..sensors import Sensors
-from .constraints import Constraints, read_placed
 from .counts import PAPER_FRACTIONS, RESOLUTION_PERCENT, ErrorCurve, error_curves
+from .reading import prefetch
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +29,12 @@ class Trial:
 
 
 def read_groups(
-    data: Snapshots, groups: list[list[Array]], constraints: Constraints
+    data: Snapshots, groups: list[list[Array]], other_rows: Array
 ) -> list[list[Sensors]]:
-    """One gather for all sets of points, each of which starts with the mounted sensors."""
-    mounted = constraints.mounted
-    every = np.concatenate([points for group in groups for points in group])
-    everywhere = np.concatenate([mounted, np.setdiff1d(every, mounted)])
-    gathered = read_placed(data, everywhere, constraints).readings
+    """One gather for all sets of points, and for ``other_rows``."""
+    everywhere = np.unique(np.concatenate([points for group in groups for points in group]))
+    prefetch(data, everywhere, other_rows)
+    gathered = Sensors.at(data, everywhere).readings
     slot = {point: n for n, point in enumerate(everywhere)}
     return [
         [Sensors(points, gathered[:, [slot[point] for point in points]]) for points in group]

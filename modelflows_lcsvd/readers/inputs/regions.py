@@ -10,7 +10,6 @@ import numpy as np
 
 from ...errors import InputError, listed
 from ...snapshots import Array, Layout, Snapshots
-from ...snapshots.survey import surveyed
 from ..formats.detection import named_faults
 from ..formats.meshes import foam_patches
 
@@ -95,8 +94,8 @@ def _beside_solids(name: str, data: Snapshots, option: str) -> Array:
         )
     if layout.grid_axes == "p":
         raise InputError(f"{option}: a cloud of points has no walls. Mark them with {option}_mask.")
-    survey = data.survey or surveyed(data, keep_gaps=False).survey
-    assert survey is not None
+    survey = data.glimpse()
+    assert survey.changing is not None
     # A point that drops out now and then is no solid, and neither is a steady inflow.
     steady = survey.valid & ~survey.changing
     speeds = np.abs(

@@ -8,19 +8,21 @@ from typing import Any, Callable
 import numpy as np
 
 from ...errors import InputError
-from ...snapshots import Array, Layout
+from ...snapshots import Array, Layout, Snapshots
 from ...snapshots.geometry import cell_sizes
 from ..contents import Contents, Variable
 from .point_values import read_point_values
 
 
-def read_weights(
-    given: Any, layout: Layout, valid: Array, contents: Callable[[], Contents]
-) -> Array:
+def read_weights(given: Any, data: Snapshots, contents: Callable[[], Contents]) -> Array:
     """(points,). A word is ``latitude``, ``volume``, or a variable beside the data."""
     if isinstance(given, str):
-        given = _named_weights(given, layout, contents)
-    weights = np.where(valid, read_point_values(given, layout, "weights", np.nan), 0)
+        given = _named_weights(given, data.layout, contents)
+    weights = read_point_values(given, data.layout, "weights", np.nan)
+    if not (np.isfinite(weights).all() and weights.min() >= 0):  # as under a mask
+        weights = np.where(data.glimpse().valid, weights, 0)
+    if not (np.isfinite(weights).all() and weights.min() >= 0):
+        weights = np.where(data.look_at_every_value().valid, weights, 0)
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
         raise InputError(
             "weights must be finite and not negative at every valid point, and not all zero."

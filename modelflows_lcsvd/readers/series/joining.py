@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from ... import progress
 from ...errors import InputError
 from ...snapshots import Array, Region, Stored
+from ...snapshots.scratch import Spool
 from ...snapshots.sources import extent
 from ...text import shape_text
 from ..contents import Contents, Coordinate, Instant, Variable
@@ -20,6 +21,7 @@ from ..formats.detection import named_faults
 from ..formats.meshes.renumbering import Numbering
 from ..units import same_unit
 
+_BINARY = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc", ".pkl")  # as quick as a spool
 _SAME_PLACE = 1e-4  # of a coordinate's range
 
 
@@ -34,6 +36,12 @@ class _Files:
     places: dict[str, Array]  # of the first file, which the others must share
     times: Array  # filled in as files are read
     numbering: Numbering | None  # of an unstructured mesh
+    is_parsed: bool
+    spool: Spool | None = None
+
+    def spooled(self) -> _Files:
+        """For a series that stays on disk, so that each file is parsed only once."""
+        return replace(self, spool=Spool()) if self.is_parsed else self
 
     @property
     def chunks(self) -> tuple[int, ...]:
@@ -47,7 +55,8 @@ class _Files:
             tracked = progress.track(numbers, "Reading files", len(numbers))
         for number in tracked:
             with named_faults(self.instants[number].name):
-                values[number - numbers.start] = self._read(number)[region[1:]]
+                own = self.spool.get(number, self._read) if self.spool else self._read(number)
+            values[number - numbers.start] = own[region[1:]]
         return values
 
     @cached_property
@@ -147,6 +156,7 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
         places_of(first),
         times,
         Numbering.of(instants[0].name, first.mesh, first.on_cells) if is_unstructured else None,
+        not instants[0].name.lower().endswith(_BINARY),
     )
 
     kept = [axis for axis, length in enumerate(first.shape) if length > 1]

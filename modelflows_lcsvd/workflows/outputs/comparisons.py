@@ -53,5 +53,7 @@ def figures(result: Comparison) -> list[Figure]:
             ("time", "seconds", "Time", "seconds"),
             ("memory", "peak_megabytes", "Peak memory beyond the data", "MB"),
             ("rrmse", "rrmse_percent", "Reconstruction error", "RRMSE [%]"),
+            ("energy", "energy_error_percent", "Largest error of a mode's energy", "error [%]"),
         )
+        if result._rows[0][key] is not None
     ]

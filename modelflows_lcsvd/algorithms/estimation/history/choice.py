@@ -161,7 +161,7 @@ class History:
         if ranked[0].fit is not fit_delays and gains[ranked[0]].min() > _CLEAR_GAIN:
             return ranked[0], True
         delays = next((own for own in ranked if own.fit is fit_delays), None)
-        if delays and gains[delays].min() > _SMALL_GAIN + _CLEAR_GAIN * self.record.drifts:
+        if delays and gains[delays].min() > _SMALL_GAIN and not self.record.drifts:
             static = self._log_errors(_STATIC, len(self._folds))
             gain = static - self._log_errors(delays, len(self._folds))
             # Tests that differ widely show a flow that changes, where a gain may not last.

@@ -14,6 +14,7 @@ from ...factors import centred, leading_rows
 FEWEST_INSTANTS = 24  # of one record: fewer leave nothing to validate on
 _MOST_INSTANTS = 2000  # the latest are kept: more would fit better, and slow each reconstruction
 _FEWEST_EXTRA = 24  # vectors beyond those of the static estimate
+_FEWEST_CROSSINGS = 6  # of zero, by the first mode: with fewer the flow is a transient
 _NEGLIGIBLE = 1e-9  # of the fluctuations' energy
 
 
@@ -78,6 +79,7 @@ def reduce_to_record(
     scale = np.repeat(
         np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1), readings.shape[1]
     )
+    crossings = int(np.count_nonzero(np.diff(np.sign(vectors[:, 0]))))
     record = Record(
         (vectors[kept] * values).T,
         centred(readings.reshape(len(scale), -1))[:, kept] / scale[:, None],
@@ -85,7 +87,7 @@ def reduce_to_record(
         np.cumsum(stops - firsts) - (stops - firsts),
         float(max(energy - values @ values, 0) / len(both)),
         to_weights,
-        drifts,
+        drifts or (len(starts) == 1 and crossings < _FEWEST_CROSSINGS),
     )
     return record, extra
 

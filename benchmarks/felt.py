@@ -1,0 +1,97 @@
+"""The speed that a user feels: bodies and masks, exact modes, and the whole command.
+
+python benchmarks/felt.py [--long]
+
+--long adds the 2 GB record, and takes a few minutes more.
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from accuracy import row, table
+from flows import CASES, SAMPLE, Array, made_flow, with_body
+from sklearn.utils.extmath import randomized_svd
+from timing import best_times
+
+from modelflows_lcsvd import lcsvd, os_lcsvd
+
+
+def method_of_snapshots(matrix: Array, modes: int) -> Array:
+    return matrix @ np.linalg.eigh(matrix.T @ matrix)[1][:, -modes:]
+
+
+def beside(name: str, ours: object, rival: str, theirs: object, target: float) -> None:
+    mine, other = best_times(ours, theirs, seconds=5)
+    row(name, f"{mine:.3g}", rival, f"{other:.3g}", f"{mine / other:.2f}", f"{target:g}")
+
+
+def readme_command() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "wake")
+        flags = "--sensors", "35", "--tolerance", "1.5", "--output", str(output)
+        subprocess.run(
+            [sys.executable, "-m", "lcsvd_menus", "os-lcsvd", SAMPLE, *flags],
+            capture_output=True,
+            check=True,
+        )
+        shutil.rmtree(output)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--long", action="store_true")
+    is_long = parser.parse_args().long
+    table("case", "s", "against", "s", "ratio", "target")
+    clean = made_flow(CASES[0].shape, "wake")
+    matrix = clean.reshape(-1, clean.shape[-1])
+    product = partial(np.matmul, matrix, np.linalg.qr(matrix[:7].T)[0])
+    snapshots, name = partial(method_of_snapshots, matrix, 7), "method of snapshots"
+    for label, flow in (
+        ("no body", clean),
+        ("a body", with_body(clean, 0)),
+        ("a NaN mask", with_body(clean, np.nan)),
+    ):
+        beside(
+            f"`lcsvd`, 216 MB wake with {label}",
+            partial(lcsvd, flow),
+            "the bare product",
+            product,
+            1.5,
+        )
+    flow = with_body(clean, 0)
+    beside("`os_lcsvd`, that wake with a body", partial(os_lcsvd, flow), name, snapshots, 1.5)
+    beside(
+        "all sensors, 178,702 × 151",
+        partial(lcsvd, flow, sensors="all", modes=7),
+        name,
+        snapshots,
+        1.2,
+    )
+    for dtype in ("float64", "float32"):
+        flow = made_flow((2, 60, 114, 1500), "turbulent").astype(dtype)
+        exact, rival = (
+            partial(lcsvd, flow, sensors="all", modes=8),
+            partial(method_of_snapshots, flow.reshape(-1, 1500), 8),
+        )
+        beside(f"all sensors, 13,680 × 1,500, {dtype}", exact, name, rival, 1)
+    if is_long:
+        flow = made_flow(CASES[4].shape, "turbulent")
+        exact, rival = (
+            partial(lcsvd, flow, sensors="all", modes=8),
+            partial(randomized_svd, flow.reshape(-1, 4000), 8),
+        )
+        beside("all sensors, 66,822 × 4,000", exact, "`randomized_svd`", rival, 1)
+    imports = partial(subprocess.run, [sys.executable, "-c", "import pysensors, matplotlib.pyplot"])
+    beside("the README's command", readme_command, "importing PySensors and pyplot", imports, 2.5)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""The leading modes of a long record, by block Krylov iteration from lcSVD's temporal vectors."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...machine import free_memory
+from ...snapshots import Array, Block, Snapshots, Sums, Task
+from ...snapshots.sources import chunk_shape
+from ...threads import one_blas_thread
+from .. import factors
+from ..products import multiply, project
+from .weighting import Weighting
+
+_MOST_STEPS = 40
+_FIRST_ROWS = 12  # for each vector of the start
+# By the size of the type: a residual over its eigenvalue. The values' error is about its square.
+_CONVERGED = {4: 3e-4, 8: 1e-6}
+
+
+class Spectrum(NamedTuple):
+    values: Array  # singular values
+    temporal: Array
+    size: float  # the data's norm, before any mean is removed
+
+
+def block_size(modes: int) -> int:
+    return modes + max(modes // 4, 8)
+
+
+def has_whole_rows(data: Snapshots) -> bool:
+    """Whether blocks that span all of time fit in memory; in a series, one is the whole data."""
+    chunks = list(chunk_shape(data.array))
+    chunks[data.layout.stored_axes.index("t")] = data.layout.snapshot_count
+    size = math.prod(chunks) * data.dtype.itemsize
+    return size < 64_000_000 or size < min(free_memory() / 8, (data.memory_limit or math.inf) / 2)
+
+
+def _there_and_back(block: Block, *weights: Array, right: Array) -> Sums:
+    product = right.T @ block.values.T
+    for by_row in weights:
+        product *= by_row
+    return (product @ block.values,)
+
+
+def _gram_times(data: Snapshots, right: Array, metric: Array | None) -> Array:
+    """``Vᵀ metric² V right``, in one pass where blocks can span all of time."""
+    label, weights = "Iterating on all rows", () if metric is None else (metric**2,)
+    if not has_whole_rows(data):
+        return project(
+            data, multiply(data, right, label)[0].T * np.reshape(weights or 1, (-1, 1)), label
+        )
+    task = Task(partial(_there_and_back, right=right.astype(data.dtype)), weights)
+    total = np.zeros(right.shape[::-1])
+    for band in data.sweep(label, task, whole_rows=1):
+        total += band.sums[0]
+    return total.T
+
+
+def by_krylov(data: Snapshots, modes: int, stride: int, weighting: Weighting) -> Spectrum | None:
+    """None if it does not converge. It holds a few hundred vectors, and no K x K matrix."""
+    rng, instants, width = np.random.default_rng(0), data.layout.snapshot_count, block_size(modes)
+    points = np.flatnonzero(data.valid_points)
+    rows = data.layout.rows_of(
+        rng.choice(points, min(_FIRST_ROWS * width // len(data.components), len(points)), False)
+    ).ravel()
+    seen = weighting.weighted(np.nan_to_num(data.gather(rows)), rows)
+    size = np.linalg.norm(seen) * math.sqrt(data.layout.row_count / len(rows))
+
+    def centred(vectors: Array) -> Array:
+        return vectors - vectors.mean(axis=0) if weighting.subtract_mean else vectors
+
+    with one_blas_thread():
+        start = factors.leading_rows(centred(seen.T)[::stride].T, width).T
+        # Some chance, or a mode that these rows do not see at all would never be found.
+        block = rng.standard_normal((len(start), width)) * 1e-2 / math.sqrt(len(start))
+        block[:, : start.shape[1]] += start / (np.linalg.norm(start, axis=0) + 1e-300)
+        block = np.linalg.qr(block)[0]
+    basis, images = np.empty((2, len(block), 0))
+    for _ in range(min(_MOST_STEPS, len(block) // width)):
+        right = np.zeros((instants, width))
+        right[::stride] = block
+        image = centred(_gram_times(data, centred(right), weighting.metric))[::stride]
+        if data.is_spoilt:
+            return Spectrum(np.full(modes + 1, np.inf), block, 0)  # it is made again
+        with one_blas_thread():
+            basis, images = np.hstack([basis, block]), np.hstack([images, image])
+            small = basis.T @ images
+            energies, turn = factors.descending_eigh((small + small.T) / 2)
+            vectors = basis @ turn[:, :width]
+            residuals = images @ turn[:, :width] - vectors * energies[:width]
+            rounding = 10 * np.finfo(data.dtype).eps * energies[0] / math.sqrt(len(block))
+            allowed = _CONVERGED[data.dtype.itemsize] * energies[:modes] + rounding
+            if (np.linalg.norm(residuals[:, :modes], axis=0) <= allowed).all():
+                return Spectrum(np.sqrt(energies[:width]), vectors, max(size, energies[0] ** 0.5))
+            block = residuals
+            for _ in range(2):
+                block = np.linalg.qr(block - basis @ (basis.T @ block))[0]
+    return None

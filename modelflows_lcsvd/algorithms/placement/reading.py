@@ -1,0 +1,69 @@
+"""Reading the sensors that were placed, and moving those that turn out to see nothing."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ...snapshots import Array, Snapshots
+from ..sensors import Sensors
+from .constraints import Constraints
+
+_SPARE_SETS = 2
+
+
+def prefetch(data: Snapshots, points: Array, other_rows: Array) -> None:
+    """One read for the sensors and for ``other_rows`` of the field."""
+    at_sensors = data.at_sensors.layout.rows_of(points)
+    if data.measured is None:
+        data.prefetch(at_sensors, other_rows)
+    else:
+        data.measured.prefetch(at_sensors)
+        data.prefetch(other_rows)
+
+
+def read_given(data: Snapshots, points: Array, constraints: Constraints, name: str) -> Sensors:
+    """The user's own sensors, which stay where they are."""
+    constraints.check(data, points, name)
+    sensors = Sensors.at(data, points)
+    if sensors.have_gaps.any():
+        data.at_sensors.look_at_every_value()
+        constraints.check(data, points, name)
+    return sensors
+
+
+def read_placed(
+    data: Snapshots,
+    place: Callable[[Constraints], Array],
+    constraints: Constraints,
+    other_rows: Array,
+) -> Sensors:
+    """Sensors that ``place`` sets with no look at the flow, moved out of bodies and masks."""
+    measured, points, mounted = data.at_sensors, place(constraints), len(constraints.mounted)
+    sets = [points]
+    if not measured.has_random_access and measured.has_quick_snapshots:
+        # A second gather would read everything again, so this one takes spare places along.
+        known = constraints.knowing(measured.glimpse())
+        for _ in range(1 + _SPARE_SETS * (measured.survey is None)):
+            sets.append(place(known))
+            known = known.judging(sets[-1][mounted:], True)
+            if known.unfit is None or np.count_nonzero(
+                known.open_points(data) & ~known.unfit
+            ) < len(points):
+                break
+    prefetch(data, np.concatenate(sets), other_rows)
+    known = constraints
+    for attempt in range(_SPARE_SETS + 3):
+        sensors = Sensors.at(data, points)
+        is_unfit = sensors.have_gaps
+        is_unfit[mounted:] |= sensors.never_change[mounted:]
+        if not is_unfit.any():
+            break
+        if attempt > _SPARE_SETS or is_unfit[:mounted].any():
+            measured.look_at_every_value()
+        elif not attempt:
+            known = known.knowing(measured.glimpse())
+        known = known if known.unfit is None else known.judging(points, is_unfit)
+        points = place(known)
+    return sensors

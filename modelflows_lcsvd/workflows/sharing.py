@@ -1,0 +1,46 @@
+"""What a run that will be saved needs from the data, so that its own reads can take that along."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.decomposition.accuracy import density_points
+from ..algorithms.estimation.training import Trainer
+from ..algorithms.sensors import Sensors
+from ..results.folder import nearest_folder
+from ..snapshots import Array
+from ..snapshots.scratch import ScratchArray
+from ..snapshots.sources import in_memory
+from .request import Request
+
+_HELD_BYTES = 128_000_000  # of a basis; a larger one waits on the results' disk
+
+
+def rows_for_saving(request: Request, trainer: Trainer) -> Array:
+    data = trainer.data
+    if not request.will_save or data.has_random_access:
+        return np.empty(0, int)
+    rows = [trainer.rows_needed]
+    if request.settings["figures"] or request.settings["show"]:
+        rows.append(data.layout.rows_of(density_points(data)).ravel())
+    return np.concatenate(rows)
+
+
+def share_the_next_pass(request: Request, trainer: Trainer, sensors: Sensors) -> None:
+    """With the sensor model and its held-out test."""
+    data = trainer.data
+
+    def allocate(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+        if math.prod(shape) * dtype.itemsize <= min(
+            _HELD_BYTES, (data.memory_limit or math.inf) / 8
+        ):
+            return np.empty(shape, dtype)
+        return ScratchArray(shape, dtype, nearest_folder(request.settings["output"]))
+
+    if request.will_save and not in_memory(data.array):
+        trainer.ride(sensors, allocate)
+        if request.workflow.name != "lcsvd":
+            trainer.tester.ride(sensors)
