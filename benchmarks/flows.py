@@ -20,16 +20,15 @@ class Case(NamedTuple):
     shape: tuple[int, ...]
     sensors: int
     spectrum: str
-    papers_speed_up: float
 
 
 CASES = (
-    Case("Re 100", (2, 199, 449, 151), 35, "wake", 7.1),
-    Case("Re 280", (3, 40, 100, 64, 299), 45, "wake", 5.6),
-    Case("boundary layer", (150, 319, 6170), 10, "turbulent", 630),
-    Case("jet shape", (39, 175, 5000), 10, "turbulent", 179),
-    Case("Re 4000", (2, 111, 301, 4000), 40, "turbulent", 16.7),
-    Case("Re 2600", (2, 111, 301, 5200), 40, "turbulent", 23.5),
+    Case("Re 100", (2, 199, 449, 151), 35, "wake"),
+    Case("Re 280", (3, 40, 100, 64, 299), 45, "wake"),
+    Case("boundary layer", (150, 319, 6170), 10, "turbulent"),
+    Case("jet shape", (39, 175, 5000), 10, "turbulent"),
+    Case("Re 4000", (2, 111, 301, 4000), 40, "turbulent"),
+    Case("Re 2600", (2, 111, 301, 5200), 40, "turbulent"),
 )
 
 
@@ -113,11 +112,11 @@ def made_flow(shape: tuple[int, ...], spectrum: str) -> Array:
     return flow.reshape(shape)
 
 
-def with_body(flow: Array, value: float) -> Array:
+def with_body(flow: Array, value: float, sensors: int = 35) -> Array:
     """A copy with a round solid on 3 % of the grid, where an equidistant sensor would sit."""
     grid = flow.shape[-4:-1] if flow.ndim == 5 else flow.shape[-3:-1]
     first, second = np.ogrid[: grid[0], : grid[1]]
-    sensor = np.unravel_index(lcsvd(flow, sensors=35).sensors[15], grid)
+    sensor = np.unravel_index(lcsvd(flow, sensors=sensors).sensors[sensors // 2], grid)
     solid = flow.copy(order="K")
     inside = np.hypot(first - sensor[0], second - sensor[1]) < 0.1 * math.sqrt(grid[0] * grid[1])
     solid[(slice(None),) * (flow.ndim > 3) + (inside,)] = value

@@ -2,7 +2,7 @@
 
 python benchmarks/speed.py [--quick] [--data FOLDER] [--only NAME]
 
-The full run takes about 30 minutes and 16 GB of memory. --quick uses two shapes, leaves out
+The full run takes about 20 minutes and 16 GB of memory. --quick uses two shapes, leaves out
 the Fortran-order and float32 rivals, and makes the file a tenth as large.
 """
 
@@ -19,20 +19,30 @@ from typing import Any, Callable
 
 import h5py
 import numpy as np
+from accuracy import row, table
+from felt import method_of_snapshots
 from files import whole_command
-from flows import CASES, Array, Case, made_flow, real_flows
+from flows import CASES, Array, Case, made_flow, real_flows, with_body
 from pysensors import SSPOR
 from pysensors.basis import SVD
 from sklearn.utils.extmath import randomized_svd
 from timing import best_times
 
-from modelflows_lcsvd import lcsvd, os_lcsvd, reconstruct, sensor_count
+from modelflows_lcsvd import Result, lcsvd, os_lcsvd, reconstruct, sensor_count
 
-HEADER = (
-    "data", "type", "lcsvd ms", "/ product ≤ 1.5", "randomized, 0 / lcsvd ≥ 3", "SVD / lcsvd",
-    "randomized, 1 / refine ≥ 2", "error / its ≤ 1.03", "SSPOR / os-lcsvd ≥ 3",
-    "error / optimum ≤ 1.02", "memory % < 15: lcsvd, refine, os",
-)  # fmt: skip
+# Each column's heading, and whether its worst case is the largest.
+COLUMNS = {
+    "lcsvd ms": True,
+    "/ product ≤ 1.5": True,
+    "randomized, 0 / lcsvd ≥ 3": False,
+    "randomized, 1 / refine ≥ 2": False,
+    "error / its ≤ 1.03": True,
+    "SSPOR / os-lcsvd ≥ 3": False,
+    "error / optimum ≤ 1.02": True,
+    "memory %: lcsvd": True,
+    "refine": True,
+    "os-lcsvd": True,
+}
 
 
 def memory_percent(call: Callable[[], Any], flow: Array) -> float:
@@ -52,14 +62,39 @@ def variants(flow: Array, quick: bool) -> Iterator[tuple[str, Array]]:
             yield "float32 F", flow.astype(np.float32, order="F")
 
 
-def measure(case: Case, flow: Array, quick: bool) -> None:
-    modes, instants = round(0.2 * case.sensors), flow.shape[-1]
+def once(call: Callable[[], Any]) -> float:
     started = time.perf_counter()
-    values = np.linalg.svd(flow.reshape(-1, instants), full_matrices=False)[1].astype(float)
-    full_svd = time.perf_counter() - started
-    optimum = 100 * np.linalg.norm(values[modes:]) / np.linalg.norm(values)
+    call()
+    return time.perf_counter() - started
 
-    for number, (label, data) in enumerate(variants(flow, quick)):
+
+def rivals(case: Case, flow: Array, exact: Result) -> str:
+    """Seconds, and the largest error of a mode's energy."""
+    modes, matrix = len(exact.singular_values), flow.reshape(-1, flow.shape[-1])
+    plain = partial(lcsvd, flow, sensors=case.sensors)
+    ours = plain, partial(plain, refine=True), partial(lcsvd, flow, sensors="all", modes=modes)
+    theirs = partial(method_of_snapshots, matrix, modes), partial(randomized_svd, matrix, modes)
+    seconds = [
+        min(once(call) for _ in range(3 if flow.nbytes < 5e8 else 1)) for call in (*ours, *theirs)
+    ]
+    errors = [
+        np.abs((call().singular_values / exact.singular_values) ** 2 - 1).max() for call in ours[:2]
+    ]
+    cells = [f"{own:.2g}" for own in seconds]
+    for number, error in enumerate(errors):
+        cells[number] += f" ({100 * error:.2g} %)"
+    is_quick = flow.nbytes < 3e8
+    cells.append(
+        f"{once(partial(np.linalg.svd, matrix, full_matrices=False)):.2g}" if is_quick else ""
+    )
+    return f"| {case.name} | " + " | ".join(cells) + " |"
+
+
+def measure(case: Case, flow: Array, quick: bool) -> str:
+    """Prints the worst over types and orders, and returns the row of the table of rivals."""
+    modes, instants, found = round(0.2 * case.sensors), flow.shape[-1], []
+    exact, energy = lcsvd(flow, sensors="all", modes=modes), np.square(flow, dtype=float).sum()
+    for _, data in variants(flow, quick):
         matrix = data.reshape(-1, instants, order="A")
         temporal = np.linalg.qr(matrix[:modes].T)[0].astype(data.dtype)
         plain = partial(lcsvd, data, sensors=case.sensors)
@@ -69,27 +104,33 @@ def measure(case: Case, flow: Array, quick: bool) -> None:
         sspor = SSPOR(SVD(case.sensors, random_state=0), n_sensors=case.sensors)
 
         ours, product, rough = best_times(
-            plain, partial(np.matmul, matrix, temporal), partial(sketch, n_iter=0), seconds=5
+            plain, partial(np.matmul, matrix, temporal), partial(sketch, n_iter=0), seconds=4
         )
         better, iterated = best_times(refined, partial(sketch, n_iter=1))
-        search, fit = best_times(placed, partial(sspor.fit, matrix.T))
-        captured = np.square(sketch(n_iter=1)[1], dtype=float).sum()
-        their_error = 100 * np.sqrt(1 - captured / (values**2).sum())
-        memory = ", ".join(f"{memory_percent(call, data):.0f}" for call in (plain, refined, placed))
-        cells = (
-            f"{case.name} ({case.spectrum})" if not number else "",
-            label,
-            f"{1000 * ours:.0f}",
-            f"{ours / product:.2f}",
-            f"{rough / ours:.1f}",
-            f"{full_svd / ours:.0f} (paper {case.papers_speed_up:g})" if not number else "",
-            f"{iterated / better:.1f}",
-            f"{refined().rrmse_percent / their_error:.3f}",
-            f"{fit / search:.1f}",
-            f"{placed().rrmse_percent / optimum:.3f}",
-            memory,
+        search, fit = min(once(placed) for _ in range(3)), once(partial(sspor.fit, matrix.T))
+        their_error = 100 * np.sqrt(1 - np.square(sketch(n_iter=1)[1], dtype=float).sum() / energy)
+        ratios = (
+            ours / product,
+            rough / ours,
+            iterated / better,
+            refined().rrmse_percent / their_error,
         )
-        print("| " + " | ".join(cells).replace(" (paper nan)", "") + " |", flush=True)
+        memory = [memory_percent(call, data) for call in (plain, refined, placed)]
+        found.append(
+            [
+                1000 * ours,
+                *ratios,
+                fit / search,
+                placed().rrmse_percent / exact.rrmse_percent,
+                *memory,
+            ]
+        )
+    worst = [
+        (max if is_largest else min)(own) for own, is_largest in zip(zip(*found), COLUMNS.values())
+    ]
+    digits = 0, 2, 1, 1, 3, 1, 3, 0, 0, 0
+    row(f"{case.name} ({case.spectrum})", *(f"{own:.{n}f}" for own, n in zip(worst, digits)))
+    return rivals(case, flow, exact)
 
 
 def planning(flows: dict[str, Array]) -> None:
@@ -114,17 +155,33 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--data", type=Path, help="the reference data, for the real jet")
-    parser.add_argument("--only", help="one row's name, 'planning' or 'file'")
+    parser.add_argument("--data", type=Path, help="the reference data, for the real flows")
+    parser.add_argument("--only", help="one row's name, 'real', 'planning' or 'file'")
     arguments = parser.parse_args()
 
-    print("| " + " | ".join(HEADER) + " |\n" + "|---" * len(HEADER) + "|")
+    table("data", *COLUMNS)
+    beside = []
     for case in (CASES[0], CASES[3]) if arguments.quick else CASES:
         if arguments.only in (None, case.name):
-            measure(case, made_flow(case.shape, case.spectrum), arguments.quick)
-    if arguments.data and arguments.only in (None, "jet"):
-        jet = np.load(arguments.data / "jet" / "jet.npy")
-        measure(Case("jet", jet.shape, 40, "real PIV", np.nan), jet, arguments.quick)
+            flow = with_body(made_flow(case.shape, case.spectrum), 0, case.sensors)
+            beside.append(measure(case, flow, arguments.quick))
+    if arguments.data and arguments.only in (None, "real"):
+        square = np.load(arguments.data / "square" / "Re130.npz")
+        for case, flow in (
+            (Case("jet", (), 40, "real PIV"), np.load(arguments.data / "jet" / "jet.npy")),
+            (Case("square", (), 35, "real wake"), np.array([square["u"], square["v"]])[:, None]),
+        ):
+            beside.append(measure(case, flow, arguments.quick))
+    table(
+        "data",
+        "`lcsvd`",
+        "`refine`",
+        "all sensors",
+        "method of snapshots",
+        "`randomized_svd`",
+        "full SVD",
+    )
+    print("\n".join(beside))
     if arguments.only in (None, "planning"):
         planning({"Re 100": made_flow(CASES[0].shape, "wake"), **real_flows(arguments.data)})
     if arguments.only in (None, "file"):

@@ -15,7 +15,7 @@ from .. import progress
 from ..threads import in_order
 from . import survey as surveys
 from .blocks import BandWork, Block, Sums, Task, plan, row_squares, rows_in
-from .cleaning import Cleaning, look_over, missing
+from .cleaning import PIV_MARKER, Cleaning, look_over, missing
 from .jobs import Band, Job
 from .layout import Array, Layout
 from .sources import Region, chunk_shape, in_memory, is_dask, joined, picked, take_rows, whole
@@ -142,10 +142,19 @@ class Snapshots:
 
     def columns(self, times: range) -> Array:
         """(rows, instants) as they are stored, with NaN for what is missing."""
-        raw = replace(self, cleaning=Cleaning(self.dtype), measured=None)
-        task = Task(_transposed, combine=[partial(np.append, axis=0)])
-        values = raw.sum_by_row("Reading a snapshot", task, times=times, watch=False)[0].T
-        return np.where(missing(values, self.cleaning.marker), np.nan, values)
+        if isinstance(self.array, np.ndarray):
+            by_time = np.moveaxis(self.array, self.layout.stored_axes.index("t"), 0)
+            values = np.array(by_time[times.start : times.stop], self.dtype, order="C").reshape(
+                len(times), -1
+            )
+        else:
+            raw = replace(self, cleaning=Cleaning(self.dtype), measured=None)
+            task = Task(_transposed, combine=[partial(np.append, axis=0)])
+            values = raw.sum_by_row("Reading a snapshot", task, times=times, watch=False)[0]
+        largest = max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None))
+        if self.cleaning.marker is not None or largest > 0.99 * PIV_MARKER:
+            values[missing(values, self.cleaning.marker)] = np.nan
+        return values.T
 
     def snapshot(self, instant: int) -> Array:
         """One column of the matrix, with NaN where there is no data."""
@@ -365,16 +374,14 @@ class Snapshots:
             job.start()
         for sums, region in zip(progress.track(results, label, len(regions)), regions):
             rows = rows_in(region, row_shape)
-            masked = np.empty(0, int) if dropped is None else np.flatnonzero(dropped[rows])
+            masked = None if dropped is None else dropped[rows]
             if watches:
                 gaps[rows], largest = sums[-1][0], max(largest, float(sums[-1][1]))
-                if not largest < _LARGEST[self.dtype.itemsize]:  # the sums overflow
-                    masked = np.arange(len(sums[-1][0]))
-                elif sums[-1][0].any():
-                    masked = np.concatenate([masked, np.flatnonzero(sums[-1][0])])
-            for own, parts in zip(tasks, sums):
-                for part in parts if own.is_row_wise and len(masked) else ():
-                    part[..., masked] = 0
+                found = (sums[-1][0] > 0) | (not largest < _LARGEST[self.dtype.itemsize])
+                masked = found if masked is None else masked | found
+            for own, parts in zip(tasks, sums) if masked is not None and masked.any() else ():
+                for part in parts if own.is_row_wise else ():
+                    np.copyto(part, 0, "unsafe", masked)
             for job, parts in zip(riders, sums[1:]):
                 job.take(Band(region, rows, parts))
             yield Band(region, rows, sums[0])

@@ -12,7 +12,7 @@ from .sources import in_memory
 _UNLIKE = 1.6  # times as far from the usual state as any later snapshot: less blames turbulence
 _JUMP = 3.0  # times the next steps: a milder outlier counts if the flow leaves it this fast
 _FEWEST_INSTANTS = 6
-_ROWS, _GLIMPSE = 400, 24  # that are looked at; the second in instants, before all of them are
+_ROWS, _GLIMPSE = 300, 16  # that are looked at; the second in instants, before all of them are
 
 
 def odd_start(values: Array) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...snapshots import Array
+from ...threads import one_blas_thread
 from ..factors import centred, descending_eigh, leading_rows
 from .estimator import Estimator, shared_noise
 
@@ -39,9 +40,10 @@ def train(readings: Array, sample: Array, scales: Array, noise: Array) -> Traini
     leading = leading_rows(sample, 2 * len(flat))
 
     folds = list(_folds(flat.shape[1]))
-    scores = [
-        _validate(sensed, sample, leading, fold, levels, ridges, len(scales)) for fold in folds
-    ]
+    with one_blas_thread():  # the matrices are small, and threads stall on a busy machine
+        scores = [
+            _validate(sensed, sample, leading, own, levels, ridges, len(scales)) for own in folds
+        ]
     errors, gains = (np.array(part) for part in zip(*scores))
     gains = gains / scales**2
     merit = np.log(errors + gains @ shared_noise(noise, scales) ** 2).mean(axis=0).min(axis=1)

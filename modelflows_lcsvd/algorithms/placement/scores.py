@@ -116,7 +116,7 @@ class Recovery:
     def room_to_gain(self, sensors: list[int]) -> float:
         """The most that other sensors could take off the log of the error."""
         return 0.5 * math.log1p(
-            max(self._energies @ self._covariance(sensors).diagonal(), 0) / self._floor
+            max(float(self._energies @ self._covariance(sensors).diagonal()), 0) / self._floor
         )
 
     def log_errors(self, sensors: list[int], candidates: Array) -> Array:
