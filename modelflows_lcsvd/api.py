@@ -111,6 +111,7 @@ def lcsvd(
     output: PathLike | None = None,
     format: str | None = "mat",
     figures: bool | None = True,
+    figure_format: str | None = "png",
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
@@ -163,6 +164,7 @@ def os_lcsvd(
     output: PathLike | None = None,
     format: str | None = "mat",
     figures: bool | None = True,
+    figure_format: str | None = "png",
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
@@ -215,6 +217,7 @@ def sensor_count(
     output: PathLike | None = None,
     format: str | None = "mat",
     figures: bool | None = True,
+    figure_format: str | None = "png",
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
@@ -237,6 +240,7 @@ def reconstruct(
     output: PathLike | None = None,
     format: str | None = "mat",
     figures: bool | None = True,
+    figure_format: str | None = "png",
     show: bool | None = False,
 ) -> FieldResult:
     """The whole field from sensor readings alone.
@@ -268,6 +272,7 @@ def compare(
     scheduler: str | None = None,
     output: PathLike | None = None,
     figures: bool | None = True,
+    figure_format: str | None = "png",
     show: bool | None = False,
 ) -> Comparison:
     """Time, peak memory and RRMSE of lcSVD and OS-lcSVD beside a full SVD, over sensor counts.
@@ -329,6 +334,7 @@ def run(
     output: PathLike | None = None,
     format: str | None = None,
     figures: bool | None = None,
+    figure_format: str | None = None,
     show: bool | None = None,
     save_reconstruction: bool | None = None,
     paraview: bool | None = None,

@@ -23,7 +23,7 @@ READING = (
     "memory_limit",
     "scheduler",
 )
-SAVING = ("format", "figures", "show", "save_reconstruction", "paraview")
+SAVING = ("format", "figures", "figure_format", "show", "save_reconstruction", "paraview")
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
 _SEARCH = ("search", "max_attempts")
@@ -151,7 +151,7 @@ _ALL = (
         "Reconstruction from readings",
         "the whole field from new readings",
         ("results", "readings"),
-        ("sensor_noise", "history", "output", "format", "figures", "show"),
+        ("sensor_noise", "history", "output", "format", "figures", "figure_format", "show"),
         ("sensor_noise",),
         "DATA RECONSTRUCTION",
     ),
@@ -168,6 +168,7 @@ _ALL = (
             *READING,
             "output",
             "figures",
+            "figure_format",
             "show",
         ),
         ("sensor_counts", "mode_fraction"),

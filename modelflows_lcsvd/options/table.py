@@ -379,6 +379,13 @@ _ALL = (
     ),
     Option("figures", values.switch, True, "Save figures", "Save figures."),
     Option(
+        "figure_format",
+        values.one_of("png", "pdf", "svg"),
+        "png",
+        "Figures also as (png, pdf, svg)",
+        "With pdf or svg, each figure is saved in that format too, beside its PNG.",
+    ),
+    Option(
         "show", values.switch, False, "Show figures in windows", "Open the main figures in windows."
     ),
     Option(

@@ -205,6 +205,8 @@ def _layout(chosen: list[Variable], found: Understanding, stored: Stored) -> Lay
             else [f"c{n + 1}" for n in range(count)]
         )
 
+    units = [own.unit for own in chosen] if several else list(first.units or [first.unit])
+
     def on_grid(values: Array) -> Array:
         return values.reshape([n for n, axis in zip(values.shape, found.axes) if axis not in "ct"])
 
@@ -221,4 +223,5 @@ def _layout(chosen: list[Variable], found: Understanding, stored: Stored) -> Lay
         first.mesh,
         placed.get("latitude"),
         first.on_cells,
+        units={name: unit for name, unit in zip(names, units * len(names)) if unit},
     )

@@ -45,6 +45,7 @@ class Variable:
     mesh: Any = None
     on_cells: bool = False
     unit: str = ""
+    units: tuple[str, ...] = ()  # along its component axis
 
     @classmethod
     def of(cls, name: str, array: Any, **details: Any) -> Variable:

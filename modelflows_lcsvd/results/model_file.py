@@ -55,6 +55,7 @@ class ModelWriter:
             "stored_axes": layout.stored_axes,
             "components": layout.components,
             "labels": layout.labels,
+            "units": layout.units,
             **words,
         }
         self._file.attrs["format_version"] = version
@@ -128,6 +129,7 @@ def read_model(path: Path, names: list[str]) -> StoredModel:
                 tuple(known["components"]),
                 coordinates,
                 known["labels"],
+                units=known.get("units", {}),
             )
             bases = _opened(file["basis"], path), _opened(file.get("history_basis"), path)
             found = {*names, *file} - {"basis", "history_basis", "coordinates", "description"}

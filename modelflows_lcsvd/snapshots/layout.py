@@ -48,6 +48,7 @@ class Layout:
     latitude: Array | None = None  # in degrees; broadcasts to grid_shape
     on_cells: bool = False  # of the mesh
     conditions: dict[str, int] = field(default_factory=dict)  # each record's first snapshot
+    units: dict[str, str] = field(default_factory=dict)  # of the components that name one
 
     def lengths(self, axes: str) -> tuple[int, ...]:
         return tuple(self.shape[self.axes.index(axis)] for axis in axes)
@@ -102,6 +103,10 @@ class Layout:
             plane = sorted(self.grid_axes) if len(self.grid_axes) == len(names) else "xyz"
             return {number: "xyz".index(axis) for number, axis in zip(range(len(names)), plane)}
         return directions_of(names)
+
+    def label_of(self, component: int) -> str:
+        name = self.components[component]
+        return f"{name} [{self.units[name]}]" if name in self.units else name
 
     def subscripts(self, points: Array) -> dict[str, Array]:
         return dict(zip(self.grid_axes, np.unravel_index(points, self.grid_shape)))

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 class SavingOptions(TypedDict, total=False):
     format: str
     figures: bool
+    figure_format: str
     show: bool
     save_reconstruction: bool
     paraview: bool

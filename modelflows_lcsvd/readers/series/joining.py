@@ -180,4 +180,5 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
         components=tuple(v.name for v in chosen) if several else first.components,
         mesh=first.mesh,
         on_cells=first.on_cells,
+        units=tuple(own.unit for own in chosen),
     )

@@ -11,13 +11,14 @@ from ...options import Settings
 from ...readers.records import foam_case_of
 from ...results import tables as csv
 from ...results.arrays import save_array, save_low_rank
-from ...results.figures import curves, fields
+from ...results.figures import curves
 from ...results.figures.drawing import Figure
 from ...results.paraview import write_paraview
 from ...results.probes import write_probes
 from ...results.tables import Table
 from ...snapshots import Snapshots
 from ..stored_model import format_version, save_model
+from . import maps
 
 if TYPE_CHECKING:
     from ..result_types import Result
@@ -134,27 +135,8 @@ def write(result: Result, folder: Path, settings: Settings) -> None:
 
 
 def figures(result: Result) -> list[Figure]:
-    plan, layout, reference = result._plan, result._layout, reference_velocity(result)
-    data, constraints = plan.problem.data, plan.problem.constraints
-    drawn = [curves.spectrum_figure(plan.found.singular_values)]
-    if result.sensors is not None:
-        energy = plan.masked(plan.accuracy.fluctuations)
-        rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
-        marks = len(constraints.mounted), constraints.forbidden
-        drawn.append(fields.sensors_figure(layout, result.sensors, rms, "RMS fluctuation", *marks))
-    drawn += fields.mode_figures(layout, plan.found.modes, data.valid_points)
-    for component, place in enumerate(plan.accuracy.worst_places()):
-        rebuilt = plan.reconstruction.matrix(plan.reconstruction.temporal[[place[1]]])[:, 0]
-        original, rebuilt = (
-            layout.by_component(v)[component] for v in (data.snapshot(place[1]), rebuilt)
-        )
-        drawn.append(
-            fields.error_map_figure(layout, component, place, original, rebuilt, reference)
-        )
-    return [
-        *drawn,
-        curves.density_figure(layout.components, plan.accuracy.error_sample() / reference),
-    ]
+    spectrum = curves.spectrum_figure(result._plan.found.singular_values)
+    return [spectrum, *maps.figures(result, reference_velocity(result))]
 
 
 def tables(result: Result) -> dict[str, Table]:
