@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algorithms.decomposition.accuracy import Accuracy
+from ..algorithms.decomposition.accuracy import Accuracy, only_rounding
 from ..algorithms.decomposition.exact import exact_svd
 from ..algorithms.decomposition.lcsvd import lcsvd
 from ..algorithms.decomposition.modes import Decomposition, Recipe
+from ..algorithms.decomposition.rhythms import Rhythms
 from ..algorithms.estimation.sensor_model import SensorModel
 from ..algorithms.estimation.testing import HeldOut
 from ..algorithms.estimation.training import Trainer
@@ -40,6 +41,24 @@ class Plan:
     @cached_property
     def accuracy(self) -> Accuracy:
         return Accuracy(self.problem.data, self.found, self.problem.weighting.metric is not None)
+
+    @cached_property
+    def rounding_components(self) -> list[int]:
+        """Those that hold nothing else, as the third of a 2-D case does."""
+        data = self.problem.data
+        return only_rounding(data.layout, self.found.moments.squares, data.dtype)
+
+    @cached_property
+    def energy_percent(self) -> Array:
+        """Of what was decomposed: after any mean, scaling and weights."""
+        found, metric = self.found, self.problem.weighting.metric
+        by_row = self.accuracy.fluctuations if found.is_centred else found.moments.squares
+        total = by_row.sum() if metric is None else by_row @ metric**2
+        return 100 * found.singular_values**2 / total
+
+    @cached_property
+    def rhythms(self) -> Rhythms:
+        return Rhythms(self.found.temporal, self.problem.data.layout)
 
     def masked(self, by_row: Array) -> Array:
         dropped = self.problem.data.cleaning.dropped

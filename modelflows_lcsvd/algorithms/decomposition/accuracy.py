@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Layout, Snapshots
 from ..products import Moments, RowErrors, fluctuation_energy, residuals
 from .modes import Decomposition
 
@@ -163,3 +163,10 @@ def density_points(data: Snapshots) -> Array:
     layout = data.layout
     most = max(_DENSITY_VALUES // (len(layout.components) * layout.snapshot_count), 200)
     return np.random.default_rng(0).choice(layout.point_count, min(most, layout.point_count), False)
+
+
+def only_rounding(layout: Layout, squares: Array, dtype: np.dtype[Any]) -> list[int]:
+    """The components that are zero, or lost in the rounding of the vector they belong to."""
+    sizes = np.sqrt(layout.component_sums(squares))
+    least = max(1e-12, np.finfo(dtype).eps) * sizes[list(layout.directions)].max(initial=0)
+    return [n for n, size in enumerate(sizes) if size <= least * (n in layout.directions)]

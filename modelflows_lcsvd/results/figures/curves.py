@@ -69,30 +69,57 @@ def spectrum_figure(singular_values: Array) -> Figure:
     )
 
 
-def density_figure(names: Sequence[str], errors: Array) -> Figure:
-    """``errors`` is (components, values), already over the reference velocity."""
+def energy_figure(energy_percent: Array) -> Figure:
+    def draw(axes: Any) -> None:
+        modes, summed = np.arange(1, len(energy_percent) + 1), np.cumsum(energy_percent)
+        axes.plot(modes, summed, "o-", markersize=4)
+        title = f"Cumulative energy: {summed[-1]:.{4 if summed[-1] < 99.9 else 6}g} % in all"
+        axes.set(xlabel="number of modes", ylabel="share of the energy [%]", title=title)
+        axes.axhline(100, color="0.3", linewidth=0.8, linestyle="--")
+        axes.ticklabel_format(axis="y", useOffset=False)
+        _whole_ticks(axes)
 
-    def draw(name: str, values: Array, axes: Any) -> None:
+    caption = "The energy that the first modes hold together"
+    return Figure("cumulative_energy.png", "Spectrum", caption, lambda: [Panel(_BOX, draw)])
+
+
+def worth_figure(growth_percent: Array) -> Figure:
+    def draw(axes: Any) -> None:
+        edges = np.add.outer(np.arange(len(growth_percent)), [-0.4, 0.4]).ravel()
+        heights = np.column_stack([growth_percent, 0 * growth_percent]).ravel()[:-1]
+        axes.stairs(heights, edges, fill=True)  # one artist, where bars would be one each
+        axes.set(
+            xlabel="sensor",
+            ylabel="growth of the held-out error [%]",
+            title="What each sensor is worth",
+        )
+        _whole_ticks(axes)
+
+    caption = "How much the held-out error, with noise, grows without each sensor"
+    return Figure("sensor_worth.png", "Each sensor's worth", caption, lambda: [Panel(_BOX, draw)])
+
+
+def density_figure(labels: Sequence[str], quantities: Sequence[str], errors: Array) -> Figure:
+    """``errors`` is (components, values). Each has a title, and a label for its axis."""
+
+    def draw(label: str, quantity: str, values: Array, axes: Any) -> None:
         values = values[np.isfinite(values)]
         reach = float(np.quantile(np.abs(values), 0.999)) or 1.0
         counts, edges = np.histogram(values, 101, (-reach, reach))
         axes.stairs(counts / (len(values) * np.diff(edges)), edges, fill=True, alpha=0.8)
-        axes.set_xlabel(r"error / $U_\mathrm{ref}$")
-        axes.set_ylabel("probability density")
-        axes.set_title(wrapped(literal(name), box[0]))
+        axes.set(
+            xlabel=literal(quantity),
+            ylabel="probability density",
+            title=wrapped(literal(label), _DENSITY_BOX[0]),
+        )
         _logarithmic(axes)
-        axes.minorticks_off()  # they would take longer than all the rest
+        axes.minorticks_off()
         axes.locator_params(axis="x", nbins=4)
         axes.grid(alpha=0.3)
 
-    box = _DENSITY_BOX if len(names) > 1 else (4.3, _DENSITY_BOX[1])
-    return Figure(
-        "error_density.png",
-        "Errors",
-        "Probability density of the error",
-        lambda: [Panel(box, partial(draw, *own)) for own in zip(names, errors)],
-        in_a_row=True,
-    )
+    panels = [Panel(_DENSITY_BOX, partial(draw, *own)) for own in zip(labels, quantities, errors)]
+    caption = "Probability density of the error"
+    return Figure("error_density.png", "Errors", caption, lambda: panels, in_a_row=True)
 
 
 def count_figure(
