@@ -10,7 +10,7 @@ import numpy as np
 
 from ..snapshots import Array, Block, Snapshots, Sums, Task
 from ..snapshots.blocks import row_squares
-from ..snapshots.jobs import Band
+from ..snapshots.jobs import Band, Consumer, Job
 
 _FEWEST_DIGITS = 1e3  # a variance must be this many roundings of its sums, or is summed again
 
@@ -155,3 +155,31 @@ def residuals(
     )
     measured, counts = (Moments(*kept[:2]), kept[2]) if kept else (None, None)
     return RowErrors(sums, squares, largest if peaks else None, measured, counts)
+
+
+def _picked(block: Block, is_wanted: Array, instants: Array) -> Sums:
+    is_here = (instants >= block.times.start) & (instants < block.times.stop)
+    cells = np.ix_(is_wanted, instants[is_here] - block.times.start)
+    values = np.zeros((is_wanted.sum(), len(instants)))
+    values[:, is_here] = (
+        block.values[cells]
+        if block.gaps is None
+        else np.where(block.gaps[cells], np.nan, block.values[cells])
+    )
+    return (values,)
+
+
+def picking(data: Snapshots, rows: Array, instants: Array) -> Job[Array]:
+    """The values at distinct ``rows`` and some ``instants``, as (instants, rows)."""
+    slot = np.full(data.layout.row_count, -1)
+    slot[rows] = np.arange(len(rows))
+
+    def consume() -> Consumer[Array]:
+        values = np.empty((len(rows), len(instants)))
+        while band := (yield):
+            values[slot[band.rows][slot[band.rows] >= 0]] = band.sums[0]
+        return values.T
+
+    return Job(
+        "Reading snapshots", Task(partial(_picked, instants=instants), (slot >= 0,)), consume
+    )

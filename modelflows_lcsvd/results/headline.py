@@ -29,7 +29,9 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def _run(summary: Mapping[str, Any]) -> Lines:
-    components = ", ".join(summary["components"])
+    rounding = summary.get("rounding_components", [])
+    components = ", ".join(name for name in summary["components"] if name not in rounding)
+    components += f"; {', '.join(rounding)} is only rounding" * bool(rounding)
     yield "Field", f"{shape_text(summary['shape'])} ({summary['axes']}); components {components}"
     times = summary["seconds"].items()
     yield (
@@ -44,6 +46,12 @@ def _count(summary: Mapping[str, Any]) -> Lines:
     yield "Elbow", "no elbow" if elbow is None else counted(elbow, "sensor")
     if summary["tolerance_percent"] is None:
         yield "Suggested tolerance", f"{summary['suggested_tolerance_percent']:g} %"
+
+
+def _noise(summary: Mapping[str, Any], key: str) -> str:
+    levels = dict(zip(summary["measures"], summary[key]))
+    real = {name: own for name, own in levels.items() if name not in summary["rounding_components"]}
+    return by_name(list(real or levels), list((real or levels).values()))
 
 
 def _sensors(summary: Mapping[str, Any]) -> str:
@@ -63,12 +71,18 @@ def _held_out_parts(summary: Mapping[str, Any]) -> Lines:
 
 def _decomposition(summary: Mapping[str, Any]) -> Lines:
     yield "Sensors", _sensors(summary)
-    yield "Modes", str(summary["modes"])
+    distinct = [mode for mode, own in enumerate(summary["frequency_is_distinct"]) if own]
+    leading = "".join(
+        f"; mode {mode + 1} oscillates at {summary['frequencies'][mode]:.4g} "
+        f"{summary['frequency_unit']}"
+        for mode in distinct[:1]
+    )
+    yield "Modes", f"{summary['modes']}{leading}"
     relative, held_out = summary["fluctuation_rrmse_percent"], summary["held_out_rrmse_percent"]
     remark = "" if relative is None else f" ({relative:.4g} % of the fluctuations about the mean)"
     yield "RRMSE", f"{summary['rrmse_percent']:.4g} %{remark}"
     if held_out is not None:
-        noise = by_name(summary["measures"], summary["assumed_noise"])
+        noise = _noise(summary, "assumed_noise")
         origin = "your sensor_noise" if summary["noise_is_declared"] else "an assumed noise"
         yield (
             "Held-out error",
@@ -97,7 +111,7 @@ def _readings(summary: Mapping[str, Any]) -> Lines:
         yield "History", f"{summary['history']}: {summary['history_method'] or _NO_HELP}"
     expected = summary["expected_rrmse_percent"]
     yield "Expected error", f"{expected:.3g} %, for a flow like the training data"
-    noise = by_name(summary["measures"], summary["sensor_noise"])
+    noise = _noise(summary, "sensor_noise")
     yield "Sensor noise", f"{noise} ({_NOISE_ORIGINS[summary['sensor_noise_origin']]})"
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from .layout import Array, Layout
 
 _HOLE = 3.0  # a simplex this much wider than those at its corners spans a body or a bay
+_CORNER, _CORNER_STEPS = 1.35, 6  # and so does one this much wider, that many steps from it
 _NEAREST = 48  # candidates that may touch a point of a cloud: more suits flatter cells
 _SAMPLED_POINTS = 20_000  # for a look at a cloud's grading: more is steadier, and slower
 
@@ -50,11 +51,15 @@ class Neighbours:
         return near[room >= 0.95 * distances[near] / 2]
 
 
-def simplices(places: Array) -> Array:
-    """Delaunay's triangles or tetrahedra of a cloud, without those that span a hole or a bay."""
+def simplices(places: Array, sharp: bool = False) -> Array:
+    """Delaunay's triangles or tetrahedra of a cloud, without those that span a hole or a bay.
+
+    With ``sharp``, a hole is followed into its corners, where the simplices are only a little wide.
+    """
     from scipy.spatial import Delaunay
 
-    corners = Delaunay(places).simplices
+    found = Delaunay(places)
+    corners = found.simplices
     edges = itertools.combinations(corners.T, 2)
     widths = np.max([np.linalg.norm(places[a] - places[b], axis=1) for a, b in edges], axis=0)
     # At each point, the width a third of the way up those around it: a wall has a hole on one side.
@@ -62,7 +67,11 @@ def simplices(places: Array) -> Array:
     counts = np.bincount(owners, minlength=len(places))
     ranked = np.minimum(np.cumsum(counts) - counts + counts // 3, len(owners) - 1)
     usual = around[np.lexsort([around, owners])][ranked]
-    return corners[widths <= _HOLE * usual[corners].max(axis=1)]
+    excess = widths / usual[corners].max(axis=1)
+    hole = excess > _HOLE
+    for _ in range(_CORNER_STEPS * sharp):
+        hole |= np.append(hole, False)[found.neighbors].any(axis=1) & (excess > _CORNER)
+    return corners[~hole]
 
 
 def _line_sizes(layout: Layout) -> Array | None:

@@ -83,6 +83,12 @@ class Plan:
         return None if self.sensors is None else self.trainer.tester.held_out(self.sensors)
 
     @cached_property
+    def sensor_worth(self) -> Array:
+        """(sensors,): the noisy held-out error without each, over that with all."""
+        assert self.sensors is not None
+        return self.trainer.tester.worth(self.sensors)
+
+    @cached_property
     def sensor_model(self) -> SensorModel:
         """In memory; a saved model is written as it is computed."""
         if self.sensors is None:

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..machine import require_memory
 from ..options import OPTIONS
 from ..options.catalog import SAVING
+from ..results.report.notebook import notebook_html
 from ..snapshots import Array, Layout, LowRank, Snapshots
 from .cautions import cautions
 from .outputs import counts, saving
@@ -51,6 +52,10 @@ class BaseResult:
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
         return saving.summary_of(self)
+
+    def _repr_html_(self) -> str:
+        """Jupyter's view. Like ``summary``, it reads the data again."""
+        return notebook_html(self.summary, saving.outputs_of(self).figures(self))
 
     def save(
         self, folder: str | os.PathLike[str] | None = None, **options: Unpack[SavingOptions]
@@ -126,6 +131,17 @@ class Result(BaseResult):
         return (
             None if mean is None else self._layout.to_field(self._plan.masked(mean.astype(dtype)))
         )
+
+    @property
+    def energy_percent(self) -> Array:
+        """(N,): each mode's share of the energy of what was decomposed."""
+        return self._plan.energy_percent
+
+    @property
+    def frequencies(self) -> Array:
+        """(N,): each temporal coefficient's dominant frequency, in cycles per unit of time, or
+        per snapshot without times. NaN for a mean mode, and where the times are uneven."""
+        return self._plan.rhythms.frequencies
 
     @property
     def _held_out(self) -> HeldOut | None:

@@ -177,3 +177,13 @@ def test_a_comsol_probe_table_whose_names_run_together():
     data = load(saved(f"% Model: a.mph\n{names}\n0 1 2\n0.5 4 3\n2 5 9\n"))
     assert data.layout.times.tolist() == [0, 0.5, 2]
     np.testing.assert_array_equal(data, [[1, 2], [4, 3], [5, 9]])
+
+
+@pytest.mark.parametrize("separator, units", [(";", ""), (",", "%,-,-,-,-\n")])
+def test_a_comsol_file_that_went_through_a_spreadsheet(separator, units):
+    text = (
+        "% Model,a.mph\n% x,y,u (m/s) @ t=1,u (m/s) @ t=2,u (m/s) @ "
+        f"t=3\n{units}0,0,1,2,3\n0.3,1,4,5,6\n1,0.2,7,8,9\n"
+    )
+    data = load(saved(text.replace(",", separator)))
+    assert np.asarray(data).tolist() == [[1, 2, 3], [4, 5, 6], [7, 8, 9]]

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from modelflows_lcsvd.results.figures import curves, fields, surfaces
+from modelflows_lcsvd.results.figures import curves, fields
 from modelflows_lcsvd.results.figures.drawing import save_figures
+from modelflows_lcsvd.results.figures.planes import surfaces
+from modelflows_lcsvd.results.figures.sensors import sensors_figure
 from modelflows_lcsvd.snapshots import Layout
 
 RANDOM = np.random.default_rng(0)
@@ -56,7 +58,7 @@ def test_no_label_is_clipped(tmp_path):
     values = -123456.789 + 1e-4 * RANDOM.random(450)
     figures = [
         fields.error_map_figure(grid(30, 15, name), 0, (0, 0), values, values + 1, 1.0),
-        curves.density_figure([name, name], RANDOM.standard_normal((2, 99))),
+        curves.density_figure([name, name], [name, name], RANDOM.standard_normal((2, 99))),
     ]
     for picture in pictures(tmp_path, figures):
         assert (picture[[0, -1]] == 1).all() and (picture[:, [0, -1]] == 1).all()
@@ -64,7 +66,7 @@ def test_no_label_is_clipped(tmp_path):
 
 def test_spots_lie_on_their_markers_in_each_panel(tmp_path):
     layout = Layout((5, 9, 4, 2), "yxzt", "yxzt", ("u",))
-    figure = fields.sensors_figure(layout, np.array([0, 179]), RANDOM.random(180), "RMS")
+    figure = sensors_figure(layout, np.array([0, 179]), RANDOM.random(180), "RMS")
     spots = save_figures(tmp_path, [figure])[figure.name]
     picture = imread(tmp_path / figure.name)
     assert len(spots) == 6

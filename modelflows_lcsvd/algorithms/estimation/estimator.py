@@ -94,6 +94,12 @@ class Estimator:
                 deviations[rows[empty], instants[:, None]] = found[..., 0]
         return deviations, live
 
+    def news_in(self, rows: Array, noise: Array) -> Array:
+        """(rows, readings): from deviations to the part of those rows that the rest cannot tell."""
+        root = self._solution(noise, np.ones(len(self.reading_mean), bool))[1]
+        span, triangle = np.linalg.qr(root[:, rows])
+        return np.linalg.solve(triangle, span.T @ root)
+
     def weights(self, readings: Array, noise: Array) -> Array:
         """(rank, instants). NaN marks a missing reading; the others then stand in for it."""
         deviations, live = self.completed(readings, noise)

@@ -42,23 +42,51 @@ class Score(NamedTuple):
         return percent_of(self.error, self.energy)
 
 
+class Picture(NamedTuple):
+    """The test to look at. All are by row."""
+
+    instant: int
+    truth: Array
+    estimate: Array  # with one draw of the noise
+    error: Array  # the root mean square over the unseen snapshots
+
+
+def _middle(prediction: Prediction) -> tuple[int, Array]:
+    """The middle unseen instant, and the temporal vectors that give its truth and its estimate."""
+    at = len(prediction.unseen) // 2
+    draw = np.random.default_rng(0).standard_normal(prediction.jitter.shape[1])
+    vectors = np.zeros((len(prediction.temporal), 2))
+    vectors[prediction.unseen[at], 0] = 1
+    vectors[:, 1] = prediction.temporal @ (prediction.weights[:, at] + prediction.jitter @ draw)
+    return int(prediction.unseen[at]), vectors
+
+
 def _products(block: Block, offset: Array, right: Array, unseen: Array) -> Sums:
     values, members = np.subtract(block.values, offset[:, None], dtype=float), unseen[block.times]
     product, sums = right[block.times].T @ values.T, members.T @ values.T
     return product, sums, members.T @ np.square(values, out=values).T
 
 
-def scoring(mean: Array, predictions: Sequence[Prediction]) -> Job[list[Score]]:
-    """All in one pass, about the rows' ``mean`` so that no offset cancels the error."""
+def scoring(
+    mean: Array, predictions: Sequence[Prediction], shown: int
+) -> Job[tuple[list[Score], Picture]]:
+    """All in one pass, about the rows' ``mean`` so that no offset cancels the error.
+
+    The picture is of the prediction numbered ``shown``.
+    """
+    instant, pictured = _middle(predictions[shown])
     terms = [prediction.terms() for prediction in predictions]
-    columns = np.hstack([part for pair in terms for part in pair])
+    columns = np.hstack([pictured, *(part for pair in terms for part in pair)])
     right, values, _ = np.linalg.svd(columns / (np.linalg.norm(columns, axis=0) + 1e-300), False)
     right = right[:, values > _INDEPENDENT]
     unseen = np.zeros((len(right), len(predictions)))
     for number, prediction in enumerate(predictions):
         unseen[prediction.unseen, number] = 1
 
-    def consume() -> Consumer[list[Score]]:
+    by_row = [own.T @ right for own in (pictured, *terms[shown])]
+
+    def consume() -> Consumer[tuple[list[Score], Picture]]:
+        picture = np.empty((3, len(mean)))
         products, (spreads, energies) = (
             np.zeros((right.shape[1],) * 2),
             np.zeros((2, len(predictions))),
@@ -66,6 +94,12 @@ def scoring(mean: Array, predictions: Sequence[Prediction]) -> Job[list[Score]]:
         while band := (yield):
             (product, sums, squares), offset = band.sums, mean[band.rows]
             products += product @ product.T
+            fields, inside, wrong = (own @ product for own in by_row)
+            outside = np.maximum(squares[shown] - np.square(inside).sum(axis=0), 0)
+            picture[:2, band.rows] = fields + offset
+            picture[2, band.rows] = (outside + np.square(wrong).sum(axis=0)) / unseen[
+                :, shown
+            ].sum()
             spreads += squares.sum(axis=1)
             energies += (
                 squares.sum(axis=1) + 2 * sums @ offset + unseen.sum(axis=0) * (offset @ offset)
@@ -77,18 +111,22 @@ def scoring(mean: Array, predictions: Sequence[Prediction]) -> Job[list[Score]]:
         return [
             Score(max(spread - square(inside), 0) + square(wrong), energy)
             for (inside, wrong), spread, energy in zip(terms, spreads, energies)
-        ]
+        ], Picture(instant, picture[0], picture[1], np.sqrt(picture[2]))
 
     task = Task(partial(_products, right=right, unseen=unseen), (mean,), None, True, right.shape[1])
     return Job("Testing on unseen snapshots", task, consume)
 
 
-def score_on_measured_values(data: Snapshots, prediction: Prediction) -> Score:
+def score_on_measured_values(data: Snapshots, prediction: Prediction) -> tuple[Score, Picture]:
     basis = multiply(data, prediction.temporal, "Testing on unseen snapshots")[0]
     found = residuals(data.during(prediction.unseen), basis.T, prediction.weights.T, None)
     assert found.measured is not None and found.counts is not None
-    noise = np.square(prediction.jitter.T @ basis).sum(axis=0) @ found.counts
-    return Score(found.squares.sum() + noise, found.measured.squares.sum())
+    squares = found.squares + np.square(prediction.jitter.T @ basis).sum(axis=0) * found.counts
+    instant, vectors = _middle(prediction)
+    weights = np.linalg.lstsq(prediction.temporal, vectors[:, 1], rcond=None)[0]
+    error = np.sqrt(squares / np.maximum(found.counts, 1))
+    picture = Picture(instant, data.snapshot(instant), weights @ basis, error)
+    return Score(squares.sum(), found.measured.squares.sum()), picture
 
 
 def sampled_score(sample: Array, truth: Array, prediction: Prediction) -> float:

@@ -80,7 +80,8 @@ def _is_unlike_all(readings: Array, model: SensorModel, noise: Array) -> bool:
         model.conditions.readings[live], list(model.conditions.starts.values())[1:], axis=1
     )
     sizes = np.sqrt(model.conditions.readings.var(axis=1).reshape(len(noise), -1).mean(axis=1))
-    scale, levels = (model.estimator.by_reading(own)[live] for own in (sizes + 1e-300, noise))
+    sizes[sizes == 0] = np.inf  # what never varied marks nothing
+    scale, levels = (model.estimator.by_reading(own)[live] for own in (sizes, noise))
 
     def mark(record: Array, level: Array | float = 0) -> Array:
         spread = np.sqrt(np.maximum(np.nanvar(record, axis=1) - level**2, 0))

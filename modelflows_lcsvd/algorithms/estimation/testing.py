@@ -12,49 +12,16 @@ import numpy as np
 from ...snapshots import Array, Snapshots
 from ...snapshots.jobs import Job
 from ..decomposition.gaps import filled_from
-from ..decomposition.weighting import Weighting
 from ..sensors import Sensors
 from .fitting import Estimators
-from .held_out import Prediction, Score, sampled_score, score_on_measured_values, scoring
-from .history.record import FEWEST_INSTANTS, reduce_to_record
-from .sample import RowSample
-from .validation import train
+from .held_out import Picture, Prediction, Score, sampled_score, score_on_measured_values, scoring
+from .history.record import FEWEST_INSTANTS
+from .setting import Setting
+from .worth import errors_without_each
 
 HELD_OUT_SHARE = 0.3  # more steadies the test, and starves the model that it tests
 FEWEST_FOR_HELD_OUT = 20  # snapshots; with fewer, the figure is mostly chance
-# Of the basis, with what history adds: more helps in turbulence, and enlarges the model.
-_RANK, _RANK_IF_PLANNED = 96, 160
-_NOISY_REPEATS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What the models of one data set share."""
-
-    data: Snapshots
-    weighting: Weighting
-    rows: RowSample
-    noise: Array  # (measured variables,)
-    noise_is_declared: bool
-    history: str
-
-    @cached_property
-    def sample(self) -> Array:
-        return self.rows.read(self.data)
-
-    def fit(
-        self, readings: Array, sample: Array, starts: Array, with_record: bool
-    ) -> tuple[Estimators, Array, bool]:
-        """The estimators; their basis's temporal vectors; whether those are orthonormal."""
-        sample, record = self.weighting.weighted(sample, self.rows.rows), None
-        static, temporal, is_plain = train(
-            readings, sample, self.weighting.at_sensors.scales, self.noise * self.noise_is_declared
-        )
-        if with_record:
-            rank = _RANK if self.history == "none" else _RANK_IF_PLANNED
-            record, extra = reduce_to_record(readings, sample, temporal, starts, rank, not is_plain)
-            temporal = np.hstack([temporal, extra])
-        return Estimators(static, record), temporal, is_plain
+_NOISY_REPEATS = 16
 
 
 class Errors(NamedTuple):
@@ -71,6 +38,7 @@ class HeldOut(NamedTuple):
     noise_is_declared: bool
     method: str | None = None  # with history, where that helps
     parts: Sequence[HeldOut] = ()  # one for each condition
+    picture: Picture | None = None
 
     @property
     def exact(self) -> Score:
@@ -97,7 +65,7 @@ class _Split(NamedTuple):
 class _Test(NamedTuple):
     predictions: Sequence[list[Prediction]]  # for each split
     methods: Sequence[str | None]
-    job: Job[list[Score]]
+    job: Job[tuple[list[Score], Picture]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +76,9 @@ class Tester:
     mean: Array  # (rows,)
     _tested: dict[bytes, HeldOut] = field(default_factory=dict)  # by the sensors' points
     _pending: dict[bytes, _Test] = field(default_factory=dict)
+    _latest_fits: dict[tuple[bytes, int], tuple[Estimators, Array, Array]] = field(
+        default_factory=dict
+    )
     _estimated: dict[bytes, HeldOut] = field(default_factory=dict)
 
     @cached_property
@@ -132,24 +103,51 @@ class Tester:
             known, starts, unseen, refilled, *map(setting.rows.read, (refilled, data.with_gaps()))
         )
 
+    def _fitted(self, sensors: Sensors, split: _Split) -> tuple[Estimators, Array, Array]:
+        """The estimators and temporal vectors of the known snapshots, and the unseen readings."""
+        setting, early, late = self.setting, sensors.readings, sensors.readings
+        key = sensors.points.tobytes(), int(split.unseen[0])
+        if key not in self._latest_fits:
+            if setting.data.at_sensors.cleaning.fill is not None:
+                early, late = (
+                    Sensors.at(own, sensors.points).readings
+                    for own in (split.data, setting.data.with_gaps())
+                )
+            shortest = np.diff(split.starts, append=len(split.known)).min()
+            with_history = setting.history != "none" and bool(shortest >= FEWEST_INSTANTS)
+            fit = setting.fit(
+                early[..., split.known], split.sample[:, split.known], split.starts, with_history
+            )
+            if len(self._latest_fits) >= len(self._splits):
+                self._latest_fits.clear()
+            self._latest_fits[key] = (
+                fit[0],
+                fit[1],
+                late[..., split.unseen].reshape(-1, len(split.unseen)),
+            )
+        return self._latest_fits[key]
+
+    def worth(self, sensors: Sensors) -> Array:
+        """(sensors,): the noisy held-out error without each, over that with all, on the sample."""
+        errors, held_out = np.zeros(len(sensors.points) + 1), self.held_out(sensors)
+        history = self.setting.history if held_out and held_out.method else "none"
+        for split in self._splits:
+            estimators, vectors, late = self._fitted(sensors, split)
+            known = split.sample[:, split.known]
+            truth = split.measured[:, split.unseen] - known.mean(axis=1, keepdims=True)
+            errors += errors_without_each(
+                estimators, known @ vectors, truth, late, self.setting.noise, history
+            )
+        return np.sqrt(errors[:-1] / (errors[-1] or 1))
+
     def _predictions(self, sensors: Sensors, split: _Split) -> tuple[list[Prediction], str | None]:
         """The mean alone; exact and noisy without history; and those two with any history."""
-        setting, early, late = self.setting, sensors.readings, sensors.readings
-        if setting.data.at_sensors.cleaning.fill is not None:
-            early, late = (
-                Sensors.at(own, sensors.points).readings
-                for own in (split.data, setting.data.with_gaps())
-            )
-        shortest = np.diff(split.starts, append=len(split.known)).min()
-        with_history = setting.history != "none" and bool(shortest >= FEWEST_INSTANTS)
-        estimators, vectors, _ = setting.fit(
-            early[..., split.known], split.sample[:, split.known], split.starts, with_history
-        )
-        late, static = late[..., split.unseen].reshape(-1, len(split.unseen)), estimators.static
+        setting, (estimators, vectors, late) = self.setting, self._fitted(sensors, split)
+        static, with_history = estimators.static, estimators.record is not None
 
         def prediction(weights: Array, jitter: Array) -> Prediction:
             """Its last vector is the mean."""
-            temporal = np.zeros((early.shape[-1], len(weights) + 1))
+            temporal = np.zeros((sensors.readings.shape[-1], len(weights) + 1))
             temporal[split.known, :-1], temporal[split.known, -1] = (
                 vectors[:, : len(weights)],
                 1 / len(vectors),
@@ -203,7 +201,8 @@ class Tester:
         key = sensors.points.tobytes()
         if key not in self._pending:
             predictions, methods = zip(*(self._predictions(sensors, own) for own in self._splits))
-            job = scoring(self.mean, [one for own in predictions for one in own])
+            shown = sum(map(len, predictions[: len(predictions) // 2 + 1])) - 1
+            job = scoring(self.mean, [one for own in predictions for one in own], shown)
             self._pending[key] = _Test(predictions, methods, job)
         return self._pending[key]
 
@@ -219,14 +218,19 @@ class Tester:
         if self._splits and key not in self._tested:
             predictions, methods, job = self._prepared(sensors)
             if data.cleaning.fill is None:
-                found = iter(data.finish(job))
-                by_split = [[next(found) for _ in own] for own in predictions]
+                scores, picture = data.finish(job)
             else:
-                by_split = [
+                tested = [
                     [score_on_measured_values(split.data, one) for one in own]
                     for split, own in zip(self._splits, predictions)
                 ]
-            self._tested[key] = self._summed(by_split, methods)
+                scores, picture = (
+                    [one[0] for own in tested for one in own],
+                    tested[len(tested) // 2][-1][1],
+                )
+            found = iter(scores)
+            by_split = [[next(found) for _ in own] for own in predictions]
+            self._tested[key] = self._summed(by_split, methods)._replace(picture=picture)
             del self._pending[key]
         return self._tested.get(key)
 

@@ -18,7 +18,8 @@ from .fitting import Estimators
 from .history.record import why_no_history
 from .sample import RowSample, blind_rows
 from .sensor_model import Conditions, Memory, SensorModel
-from .testing import Setting, Tester
+from .setting import Setting
+from .testing import Tester
 
 _RECENT_INSTANTS = 600  # of the readings, kept to tell new noise from the flow's own
 _SWAMPED = 1e3  # an offset, over the spread about it
@@ -186,9 +187,8 @@ class Trainer:
         flat = sensors.readings.reshape(-1, layout.snapshot_count)
         outside, record = found.outside / layout.snapshot_count, found.estimators.record
         if record is not None and self._size(found.outside) < 1e-5 * self._size(found.variance):
-            outside *= record.outside / self._size(
-                outside
-            )  # here the difference is mostly rounding
+            # Here the difference is mostly rounding.
+            outside = outside / self._size(outside) * record.outside
         memory = Memory(
             self.history,
             layout.time_step,
@@ -226,8 +226,9 @@ class Trainer:
         )
         residual = found.unexplained / instants
         new = np.sqrt((found.unexplained + 1e-4 * found.variance) * found.variance)
-        error = residual * min(validated / self._size(residual), 1)
-        error += new * (max(validated - self._size(residual), 0) / self._size(new))
+        seen = self._size(residual)
+        error = residual / seen * min(validated, seen)
+        error += new / self._size(new) * max(validated - seen, 0)
         if self.data.cleaning.fill is not None and (tested := self.tester.held_out(sensors)):
             # Validation took the fill for data, and the fill is easier to predict.
             energy = found.variance.sum() / instants + found.mean @ found.mean

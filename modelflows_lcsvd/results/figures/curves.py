@@ -108,16 +108,17 @@ def density_figure(labels: Sequence[str], quantities: Sequence[str], errors: Arr
         counts, edges = np.histogram(values, 101, (-reach, reach))
         axes.stairs(counts / (len(values) * np.diff(edges)), edges, fill=True, alpha=0.8)
         axes.set(
-            xlabel=literal(quantity),
+            xlabel=quantity,
             ylabel="probability density",
-            title=wrapped(literal(label), _DENSITY_BOX[0]),
+            title=wrapped(literal(label), box[0]),
         )
         _logarithmic(axes)
-        axes.minorticks_off()
+        axes.minorticks_off()  # they would take longer than all the rest
         axes.locator_params(axis="x", nbins=4)
         axes.grid(alpha=0.3)
 
-    panels = [Panel(_DENSITY_BOX, partial(draw, *own)) for own in zip(labels, quantities, errors)]
+    box = _DENSITY_BOX if len(labels) > 1 else (4.3, _DENSITY_BOX[1])
+    panels = [Panel(box, partial(draw, *own)) for own in zip(labels, quantities, errors)]
     caption = "Probability density of the error"
     return Figure("error_density.png", "Errors", caption, lambda: panels, in_a_row=True)
 

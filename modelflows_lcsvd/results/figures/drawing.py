@@ -14,6 +14,7 @@ from ... import progress
 from .panels import Figure
 from .png import write_png
 from .raster import DPI, Easel, Spot
+from .vector import write_vector
 
 __all__ = ["Figure", "Spot", "save_figures", "show_figures"]
 
@@ -36,8 +37,10 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def save_figures(folder: Path, figures: Sequence[Figure]) -> dict[str, list[Spot]]:
-    """Save each figure, and return where its markers lie in the picture."""
+def save_figures(
+    folder: Path, figures: Sequence[Figure], also: str = "png"
+) -> dict[str, list[Spot]]:
+    """Save each as PNG and in the format ``also``, and return where its markers lie."""
     spots = {}
     waiting: deque[Future[None]] = deque()
     # Drawing holds the GIL and compressing does not, so the two run side by side.
@@ -47,6 +50,8 @@ def save_figures(folder: Path, figures: Sequence[Figure]) -> dict[str, list[Spot
             pixels, spots[figure.name] = easel.picture(figure)
             (folder / figure.name).parent.mkdir(exist_ok=True)
             waiting.append(writer.submit(write_png, folder / figure.name, pixels, DPI))
+            if also != "png":
+                write_vector((folder / figure.name).with_suffix(f".{also}"), figure)
             if len(waiting) > _MOST_WAITING:
                 waiting.popleft().result()
         for written in waiting:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, Callable
@@ -10,137 +9,118 @@ from typing import Any, Callable
 import numpy as np
 
 from ...snapshots import Array, Layout
-from ..tables import sensor_columns
-from .panels import Figure, Hover, Panel, literal
-from .views import View, colours_for, directions
+from .panels import Figure, Panel, literal
+from .planes.views import View, colours_for, directions, planes_through, strongest
+from .sensors import mark_sensors
 
 MOST_MODE_FIGURES = 50
-_MOST_NUMBERED = 60
+_LEADING_MODES = 6  # in 3-D these get three planes, and the others one
+_FAINT = 0.2  # of a field's peak: a plane with less misses it, as a plane of symmetry may
 
 
-def _strongest(values: Array) -> int:
-    return int(np.nan_to_num(np.abs(values)).argmax())
+def _field_panels(
+    view: View, read: Callable[[], Array], title: str, quantity: str, signed: bool = False
+) -> list[Panel]:
+    """``read`` is called when the field is drawn, so that no more than one is held."""
+    values = read()
+    if view.depth_axis is not None:
+        peak = strongest(values)
+        if not (np.abs(view.present(values)) >= _FAINT * abs(values[peak])).any():
+            view = View(view.layout, view.shown, peak)
+    colours = colours_for(view.present(values), signed=signed)
+    return [view.panel(values, literal(title) + view.place, literal(quantity), colours)]
 
 
-def _field_figure(
-    layout: Layout,
-    read: Callable[[], Array],
-    title: str,
-    quantity: str,
-    *,
-    name: str,
-    section: str,
-    is_main: bool,
-    signed: bool = False,
-    view: View | None = None,
-) -> Figure:
-    """One field. ``read`` is called when it is drawn, so that no more than one is held."""
-    flat = view or View.of(layout)
-
-    def panels() -> list[Panel]:
-        values = read()
-        own = View.of(layout, _strongest(values)) if len(directions(layout)) == 3 else flat
-        colours = colours_for(own.select(values), signed=signed)
-        return [own.panel(values, literal(title) + own.place, literal(quantity), colours)]
-
-    return Figure(name, section, title, panels, is_main)
+def _liveliest(layout: Layout, modes: Array, valid: Array) -> int:
+    """Where the leading modes are strongest. The first is left out, as it is often the mean."""
+    leading = modes[1:_LEADING_MODES] if len(modes) > 1 else modes
+    energy = sum((layout.by_component(mode) ** 2).sum(axis=0) for mode in leading)
+    return strongest(np.where(valid, energy, 0))
 
 
 def mode_figures(layout: Layout, modes: Array, valid: Array) -> Iterator[Figure]:
-    """``modes`` is (N, rows). In 3-D each is shown in the XY plane where it is strongest."""
-    several, view = len(layout.components) > 1, View.of(layout)
-    prefix = "XY_" if len(directions(layout)) == 3 else ""
+    """``modes`` is (N, rows). In 3-D they share their planes, so that they can be compared."""
+    several, is_3d = len(layout.components) > 1, len(directions(layout)) == 3
+    views = planes_through(layout, _liveliest(layout, modes, valid) if is_3d else None)
 
     def read(number: int, component: int) -> Array:
         return np.where(valid, layout.by_component(modes[number])[component], np.nan)
 
     for number in range(min(len(modes), MOST_MODE_FIGURES)):
-        for component, name in enumerate(layout.components):
-            stem = f"SVDmodeComp_{component + 1}_" * several + f"ModeNum_{number + 1}"
-            yield _field_figure(
-                layout,
-                partial(read, number, component),
-                f"Mode {number + 1}" + f", {name}" * several,
-                "amplitude",
-                name=f"svd_modes/{prefix}{stem}.png",
-                section=f"Mode {number + 1}",
-                is_main=False,
-                signed=True,
-                view=view,
-            )
+        for view in views if number < _LEADING_MODES else views[:1]:
+            plane = view.shown.upper()
+            for component, name in enumerate(layout.components):
+                stem = f"SVDmodeComp_{component + 1}_" * several + f"ModeNum_{number + 1}"
+                title = f"Mode {number + 1}" + f", {name}" * several
+                values = partial(read, number, component)
+                yield Figure(
+                    f"svd_modes/{f'{plane}_' * is_3d}{stem}.png",
+                    f"Mode {number + 1}",
+                    title + f", {plane} plane" * is_3d,
+                    partial(_field_panels, view, values, title, "amplitude", signed=True),
+                    is_main=False,
+                    component=component,
+                )
 
 
 def component_figures(
     layout: Layout, by_row: Array, title: str, quantity: str, stem: str, section: str
 ) -> Iterator[Figure]:
-    for component, (name, values) in enumerate(zip(layout.components, layout.by_component(by_row))):
-        yield _field_figure(
-            layout,
-            partial(np.asarray, values),
+    """``quantity`` is in each component's units, and may have a place for its name."""
+    fields = layout.by_component(by_row)
+    view = View.of(layout)
+    if view.depth_axis is not None:
+        # Where the field departs most from its usual value: in a wake, not in the free stream.
+        known = np.ma.masked_invalid(fields)
+        departure = ((known - np.ma.median(known, axis=1)[:, None]) ** 2).sum(axis=0)
+        view = View.of(layout, strongest(departure.filled(0)))
+    for component, (name, values) in enumerate(zip(layout.components, fields)):
+        label = _with_unit(layout, component, quantity.format(name))
+        yield Figure(
+            f"{stem}_Comp_{component + 1}.png",
+            section,
             f"{title}, {name}",
-            quantity.format(name),
-            name=f"{stem}_Comp_{component + 1}.png",
-            section=section,
-            is_main=True,
+            partial(_field_panels, view, partial(np.asarray, values), f"{title}, {name}", label),
+            component=component,
         )
 
 
-def sensors_figure(
-    layout: Layout,
-    points: Array,
-    background: Array,
-    quantity: str,
-    mounted: int = 0,
-    forbidden: Array | None = None,
-) -> Figure:
-    """The sensors over a value for each point; in 3-D, projected on each plane."""
-    spread = directions(layout)
-    views = [
-        View(layout, "".join(pair)) for pair in itertools.combinations(spread, min(len(spread), 2))
+def _with_unit(layout: Layout, component: int, quantity: str) -> str:
+    unit = layout.units.get(layout.components[component])
+    return f"{quantity} [{unit}]" if unit else quantity
+
+
+def error_quantity(
+    layout: Layout, component: int, reference: float, word: str = "error"
+) -> tuple[str, float]:
+    """The label of a component's error, and its divisor. Only a velocity is over a velocity."""
+    if component in layout.directions:
+        return word + r" / $U_\mathrm{ref}$", reference
+    return literal(_with_unit(layout, component, word)), 1.0
+
+
+def _pair(view: View, component: int, fields: dict[str, Array], where: str) -> list[Panel]:
+    """Two fields on one scale; ``where`` ends the title of the first."""
+    label = literal(view.layout.label_of(component))
+    (first, one), (second, other) = fields.items()
+
+    def both_lines(axes: Any) -> None:
+        title = f"{first} and {second.lower()}, {where}"
+        view.draw(axes, one, title, label, {}, label=first.lower())
+        view.draw(axes, other, title, label, {}, label=second.lower(), linestyle="--")
+        axes.legend()
+
+    if view.is_line:
+        return [Panel(view.box, both_lines)]
+    shared = colours_for(view.present(one), view.present(other))
+    return [
+        view.panel(one, f"{first}, {where}{view.place}", label, shared),
+        view.panel(other, second, label, shared),
     ]
-    columns = sensor_columns(layout, points)
-    shown = [name for name in columns if name in layout.coordinates or name.endswith("_index")]
-    texts = [
-        f"sensor {n}: " + ", ".join(f"{name} = {columns[name][n]:.6g}" for name in shown)
-        for n in columns["sensor"]
-    ]
-
-    def draw(view: View, axes: Any) -> Hover:
-        remarks = [f"{len(points)} sensors"]
-        remarks += [f"{mounted} mounted (yellow)"] * bool(mounted)
-        remarks += ["forbidden region shaded"] * (forbidden is not None)
-        remarks += [f"projected on the {view.shown.upper()} plane"] * (len(views) > 1)
-        view.draw(axes, background, ", ".join(remarks), quantity, {"cmap": "Blues", "vmin": 0})
-        if forbidden is not None:
-            view.shade(axes, forbidden)
-        places = [view.along(direction, points) for direction in view.shown]
-        places += [background[points]] if view.is_line else []
-        fill = ["gold"] * mounted + ["tab:red"] * (len(points) - mounted)
-        markers = axes.scatter(
-            *places, c=fill, s=30, edgecolors="k", linewidths=0.6, zorder=3, clip_on=False
-        )
-        if len(points) <= _MOST_NUMBERED:
-            _number(axes, places)
-        return Hover(markers, texts)
-
-    return Figure(
-        "sensors.png",
-        "Sensors",
-        "Sensor positions, numbered as in sensors.csv",
-        lambda: [Panel(view.box, partial(draw, view)) for view in views],
-    )
 
 
-def _number(axes: Any, places: list[Array]) -> None:
-    from matplotlib.patheffects import withStroke
-    from matplotlib.transforms import offset_copy
-
-    outline = [withStroke(linewidth=1.5, foreground="w")]
-    beside = offset_copy(axes.transData, axes.figure, 3, 3, "points")
-    for number, place in enumerate(zip(*places)):
-        axes.text(
-            *place, str(number), transform=beside, fontsize=7, path_effects=outline, in_layout=False
-        )
+def _error_colours(view: View, error: Array) -> dict[str, Any]:
+    return {**colours_for(view.present(error)), "cmap": "magma", "vmin": 0}
 
 
 def error_map_figure(
@@ -153,27 +133,16 @@ def error_map_figure(
 ) -> Figure:
     """One component at the point and instant of its largest error."""
     point, instant = place
-    view, name = View.of(layout, point), literal(layout.components[component])
-    error = np.abs(original - rebuilt) / reference
-    where = f"snapshot {instant}{view.place}"
-
-    def both_lines(axes: Any) -> None:
-        title = f"Original and reconstruction, {where}"
-        view.draw(axes, original, title, name, {}, label="original")
-        view.draw(axes, rebuilt, title, name, {}, label="reconstruction", linestyle="--")
-        axes.legend()
+    view = View.of(layout, point)
+    quantity, divisor = error_quantity(layout, component, reference, "|error|")
 
     def panels() -> list[Panel]:
-        limits = {**colours_for(view.select(error)), "cmap": "magma", "vmin": 0}
+        error = np.abs(original - rebuilt) / divisor
+        fields = {"Original": original, "Reconstruction": rebuilt}
         title = f"Absolute error, at most {error[point]:.3g}"
-        last = view.panel(error, title, r"|error| / $U_\mathrm{ref}$", limits)
-        if view.is_line:
-            return [Panel(view.box, both_lines), last]
-        shared = colours_for(view.select(original), view.select(rebuilt))
         return [
-            view.panel(original, f"Original, {where}", name, shared),
-            view.panel(rebuilt, "Reconstruction", name, shared),
-            last,
+            *_pair(view, component, fields, f"snapshot {instant}"),
+            view.panel(error, title, quantity, _error_colours(view, error)),
         ]
 
     return Figure(
@@ -181,5 +150,38 @@ def error_map_figure(
         "Errors",
         f"{layout.components[component]} at the snapshot with its largest error",
         panels,
-        in_a_row=view.box[1] + 0.95 > 0.85 * (view.box[0] + 1.9),  # tall, with labels and bar
+        in_a_row=view.is_tall,
+        component=component,
+    )
+
+
+def held_out_figure(
+    layout: Layout,
+    component: int,
+    title: str,
+    truth: Array,
+    estimate: Array,
+    error_rms: Array,
+    sensors: Array,
+) -> Figure:
+    """A snapshot that the model never saw, named by ``title``, and the error over all such."""
+    view = View.of(layout, strongest(error_rms))
+
+    def error_map(axes: Any) -> None:
+        heading = "Held-out error, and the sensors" + " (projected)" * bool(view.depth_axis)
+        quantity = literal(_with_unit(layout, component, "RMS error"))
+        view.draw(axes, error_rms, heading, quantity, _error_colours(view, error_rms))
+        mark_sensors(axes, view, sensors, error_rms, "cyan", size=16)
+
+    def panels() -> list[Panel]:
+        fields = {"Truth": truth, "From the readings": estimate}
+        return [*_pair(view, component, fields, literal(title)), Panel(view.box, error_map)]
+
+    return Figure(
+        f"held_out/Comp_{component + 1}.png",
+        "Held-out test",
+        f"{layout.components[component]}: the truth, the field from readings, and the RMS error",
+        panels,
+        in_a_row=view.is_tall,
+        component=component,
     )

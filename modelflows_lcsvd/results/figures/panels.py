@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Callable, NamedTuple, Protocol
 
 _LETTERS_PER_INCH = 13
@@ -47,6 +47,7 @@ class Figure:
     panels: Callable[[], Sequence[Panel]]  # called when it is drawn, so that few fields are held
     is_main: bool = True  # shown in a window on request
     in_a_row: bool = False
+    component: int | None = None  # the only one that it shows
 
     def draw(self, sheet: Any) -> list[Hover]:
         """Fill a whole Matplotlib figure, such as a window's."""
@@ -64,6 +65,11 @@ class Figure:
             for panel, axes in zip(panels, grid.ravel())
         ]
         return [hover for hover in hovers if hover]
+
+
+def stacked(figures: Sequence[Figure]) -> Figure:
+    """The first, with the panels of all."""
+    return replace(figures[0], panels=lambda: [one for own in figures for one in own.panels()])
 
 
 def literal(text: str) -> str:

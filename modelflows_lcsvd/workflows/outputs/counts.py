@@ -10,14 +10,15 @@ from ...algorithms.placement.counts import PAPER_FRACTIONS
 from ...options import Settings
 from ...results import tables as csv
 from ...results.figures import curves
-from ...results.figures.drawing import Figure
+from ...results.figures.fields import error_quantity
+from ...results.figures.panels import Figure, stacked
 from ...results.tables import Table
 from . import plans
 
 if TYPE_CHECKING:
     from ..result_types import CountResult
 
-title, size = plans.title, plans.size
+title, size, player = plans.title, plans.size, plans.player
 
 
 def study_table(result: CountResult) -> dict[str, list[Any]]:
@@ -63,8 +64,20 @@ def tables(result: CountResult) -> dict[str, Table]:
     return {**plans.tables(result), "Sensor count": result.table}
 
 
+def _by_quantity(result: CountResult, name: str) -> dict[str, dict[str, list[float]]]:
+    """The table has every component over the reference velocity; a pressure gets its own axis."""
+    layout, reference = result._layout, plans.reference_velocity(result)
+    groups: dict[str, dict[str, list[float]]] = {}
+    for n, plain in enumerate(csv.plain_names(layout.components)):
+        if n not in result._plan.rounding_components:
+            quantity, divisor = error_quantity(layout, n, reference, name)
+            values = [value * reference / divisor for value in result.table[f"{name}_{plain}"]]
+            groups.setdefault(quantity, {})[layout.components[n]] = values
+    return groups
+
+
 def figures(result: CountResult) -> list[Figure]:
-    table, components = result.table, result._layout.components
+    table = result.table
     marks = {"recommended": result.recommended_sensors, "elbow": result.elbow_sensors}
 
     def figure(
@@ -97,15 +110,12 @@ def figures(result: CountResult) -> list[Figure]:
         )
     ]
     for name in ("bias", "uncertainty"):
-        lines = {
-            own: table[f"{name}_{plain}"]
-            for own, plain in zip(components, csv.plain_names(components))
-        }
-        title, quantity = (
-            f"{name.capitalize()} of each component",
-            name + r" / $U_\mathrm{ref}$",
-        )
-        drawn.append(figure(name, title, quantity, lines, linear=True))
+        title = f"{name.capitalize()} of each component"
+        parts = [
+            figure(name, title, quantity, lines, linear=True)
+            for quantity, lines in _by_quantity(result, name).items()
+        ]
+        drawn.append(stacked(parts))
     if result.held_out_rrmse_percent is not None:
         unseen = {"with noise": table["noisy_held_out_rrmse_percent"]}
         if settings["sensor_noise"] is None:

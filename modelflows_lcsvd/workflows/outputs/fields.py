@@ -7,26 +7,36 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...algorithms.decomposition.accuracy import percent_of
+from ...algorithms.decomposition.accuracy import only_rounding, percent_of
 from ...options import Settings
 from ...results import tables as csv
 from ...results.arrays import save_array, save_low_rank
 from ...results.figures import fields
 from ...results.figures.drawing import Figure
+from ...results.figures.sensors import sensors_figure
 from ...results.tables import Table
+from . import films
 
 if TYPE_CHECKING:
     from ..result_types import FieldResult
 
 
+player = films.of_a_field
+
+
 def findings(result: FieldResult) -> dict[str, Any]:
     # Over the training data's size, so that wrong readings cannot make the figure look good.
     energy, used, measures = result._model.energy, result._used, result._model.measures
+    squares = np.nan_to_num(np.square(result._model.mean, dtype=float) + result._error_by_row**2)
     return {
         "shape": list(result._field.shape_as(result._layout.axes)),
         "sensors": len(result.sensors),
         "snapshots": len(result._field.temporal),
         "expected_rrmse_percent": percent_of(np.nansum(result._error_by_row**2), energy),
+        "rounding_components": [
+            result._layout.components[n]
+            for n in only_rounding(result._layout, squares, result._field.dtype)
+        ],
         "measures": list(measures),
         "sensor_noise": used.noise.tolist(),
         "sensor_noise_origin": used.noise_origin,
@@ -63,7 +73,7 @@ def write(result: FieldResult, folder: Path, settings: Settings) -> None:
 def figures(result: FieldResult) -> list[Figure]:
     layout, temporal = result._layout, result._field.temporal
     size = np.sqrt((layout.by_component(result._error_by_row) ** 2).sum(axis=0))
-    drawn = [fields.sensors_figure(layout, result.sensors, size, "expected error")]
+    drawn = [sensors_figure(layout, result.sensors, size, "expected error")]
     for instant in sorted({0, len(temporal) - 1}):
         field = result._field.matrix(temporal[[instant]])[:, 0]
         drawn += fields.component_figures(

@@ -11,17 +11,19 @@ from ...options import Settings
 from ...readers.records import foam_case_of
 from ...results import tables as csv
 from ...results.arrays import save_array, save_low_rank
-from ...results.figures import curves
 from ...results.figures.drawing import Figure
 from ...results.paraview import write_paraview
 from ...results.probes import write_probes
 from ...results.tables import Table
 from ...snapshots import Snapshots
 from ..stored_model import format_version, save_model
-from . import maps
+from . import films, held_out, maps, meaning
 
 if TYPE_CHECKING:
     from ..result_types import Result
+
+
+player = films.of_a_plan
 
 
 def title(result: Result) -> str:
@@ -53,7 +55,7 @@ def findings(result: Result) -> dict[str, Any]:
     points, instants = int(plan.problem.data.valid_points.sum()), layout.snapshot_count
     rows, modes = points * len(layout.components), len(result.singular_values)
     sensors = points if result.sensors is None else len(result.sensors)
-    held_out, noise = result._held_out, result.assumed_noise
+    tested, noise = result._held_out, result.assumed_noise
     stored = modes * (rows + instants + 1) + rows * plan.found.is_centred
     return {
         "format_version": 1 if plan.sensors is None else format_version(plan.trainer),
@@ -61,17 +63,18 @@ def findings(result: Result) -> dict[str, Any]:
         "measures": list(plan.problem.data.at_sensors.components),
         "modes": modes,
         "valid_points": points,
+        "rounding_components": [layout.components[n] for n in plan.rounding_components],
+        **meaning.findings(result),
         "rrmse_percent": result.rrmse_percent,
         "fluctuation_rrmse_percent": plan.accuracy.fluctuation_percent,
         "held_out_rrmse_percent": result.held_out_rrmse_percent,
-        "exact_held_out_rrmse_percent": held_out and held_out.exact.percent,
+        "exact_held_out_rrmse_percent": tested and tested.exact.percent,
         "noisy_held_out_rrmse_percent": result.noisy_held_out_rrmse_percent,
         "mean_only_rrmse_percent": result.mean_only_rrmse_percent,
         "history": plan.problem.history,
-        "history_method": held_out and held_out.method,
-        "static_held_out_rrmse_percent": held_out
-        and held_out.static[held_out.noise_is_declared].percent,
-        "static_noisy_held_out_rrmse_percent": held_out and held_out.static.noisy.percent,
+        "history_method": tested and tested.method,
+        "static_held_out_rrmse_percent": tested and tested.static[tested.noise_is_declared].percent,
+        "static_noisy_held_out_rrmse_percent": tested and tested.static.noisy.percent,
         "held_out_by_condition": _by_condition(result),
         "assumed_noise": None if noise is None else noise.tolist(),
         "noise_is_declared": settings["sensor_noise"] is not None,
@@ -124,6 +127,8 @@ def write(result: Result, folder: Path, settings: Settings) -> None:
         csv.write_readings(folder / "readings.csv", measures, plan.sensors.readings)
         if foam_case_of(plan.problem.data.origin) is not None:
             write_probes(folder, layout, points, measures)
+        if worth := held_out.worth_table(result):
+            csv.write_columns(folder / "sensor_worth.csv", worth)
         save_model(folder, plan.trainer, plan.sensors)
     for name, values in arrays.items():
         save_array(folder / f"{name}{suffix}", name, values)
@@ -135,21 +140,31 @@ def write(result: Result, folder: Path, settings: Settings) -> None:
 
 
 def figures(result: Result) -> list[Figure]:
-    spectrum = curves.spectrum_figure(result._plan.found.singular_values)
-    return [spectrum, *maps.figures(result, reference_velocity(result))]
+    fields = maps.figures(result, reference_velocity(result))
+    return [*fields[:1], *held_out.figures(result), *fields[1:], *meaning.figures(result)]
 
 
 def tables(result: Result) -> dict[str, Table]:
     errors = result._plan.accuracy.by_component(reference_velocity(result))
-    values = result._plan.found.singular_values
+    errors = [row for n, row in enumerate(errors) if n not in result._plan.rounding_components]
+    # The summary has every bias over the reference velocity; a reader wants a pressure's own.
+    speeds = [result._layout.components[n] for n in result._layout.directions]
+    for row in errors:
+        factor = 1 if row["component"] in speeds else reference_velocity(result)
+        row.update(bias=factor * row["bias"], uncertainty=factor * row["uncertainty"])
+        row["both in units of"] = (
+            "the reference velocity"
+            if row["component"] in speeds
+            else result._layout.units.get(row["component"], "the data")
+        )
     found: dict[str, Table] = {
-        "Spectrum": {"mode": range(1, len(values) + 1), "singular value": values.tolist()},
+        "Spectrum": meaning.table(result),
         "Errors": {key: [row[key] for row in errors] for key in errors[0]},
     }
+    if worth := held_out.worth_table(result):
+        found["Each sensor's worth"] = worth
     if conditions := _by_condition(result):
-        found["Conditions, each left out in turn"] = {
-            key: [row[key] for row in conditions] for key in conditions[0]
-        }
+        found["Conditions"] = {key: [row[key] for row in conditions] for key in conditions[0]}
     if result.sensors is not None:
         found["Sensors"] = csv.sensor_columns(result._layout, result.sensors)
     return found

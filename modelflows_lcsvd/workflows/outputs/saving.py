@@ -18,7 +18,7 @@ from ...readers.inputs.point_values import read_point_values
 from ...readers.inputs.positions import read_positions
 from ...results.figures.drawing import Figure, save_figures, show_figures
 from ...results.folder import SUMMARY, dated_name, write_folder
-from ...results.report import Report
+from ...results.report.page import Report
 from ...version import __version__
 from . import comparisons, counts, fields, plans
 
@@ -55,14 +55,15 @@ def save(result: BaseResult, settings: Settings) -> Path:
     def write(staging: Path) -> None:
         outputs.write(result, staging, settings)
         config = _write_config(result, staging, settings)
+        has_player = settings["figures"] and hasattr(outputs, "player")
+        player = outputs.player(result) if has_player else lambda: None
         figures.extend(outputs.figures(result) if settings["figures"] or settings["show"] else [])
         drawn = figures if settings["figures"] else []
-        spots = save_figures(staging, drawn) if drawn else {}
+        spots = save_figures(staging, drawn, settings["figure_format"]) if drawn else {}
         summary, tables = summary_of(result), outputs.tables(result)
         result._request.seconds["saving"] = time.perf_counter() - started
         title = f"{result._request.workflow.title} results"
-        temporal = getattr(result, "temporal_coefficients", None)
-        Report(title, summary, config, drawn, spots, tables, temporal).write(staging)
+        Report(title, summary, config, drawn, spots, tables, player()).write(staging)
         # Last, so that a folder left by a killed process never has it.
         text = json.dumps(summary, indent=2, allow_nan=False)
         (staging / SUMMARY).write_text(text + "\n", encoding="utf-8")

@@ -19,10 +19,12 @@ _HEADING = re.compile(
 
 
 def names(title: str, width: int) -> list[str] | None:
-    line = title.rstrip().rpartition("\n")[2].lstrip("%# ")
+    lines = title.rstrip().split("\n")
+    line = next((own for own in reversed(lines) if " @ " in own), lines[-1]).lstrip("%# ")
     # Columns are padded to one width, so only a long name runs into the next.
     padded = re.split(r"\s{2,}|\t", line)
-    splits = (padded, cells_of(line, ",") if len(padded) == 1 else [], _HEADING.findall(line))
+    separator = ";" if re.match(r"[^,]*;", line) else ","  # as a spreadsheet saves it again
+    splits = (padded, cells_of(line, separator) if len(padded) == 1 else [], _HEADING.findall(line))
     clock = re.match(r"Time \(\w+\)", line)
     # A probe table's descriptions are free text, so only the time can be told from them.
     numbered = [clock[0], *(f"column{n + 1}" for n in range(1, width))] if clock else None

@@ -1,8 +1,9 @@
-"""How a value at each point is drawn: along a line, on a plane of a grid, or as a point cloud."""
+"""How a value at each point is drawn: along a line, or on a plane of a grid, mesh or cloud."""
 
 from __future__ import annotations
 
 import hashlib
+import itertools
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ...snapshots import Array, Layout
-from .panels import Frame, Panel, literal, wrapped
+from ....snapshots import Array, Layout
+from ..panels import Frame, Panel, literal, wrapped
+from .pixels import Pixels, centres
 from .plots import FieldPlot
+from .unstructured import Unstructured
 
 _MOST_CELLS = 700  # along a side: a picture has no more pixels
-_MOST_MARKERS = 40_000
+_PIXELS_PER_INCH = 180  # of a mesh or a cloud
 _MOST_ELONGATED = 20  # beyond this a true aspect ratio leaves nothing to see
 _MANY_CELLS = 30_000
 
@@ -27,6 +30,17 @@ def directions(layout: Layout) -> list[str]:
     return sorted(a for a, n in zip(layout.grid_axes, layout.grid_shape) if n > 1) or [
         layout.grid_axes[0]
     ]
+
+
+def strongest(values: Array) -> int:
+    return int(np.nan_to_num(np.abs(values)).argmax())
+
+
+def planes_through(layout: Layout, point: int | None) -> list[View]:
+    """XY, XZ and YZ in 3-D, and otherwise the one view that there is."""
+    spread = directions(layout)
+    pairs = itertools.combinations(spread, min(len(spread), 2))
+    return [View(layout, "".join(pair), point) for pair in pairs]
 
 
 def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
@@ -45,7 +59,8 @@ def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A line or a plane of the data. In 3-D it passes through ``point``, or is a projection."""
+    """A line or a plane of the data. In 3-D it passes through ``point``; a grid without one is
+    projected."""
 
     layout: Layout
     shown: str  # the horizontal direction, and the vertical one if any
@@ -59,52 +74,73 @@ class View:
     def is_line(self) -> bool:
         return len(self.shown) == 1
 
+    @property
+    def is_unstructured(self) -> bool:
+        return self.layout.grid_axes == "p" and not self.is_line
+
     @cached_property
-    def _depth(self) -> str | None:
+    def depth_axis(self) -> str | None:
         return next((axis for axis in directions(self.layout) if axis not in self.shown), None)
 
     def along(self, direction: str, points: Array) -> Array:
         known = {**self.layout.subscripts(points), **self.layout.coordinates_of(points)}
         return known[direction]
 
-    def label(self, direction: str) -> str:
+    def name(self, direction: str) -> str:
         if direction in self.layout.coordinates:
-            return literal(self.layout.labels.get(direction, direction))
+            return self.layout.labels.get(direction, direction)
         return "point" if direction == "p" else f"{direction} index"
+
+    def label(self, direction: str) -> str:
+        return literal(self.name(direction))
+
+    @cached_property
+    def _depth(self) -> float | None:
+        if self.depth_axis is None or self.point is None:
+            return None
+        if self.is_unstructured and not Unstructured.of(self.layout).is_solid:
+            return None
+        return float(self.along(self.depth_axis, np.array([self.point]))[0])
 
     @property
     def place(self) -> str:
         """Which plane this is, for a title."""
-        if self._depth is None or self.point is None:
+        if self.depth_axis is None or self._depth is None:
             return ""
-        depth = self.along(self._depth, np.array([self.point]))[0]
-        return f", {self.label(self._depth)} = {depth:.4g}"
+        # A centre on a plane of symmetry is off it by rounding.
+        is_zero = abs(self._depth) < 1e-9 * np.ptp(self.layout.coordinates.get(self.depth_axis, 0))
+        return f", {self.label(self.depth_axis)} = {0 if is_zero else self._depth:.4g}"
+
+    @property
+    def pixels(self) -> Pixels:
+        """Of a mesh or a cloud."""
+        columns, rows = (round(inches * _PIXELS_PER_INCH) for inches in self.box)
+        return Unstructured.of(self.layout).pixels(self.shown, self._depth, (rows, columns))
 
     @cached_property
-    def _points(self) -> Array:
-        """The points to draw: (rows, columns, depth) on a plane of a grid, else flat."""
+    def bounds(self) -> Array:
+        """The least place in each direction shown, and the greatest."""
+        if self.is_unstructured:
+            return Unstructured.of(self.layout).bounds(self.shown)
+        return np.array([(place.min(), place.max()) for place in self.places], float).T
+
+    @cached_property
+    def points(self) -> Array:
+        """The points to draw: along a line, or (rows, columns, depth) on a plane of a grid."""
         layout = self.layout
         points = np.arange(layout.point_count)
         if self.is_line:
             return points[np.argsort(self.along(self.shown, points), kind="stable")]
-        if layout.grid_axes == "p":
-            if self._depth is not None and self.point is not None:
-                depth = self.along(self._depth, points)
-                distance = np.abs(depth - depth[self.point])
-                points = points[
-                    distance <= np.quantile(distance, min(2 * len(points) ** (-1 / 3), 1))
-                ]
-            return points[:: -(-len(points) // _MOST_MARKERS)]
         order = [layout.grid_axes.index(axis) for axis in self.shown[::-1]]
         grid = np.moveaxis(points.reshape(layout.grid_shape), order, [0, 1])
         grid = grid.reshape(*grid.shape[:2], -1)
-        if self._depth is not None and self.point is not None:
-            grid = grid[..., layout.subscripts(np.array([self.point]))[self._depth]]
+        if self.depth_axis is not None and self.point is not None:
+            grid = grid[..., layout.subscripts(np.array([self.point]))[self.depth_axis]]
         return grid[:: -(-grid.shape[0] // _MOST_CELLS), :: -(-grid.shape[1] // _MOST_CELLS)]
 
     @cached_property
     def places(self) -> list[Array]:
-        points = self._points if self._points.ndim == 1 else self._points[..., 0]
+        points = self.points if self.is_line else self.points[..., 0]
         return [self.along(direction, points) for direction in self.shown]
 
     @cached_property
@@ -112,7 +148,7 @@ class View:
         """Height over width, where both are in one unit and the picture stays legible."""
         if self.is_line:
             return None
-        width, height = (float(np.ptp(place)) for place in self.places)
+        width, height = np.ptp(self.bounds, axis=0).tolist()
         units = {self.layout.labels.get(axis, "").partition("[")[2][:3] for axis in self.shown}
         if len(units) > 1 or not 0 < height < _MOST_ELONGATED * width < _MOST_ELONGATED**2 * height:
             return None
@@ -127,25 +163,44 @@ class View:
         width = min(5.8, 4.7 / aspect)
         return width, width * aspect
 
+    @property
+    def is_tall(self) -> bool:
+        """With its labels and bar, so that several look better in a row."""
+        return self.box[1] + 0.95 > 0.85 * (self.box[0] + 1.9)
+
     @cached_property
     def _plot_key(self) -> Hashable:
-        """Parallel planes of a grid have the same places, and so share their plot."""
-        digest = hashlib.sha256(b"".join(place.tobytes() for place in self.places)).digest()
-        return (*map(self.label, self.shown), self.places[0].shape, digest)
+        """Parallel planes with the same places, or the same holes, share their plot."""
+        arrays = [self.bounds, self.pixels.nearest < 0] if self.is_unstructured else self.places
+        digest = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
+        return (*map(self.label, self.shown), arrays[-1].shape, digest)
 
     def select(self, values: Array) -> Array:
         """The values that are drawn. A projection shows the largest along each line of sight."""
-        chosen = values[self._points]
+        if self.is_unstructured:
+            return self.pixels.sample(values)
+        chosen = values[self.points]
         return chosen if chosen.ndim == 1 else np.fmax.reduce(chosen, axis=-1)
+
+    def present(self, values: Array) -> Array:
+        """The data's own values in this view, each once, however large its cell is."""
+        if not self.is_unstructured:
+            return self.select(values)
+        if self._depth is None:
+            return values
+        seen = np.zeros(len(values) + 1, bool)
+        seen[self.pixels.nearest] = True
+        return values[seen[:-1]]
 
     def panel(self, values: Array, title: str, quantity: str, colours: dict[str, Any]) -> Panel:
         """A field and nothing else. For more, call ``draw`` in a panel with axes of its own."""
         if self.is_line:
             return Panel(self.box, lambda axes: self.draw(axes, values, title, quantity, colours))
+        is_large = self.is_unstructured or self.places[0].size > _MANY_CELLS
         return Panel(
             self.box,
             lambda plot: plot.show(self.select(values), title, quantity, colours),
-            Frame(self._plot_key, partial(FieldPlot, self), self.places[0].size > _MANY_CELLS),
+            Frame(self._plot_key, partial(FieldPlot, self), is_large),
         )
 
     def draw(
@@ -168,7 +223,7 @@ class View:
 
     def shade(self, axes: Any, inside: Array) -> None:
         """Mark where ``inside`` holds. In a projection: all along the line of sight."""
-        covered = self.select(-inside.astype(float)) < 0
+        covered = self.select(-inside.astype(float)) < -0.5
         if self.is_line:
             axes.fill_between(
                 self.places[0],
@@ -179,15 +234,8 @@ class View:
                 color="0.5",
                 alpha=0.3,
             )
-        elif covered.ndim == 1:
-            axes.scatter(
-                *(place[covered] for place in self.places),
-                s=6,
-                c="0.4",
-                marker="x",
-                linewidths=0.5,
-            )
         elif covered.any():
+            places = centres(self.bounds, covered.shape) if self.is_unstructured else self.places
             axes.contourf(
-                *self.places, covered, levels=[0.5, 1.5], colors=[(1, 1, 1, 0.45)], hatches=["///"]
+                *places, covered, levels=[0.5, 1.5], colors=[(1, 1, 1, 0.45)], hatches=["///"]
             )

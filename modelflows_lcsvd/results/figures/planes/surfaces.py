@@ -1,14 +1,13 @@
-"""The coloured part of a plane: cells, an image or dots. Each is made once, and filled often."""
+"""The coloured part of a plane: cells or an image. Each is made once, and filled often."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array
+from ....snapshots import Array
 
 _MOST_DRAWN_CELLS = 30_000  # an image costs the same at any size, and about as much as these
 
@@ -18,14 +17,19 @@ class Surface(NamedTuple):
     fill: Callable[[Array], None]
 
 
-def surface_of(axes: Any, places: Sequence[Array], box: tuple[float, float]) -> Surface:
+def pixel_surface(axes: Any, bounds: Array) -> Surface:
+    artist = axes.imshow(
+        np.zeros((1, 1)), origin="lower", extent=bounds.T.ravel(), interpolation="nearest"
+    )
+    return Surface(artist, lambda values: artist.set_array(np.ma.masked_invalid(values)))
+
+
+def grid_surface(axes: Any, places: Sequence[Array]) -> Surface:
     x, y = places
-    if x.ndim == 1:
-        return _dots(axes, x, y, box)
     if x.size > _MOST_DRAWN_CELLS and _is_even(x) and _is_even(y.T):
         artist = _image(axes, x[0], y[:, 0])
     else:
-        artist = axes.pcolormesh(x, y, np.zeros(x.shape), shading="nearest")
+        artist = axes.pcolormesh(x, y, np.zeros(x.shape), shading="nearest", rasterized=True)
     return Surface(artist, lambda values: artist.set_array(np.ma.masked_invalid(values)))
 
 
@@ -44,17 +48,3 @@ def _image(axes: Any, x: Array, y: Array) -> Any:
     image = axes.imshow(np.zeros((1, 1)), origin="lower", extent=edges, interpolation="nearest")
     axes.set(xlim=sorted(edges[:2]), ylim=sorted(edges[2:]))
     return image
-
-
-def _dots(axes: Any, x: Array, y: Array, box: tuple[float, float]) -> Surface:
-    size = min(max(0.7 * box[0] * box[1] * 72**2 / len(x), 2), 90)
-    dots = axes.scatter(x, y, c=np.zeros(len(x)), s=size, linewidths=0)
-    axes.margins(min(1 / math.sqrt(len(x)), 0.05))
-
-    def fill(values: Array) -> None:
-        known = np.flatnonzero(np.isfinite(values))
-        order = known[np.argsort(np.abs(values[known]))]  # the strongest on top
-        dots.set_offsets(np.column_stack([x[order], y[order]]))
-        dots.set_array(values[order])
-
-    return Surface(dots, fill)

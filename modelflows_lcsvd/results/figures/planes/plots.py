@@ -6,22 +6,39 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...snapshots import Array
-from .panels import wrapped
-from .surfaces import surface_of
+from ....snapshots import Array
+from ..panels import wrapped
+from .pixels import centres
+from .surfaces import grid_surface, pixel_surface
 
 if TYPE_CHECKING:
     from .views import View
 
-_NO_DATA = "0.85"
+_NO_DATA = "0.72"  # darker than the middle of any colour map
 _BAR_INCHES = 0.16
 _NARROW_INCHES = 4  # a title may be wider than this
+
+
+def outline(axes: Any, inside: Array, bounds: Array, **style: Any) -> Any:
+    """A line around some pixels."""
+    from contourpy import contour_generator
+    from matplotlib.collections import LineCollection
+
+    x, y = centres(bounds, inside.shape)
+    lines: Any = contour_generator(x, y, inside.astype(float)).lines(0.5)
+    walls: Any = LineCollection(lines, colors="0.15", linewidths=0.7, **style)
+    return axes.add_collection(walls, autolim=False)
 
 
 class FieldPlot:
     def __init__(self, view: View, axes: Any) -> None:
         self.axes, self._box = axes, view.box
-        self._surface = surface_of(axes, view.places, view.box)
+        self._walls = []
+        if view.is_unstructured:
+            self._surface = pixel_surface(axes, view.bounds)
+            self._walls = [outline(axes, view.pixels.nearest < 0, view.bounds)]
+        else:
+            self._surface = grid_surface(axes, view.places)
         # A bar's pointed ends are fixed when it is made, so there is one for each kind.
         self._bars: dict[str, Any] = {}
         axes.set_facecolor(_NO_DATA)
@@ -35,7 +52,8 @@ class FieldPlot:
 
     def changing(self) -> list[Any]:
         bars = [bar.ax for bar in self._bars.values()]
-        return [self._surface.artist, *self.axes.spines.values(), self.axes.title, *bars]
+        lines = [*self._walls, *self.axes.spines.values()]
+        return [self._surface.artist, *lines, self.axes.title, *bars]
 
     def show(self, values: Array, title: str, quantity: str, colours: dict[str, Any]) -> None:
         """``values`` are those that the view selects."""

@@ -1,0 +1,72 @@
+"""Numbers beside markers, placed so that none covers another. Lengths are in points."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...snapshots import Array
+
+_FONT = 7
+_DIGIT, _HEIGHT, _MARGIN = 4.6, 8.0, 1.4  # the room that a number takes
+_MARKER = 3.0  # its radius
+_RINGS, _RING_STEP = 18, 5.0
+_ANGLES = np.radians(45 + 22.5 * np.arange(16))
+# What a place costs, beside its distance from the marker.
+_OUTSIDE, _ON_A_MARKER, _ON_A_LEADER, _AMBIGUOUS = 150, 300, 12, 7
+
+
+def _overlaps(centres: Array, half: Array, others: Array, halves: Array | float) -> Array:
+    reach = np.broadcast_to(half + halves, others.shape)
+    across, up = (np.abs(centres[:, [n]] - others[:, n]) < reach[:, n] for n in (0, 1))
+    return np.asarray((across & up).any(axis=1))
+
+
+def _arranged(markers: Array, room: Array) -> tuple[Array, list[Array]]:
+    """The centre of each number, and a line to each that might be taken for another marker's."""
+    ways = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (_RINGS, 1))
+    gaps = np.repeat(np.arange(_RINGS) * _RING_STEP, len(_ANGLES))
+    halves = np.array([(_DIGIT * len(str(n)) + _MARGIN, _HEIGHT) for n in range(len(markers))]) / 2
+    crowding = (np.linalg.norm(markers[:, None] - markers, axis=2) < 20).sum(axis=1)
+    centres, lined = np.full(markers.shape, np.inf), np.zeros((0, 2))
+    leaders = []
+    for number in np.argsort(-crowding, kind="stable"):
+        marker, half = markers[number], halves[number]
+        with np.errstate(divide="ignore"):
+            clear = ((half + _MARKER + 0.1) / np.abs(ways)).min(axis=1)
+        tried = marker + ways * (clear + gaps)[:, None]
+        strangers = markers[np.abs(markers - marker).max(axis=1) > 1]
+        is_unclear = _overlaps(tried, half, strangers, _MARKER + 3)
+        cost = (
+            gaps
+            + 0.1 * clear
+            + _AMBIGUOUS * is_unclear
+            + _ON_A_LEADER * _overlaps(tried, half, lined, 0.5)
+            + _OUTSIDE * ((tried - half < room[0]) | (tried + half > room[1])).any(axis=1)
+            + _ON_A_MARKER * _overlaps(tried, half, markers, _MARKER)
+        )
+        best = np.where(_overlaps(tried, half, centres, halves), np.inf, cost).argmin()
+        centres[number] = tried[best]
+        if gaps[best] or is_unclear[best]:
+            leaders.append(np.array([marker, tried[best]]))
+            lined = np.concatenate([lined, np.linspace(marker, tried[best], 8)])
+    return centres, leaders
+
+
+def number_markers(axes: Any, places: Array) -> None:
+    """Number them from 0. ``places`` is (markers, 2), in the data's coordinates."""
+    from matplotlib.collections import LineCollection
+
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # settle the scales before measuring
+    axes.apply_aspect()
+    scale, back = 72 / axes.figure.dpi, axes.transData.inverted().transform
+    markers = axes.transData.transform(places) * scale
+    centres, leaders = _arranged(markers, axes.bbox.get_points() * scale)
+    lines = [back(leader / scale) for leader in leaders]
+    axes.add_collection(
+        LineCollection(lines, colors="0.1", linewidths=0.5, zorder=2.5, clip_on=False), False
+    )
+    plate = {"facecolor": "w", "linewidth": 0, "alpha": 0.85, "pad": 0.4}
+    for number, place in enumerate(back(centres / scale)):
+        axes.text(*place, str(number), size=_FONT, ha="center", va="center", bbox=plate, zorder=4)

@@ -1,0 +1,115 @@
+"""Figures of the temporal coefficients: in time, as spectra, and in pairs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array
+from .panels import Figure, Frame, Panel, literal
+
+MOST_TEMPORAL_FIGURES = 50
+_MOST_PORTRAITS = 4
+_BOX = (5.6, 1.7)
+_PORTRAIT_BOX = (2.3, 2.3)
+_DECADES = 6  # of a spectrum
+
+
+class Series(NamedTuple):
+    times: Array
+    time_label: str
+    coefficients: Array  # (instants, modes)
+    starts: Array  # of the records
+    frequencies: Array | None  # of the spectra; None where there are none
+    frequency_unit: str
+    power: Array  # (frequencies, modes)
+
+    def broken(self, values: Array) -> Array:
+        """With a gap at each join, so that no line runs across."""
+        return np.insert(values.astype(float), self.starts[1:], np.nan)
+
+
+class _SeriesPlot:
+    """All modes share its scales, so only the lines and titles are drawn again."""
+
+    def __init__(self, series: Series, axes: Any) -> None:
+        axes.set_axis_off()
+        self._series, has_spectra = series, series.frequencies is not None
+        reach = 1.08 * np.abs(series.coefficients).max()
+        in_time = axes.inset_axes([0, 0, 0.68 if has_spectra else 1.15, 1])
+        in_time.set(
+            xlim=series.times[[0, -1]],
+            ylim=(-reach, reach),
+            xlabel=literal(series.time_label),
+            ylabel="coefficient",
+        )
+        in_time.locator_params(nbins=5)
+        self._axes = [in_time]
+        if series.frequencies is not None:
+            spectrum = axes.inset_axes([0.82, 0, 0.36, 1])
+            spectrum.set(
+                xlim=series.frequencies[[0, -1]], ylim=(-10 * _DECADES, 4), ylabel="power [dB]"
+            )
+            spectrum.set_xlabel(literal(f"frequency [{series.frequency_unit}]"))
+            spectrum.locator_params(nbins=4)
+            self._axes.append(spectrum)
+        self._lines = [own.plot([], [], linewidth=1.1)[0] for own in self._axes]
+        for own in self._axes:
+            own.grid(alpha=0.3)
+
+    def changing(self) -> list[Any]:
+        return [*self._lines, *(own.title for own in self._axes)]
+
+    def show(self, mode: int, titles: tuple[str, str]) -> None:
+        series = self._series
+        self._lines[0].set_data(
+            series.broken(series.times), series.broken(series.coefficients[:, mode])
+        )
+        if series.frequencies is not None:
+            self._lines[1].set_data(
+                series.frequencies, 10 * np.log10(series.power[:, mode] + 1e-30)
+            )
+        for axes, title in zip(self._axes, titles):
+            axes.set_title(title)
+
+
+def coefficient_figures(series: Series, titles: Sequence[tuple[str, str]]) -> Iterator[Figure]:
+    """``titles`` has one for the series of each mode, and one for its spectrum."""
+    frame = Frame(object(), partial(_SeriesPlot, series), False)
+
+    def panels(mode: int) -> list[Panel]:
+        return [Panel(_BOX, lambda plot: plot.show(mode, titles[mode]), frame)]
+
+    caption = "Temporal coefficient" + ", and its spectrum" * (series.frequencies is not None)
+    for mode in range(min(len(titles), MOST_TEMPORAL_FIGURES)):
+        name = f"temporal_coefficients/ModeNum_{mode + 1}.png"
+        yield Figure(name, f"Mode {mode + 1}", caption, partial(panels, mode), is_main=False)
+
+
+def portrait_figures(series: Series, pairs: Sequence[tuple[int, int]]) -> Iterator[Figure]:
+    def draw(pair: tuple[int, int], axes: Any) -> None:
+        first, second = (series.broken(series.coefficients[:, mode]) for mode in pair)
+        reach = 1.1 * np.abs(series.coefficients[:, pair]).max()
+        axes.plot(first, second, linewidth=0.4, alpha=0.35, color="C0")
+        axes.plot(first, second, ".", markersize=2.5, color="C0")
+        axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+        axes.set(xlabel=f"mode {pair[0] + 1}", ylabel=f"mode {pair[1] + 1}")
+        axes.locator_params(nbins=4)
+        axes.grid(alpha=0.3)
+
+    for start in range(0, len(pairs), _MOST_PORTRAITS):
+        panels = [
+            Panel(_PORTRAIT_BOX, partial(draw, pair))
+            for pair in pairs[start : start + _MOST_PORTRAITS]
+        ]
+        yield Figure(
+            f"phase_portraits{f'_{start // _MOST_PORTRAITS + 1}' * bool(start)}.png",
+            "Travelling pairs",
+            "Phase portraits of the modes that travel together; a circle is a steady wave",
+            partial(list, panels),
+            is_main=not start,
+            in_a_row=True,
+        )

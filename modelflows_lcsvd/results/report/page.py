@@ -1,0 +1,155 @@
+"""report.html: one file with no link, so that it can be mailed."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from ...errors import listed
+from ..figures.drawing import Figure, Spot
+from ..headline import headline
+from .player import Player
+from .story import about_mode, story
+
+_PICTURE_BYTES = 6_000_000  # a third more once encoded; the rest of the page is bounded too
+_MOST_MODES = 10
+_MOST_ROWS = 500
+_MOST_CHARACTERS = 50_000
+_ORDER = (
+    "Sensors", "In motion", "Held-out test", "Conditions", "Each sensor's worth", "Spectrum",
+    "Travelling pairs", "Mode", "Reconstruction", "Errors", "Sensor count", "Cost",
+)  # fmt: skip
+_FOLDED = ("Sensors", "Each sensor's worth")  # their tables repeat their figures
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
+
+
+@dataclass(eq=False)
+class Report:
+    title: str
+    summary: Mapping[str, Any]
+    options: str
+    figures: Sequence[Figure] = ()
+    spots: Mapping[str, list[Spot]] = field(default_factory=dict)
+    tables: Mapping[str, Mapping[str, Sequence[Any]]] = field(default_factory=dict)  # by section
+    player: Player | None = None
+
+    def write(self, folder: Path) -> None:
+        css = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
+        notes = "".join(f"<li>{as_html(note)}</li>" for note in self.summary["notes"])
+        page = [
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f"<title>{as_html(self.title)}</title><style>{css}</style></head><body>",
+            f"<h1>{as_html(self.title)}</h1>",
+            opening(self.summary),
+            *self._sections(folder),
+            f"<h2>How the data was read</h2><ul>{notes}</ul>" if notes else "",
+            f"<h2>Options</h2><pre>{as_html(self.options)}</pre>",
+            '<p class="remark">modelflows-lcsvd '
+            f"{as_html(self.summary['versions']['modelflows-lcsvd'])}</p>",
+            "</body></html>\n",
+        ]
+        (folder / "report.html").write_text("\n".join(page), encoding="utf-8", errors="replace")
+
+    def _sections(self, folder: Path) -> list[str]:
+        modes = self.summary.get("modes", 0)
+        mode_sections = [f"Mode {number + 1}" for number in range(min(modes, _MOST_MODES))]
+        sections = [own for name in _ORDER for own in (mode_sections if name == "Mode" else [name])]
+        pictures: dict[str, list[str]] = {section: [] for section in sections}
+        player = "" if self.player is None else self.player.html()
+        room, left_out = _PICTURE_BYTES - 3 * len(player) // 4, []
+        for figure in sorted(worth_showing(self.figures, self.summary), key=_importance):
+            size = (folder / figure.name).stat().st_size
+            if figure.section in pictures and size <= room:
+                room -= size
+                pictures[figure.section].append(self._figure(folder, figure))
+            else:
+                left_out.append(figure.name)
+
+        parts = []
+        for section in sections:
+            body = (
+                f'<div class="figures">{"".join(pictures[section])}</div>'
+                if pictures[section]
+                else ""
+            )
+            if section in mode_sections and body:
+                about = about_mode(self.summary, mode_sections.index(section))
+                body = f"<p>{as_html(about)}</p>{body}"
+            body += player * (section == "In motion")
+            if section in self.tables:
+                table = _table(self.tables[section])
+                is_folded = section in _FOLDED and body
+                body += (
+                    f"<details><summary>As a table</summary>{table}</details>"
+                    if is_folded
+                    else table
+                )
+            parts += [f"<h2>{as_html(section)}</h2>{body}"] if body else []
+        if left_out:
+            parts.append(
+                f'<p class="remark">Only in the results folder: {as_html(listed(left_out, 4))}.</p>'
+            )
+        return parts
+
+    def _figure(self, folder: Path, figure: Figure) -> str:
+        picture = base64.b64encode((folder / figure.name).read_bytes()).decode()
+        markers = "".join(
+            f'<span class="sensor{" right" * (spot.left > 0.5)}" tabindex="0" role="img" '
+            f'aria-label="{as_html(spot.text)}" '
+            f'style="left:{spot.left:.2%};top:{spot.top:.2%}"><span class="tip">'
+            f"{as_html(spot.text)}</span></span>"
+            for spot in self.spots.get(figure.name, [])[: 3 * _MOST_ROWS]
+        )
+        hint = ". Point at one, or reach it with Tab, for its coordinates." if markers else ""
+        return (
+            f'<figure><div class="picture"><img alt="{as_html(figure.caption)}" '
+            f'src="data:image/png;base64,{picture}">'
+            f"{markers}</div><figcaption>{as_html(figure.caption)}{hint}</figcaption></figure>"
+        )
+
+
+def opening(summary: Mapping[str, Any]) -> str:
+    """Three sentences, the figures behind them, and any warnings."""
+    sentences = "".join(f"<p><b>{label}.</b> {as_html(text)}</p>" for label, text in story(summary))
+    answer = "".join(
+        f"<dt>{as_html(label)}</dt><dd>{as_html(text)}</dd>"
+        for label, text in headline(summary)[:_MOST_ROWS]
+    )
+    warnings = "".join(f"<li>{as_html(warning)}</li>" for warning in summary["warnings"])
+    warnings = f'<ul class="warnings">{warnings}</ul>' if warnings else ""
+    return f'<div class="story">{sentences}</div>{warnings}<dl>{answer}</dl>'
+
+
+def worth_showing(figures: Sequence[Figure], summary: Mapping[str, Any]) -> list[Figure]:
+    names, rounding = summary["components"], summary.get("rounding_components", ())
+    return [own for own in figures if own.component is None or names[own.component] not in rounding]
+
+
+def _importance(figure: Figure) -> tuple[bool, int]:
+    """Where room runs out, the later modes go first."""
+    number = figure.section.removeprefix("Mode ")
+    return not figure.is_main, int(number) if number.isdigit() else 0
+
+
+def as_html(value: Any) -> str:
+    text = f"{value:.5g}" if isinstance(value, float) else "" if value is None else str(value)
+    return escape(text[:_MOST_CHARACTERS])
+
+
+def _table(columns: Mapping[str, Sequence[Any]]) -> str:
+    rows = list(zip(*columns.values()))
+    head = "".join(f"<th>{as_html(name)}</th>" for name in columns)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{as_html(cell)}</td>" for cell in row) + "</tr>"
+        for row in rows[:_MOST_ROWS]
+    )
+    rest = f'<p class="remark">The first {_MOST_ROWS} of {len(rows):,} rows.</p>' * (
+        len(rows) > _MOST_ROWS
+    )
+    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>{rest}'
