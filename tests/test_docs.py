@@ -47,7 +47,7 @@ def test_examples_run(page, cli):
                 exit_code, text = cli(*arguments)
                 assert exit_code == 0, text
     if page.name == "tutorial.md":
-        assert '"recommended_sensors": 15' in Path("plan/summary.json").read_text()
+        assert '"recommended_sensors": 12' in Path("plan/summary.json").read_text()
 
 
 def test_links_lead_somewhere():

@@ -102,7 +102,8 @@ def _decomposition(summary: Mapping[str, Any]) -> Lines:
     stored = f"the factors are {rates['stored_ratio']:,.1f} times smaller than the data"
     yield "Compression", f"{rates['points_per_sensor']:,.1f} points for each sensor; {stored}"
     origin = "estimated" if summary["reference_velocity_estimated"] else "given"
-    yield "Reference velocity", f"{summary['reference_velocity']:.4g} ({origin})"
+    if summary["velocity_components"]:
+        yield "Reference velocity", f"{summary['reference_velocity']:.4g} ({origin})"
 
 
 def _readings(summary: Mapping[str, Any]) -> Lines:

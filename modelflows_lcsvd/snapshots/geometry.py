@@ -13,6 +13,7 @@ from .layout import Array, Layout
 
 _HOLE = 3.0  # a simplex this much wider than those at its corners spans a body or a bay
 _CORNER, _CORNER_STEPS = 1.35, 6  # and so does one this much wider, that many steps from it
+_LEAST_HOLE = 6  # simplices: fewer are a chance gap between scattered points
 _NEAREST = 48  # candidates that may touch a point of a cloud: more suits flatter cells
 _SAMPLED_POINTS = 20_000  # for a look at a cloud's grading: more is steadier, and slower
 
@@ -67,11 +68,27 @@ def simplices(places: Array, sharp: bool = False) -> Array:
     counts = np.bincount(owners, minlength=len(places))
     ranked = np.minimum(np.cumsum(counts) - counts + counts // 3, len(owners) - 1)
     usual = around[np.lexsort([around, owners])][ranked]
-    excess = widths / usual[corners].max(axis=1)
-    hole = excess > _HOLE
-    for _ in range(_CORNER_STEPS * sharp):
-        hole |= np.append(hole, False)[found.neighbors].any(axis=1) & (excess > _CORNER)
+    hole = widths > _HOLE * usual[corners].max(axis=1)
+    if sharp:
+        hole |= _whole_holes(corners, found.neighbors, widths[:, None] / usual[corners])
     return corners[~hole]
+
+
+def _whole_holes(corners: Array, beside: Array, excess: Array) -> Array:
+    """``excess`` is each simplex's width over the usual one at each of its corners."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    least, middle, most = np.sort(excess, axis=1)[:, [0, 1, -1]].T
+    hole = middle > _HOLE  # at one corner, a fan of long edges may have made them usual
+    for _ in range(_CORNER_STEPS):
+        sides = np.append(hole, False)[beside].sum(axis=1)
+        is_bridge = (sides > 1) & np.isin(corners, corners[hole]).all(axis=1)
+        hole |= (sides > 0) & ((least > _CORNER) | (most > _HOLE) | is_bridge)
+    one, side = np.nonzero(hole[:, None] & np.append(hole, False)[beside])
+    links = coo_matrix((np.ones(len(one)), (one, beside[one, side])), (len(hole),) * 2)
+    groups = connected_components(links, directed=False)[1]
+    return np.asarray(hole & (np.bincount(groups)[groups] >= _LEAST_HOLE))
 
 
 def _line_sizes(layout: Layout) -> Array | None:

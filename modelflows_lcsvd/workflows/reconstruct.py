@@ -51,7 +51,7 @@ def reconstruct(request: Request) -> FieldResult:
             "on, the readings do not move as the training flow did, so each is estimated alone. "
             "Check the sampling rate, sensor_noise and the flow's condition."
         )
-    used = UsedReadings(np.isnan(readings), record.times, rate, noise, origin, history)
+    used = UsedReadings(readings, record.times, rate, noise, origin, history)
     result = FieldResult(request, model, weights, used, warnings)
     request.check_saving(fields.size(result, settings))
     return result

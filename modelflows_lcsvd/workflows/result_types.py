@@ -205,7 +205,7 @@ class CountResult(Result):
 
 
 class UsedReadings(NamedTuple):
-    absent: Array  # (readings, instants)
+    values: Array  # (readings, instants)
     times: Array | None
     rate: int  # readings for each time step of the plan
     noise: Array
@@ -235,7 +235,7 @@ class FieldResult(BaseResult):
     @cached_property
     def _error_by_row(self) -> Array:
         used = self._used
-        return self._model.expected_error(used.noise, used.absent, self._weights, used.rate)
+        return self._model.expected_error(used.values, used.noise, self._weights, used.rate)
 
     @property
     def expected_error(self) -> Array:

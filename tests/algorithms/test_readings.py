@@ -222,3 +222,23 @@ def test_a_matrix_laid_out_like_the_csv(trained):
     table = pandas.read_csv("plan/readings.csv")
     fields = [reconstruct("plan", given).reconstruction() for given in (table, table.to_numpy())]
     np.testing.assert_array_equal(*fields)
+
+
+def test_a_dead_probe_costs_as_much_as_the_others_show(real_data):
+    """This flow leaves the range of its first part, so the probes predict each other badly."""
+    known, later = np.split(np.asarray(load(real_data / "waves")), [175], axis=-1)
+    plan = os_lcsvd(known, sensors=50, modes=3, axes="pt")
+    for dead in range(0, 50, 3):
+        readings = later[None, plan.sensors].copy()
+        readings[:, dead] = np.nan
+        field = reconstruct(plan, readings, sensor_noise=0)
+        error = np.sqrt(np.mean((field.reconstruction() - later) ** 2))
+        assert error < 3 * np.sqrt(np.mean(field.expected_error**2))
+
+
+def test_the_expected_error_has_no_speckle_where_it_nears_rounding():
+    plan = os_lcsvd(SAMPLE, sensors=35)
+    flow = np.asarray(load(SAMPLE))
+    field = reconstruct(plan, readings_of(flow, plan.sensors), sensor_noise=0)
+    wake_error = field.expected_error[1, 18:27, 40:]
+    assert wake_error.min() > 0.2 * wake_error.max()

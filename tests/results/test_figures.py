@@ -7,6 +7,8 @@ from matplotlib.image import imread
 from modelflows_lcsvd.results.figures import curves, fields
 from modelflows_lcsvd.results.figures.drawing import save_figures
 from modelflows_lcsvd.results.figures.planes import surfaces
+from modelflows_lcsvd.results.figures.planes.pixels import centres
+from modelflows_lcsvd.results.figures.planes.views import View, planes_through
 from modelflows_lcsvd.results.figures.sensors import sensors_figure
 from modelflows_lcsvd.snapshots import Layout
 
@@ -73,3 +75,81 @@ def test_spots_lie_on_their_markers_in_each_panel(tmp_path):
     for spot in spots:
         red, green, _ = picture[int(spot.top * len(picture)), int(spot.left * picture.shape[1])]
         assert red > 0.8 > 0.2 > green
+
+
+def drawn(figure):
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    sheet = Figure()
+    figure.draw(sheet)
+    FigureCanvasAgg(sheet).draw()
+    return sheet
+
+
+@pytest.mark.parametrize("spread", [2, 6, 30])
+def test_each_sensor_has_one_number_and_none_covers_another(spread):
+    layout = grid(60, 120)
+    rows, columns = np.divmod(RANDOM.choice(16 * spread**2 // 2, 30, replace=False), 4 * spread)
+    points = np.append((rows % 58) * 120 + columns, 7199)
+    sheet = drawn(sensors_figure(layout, points, RANDOM.random(7200), "RMS"))
+    numbers = [text for axes in sheet.axes for text in axes.texts]
+    assert sorted(int(text.get_text()) for text in numbers) == list(range(31))
+    boxes = [text.get_window_extent() for text in numbers]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+@pytest.mark.parametrize("kind", ["lattice", "scattered", "stretched"])
+def test_a_cloud_is_drawn_whole_but_for_its_body(kind):
+    x, y = np.random.default_rng(1).uniform(-2, 2, (2, 6000))
+    if kind != "scattered":
+        line = np.linspace(-1, 1, 70)
+        line = 2 * line if kind == "lattice" else 2 * np.sinh(2 * line) / np.sinh(2)
+        x, y = (own.ravel() for own in np.meshgrid(line, line))
+    x, y = (own[np.maximum(abs(x), abs(y)) > 0.5] for own in (x, y))
+    view = View.of(Layout((len(x), 2), "pt", "pt", ("u",), {"x": x, "y": y}))
+    picture = view.select(3 * x - y)
+    across, up = np.meshgrid(*centres(view.bounds, picture.shape))
+    distance = np.maximum(abs(across), abs(up))
+    assert np.isnan(picture[distance < 0.4]).all()
+    fluid = (distance > 0.75) & (distance < 1.8)
+    np.testing.assert_allclose(picture[fluid], (3 * across - up)[fluid], atol=1e-4)
+
+
+@pytest.mark.parametrize("on_cells", [True, False])
+def test_a_plane_cuts_the_cells_that_vtk_finds(on_cells):
+    pyvista = pytest.importorskip("pyvista")
+    mesh = pyvista.RectilinearGrid(*(np.cumsum(RANDOM.uniform(0.5, 2, n)) for n in (9, 8, 7)))
+    mesh = mesh.cast_to_structured_grid().rotate_z(20).rotate_x(10)
+    mesh = mesh.extract_cells(np.flatnonzero(np.arange(mesh.n_cells) % 11))
+    places = np.array(mesh.cell_centers().points if on_cells else mesh.points)
+    coordinates = dict(zip("xyz", places.T))
+    layout = Layout((len(places), 2), "pt", "pt", ("u",), coordinates, mesh=mesh, on_cells=on_cells)
+    point = int(np.linalg.norm(places - places.mean(axis=0), axis=1).argmin())
+    for view in planes_through(layout, point):
+        picture = view.select(np.arange(len(places)) if on_cells else places @ [1, 2, 3])
+        probes = np.tile(places[point], (picture.size, 1))
+        for axis, along in zip(view.shown, np.meshgrid(*centres(view.bounds, picture.shape))):
+            probes[:, "xyz".index(axis)] = along.ravel()
+        probes, picture = probes[::211], picture.ravel()[::211]
+        cells = mesh.find_containing_cell(probes)
+        expected = np.where(cells < 0, np.nan, cells if on_cells else probes @ [1, 2, 3])
+        assert np.isclose(picture, expected, atol=1e-3, equal_nan=True).mean() > 0.99
+
+
+@pytest.mark.parametrize("suffix, picture", [("pdf", b"/Subtype /Image"), ("svg", b"<image")])
+@pytest.mark.parametrize("layout", [grid(15, 30), cloud()])
+def test_a_vector_file_holds_its_field_as_a_picture(layout, suffix, picture, tmp_path):
+    figure = field(layout, RANDOM.random(layout.point_count), "Wake")
+    save_figures(tmp_path, [figure], suffix)
+    content = (tmp_path / figure.name).with_suffix(f".{suffix}").read_bytes()
+    assert (tmp_path / figure.name).exists() and picture in content
+    assert (b">Wake, u</text>" if suffix == "svg" else b"/FontFile2") in content
+
+
+def test_only_a_velocity_is_divided_by_the_reference():
+    layout = Layout((3, 4, 5, 2), "cyxt", "cyxt", ("u", "v", "p"), units={"u": "m/s", "p": "Pa"})
+    for component, label, top in ((0, r"|error| / $U_\mathrm{ref}$", 0.5), (2, "|error| [Pa]", 2)):
+        figure = fields.error_map_figure(layout, component, (0, 0), np.zeros(20), np.full(20, 2), 4)
+        (bar,) = drawn(figure).axes[-1].child_axes
+        assert (bar.get_ylabel(), bar.get_ylim()[1]) == (label, top)

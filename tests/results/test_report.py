@@ -84,6 +84,6 @@ def test_the_player_shows_the_snapshots(flow):
         for instant in (3, 23):
             page.locator(".player input").fill(str(instant))
             assert page.inner_text(".player output") == f"snapshot {instant}"
-            assert int(14 * page.locator("canvas").first.evaluate(brightest)) == instant % 14
+            assert round(13 * page.locator("canvas").first.evaluate(brightest)) == instant % 14
         page.click(".player button")
         api.expect(page.locator(".player output")).not_to_have_text("snapshot 23")

@@ -28,10 +28,11 @@ def test_the_whole_folder(flow, flow_file):
         r"\d{4}-\d\d-\d\d_\d\d\.\d\d\.\d\d_OS-lcSVD_solution_sensors_10_modes_2", folder.name
     )
     assert files_in(folder) == [
-        "Reconstruction.mat", "config.toml", "error_density.png", "error_maps", "readings.csv",
-        "report.html", "sensor_model.h5", "sensors.csv", "sensors.mat", "sensors.png",
+        "Reconstruction.mat", "config.toml", "cumulative_energy.png", "error_density.png",
+        "error_maps", "held_out", "readings.csv", "report.html", "sensor_model.h5",
+        "sensor_worth.csv", "sensor_worth.png", "sensors.csv", "sensors.mat", "sensors.png",
         "singular_values.mat", "summary.json", "svd_modes", "svd_modes.mat", "svd_modes_plot.png",
-        "temporal_coefficients.mat",
+        "temporal_coefficients", "temporal_coefficients.mat",
     ]  # fmt: skip
     assert files_in(folder / "svd_modes") == [
         f"SVDmodeComp_{c}_ModeNum_{m}.png" for c in (1, 2) for m in (1, 2)

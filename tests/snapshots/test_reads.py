@@ -82,7 +82,7 @@ def test_figures_and_the_reconstruction_take_one_more_read():
 
 
 @pytest.mark.parametrize(
-    "fault, workflow", itertools.product(["body", "mask", "gaps"], [lcsvd, os_lcsvd])
+    "fault, workflow", list(itertools.product(["body", "mask", "gaps"], [lcsvd, os_lcsvd]))
 )
 def test_shared_reads_give_what_separate_ones_give(fault, workflow):
     flow = flow_with(fault)

@@ -33,14 +33,16 @@ def test_lcsvd_takes_its_temporal_vectors_from_the_measured_rows(uvp, measures, 
 
 @pytest.mark.parametrize(
     "measures, options",
-    itertools.product(
-        ["p", "v", "u,p"],
-        [
-            {},
-            {"scaling": "std", "subtract_mean": True},
-            {"history": "all", "memory_limit": "50kB"},
-            {"gaps": "fill"},
-        ],
+    list(
+        itertools.product(
+            ["p", "v", "u,p"],
+            [
+                {},
+                {"scaling": "std", "subtract_mean": True},
+                {"history": "all", "memory_limit": "50kB"},
+                {"gaps": "fill"},
+            ],
+        )
     ),
 )
 def test_the_held_out_error_and_the_saved_model_follow_what_is_measured(uvp, measures, options):

@@ -13,7 +13,7 @@ X = np.linspace(0, 2 * np.pi, 60, endpoint=False)[:, None]
 
 
 @pytest.mark.parametrize(
-    "subtract_mean, scaling", itertools.product([False, True], [[1, 1], [1, 5]])
+    "subtract_mean, scaling", list(itertools.product([False, True], [[1, 1], [1, 5]]))
 )
 def test_energies_are_shares_of_what_was_decomposed(flow, subtract_mean, scaling):
     weights = np.random.default_rng(0).uniform(0.5, 2, (9, 14))

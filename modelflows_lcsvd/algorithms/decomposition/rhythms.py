@@ -11,9 +11,10 @@ from ...snapshots import Array, Layout
 
 _PADDING = 8  # spectra are sampled this much finer than the record resolves
 _FEWEST_INSTANTS = 4
+_FEWEST_PERIODS = 3  # any smooth transient looks like fewer
 _MEAN_SHARE = 0.5  # of a coefficient's energy in its mean, which makes it a mean mode
-_DISTINCT_SHARE = 0.6  # of its power, within the window's main lobe around the peak
-_QUADRATURE = 0.7  # the correlation of one coefficient with the other, a quarter period on
+_DISTINCT_SHARE = 0.8  # of its power, within the window's main lobe around the peak
+_QUADRATURE = 0.85  # the correlation of one coefficient with the other, a quarter period on
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class Rhythms:
         peaks, lobe = self.power.argmax(axis=0), 2 * _PADDING
         is_near = np.abs(np.arange(len(self.power))[:, None] - peaks) <= lobe
         share = (self.power * is_near).sum(axis=0) / self.power.sum(axis=0)
-        is_resolved = (peaks >= lobe) & (6 * lobe <= len(self.power))
+        is_resolved = (peaks >= _FEWEST_PERIODS * _PADDING) & (6 * lobe <= len(self.power))
         return (share >= _DISTINCT_SHARE) & is_resolved & np.isfinite(self.frequencies)
 
     def pairs(self, singular_values: Array) -> list[tuple[int, int]]:

@@ -126,9 +126,24 @@ class Estimator:
         floor = self.by_reading(unseen + 1e-4 * signal / self.instants)[live] + 1e-300
         return np.linalg.inv(covariance + np.diag(scaled_noise[live] ** 2 + floor))
 
-    def extra_spread(self, noise: Array, live: Array) -> Array:
+    def surprise(self, readings: Array, noise: Array) -> float:
+        """How many times worse than in training the live readings predict each other; at least 1.
+
+        A dead one is taken to be as much harder to predict.
+        """
+        deviations, live = self.completed(readings, noise)
+        root = self._solution(noise, live)[1]
+        precision = root.T @ root
+        news = np.square(precision @ deviations[live]).mean(axis=1)
+        scaled = precision * self.reading_scale[live]
+        usual = np.square(scaled @ self.sensor_basis[live]).sum(axis=1) / self.instants
+        usual += np.square(precision) @ self.by_reading(noise)[live] ** 2
+        varies = usual > 0
+        return max(float(np.median(news[varies] / usual[varies])) if varies.any() else 1, 1) ** 0.5
+
+    def extra_spread(self, noise: Array, live: Array, surprise: float) -> Array:
         """A square root of the covariance of the weights' error from noise and dead readings."""
         gain, ideal = self.gain(noise, live), self.gain(np.zeros_like(noise))
         lost = (gain - ideal) * self.reading_scale @ self.sensor_basis / np.sqrt(self.instants)
-        spread = np.hstack([lost, gain * self.by_reading(noise)])
+        spread = np.hstack([surprise * lost, gain * self.by_reading(noise)])
         return np.linalg.qr(spread.T, mode="r").T

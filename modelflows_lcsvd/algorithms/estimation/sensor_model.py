@@ -101,8 +101,9 @@ class SensorModel:
         misfit[live] = np.abs(precision @ scaled) / np.sqrt(np.diag(precision))[:, None]
         return np.where(np.isnan(readings), 0, misfit)
 
-    def expected_error(self, noise: Array, absent: Array, weights: Weights, rate: int) -> Array:
+    def expected_error(self, readings: Array, noise: Array, weights: Weights, rate: int) -> Array:
         """(rows,): the standard deviation of the error on flows like the training data."""
+        absent = np.isnan(readings)
         live, variance = ~absent.all(axis=1), self.error_variance.astype(float)
         spread = np.zeros((self.basis.shape[0], 0))
         if weights.history is not None and weights.is_used.any():
@@ -110,7 +111,8 @@ class SensorModel:
             spread = weights.history.record.to_weights @ root
             variance = self.memory.outside_variance.astype(float)
         elif noise.any() or not live.all():
-            spread = self.estimator.extra_spread(noise, live)
+            surprise = 1 if live.all() else self.estimator.surprise(readings, noise)
+            spread = self.estimator.extra_spread(noise, live, surprise)
         for rows, band in self.field(spread).bands() if spread.size else ():
             for start in range(0, spread.shape[1], 8):
                 part = spread[:, start : start + 8].T.astype(band.dtype) @ band

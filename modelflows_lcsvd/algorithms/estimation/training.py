@@ -224,8 +224,12 @@ class Trainer:
             found.estimators.static.validation_error.min(),
             self.data.layout.snapshot_count,
         )
-        residual = found.unexplained / instants
-        new = np.sqrt((found.unexplained + 1e-4 * found.variance) * found.variance)
+        unexplained = found.unexplained
+        rounding = 100 * float(np.finfo(self.data.dtype).eps) * self._size(found.variance)
+        if self._size(unexplained) < rounding:
+            unexplained = 0 * unexplained  # it is the rounding of a difference, and has no shape
+        residual = unexplained / instants
+        new = np.sqrt((unexplained + 1e-4 * found.variance) * found.variance)
         seen = self._size(residual)
         error = residual / seen * min(validated, seen)
         error += new / self._size(new) * max(validated - seen, 0)

@@ -57,7 +57,7 @@ def mode_figures(layout: Layout, modes: Array, valid: Array) -> Iterator[Figure]
                     f"svd_modes/{f'{plane}_' * is_3d}{stem}.png",
                     f"Mode {number + 1}",
                     title + f", {plane} plane" * is_3d,
-                    partial(_field_panels, view, values, title, "amplitude", signed=True),
+                    partial(_field_panels, view, values, title, "amplitude", signed=number > 0),
                     is_main=False,
                     component=component,
                 )

@@ -23,11 +23,11 @@ def _overlaps(centres: Array, half: Array, others: Array, halves: Array | float)
     return np.asarray((across & up).any(axis=1))
 
 
-def _arranged(markers: Array, room: Array) -> tuple[Array, list[Array]]:
+def _arranged(markers: Array, names: list[str], room: Array) -> tuple[Array, list[Array]]:
     """The centre of each number, and a line to each that might be taken for another marker's."""
     ways = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (_RINGS, 1))
     gaps = np.repeat(np.arange(_RINGS) * _RING_STEP, len(_ANGLES))
-    halves = np.array([(_DIGIT * len(str(n)) + _MARGIN, _HEIGHT) for n in range(len(markers))]) / 2
+    halves = np.array([(_DIGIT * len(name) + _MARGIN, _HEIGHT) for name in names]) / 2
     crowding = (np.linalg.norm(markers[:, None] - markers, axis=2) < 20).sum(axis=1)
     centres, lined = np.full(markers.shape, np.inf), np.zeros((0, 2))
     leaders = []
@@ -54,19 +54,22 @@ def _arranged(markers: Array, room: Array) -> tuple[Array, list[Array]]:
     return centres, leaders
 
 
-def number_markers(axes: Any, places: Array) -> None:
-    """Number them from 0. ``places`` is (markers, 2), in the data's coordinates."""
+def number_markers(axes: Any, places: Array, numbers: Array) -> None:
+    """``places`` is (markers, 2), in the data's coordinates."""
     from matplotlib.collections import LineCollection
 
+    if not len(numbers):
+        return
+    names = [str(number) for number in numbers]
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # settle the scales before measuring
     axes.apply_aspect()
     scale, back = 72 / axes.figure.dpi, axes.transData.inverted().transform
     markers = axes.transData.transform(places) * scale
-    centres, leaders = _arranged(markers, axes.bbox.get_points() * scale)
+    centres, leaders = _arranged(markers, names, axes.bbox.get_points() * scale)
     lines = [back(leader / scale) for leader in leaders]
     axes.add_collection(
         LineCollection(lines, colors="0.1", linewidths=0.5, zorder=2.5, clip_on=False), False
     )
     plate = {"facecolor": "w", "linewidth": 0, "alpha": 0.85, "pad": 0.4}
-    for number, place in enumerate(back(centres / scale)):
-        axes.text(*place, str(number), size=_FONT, ha="center", va="center", bbox=plate, zorder=4)
+    for name, place in zip(names, back(centres / scale)):
+        axes.text(*place, name, size=_FONT, ha="center", va="center", bbox=plate, zorder=4)

@@ -16,14 +16,15 @@ from .player import Player
 from .story import about_mode, story
 
 _PICTURE_BYTES = 6_000_000  # a third more once encoded; the rest of the page is bounded too
+_COLUMN = 545  # pixels: two fit across the page
 _MOST_MODES = 10
 _MOST_ROWS = 500
 _MOST_CHARACTERS = 50_000
 _ORDER = (
-    "Sensors", "In motion", "Held-out test", "Conditions", "Each sensor's worth", "Spectrum",
-    "Travelling pairs", "Mode", "Reconstruction", "Errors", "Sensor count", "Cost",
+    "Sensor count", "Cost", "Sensors", "In motion", "Held-out test", "Conditions",
+    "Each sensor's worth", "Spectrum", "Travelling pairs", "Mode", "Reconstruction", "Errors",
 )  # fmt: skip
-_FOLDED = ("Sensors", "Each sensor's worth")  # their tables repeat their figures
+_FOLDED = ("Sensor count", "Sensors", "Each sensor's worth")  # their tables repeat their figures
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
@@ -98,7 +99,8 @@ class Report:
         return parts
 
     def _figure(self, folder: Path, figure: Figure) -> str:
-        picture = base64.b64encode((folder / figure.name).read_bytes()).decode()
+        content = (folder / figure.name).read_bytes()
+        picture = base64.b64encode(content).decode()
         markers = "".join(
             f'<span class="sensor{" right" * (spot.left > 0.5)}" tabindex="0" role="img" '
             f'aria-label="{as_html(spot.text)}" '
@@ -108,10 +110,19 @@ class Report:
         )
         hint = ". Point at one, or reach it with Tab, for its coordinates." if markers else ""
         return (
-            f'<figure><div class="picture"><img alt="{as_html(figure.caption)}" '
+            f'<figure style="--width:{_width(figure, content):.0f}px"><div class="picture">'
+            f'<img alt="{as_html(figure.caption)}" '
             f'src="data:image/png;base64,{picture}">'
             f"{markers}</div><figcaption>{as_html(figure.caption)}{hint}</figcaption></figure>"
         )
+
+
+def _width(figure: Figure, png: bytes) -> float:
+    """At about half its pixels, so that all figures have text of one size."""
+    half = int.from_bytes(png[16:20], "big") / 2
+    if figure.section == "Sensors":
+        return 1.5 * half
+    return half if half > 1.3 * _COLUMN else min(half, _COLUMN)
 
 
 def opening(summary: Mapping[str, Any]) -> str:

@@ -36,7 +36,8 @@ class Player(NamedTuple):
             f'<div class="player" data-pixels="{_encoded(self.pixels.astype("<i2"))}" '
             f'data-rows="{rows}" data-moments="{escape("|".join(self.moments))}">'
             f'<div class="controls"><button type="button">Play</button><input type="range" min="0" '
-            f'max="{len(self.moments) - 1}" value="0" aria-label="Instant"><output></output></div>'
+            f'max="{len(self.moments) - 1}" value="{len(self.moments) // 2}" '
+            'aria-label="Instant"><output></output></div>'
             f'<div class="screens">{screens}</div><p class="remark">{escape(self.caption)}</p>'
             f"<noscript>The player needs JavaScript.</noscript></div><script>{script}</script>"
         )

@@ -8,7 +8,7 @@ from typing import Any
 from ...text import counted
 
 Summary = Mapping[str, Any]
-_LITTLE_GAIN = 0.7  # of the mean's error: sensors that leave more tell little
+_LITTLE_GAIN = 0.5  # of the mean's error
 _TURBULENT_PERCENT = 30  # of the fluctuations, left out by the modes
 
 
@@ -35,7 +35,7 @@ def about_mode(summary: Summary, mode: int) -> str:
             f"{share}. Its spectrum peaks at {frequency_text(summary, mode)}, but not distinctly."
         )
     for pair in (pair for pair in summary["travelling_pairs"] if mode + 1 in pair):
-        text += f" With mode {sum(pair) - mode - 1} it forms a travelling wave."
+        text += f" It travels with mode {sum(pair) - mode - 1}, a quarter period apart."
     return text
 
 
@@ -52,7 +52,7 @@ def _found(summary: Summary) -> str:
         "energy"
     )
     if "recommended_sensors" in summary:
-        text = f"The recommended count is {summary['recommended_sensors']}, where {text}"
+        text = f"At the recommended count, {text}"
     moving = [mode for mode in range(modes) if mode + 1 not in summary["mean_modes"]]
     if not moving:
         return f"{text}, which is the mean flow alone."
@@ -93,7 +93,7 @@ def _next(summary: Summary) -> str:
         > _LITTLE_GAIN * summary["mean_only_rrmse_percent"]
     ):
         also = ", or set history to all" * (summary["history"] == "none")
-        return f"These sensors tell little more than the mean does, so try more of them{also}."
+        return f"These sensors do not halve the error of the mean alone, so try more of them{also}."
     if tested and not summary["noise_is_declared"]:
         return (
             "Give your probes' own noise as sensor_noise, mount them as in sensors.csv, and pass "

@@ -41,7 +41,7 @@ def findings(result: FieldResult) -> dict[str, Any]:
         "sensor_noise": used.noise.tolist(),
         "sensor_noise_origin": used.noise_origin,
         "dead_readings": np.ravel(csv.reading_names(measures, len(result.sensors)))[
-            used.absent.all(axis=1)
+            np.isnan(used.values).all(axis=1)
         ].tolist(),
         "history": used.history,
         "history_method": result._weights.method,

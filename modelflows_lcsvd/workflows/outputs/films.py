@@ -40,7 +40,8 @@ class _Screen(NamedTuple):
 
 
 def _moments(instants: Array, times: Array | None) -> list[str]:
-    return [f"snapshot {n}" if times is None else f"t = {times[n]:.6g}" for n in instants]
+    digits = 12 if times is not None and np.abs(times).max() > 1000 * np.ptp(times) else 6
+    return [f"snapshot {n}" if times is None else f"t = {times[n]:.{digits}g}" for n in instants]
 
 
 def _values(field: LowRank, instants: Array, rows: Array) -> Array:

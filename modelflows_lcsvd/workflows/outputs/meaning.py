@@ -71,7 +71,9 @@ def figures(result: Result) -> list[Figure]:
     titles = [
         (
             f"Mode {mode + 1}, {share:.3g} % of the energy",
-            "peak at " * (found["frequencies"][mode] is not None) + _peak(found, mode),
+            "ripple on the mean"
+            if rhythms.is_mean[mode]
+            else "peak at " * (found["frequencies"][mode] is not None) + _peak(found, mode),
         )
         for mode, share in enumerate(found["energy_percent"])
     ]

@@ -80,6 +80,7 @@ def findings(result: Result) -> dict[str, Any]:
         "noise_is_declared": settings["sensor_noise"] is not None,
         "tolerance_percent": settings["tolerance"],
         "tolerance_met": result.tolerance_met,
+        "velocity_components": [layout.components[n] for n in layout.directions],
         "reference_velocity": reference_velocity(result),
         "reference_velocity_estimated": settings["reference_velocity"] is None,
         "errors_by_component": plan.accuracy.by_component(reference_velocity(result)),

@@ -45,6 +45,8 @@ class FieldPlot:
         axes.set_xlabel(view.label(view.shown[0]))
         axes.set_ylabel(view.label(view.shown[1]) + "\n(not to scale)" * (not view.true_aspect))
         axes.set_aspect("equal" if view.true_aspect else "auto")
+        if view.name(view.shown[1]).lower().startswith("depth") and view.bounds[0, 1] >= 0:
+            axes.yaxis.set_inverted(True)
         ticks = axes.yaxis.get_major_formatter()
         ticks.set_locs(axes.get_yticks())
         # A title must clear the powers of ten above the axis and the bar.

@@ -21,6 +21,7 @@ _MOST_CELLS = 700  # along a side: a picture has no more pixels
 _PIXELS_PER_INCH = 180  # of a mesh or a cloud
 _MOST_ELONGATED = 20  # beyond this a true aspect ratio leaves nothing to see
 _MANY_CELLS = 30_000
+_BOTH_SIGNS = 0.3  # of the peak: a weak backflow would waste half of a diverging colour map
 
 
 def directions(layout: Layout) -> list[str]:
@@ -44,7 +45,7 @@ def planes_through(layout: Layout, point: int | None) -> list[View]:
 
 
 def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
-    """A colour map and limits that the fields share; diverging about zero if they change sign."""
+    """A colour map and limits that the fields share; diverging about zero if both signs count."""
     finite = np.concatenate([field[np.isfinite(field)] for field in fields])
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     # One spurious PIV vector must not wash out the rest; the colour bar shows the cut.
@@ -52,7 +53,7 @@ def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
     if 0 < 3 * usual < max(-low, high):
         low, high = max(low, -1.5 * usual), min(high, 1.5 * usual)
     largest = max(-low, high)
-    if signed or low < -1e-6 * largest < 1e-6 * largest < high or not largest:
+    if signed or min(-low, high) >= _BOTH_SIGNS * largest:
         return {"cmap": "RdBu_r", "vmin": -largest or -1, "vmax": largest or 1}
     return {"cmap": "viridis", "vmin": low, "vmax": high}
 
