@@ -242,3 +242,9 @@ def test_the_expected_error_has_no_speckle_where_it_nears_rounding():
     field = reconstruct(plan, readings_of(flow, plan.sensors), sensor_noise=0)
     wake_error = field.expected_error[1, 18:27, 40:]
     assert wake_error.min() > 0.2 * wake_error.max()
+
+
+def test_the_search_takes_no_mirror_image_for_a_new_sensor(real_data):
+    waves = load(real_data / "waves")
+    optimum = lcsvd(waves, sensors="all", modes=35).rrmse_percent
+    assert os_lcsvd(waves, sensors=35, modes=35).rrmse_percent < 1.5 * optimum

@@ -46,7 +46,9 @@ class Capture:
         values = values + 1e-14 * values[0] + 1e-14
         stray = self.unexplained[:, sensors].ravel() @ (rows @ vectors[:, :n]) ** 2
         energy, leak = self.energies @ vectors**2, stray / values[:n] ** 2
-        lost = energy[n:].sum() + energy[:n] @ (leak / (1 + leak)) + self.remainder
+        # Sensors that repeat each other, as mirror images do, leave a vector that is only rounding.
+        shares = np.where(values[:n] > 3e-14 * values[0], leak / (1 + leak), 1)
+        lost = energy[n:].sum() + energy[:n] @ shares + self.remainder
         return Spectrum(values, vectors, energy, leak, math.sqrt(lost / self.optimum))
 
 
