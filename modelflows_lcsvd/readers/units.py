@@ -69,4 +69,4 @@ def _powers(unit: str) -> dict[str, int]:
 
 def same_unit(one: str, other: str) -> bool:
     """Whether nothing says that they differ: ``m/s`` is ``m s-1``, and no unit fits any."""
-    return not one or not other or _powers(one) == _powers(other)
+    return not one or not other or one == other or _powers(one) == _powers(other)
