@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
-from modelflows_lcsvd import InputError, __version__
+from modelflows_lcsvd import InputError, __version__, progress
 from modelflows_lcsvd.errors import did_you_mean
 from modelflows_lcsvd.options import OPTIONS, WORKFLOWS, Workflow
 from modelflows_lcsvd.options.catalog import INFO
@@ -131,7 +131,10 @@ def _dispatch(arguments: dict[str, Any]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     # A batch system ends a job with SIGTERM, which should clean up as Ctrl-C does.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    heeded = [signal.SIGTERM]
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # not in a background job
+        heeded.append(signal.SIGINT)
+    previous = {number: signal.signal(number, progress.interrupt) for number in heeded}
     try:
         return _dispatch(vars(build_parser().parse_args(argv)))
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
@@ -144,4 +147,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         display.say("\nInterrupted. No unfinished results were kept.", sys.stderr)
         return INTERRUPTED
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Callable, TypeVar
+from typing import Callable, NoReturn, TypeVar
 
 Item = TypeVar("Item")
 Listener = Callable[[str, int, int], None]  # label, steps done, steps in all (0: a notice)
@@ -20,6 +20,13 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def interrupt(*_: object) -> NoReturn:
+    """A signal handler. C code may swallow the exception, so each later step raises it again."""
+    if _listener.get() is not None:
+        _listener.set(interrupt)
+    raise KeyboardInterrupt
 
 
 def announce(label: str, done: int = 0, total: int = 0) -> None:
