@@ -99,10 +99,10 @@ def test_each_sensor_has_one_number_and_none_covers_another(spread):
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
-@pytest.mark.parametrize("kind", ["lattice", "scattered", "stretched"])
+@pytest.mark.parametrize("kind", ["lattice", "scattered", "stretched", "dense"])
 def test_a_cloud_is_drawn_whole_but_for_its_body(kind):
-    x, y = np.random.default_rng(1).uniform(-2, 2, (2, 6000))
-    if kind != "scattered":
+    x, y = np.random.default_rng(1).uniform(-2, 2, (2, 250_000 if kind == "dense" else 6000))
+    if kind in ("lattice", "stretched"):
         line = np.linspace(-1, 1, 70)
         line = 2 * line if kind == "lattice" else 2 * np.sinh(2 * line) / np.sinh(2)
         x, y = (own.ravel() for own in np.meshgrid(line, line))

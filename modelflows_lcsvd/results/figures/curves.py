@@ -37,7 +37,7 @@ def _power_of_ten(value: float, position: int) -> str:
 def _logarithmic(axes: Any) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    axes.set_yscale("log")
+    axes.set_yscale("log", nonpositive="mask" if axes.lines else "clip")
     low, high = axes.get_ylim()
     if high < 100 * low:  # may hold only one power of ten
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -48,7 +48,7 @@ def _logarithmic(axes: Any) -> None:
 def _log_scale(axes: Any) -> None:
     """A log axis, or a plain one where the values span less than a decade."""
     low, high = axes.dataLim.intervaly
-    if low > 0 and high > 10 * low:
+    if low >= 0 and high > 10 * axes.dataLim.minposy:
         _logarithmic(axes)
 
 
@@ -153,7 +153,8 @@ def count_figure(
             lines.append(axes.axhline(tolerance, color="k", linestyle="-.", linewidth=1))
             labels.append(f"tolerance: {tolerance:g} %")
         axes.set(xlabel="number of sensors", ylabel=quantity, title=title)
-        axes.legend(lines, labels)
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        axes.legend(lines, labels, **(beside if len(lines) > 4 else {}))
         _whole_ticks(axes)
 
     return Figure(name, section, title, lambda: [Panel(_BOX, draw)])

@@ -134,7 +134,10 @@ def opening(summary: Mapping[str, Any]) -> str:
     )
     warnings = "".join(f"<li>{as_html(warning)}</li>" for warning in summary["warnings"])
     warnings = f'<ul class="warnings">{warnings}</ul>' if warnings else ""
-    return f'<div class="story">{sentences}</div>{warnings}<dl>{answer}</dl>'
+    answer = f"<dl>{answer}</dl>"
+    if summary["workflow"] == "compare":  # a line for each row of its table
+        answer = f"<details><summary>Each run</summary>{answer}</details>"
+    return f'<div class="story">{sentences}</div>{warnings}{answer}'
 
 
 def worth_showing(figures: Sequence[Figure], summary: Mapping[str, Any]) -> list[Figure]:

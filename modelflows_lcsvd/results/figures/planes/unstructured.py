@@ -15,6 +15,7 @@ from .pixels import Pixels, Triangles, of_points, of_triangles
 _MOST_KEPT = 7  # planes, of several megabytes each
 _LEAST_COVER = 0.01  # of the picture: triangles that fill less show nothing
 _NEIGHBOURS = 6
+_MOST_TRIANGULATED = 200_000
 
 _KNOWN: WeakKeyDictionary[Layout, Unstructured] = WeakKeyDictionary()
 
@@ -72,6 +73,10 @@ class Unstructured:
         columns = [self._names.index(name) for name in shown]
         points = np.arange(count) if depth is None else self._layer(3 - sum(columns), depth)
         places = self._places[points][:, columns]
+        if len(points) > _MOST_TRIANGULATED:  # one for every 2 x 2 pixels shows as much
+            at = ((places - bounds[0]) / np.ptp(bounds, axis=0) * shape[::-1] // 2).astype(int)
+            kept = np.unique(at[:, 0] * shape[0] + at[:, 1], return_index=True)[1]
+            places, points = places[kept], points[kept]
         found = of_triangles(_of_cloud(places, points), bounds, shape, count)
         if (found.nearest >= 0).mean() > _LEAST_COVER:
             return found
