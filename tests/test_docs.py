@@ -59,7 +59,9 @@ def test_links_lead_somewhere():
             assert path.exists(), (page.name, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
+                assert anchor in [
+                    heading.lower().replace(",", "").replace(" ", "-") for heading in headings
+                ]
 
 
 def test_the_table_of_options_is_current():
