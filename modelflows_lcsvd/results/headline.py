@@ -28,6 +28,10 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [line for key, part in parts.items() if key in summary for line in part(summary)]
 
 
+def frequency_text(summary: Mapping[str, Any], mode: int) -> str:
+    return f"{summary['frequencies'][mode]:.4g} {summary['frequency_unit']}"
+
+
 def _run(summary: Mapping[str, Any]) -> Lines:
     rounding = summary.get("rounding_components", [])
     components = ", ".join(name for name in summary["components"] if name not in rounding)
@@ -72,11 +76,9 @@ def _held_out_parts(summary: Mapping[str, Any]) -> Lines:
 def _decomposition(summary: Mapping[str, Any]) -> Lines:
     yield "Sensors", _sensors(summary)
     distinct = [mode for mode, own in enumerate(summary["frequency_is_distinct"]) if own]
-    leading = "".join(
-        f"; mode {mode + 1} oscillates at {summary['frequencies'][mode]:.4g} "
-        f"{summary['frequency_unit']}"
-        for mode in distinct[:1]
-    )
+    leading = ""
+    if distinct:
+        leading = f"; mode {distinct[0] + 1} oscillates at {frequency_text(summary, distinct[0])}"
     yield "Modes", f"{summary['modes']}{leading}"
     relative, held_out = summary["fluctuation_rrmse_percent"], summary["held_out_rrmse_percent"]
     remark = "" if relative is None else f" ({relative:.4g} % of the fluctuations about the mean)"

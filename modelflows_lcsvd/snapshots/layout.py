@@ -104,9 +104,11 @@ class Layout:
             return {number: "xyz".index(axis) for number, axis in zip(range(len(names)), plane)}
         return directions_of(names)
 
-    def label_of(self, component: int) -> str:
+    def label_of(self, component: int, quantity: str | None = None) -> str:
+        """Its name, or else a ``quantity`` in its units, with the unit if there is one."""
         name = self.components[component]
-        return f"{name} [{self.units[name]}]" if name in self.units else name
+        text, unit = name if quantity is None else quantity, self.units.get(name)
+        return f"{text} [{unit}]" if unit else text
 
     def subscripts(self, points: Array) -> dict[str, Array]:
         return dict(zip(self.grid_axes, np.unravel_index(points, self.grid_shape)))

@@ -75,7 +75,7 @@ def component_figures(
         departure = ((known - np.ma.median(known, axis=1)[:, None]) ** 2).sum(axis=0)
         view = View.of(layout, strongest(departure.filled(0)))
     for component, (name, values) in enumerate(zip(layout.components, fields)):
-        label = _with_unit(layout, component, quantity.format(name))
+        label = layout.label_of(component, quantity.format(name))
         yield Figure(
             f"{stem}_Comp_{component + 1}.png",
             section,
@@ -85,18 +85,13 @@ def component_figures(
         )
 
 
-def _with_unit(layout: Layout, component: int, quantity: str) -> str:
-    unit = layout.units.get(layout.components[component])
-    return f"{quantity} [{unit}]" if unit else quantity
-
-
 def error_quantity(
     layout: Layout, component: int, reference: float, word: str = "error"
 ) -> tuple[str, float]:
     """The label of a component's error, and its divisor. Only a velocity is over a velocity."""
     if component in layout.directions:
         return word + r" / $U_\mathrm{ref}$", reference
-    return literal(_with_unit(layout, component, word)), 1.0
+    return literal(layout.label_of(component, word)), 1.0
 
 
 def _pair(view: View, component: int, fields: dict[str, Array], where: str) -> list[Panel]:
@@ -169,7 +164,7 @@ def held_out_figure(
 
     def error_map(axes: Any) -> None:
         heading = "Held-out error, and the sensors" + " (projected)" * bool(view.depth_axis)
-        quantity = literal(_with_unit(layout, component, "RMS error"))
+        quantity = literal(layout.label_of(component, "RMS error"))
         view.draw(axes, error_rms, heading, quantity, _error_colours(view, error_rms))
         mark_sensors(axes, view, sensors, error_rms, "cyan", size=16)
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...snapshots import Array
+from .fields import MOST_MODE_FIGURES
 from .panels import Figure, Frame, Panel, literal
 
-MOST_TEMPORAL_FIGURES = 50
 _MOST_PORTRAITS = 4
 _BOX = (5.6, 1.7)
 _PORTRAIT_BOX = (2.3, 2.3)
@@ -84,7 +84,7 @@ def coefficient_figures(series: Series, titles: Sequence[tuple[str, str]]) -> It
         return [Panel(_BOX, lambda plot: plot.show(mode, titles[mode]), frame)]
 
     caption = "Temporal coefficient" + ", and its spectrum" * (series.frequencies is not None)
-    for mode in range(min(len(titles), MOST_TEMPORAL_FIGURES)):
+    for mode in range(min(len(titles), MOST_MODE_FIGURES)):
         name = f"temporal_coefficients/ModeNum_{mode + 1}.png"
         yield Figure(name, f"Mode {mode + 1}", caption, partial(panels, mode), is_main=False)
 

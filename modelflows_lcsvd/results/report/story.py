@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...text import counted
+from ..headline import frequency_text
 
 Summary = Mapping[str, Any]
 _LITTLE_GAIN = 0.5  # of the mean's error
@@ -19,8 +20,8 @@ def story(summary: Summary) -> list[tuple[str, str]]:
     return list(zip(("Found", "Trust", "Next"), tell(summary)))
 
 
-def frequency_text(summary: Summary, mode: int) -> str:
-    return f"{summary['frequencies'][mode]:.4g} {summary['frequency_unit']}"
+def _mindful(trust: str, summary: Summary) -> str:
+    return trust + (", but mind the warnings below." if summary["warnings"] else ".")
 
 
 def about_mode(summary: Summary, mode: int) -> str:
@@ -77,7 +78,7 @@ def _trust(summary: Summary) -> str:
         )
     elif summary["sensors"] < summary["valid_points"]:
         text += "; that uses the whole field, and says nothing of what the sensors alone can do"
-    return text + (", but mind the warnings below." if summary["warnings"] else ".")
+    return _mindful(text, summary)
 
 
 def _next(summary: Summary) -> str:
@@ -132,7 +133,7 @@ def _of_a_field(summary: Summary) -> tuple[str, str, str]:
     return (
         f"The whole field was estimated at {counted(summary['snapshots'], 'instant')} from "
         f"{counted(summary['sensors'], 'sensor')}{used}.",
-        trust + (", but mind the warnings below." if summary["warnings"] else "."),
+        _mindful(trust, summary),
         advice,
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
 from ...results.figures.sensors import sensors_figure
+from . import held_out
 
 if TYPE_CHECKING:
     from ..result_types import Result
@@ -23,6 +24,7 @@ def figures(result: Result, reference: float) -> list[Figure]:
         rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
         marks = len(constraints.mounted), constraints.forbidden
         drawn.append(sensors_figure(layout, result.sensors, rms, "RMS fluctuation", *marks))
+    drawn += held_out.figures(result)
     drawn += fields.mode_figures(layout, plan.found.modes, data.valid_points)
     for component, place in enumerate(plan.accuracy.worst_places()):
         rebuilt = plan.reconstruction.matrix(plan.reconstruction.temporal[[place[1]]])[:, 0]

@@ -141,8 +141,7 @@ def write(result: Result, folder: Path, settings: Settings) -> None:
 
 
 def figures(result: Result) -> list[Figure]:
-    fields = maps.figures(result, reference_velocity(result))
-    return [*fields[:1], *held_out.figures(result), *fields[1:], *meaning.figures(result)]
+    return [*maps.figures(result, reference_velocity(result)), *meaning.figures(result)]
 
 
 def tables(result: Result) -> dict[str, Table]:

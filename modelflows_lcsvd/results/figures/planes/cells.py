@@ -43,7 +43,7 @@ class Cells:
         places = self.places[:, shown][corners]
         if self._on_cells:
             return Triangles(places, cells)
-        return Triangles(places, corners[..., None], np.ones((len(corners), 3, 1)))
+        return Triangles.between(places, corners)
 
     def cut(self, shown: list[int], depth: float) -> Triangles:
         height = self.places[:, 3 - sum(shown)] - depth

@@ -19,9 +19,13 @@ class Triangles(NamedTuple):
     points: Array  # (triangles, 3, terms); or (triangles,), for one value over each
     weights: Array | None = None  # (triangles, 3, terms)
 
+    @classmethod
+    def between(cls, places: Array, points: Array) -> Triangles:
+        """With one of the data's points at each corner; ``points`` is (triangles, 3)."""
+        return cls(places, points[..., None], np.ones((*points.shape, 1)))
+
 
 class Pixels(NamedTuple):
-    bounds: Array  # the lower left corner, and the upper right one
     nearest: Array  # (rows, columns), bottom row first: the data's point, or -1
     blend: Any = None  # a sparse (pixels, points) matrix, for smooth shading
 
@@ -37,7 +41,10 @@ class Pixels(NamedTuple):
 
 
 def centres(bounds: Array, shape: tuple[int, ...]) -> list[Array]:
-    """The x of each column of pixels, and the y of each row."""
+    """The x of each column of pixels, and the y of each row.
+
+    ``bounds`` holds the lower left corner, and the upper right one.
+    """
     return [
         low + (np.arange(count) + 0.5) * (high - low) / count
         for low, high, count in zip(*bounds, shape[::-1])
@@ -85,7 +92,7 @@ def of_triangles(triangles: Triangles, bounds: Array, shape: tuple[int, int], co
     owners, nearest = covering[inside], np.full(shape, -1, np.int32)
     if triangles.weights is None or not len(owners):
         nearest[inside] = triangles.points[owners].ravel()
-        return Pixels(bounds, nearest)
+        return Pixels(nearest)
     from scipy.sparse import csr_matrix
 
     shares = _barycentric(corners[owners], np.argwhere(inside)[:, ::-1])
@@ -94,7 +101,7 @@ def of_triangles(triangles: Triangles, bounds: Array, shape: tuple[int, int], co
     nearest[inside] = points[np.arange(len(points)), weights.argmax(axis=1)]
     starts = np.append(0, np.cumsum(inside)) * weights.shape[1]
     blend = csr_matrix((weights.ravel(), points.ravel(), starts), (inside.size, count))
-    return Pixels(bounds, nearest, blend)
+    return Pixels(nearest, blend)
 
 
 def of_points(places: Array, points: Array, bounds: Array, shape: tuple[int, int]) -> Pixels:
@@ -106,4 +113,4 @@ def of_points(places: Array, points: Array, bounds: Array, shape: tuple[int, int
     tree = KDTree(at)
     reach = np.clip(np.median(tree.query(at, 2)[0][:, 1]), _SPOT_PIXELS, 4 * _SPOT_PIXELS)
     found = tree.query(np.indices(shape)[::-1].transpose(1, 2, 0), distance_upper_bound=reach)[1]
-    return Pixels(bounds, np.append(points[kept], -1)[found])
+    return Pixels(np.append(points[kept], -1)[found])

@@ -53,5 +53,5 @@ def _of_grid(view: View, shape: tuple[int, int]) -> Array:
     quads = np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], axis=-1)
     corners = quads[..., [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
     places = np.column_stack([x.ravel(), y.ravel()])[corners]
-    triangles = Triangles(places, points.ravel()[corners, None], np.ones((len(corners), 3, 1)))
+    triangles = Triangles.between(places, points.ravel()[corners])
     return of_triangles(triangles, view.bounds, shape, view.layout.point_count).nearest

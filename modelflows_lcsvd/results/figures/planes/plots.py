@@ -35,7 +35,7 @@ class FieldPlot:
         self.axes, self._box = axes, view.box
         self._walls = []
         if view.is_unstructured:
-            self._surface = pixel_surface(axes, view.bounds)
+            self._surface = pixel_surface(axes, view.bounds.T.ravel().tolist())
             self._walls = [outline(axes, view.pixels.nearest < 0, view.bounds)]
         else:
             self._surface = grid_surface(axes, view.places)
@@ -55,7 +55,7 @@ class FieldPlot:
     def changing(self) -> list[Any]:
         bars = [bar.ax for bar in self._bars.values()]
         lines = [*self._walls, *self.axes.spines.values()]
-        return [self._surface.artist, *lines, self.axes.title, *bars]
+        return [self._surface, *lines, self.axes.title, *bars]
 
     def show(self, values: Array, title: str, quantity: str, colours: dict[str, Any]) -> None:
         """``values`` are those that the view selects."""
@@ -71,8 +71,8 @@ class FieldPlot:
             bar.update_normal(bar.mappable)
         bar.ax.yaxis.set_offset_position("left")  # so that a long one runs away from the title
         bar.set_label(wrapped(quantity, self._box[1]))
-        self._surface.fill(values)
-        picture = self._surface.artist
+        picture = self._surface
+        picture.set_array(np.ma.masked_invalid(values))
         picture.set_cmap(colours["cmap"])
         picture.set_clim(bar.mappable.get_clim())  # the bar moves equal limits apart
         picture.colorbar = bar

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Callable, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,25 +12,16 @@ from ....snapshots import Array
 _MOST_DRAWN_CELLS = 30_000  # an image costs the same at any size, and about as much as these
 
 
-class Surface(NamedTuple):
-    artist: Any
-    fill: Callable[[Array], None]
+def pixel_surface(axes: Any, edges: Sequence[float]) -> Any:
+    """``edges`` are the left, the right, the bottom and the top one."""
+    return axes.imshow(np.zeros((1, 1)), origin="lower", extent=edges, interpolation="nearest")
 
 
-def pixel_surface(axes: Any, bounds: Array) -> Surface:
-    artist = axes.imshow(
-        np.zeros((1, 1)), origin="lower", extent=bounds.T.ravel(), interpolation="nearest"
-    )
-    return Surface(artist, lambda values: artist.set_array(np.ma.masked_invalid(values)))
-
-
-def grid_surface(axes: Any, places: Sequence[Array]) -> Surface:
+def grid_surface(axes: Any, places: Sequence[Array]) -> Any:
     x, y = places
     if x.size > _MOST_DRAWN_CELLS and _is_even(x) and _is_even(y.T):
-        artist = _image(axes, x[0], y[:, 0])
-    else:
-        artist = axes.pcolormesh(x, y, np.zeros(x.shape), shading="nearest", rasterized=True)
-    return Surface(artist, lambda values: artist.set_array(np.ma.masked_invalid(values)))
+        return _image(axes, x[0], y[:, 0])
+    return axes.pcolormesh(x, y, np.zeros(x.shape), shading="nearest", rasterized=True)
 
 
 def _is_even(place: Array) -> bool:
@@ -45,6 +36,6 @@ def _image(axes: Any, x: Array, y: Array) -> Any:
         first, last = float(centres[0]), float(centres[-1])
         half = (last - first) / (len(centres) - 1) / 2
         edges += [first - half, last + half]
-    image = axes.imshow(np.zeros((1, 1)), origin="lower", extent=edges, interpolation="nearest")
+    image = pixel_surface(axes, edges)
     axes.set(xlim=sorted(edges[:2]), ylim=sorted(edges[2:]))
     return image

@@ -40,9 +40,10 @@ class Unstructured:
         return _KNOWN[layout]
 
     def bounds(self, shown: str) -> Array:
-        places = self._places[:, [self._names.index(name) for name in shown]]
         if self._cells:
             places = self._cells.places[:, ["xyz".index(name) for name in shown]]
+        else:
+            places = self._places[:, [self._names.index(name) for name in shown]]
         low, high = places.min(axis=0), places.max(axis=0)
         room = 0.5 * (low == high)
         return np.array([low - room, high + room])
@@ -116,4 +117,4 @@ def _of_cloud(places: Array, points: Array) -> Triangles:
         corners = simplices(places - places.mean(axis=0), sharp=True)
     except QhullError:  # too few, or all in a line
         corners = np.zeros((0, 3), int)
-    return Triangles(places[corners], points[kept][corners, None], np.ones((len(corners), 3, 1)))
+    return Triangles.between(places[corners], points[kept][corners])
