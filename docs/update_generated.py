@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from modelflows_lcsvd import run
-from modelflows_lcsvd.options import OPTIONS, WORKFLOWS
+from modelflows_lcsvd.options import COMMANDS, OPTIONS
 
 DOCS = Path(__file__).parent
 HEADING = "| option | default | workflows | meaning |\n"
@@ -18,8 +18,8 @@ HEADING = "| option | default | workflows | meaning |\n"
 def options_table() -> str:
     rows = [HEADING, "|---|---|---|---|\n"]
     for name, option in OPTIONS.items():
-        users = [key for key, own in WORKFLOWS.items() if name in own.inputs + own.options]
-        others = [key for key in WORKFLOWS if key not in users]
+        users = [key for key, own in COMMANDS.items() if name in own.inputs + own.options]
+        others = [key for key in COMMANDS if key not in users]
         scope = ", ".join(users)
         if len(others) < len(users):
             scope = f"all but {', '.join(others)}" if others else "all"

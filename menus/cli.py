@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from modelflows_lcsvd import InputError, __version__, progress
 from modelflows_lcsvd.errors import did_you_mean
-from modelflows_lcsvd.options import OPTIONS, WORKFLOWS, Workflow
+from modelflows_lcsvd.options import COMMANDS, OPTIONS, Command
 from modelflows_lcsvd.options.catalog import INFO
 
 from . import display
@@ -29,7 +29,7 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         word = re.search(r"(?:unrecognized arguments: |invalid choice: ')([\w-]+)", message)
-        known = [*WORKFLOWS, "run", "info", "host", *(option.flag for option in OPTIONS.values())]
+        known = [*COMMANDS, "run", "info", "host", *(option.flag for option in OPTIONS.values())]
         hint = (
             did_you_mean(word[1], known)
             if word and word[1] not in known and (word[1][0] == "-" or "choice" in message)
@@ -54,7 +54,7 @@ def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
         parser.add_argument(option.flag, **details)
 
 
-def _add_workflow(commands: Any, workflow: Workflow) -> None:
+def _add_workflow(commands: Any, workflow: Command) -> None:
     parser = commands.add_parser(
         workflow.name, help=workflow.summary, description=f"{workflow.title}: {workflow.summary}."
     )
@@ -82,7 +82,7 @@ def build_parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help="a config file; flags override its keys")
     run.add_argument("config", metavar="CONFIG", help="A TOML, YAML or JSON file.")
     _add_options(run, OPTIONS)
-    for workflow in (*WORKFLOWS.values(), INFO):
+    for workflow in (*COMMANDS.values(), INFO):
         _add_workflow(commands, workflow)
     host = commands.add_parser(
         "host", help="add our workflows to ModelFLOWs-app's menu, or remove them"
@@ -123,7 +123,7 @@ def _dispatch(arguments: dict[str, Any]) -> int:
         result = (
             run(**arguments)
             if command == "run"
-            else run_workflow(WORKFLOWS[command], arguments, always_save=True)
+            else run_workflow(COMMANDS[command], arguments, always_save=True)
         )
     display.show_result(result)
     return TOLERANCE_MISSED if result.tolerance_met is False else DONE

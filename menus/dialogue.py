@@ -6,7 +6,7 @@ from typing import Any
 
 from modelflows_lcsvd import InputError, load
 from modelflows_lcsvd.errors import ChoiceNeeded
-from modelflows_lcsvd.options import OPTIONS, Settings, Workflow
+from modelflows_lcsvd.options import OPTIONS, Command, Settings
 from modelflows_lcsvd.options.catalog import override
 from modelflows_lcsvd.readers.series.listing import list_files
 from modelflows_lcsvd.results.folder import check_output
@@ -29,7 +29,7 @@ _MODES_WITH_ALL_SENSORS = 10
 
 
 class Dialogue:
-    def __init__(self, workflow: Workflow, prompts: Prompts) -> None:
+    def __init__(self, workflow: Command, prompts: Prompts) -> None:
         self.workflow, self.prompts = workflow, prompts
         self.given: Settings = {}
 

@@ -10,7 +10,7 @@ import ast
 import re
 from collections.abc import Iterator
 
-from modelflows_lcsvd.options import WORKFLOWS, Workflow
+from modelflows_lcsvd.options import COMMANDS, Command
 
 MARK = "  # modelflows-lcsvd"
 
@@ -30,9 +30,9 @@ class Unrecognised(Exception):
     """The script is not one that we know how to extend."""
 
 
-def _menus() -> dict[str, list[Workflow]]:
-    menus: dict[str, list[Workflow]] = {}
-    for workflow in WORKFLOWS.values():
+def _menus() -> dict[str, list[Command]]:
+    menus: dict[str, list[Command]] = {}
+    for workflow in COMMANDS.values():
         menus.setdefault(workflow.host_menu, []).append(workflow)
     return menus
 
@@ -43,7 +43,7 @@ def _lines(text: str) -> list[str]:
 
 def unpatched(text: str) -> str:
     """The script without our lines. A menu's entries cannot carry the mark, as they are printed."""
-    titles = "|".join(re.escape(workflow.title) for workflow in WORKFLOWS.values())
+    titles = "|".join(re.escape(workflow.title) for workflow in COMMANDS.values())
     called = set(re.findall(r"_modelflows_lcsvd\('(\w+)'\)" + re.escape(MARK), text))
     ours = rf".*{re.escape(MARK)}\s*" + (rf"|\d+\) ({titles})\s*" if called else "")
     return "".join(line for line in _lines(text) if not re.fullmatch(ours, line))
@@ -75,7 +75,7 @@ def _find(lines: list[str], pattern: str, start: int, what: str, within: int | N
 
 
 def _menu_additions(
-    lines: list[str], start: int, title: str, workflows: list[Workflow]
+    lines: list[str], start: int, title: str, workflows: list[Command]
 ) -> Iterator[tuple[int, list[str]]]:
     what = f"the menu {title}"
     heading = _find(lines, rf"-+{title}-+\s*", start, what)
@@ -120,7 +120,7 @@ def by_hand() -> str:
     branches = [
         f"    elif int(option) == {number}:  # {workflow.title}\n"
         f"        import lcsvd_menus; lcsvd_menus.{workflow.function_name}()\n        break"
-        for number, workflow in enumerate(WORKFLOWS.values(), 4)
+        for number, workflow in enumerate(COMMANDS.values(), 4)
     ]
     return (
         "To add the entries by hand, put these among a menu's choices, with free numbers:\n\n"

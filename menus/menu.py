@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from modelflows_lcsvd import __version__
-from modelflows_lcsvd.options import WORKFLOWS
+from modelflows_lcsvd.options import COMMANDS
 
 from .display import explain, say
 from .prompts import Prompts
@@ -14,15 +14,13 @@ from .prompts import Prompts
 def _converse(name: str, prompts: Prompts) -> int:
     from .dialogue import Dialogue
 
-    return 3 if Dialogue(WORKFLOWS[name], prompts).run().tolerance_met is False else 0
+    return 3 if Dialogue(COMMANDS[name], prompts).run().tolerance_met is False else 0
 
 
 def run_menu() -> int:
     """Offer the workflows until the user leaves. The exit code is that of the last run."""
     prompts, code = Prompts(), None
-    choices = {
-        name: f"{workflow.title}: {workflow.summary}" for name, workflow in WORKFLOWS.items()
-    }
+    choices = {name: f"{workflow.title}: {workflow.summary}" for name, workflow in COMMANDS.items()}
     say(f"modelflows-lcsvd {__version__}: low-cost SVD and optimal sensor placement")
     while True:
         name = "exit"

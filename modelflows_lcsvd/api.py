@@ -9,7 +9,7 @@ from functools import wraps
 from typing import Any, Callable, TypeVar, Union, cast
 
 from .errors import InputError, did_you_mean
-from .options import OPTIONS, WORKFLOWS, values
+from .options import COMMANDS, OPTIONS, values
 from .options.catalog import INFO, override
 from .options.config import read_config
 from .snapshots import Array, Snapshots
@@ -23,7 +23,7 @@ Data = Any  # a path, several paths, or an array, table or data set of any of th
 Names = Union[str, Sequence[str]]
 Numbers = Union[float, str, Sequence[float], Array]
 Span = Union[str, slice, Sequence[Union[float, None]]]
-Regions = Union[str, Mapping[str, Any], Sequence[Union[str, Mapping[str, Any]]]]
+Places = Union[str, Mapping[str, Any], Sequence[Union[str, Mapping[str, Any]]]]
 
 
 def _public(function: Function) -> Function:
@@ -85,9 +85,9 @@ def lcsvd(
     snapshot_stride: int | None = 1,
     refine: bool | None = False,
     seed: int | None = 0,
-    forbidden: Regions | None = None,
+    forbidden: Places | None = None,
     forbidden_mask: Data | None = None,
-    allowed: Regions | None = None,
+    allowed: Places | None = None,
     allowed_mask: Data | None = None,
     mounted: Data | None = None,
     min_spacing: float | None = None,
@@ -121,7 +121,7 @@ def lcsvd(
     The RRMSE is measured, not estimated. It is never below that of a full SVD with as many
     modes, and can be well above it if the sensors miss part of the flow.
     """
-    return run_workflow(WORKFLOWS["lcsvd"], locals())
+    return run_workflow(COMMANDS["lcsvd"], locals())
 
 
 @_public
@@ -138,9 +138,9 @@ def os_lcsvd(
     snapshot_stride: int | None = 1,
     refine: bool | None = False,
     seed: int | None = 0,
-    forbidden: Regions | None = None,
+    forbidden: Places | None = None,
     forbidden_mask: Data | None = None,
-    allowed: Regions | None = None,
+    allowed: Places | None = None,
     allowed_mask: Data | None = None,
     mounted: Data | None = None,
     min_spacing: float | None = None,
@@ -174,7 +174,7 @@ def os_lcsvd(
     The search is local and always ends. A tolerance that it cannot meet gives the best result
     found, with ``tolerance_met`` false and a warning that says how many modes would do.
     """
-    return run_workflow(WORKFLOWS["os-lcsvd"], locals())
+    return run_workflow(COMMANDS["os-lcsvd"], locals())
 
 
 @_public
@@ -191,9 +191,9 @@ def sensor_count(
     search: str | None = "exchange",
     max_attempts: int | None = 100,
     seed: int | None = 0,
-    forbidden: Regions | None = None,
+    forbidden: Places | None = None,
     forbidden_mask: Data | None = None,
-    allowed: Regions | None = None,
+    allowed: Places | None = None,
     allowed_mask: Data | None = None,
     mounted: Data | None = None,
     min_spacing: float | None = None,
@@ -227,7 +227,7 @@ def sensor_count(
     All counts share one sketch and one pass. The sensors of each count are placed for
     ``mode_fraction``; the curves of the other fractions use the same sensors.
     """
-    return run_workflow(WORKFLOWS["sensor-count"], locals())
+    return run_workflow(COMMANDS["sensor-count"], locals())
 
 
 @_public
@@ -249,7 +249,7 @@ def reconstruct(
     one more instant costs about one matrix-vector product. The estimate holds
     only for flows like the one that it was trained on.
     """
-    return run_workflow(WORKFLOWS["reconstruct"], locals())
+    return run_workflow(COMMANDS["reconstruct"], locals())
 
 
 @_public
@@ -279,7 +279,7 @@ def compare(
 
     Times are single runs. Memory is what this process allocates beyond the data.
     """
-    return run_workflow(WORKFLOWS["compare"], locals())
+    return run_workflow(COMMANDS["compare"], locals())
 
 
 @_public
@@ -318,9 +318,9 @@ def run(
     stall_gain: float | str | None = None,
     sensor_counts: Numbers | None = None,
     full_svd: bool | str | None = None,
-    forbidden: Regions | None = None,
+    forbidden: Places | None = None,
     forbidden_mask: Data | None = None,
-    allowed: Regions | None = None,
+    allowed: Places | None = None,
     allowed_mask: Data | None = None,
     mounted: Data | None = None,
     min_spacing: float | None = None,

@@ -49,7 +49,7 @@ def multiply(data: Snapshots, right: Array, label: str) -> tuple[Array, Moments]
         function = partial(_times_and_squares, right=extended.astype(data.dtype))
         return data.sum_by_row(label, Task(function, is_row_wise=True))
 
-    product, squares = data.settled(step)
+    product, squares = data.repeated_if_invalid(step)
     return product[:-1], Moments(product[-1].astype(float, copy=False), squares)
 
 
@@ -88,7 +88,9 @@ def _moments(block: Block) -> Sums:
 def moments(data: Snapshots) -> Moments:
     """The rows' moments, summed in float64 throughout."""
     task = Task(_moments, is_row_wise=True)
-    return Moments(*data.settled(partial(data.sum_by_row, "Measuring the components", task)))
+    return Moments(
+        *data.repeated_if_invalid(partial(data.sum_by_row, "Measuring the components", task))
+    )
 
 
 def fluctuation_energy(data: Snapshots, moments: Moments) -> Array:

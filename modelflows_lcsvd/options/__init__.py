@@ -1,6 +1,6 @@
 """Options, each declared once, and the workflows that take them."""
 
-from .catalog import WORKFLOWS, Settings, Workflow
+from .catalog import COMMANDS, Command, Settings
 from .table import OPTIONS, Option
 
-__all__ = ["OPTIONS", "WORKFLOWS", "Option", "Settings", "Workflow"]
+__all__ = ["OPTIONS", "COMMANDS", "Option", "Settings", "Command"]

@@ -43,7 +43,7 @@ _SHARED = (
 
 
 @dataclass(frozen=True)
-class Workflow:
+class Command:
     name: str
     title: str
     summary: str
@@ -106,10 +106,10 @@ class Workflow:
             )
 
 
-INFO = Workflow("info", "Info", "what a file holds, and how it will be read", ("data",), READING)
+INFO = Command("info", "Info", "what a file holds, and how it will be read", ("data",), READING)
 
 _ALL = (
-    Workflow(
+    Command(
         "lcsvd",
         "lcSVD",
         "decompose and reconstruct",
@@ -118,7 +118,7 @@ _ALL = (
         ("sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
     ),
-    Workflow(
+    Command(
         "os-lcsvd",
         "OS-lcSVD",
         "decompose and reconstruct with optimal sensors",
@@ -127,7 +127,7 @@ _ALL = (
         ("sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
     ),
-    Workflow(
+    Command(
         "sensor-count",
         "Sensor count",
         "how many sensors are needed",
@@ -146,7 +146,7 @@ _ALL = (
         ("criterion", "min_sensors", "max_sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
     ),
-    Workflow(
+    Command(
         "reconstruct",
         "Reconstruction from readings",
         "the whole field from new readings",
@@ -155,7 +155,7 @@ _ALL = (
         ("sensor_noise",),
         "DATA RECONSTRUCTION",
     ),
-    Workflow(
+    Command(
         "compare",
         "Cost comparison",
         "cost and error beside a full SVD",
@@ -176,7 +176,7 @@ _ALL = (
     ),
 )
 
-WORKFLOWS = {workflow.name: workflow for workflow in _ALL}
+COMMANDS = {workflow.name: workflow for workflow in _ALL}
 
 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:

@@ -13,7 +13,7 @@ from typing import Any
 from ..errors import InputError
 from ..text import decode, size_text
 from . import values
-from .catalog import WORKFLOWS, Settings, Workflow
+from .catalog import COMMANDS, Command, Settings
 from .table import OPTIONS
 
 MAX_BYTES = 4_000_000
@@ -21,7 +21,7 @@ MAX_DEPTH = 10
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} levels deep; options are plain keys and lists"
 
 
-def read_config(path: Path) -> tuple[Workflow, Settings]:
+def read_config(path: Path) -> tuple[Command, Settings]:
     """The workflow and the options that a config gives, with paths made absolute."""
     parsers = {".toml": _toml, ".yaml": _yaml, ".yml": _yaml, ".json": _json}
     if not path.is_file():
@@ -49,9 +49,9 @@ def read_config(path: Path) -> tuple[Workflow, Settings]:
     if "workflow" not in keys:
         near = [key for key in keys if key not in OPTIONS]
         unknown = f" Did you mean 'workflow' for '{near[0]}'?" if near else ""
-        raise InputError(f"{path.name} needs a workflow: one of {', '.join(WORKFLOWS)}.{unknown}")
+        raise InputError(f"{path.name} needs a workflow: one of {', '.join(COMMANDS)}.{unknown}")
     try:
-        workflow = WORKFLOWS[values.one_of(*WORKFLOWS)(keys.pop("workflow"))]
+        workflow = COMMANDS[values.one_of(*COMMANDS)(keys.pop("workflow"))]
     except InputError as error:
         raise InputError(f"workflow: {error}") from None
     return workflow, {key: _anchored(key, value, path.parent) for key, value in keys.items()}
@@ -142,7 +142,7 @@ def _yaml(text: str) -> Any:
         raise ValueError(" ".join(str(error).split())) from None
 
 
-def config_text(workflow: Workflow, settings: Mapping[str, Any]) -> str:
+def config_text(workflow: Command, settings: Mapping[str, Any]) -> str:
     """TOML that repeats a run in a new folder."""
     import tomli_w
 

@@ -10,7 +10,7 @@ from typing import Any, Union
 from ..errors import InputError
 from .values import items_of, number, positive
 
-Region = Union[str, dict[str, Any]]  # a wall's name, or a shape
+ShapeOrWall = Union[str, dict[str, Any]]  # a wall's name, or a shape
 
 _BOX_KEYS = ("x", "y", "z", "x_index", "y_index", "z_index", "p_index")
 _POLYGONS = ("polygon", "polygon_xz", "polygon_yz")
@@ -20,12 +20,12 @@ _EXAMPLE = (
 )
 
 
-def regions_or_walls(value: Any) -> list[Region]:
+def regions_or_walls(value: Any) -> list[ShapeOrWall]:
     groups = [value] if isinstance(value, (str, Mapping)) else items_of(value, ";")
     return [_region(region) for group in groups for region in items_of(group, ";")]
 
 
-def _region(value: Any) -> Region:
+def _region(value: Any) -> ShapeOrWall:
     if isinstance(value, str):
         if re.fullmatch(r"[^\W\d][\w.-]*", value.strip()):
             return value.strip()
@@ -52,7 +52,7 @@ def _ends(key: str, ends: Any) -> tuple[float, float]:
     return min(low, high), max(low, high)
 
 
-def _circle(keys: dict[str, Any]) -> Region:
+def _circle(keys: dict[str, Any]) -> ShapeOrWall:
     centre = {key: own for key, own in keys.items() if key != "radius"}
     if not centre or centre.keys() - set(_BOX_KEYS):
         raise InputError(f"a circle needs its centre and its radius. {_EXAMPLE}")
@@ -73,7 +73,7 @@ def _corners(given: Any) -> list[tuple[float, ...]]:
     return corners
 
 
-def as_text(region: Region) -> str:
+def as_text(region: ShapeOrWall) -> str:
     def side(value: Any) -> str:
         if isinstance(value, list):
             return "".join(f"({a},{b})" for a, b in value)

@@ -12,7 +12,7 @@ from . import regions, values
 @dataclass(frozen=True)
 class Option:
     name: str
-    parse: values.Parser
+    parse: values.ValueParser
     default: Any
     prompt: str
     help: str

@@ -12,7 +12,7 @@ from typing import Any, Callable, cast
 
 from ..errors import InputError, did_you_mean
 
-Parser = Callable[[Any], Any]
+ValueParser = Callable[[Any], Any]
 
 _BYTE_UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
@@ -48,7 +48,7 @@ def not_negative(value: Any) -> float:
     return parsed
 
 
-def whole_number(least: int) -> Parser:
+def whole_number(least: int) -> ValueParser:
     def parse(value: Any) -> int:
         parsed = number(value)
         if not parsed.is_integer() or not least <= parsed <= 2**53:
@@ -97,7 +97,7 @@ def switch(value: Any) -> bool:
     return word in ("true", "yes", "y", "on", "1")
 
 
-def one_of(*choices: str) -> Parser:
+def one_of(*choices: str) -> ValueParser:
     def parse(value: Any) -> str:
         word = str(value).strip().lower().lstrip(".").replace("_", "-")
         if word not in choices:
@@ -143,7 +143,7 @@ def counts(value: Any) -> list[int]:
     return sorted({count(item) for item in items_of(value, r"[,;\s]")})
 
 
-def _numbers(value: Any, parse: Parser) -> list[float]:
+def _numbers(value: Any, parse: ValueParser) -> list[float]:
     """A lone comma is a decimal comma after 0, and else ambiguous; others separate values."""
     if isinstance(value, str) and re.fullmatch(r"[1-9]\d*,\d+", value.strip()):
         one, two = value.replace(",", "."), value.replace(",", "; ")

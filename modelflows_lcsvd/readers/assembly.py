@@ -26,7 +26,7 @@ from .selection import Source, look_into
 _LOADED_BYTES = 128_000_000
 
 
-class Reading(NamedTuple):
+class ReadingOptions(NamedTuple):
     """The data, and the options about how to read it."""
 
     data: Any
@@ -49,7 +49,7 @@ class Reading(NamedTuple):
         return look_into(self.data, self.variables, self.axes, self.window)
 
 
-def assemble(source: Source, reading: Reading, *, keep_on_disk: bool = False) -> Snapshots:
+def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = False) -> Snapshots:
     name, asked = source.contents.name, reading.axes
     with named_faults(name):
         chosen = source.choose(reading.variables, asked)
@@ -168,7 +168,7 @@ def _check_shape(variable: Variable, name: str) -> None:
         raise InputError(f"{name} holds one instant. Give the folder, or a glob, of all instants.")
 
 
-def _opened(chosen: list[Variable], reading: Reading, keep_on_disk: bool) -> list[Stored]:
+def _opened(chosen: list[Variable], reading: ReadingOptions, keep_on_disk: bool) -> list[Stored]:
     size, limit = sum(variable.nbytes for variable in chosen), reading.memory_limit
     if any(variable.whole for variable in chosen):
         way_out = (

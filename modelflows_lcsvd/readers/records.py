@@ -12,14 +12,14 @@ from ..errors import InputError, listed
 from ..snapshots import Array, Snapshots, Stored
 from ..snapshots.sources import joined
 from ..text import shape_text
-from .assembly import Reading, assemble
+from .assembly import ReadingOptions, assemble
 from .formats.catalog import store_format
 from .formats.meshes import is_foam_case
 from .series.joining import same_places
 from .series.listing import list_files
 
 
-def open_records(reading: Reading) -> Snapshots:
+def open_records(reading: ReadingOptions) -> Snapshots:
     if not reading.conditions:
         return assemble(reading.look_into(), reading)
     items = _items(reading.data)
@@ -31,7 +31,7 @@ def open_records(reading: Reading) -> Snapshots:
     )
 
 
-def first_record(reading: Reading) -> Reading:
+def first_record(reading: ReadingOptions) -> ReadingOptions:
     if not reading.conditions:
         return reading
     item = _items(reading.data)[0]
@@ -42,7 +42,7 @@ def first_record(reading: Reading) -> Reading:
     )
 
 
-def foam_case_of(reading: Reading) -> Path | None:
+def foam_case_of(reading: ReadingOptions) -> Path | None:
     path = first_record(reading).data
     if not isinstance(path, Path):
         return None

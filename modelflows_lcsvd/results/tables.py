@@ -10,7 +10,7 @@ from typing import Any
 
 from ..snapshots import Array, Layout
 
-Table = Mapping[str, Sequence[Any]]
+NamedColumns = Mapping[str, Sequence[Any]]
 
 
 def plain_names(names: Sequence[str]) -> list[str]:
@@ -35,7 +35,7 @@ def sensor_columns(layout: Layout, points: Array) -> dict[str, list[Any]]:
     }
 
 
-def write_columns(path: Path, columns: Table) -> None:
+def write_columns(path: Path, columns: NamedColumns) -> None:
     with open(path, "w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows([columns, *zip(*columns.values())])
 

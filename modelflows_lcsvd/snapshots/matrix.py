@@ -28,7 +28,7 @@ _FILE_BLOCK = 16 << 20  # bytes: more saves seeks, and holds more for each threa
 _BLOCKS_PER_LIMIT = 8  # a block has several temporaries of its size
 _MOST_THREADS = 8  # memory traffic sets the pace beyond this
 _LARGEST = {4: 1e17, 8: np.inf}  # by the size of the type: values whose squares can be summed
-_GLIMPSE = 3  # snapshots
+_PREVIEW_INSTANTS = 3  # snapshots
 
 Outcome = TypeVar("Outcome")
 
@@ -54,9 +54,9 @@ class Snapshots:
     measured: Snapshots | None = None  # what sensors read, on the same points, if not this
     # A copy starts without these, since it may clean or cut the values otherwise.
     _gathered: dict[int, Array] = field(default_factory=dict, init=False)
-    _riders: list[Job[Any]] = field(default_factory=list, init=False)
-    _glimpse: Survey | None = field(default=None, init=False)
-    is_spoilt: bool = field(default=False, init=False)
+    _queued_jobs: list[Job[Any]] = field(default_factory=list, init=False)
+    _preview: Survey | None = field(default=None, init=False)
+    must_repeat_pass: bool = field(default=False, init=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -181,22 +181,22 @@ class Snapshots:
             self.cleaning = replace(self.cleaning, dtype=np.dtype(float))
         return self._adopt(Survey(valid, valid & (high > low).any(axis=0), coverage))
 
-    def glimpse(self) -> Survey:
+    def preview(self) -> Survey:
         """What is masked or steady in the last few snapshots. Gaps that move take a whole look."""
         if self.survey is not None and self.survey.changing is not None:
             return self.survey
-        if self._glimpse is None:
+        if self._preview is None:
             layout = self.layout
-            values = self.columns(range(layout.snapshot_count)[-_GLIMPSE:]).T
+            values = self.columns(range(layout.snapshot_count)[-_PREVIEW_INSTANTS:]).T
             absent = np.isnan(values)
             valid = ~layout.by_component(absent[0]).any(axis=0)
             if (absent != absent[0]).any() or not valid.any():
                 return self.look_at_every_value()
             changing = valid & layout.by_component((values != values[0]).any(axis=0)).any(axis=0)
-            self._glimpse = Survey(valid, changing, valid)
+            self._preview = Survey(valid, changing, valid)
             if self.survey is None and not valid.all():
                 self.cleaning = replace(self.cleaning, dropped=layout.by_row(~valid))
-        return self._glimpse
+        return self._preview
 
     def _adopt(self, found: Survey) -> Survey:
         if self.survey is None:
@@ -217,18 +217,18 @@ class Snapshots:
         else:
             coverage = 1 - layout.by_component(gaps).max(axis=0) / layout.snapshot_count
             self._adopt(Survey(surveys.valid_among(coverage, False), None, coverage))
-        self.is_spoilt = self.dtype != dtype
+        self.must_repeat_pass = self.dtype != dtype
         if self.cleaning.dropped is not None:
             cleared = gaps > 0 if was_row_wise else gaps == layout.snapshot_count
             cleared |= False if earlier is None else earlier
-            self.is_spoilt |= bool((self.cleaning.dropped & ~cleared).any())
+            self.must_repeat_pass |= bool((self.cleaning.dropped & ~cleared).any())
 
-    def settled(self, step: Callable[[], Outcome]) -> Outcome:
+    def repeated_if_invalid(self, step: Callable[[], Outcome]) -> Outcome:
         """For a step that may make the first pass: in the rare case that spoils it, once more."""
         with np.errstate(all="ignore") if self.survey is None else nullcontext():
             outcome = step()
-        if self.is_spoilt:
-            self.is_spoilt = False
+        if self.must_repeat_pass:
+            self.must_repeat_pass = False
             return step()
         return outcome
 
@@ -292,10 +292,10 @@ class Snapshots:
             values[slot[band.rows][wanted[band.rows]]] = band.sums[0]
         return values
 
-    def ride(self, job: Job[Any]) -> None:
+    def queue_for_next_pass(self, job: Job[Any]) -> None:
         """Have the next pass do ``job`` too, where that saves a read."""
-        if not in_memory(self.array) and not job.is_done and job not in self._riders:
-            self._riders.append(job)
+        if not in_memory(self.array) and not job.is_done and job not in self._queued_jobs:
+            self._queued_jobs.append(job)
 
     def finish(self, job: Job[Outcome]) -> Outcome:
         """Its outcome, from a pass of its own unless it has ridden on one."""
@@ -307,8 +307,8 @@ class Snapshots:
             job.take(None)
 
         if not job.is_done:
-            self._riders[:] = [own for own in self._riders if own is not job]
-            self.settled(alone)
+            self._queued_jobs[:] = [own for own in self._queued_jobs if own is not job]
+            self.repeated_if_invalid(alone)
         return job.outcome
 
     def blocks(
@@ -345,8 +345,8 @@ class Snapshots:
         )
         if only is not None:
             regions = [region for region in regions if only.reshape(row_shape)[region].any()]
-        riders = self._riders[:] if watch else []
-        tasks = [task, *(job.task for job in riders)]
+        queued_jobs = self._queued_jobs[:] if watch else []
+        tasks = [task, *(job.task for job in queued_jobs)]
 
         def work_on(region: Region) -> BandWork:
             rows = rows_in(region, row_shape)
@@ -370,7 +370,7 @@ class Snapshots:
             0.0,
             self.cleaning.dropped,
         )
-        for job in riders:
+        for job in queued_jobs:
             job.start()
         for sums, region in zip(progress.track(results, label, len(regions)), regions):
             rows = rows_in(region, row_shape)
@@ -382,14 +382,14 @@ class Snapshots:
             for own, parts in zip(tasks, sums) if masked is not None and masked.any() else ():
                 for part in parts if own.is_row_wise else ():
                     np.copyto(part, 0, "unsafe", masked)
-            for job, parts in zip(riders, sums[1:]):
+            for job, parts in zip(queued_jobs, sums[1:]):
                 job.take(Band(region, rows, parts))
             yield Band(region, rows, sums[0])
         if watches:
             self._learn(gaps, largest, task.is_row_wise or len(spans) == 1)
-        for job in riders if not self.is_spoilt else ():
+        for job in queued_jobs if not self.must_repeat_pass else ():
             job.take(None)
-            self._riders.remove(job)
+            self._queued_jobs.remove(job)
 
     def sum_by_row(self, label: str, task: Task, **options: Any) -> list[Array]:
         """:meth:`sweep`, for results whose last axis runs over the block's rows."""

@@ -12,7 +12,8 @@ from .sources import in_memory
 _UNLIKE = 1.6  # times as far from the usual state as any later snapshot: less blames turbulence
 _JUMP = 3.0  # times the next steps: a milder outlier counts if the flow leaves it this fast
 _FEWEST_INSTANTS = 6
-_ROWS, _GLIMPSE = 300, 16  # that are looked at; the second in instants, before all of them are
+_ROWS = 300  # that are looked at
+_FIRST_LOOK = 16  # instants that are looked at before all of them are
 
 
 def odd_start(values: Array) -> int:
@@ -21,7 +22,7 @@ def odd_start(values: Array) -> int:
         return 0
     distances = np.linalg.norm(values - np.median(values, axis=1, keepdims=True), axis=0)
     usual = max(distances[len(distances) // 2 :].max(), 1e-6 * np.abs(values).max())
-    steps = np.linalg.norm(np.diff(values[:, :_GLIMPSE]), axis=0)
+    steps = np.linalg.norm(np.diff(values[:, :_FIRST_LOOK]), axis=0)
     stands_alone = distances[0] > 1.1 * usual and steps[0] > _JUMP * steps[1:].max()
     return max(int((distances > _UNLIKE * usual).argmin()), int(stands_alone))
 
@@ -42,7 +43,10 @@ def odd_start_of(data: Snapshots, may_read: bool = False) -> int:
         return 0
     rows = np.unique(np.random.default_rng(0).integers(layout.row_count, size=_ROWS))
     every = np.arange(layout.snapshot_count)
-    for instants in (np.union1d(every[:_GLIMPSE], every[:: -(-len(every) // _GLIMPSE)]), every):
+    for instants in (
+        np.union1d(every[:_FIRST_LOOK], every[:: -(-len(every) // _FIRST_LOOK)]),
+        every,
+    ):
         values = _sample(data, rows, instants)
         values = values[(np.isfinite(values) & ~missing(values, data.cleaning.marker)).all(axis=1)]
         if not (count := odd_start(values)):

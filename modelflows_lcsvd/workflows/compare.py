@@ -12,7 +12,7 @@ from .. import progress
 from ..algorithms.decomposition.modes import modes_for
 from ..errors import InputError
 from ..machine import free_memory
-from ..options import WORKFLOWS
+from ..options import COMMANDS
 from ..snapshots import Array, Snapshots
 from .full_svd import as_matrix, forecast, peak_memory, time_full_svd
 from .lcsvd import lcsvd
@@ -61,7 +61,7 @@ def compare(request: Request, loaded: Snapshots) -> Comparison:
     runs: list[tuple[str, int, Measurement]] = []
     for count in progress.track(counts, "Timing the sensor counts", len(counts)):
         for name, function in (("lcsvd", lcsvd), ("os-lcsvd", os_lcsvd)):
-            workflow = WORKFLOWS[name]
+            workflow = COMMANDS[name]
             own = Request(workflow, workflow.settings({**shared, "sensors": count}), False)
             with progress.listening(None):
                 # Tracing is slow, so it has a run of its own; a first run does the imports.

@@ -12,7 +12,7 @@ from ..snapshots import Snapshots
 from ..text import counted
 from .outputs.plans import folder_size
 from .plan import Plan
-from .problem import pose, recipe_for
+from .problem import mode_options_for, pose
 from .request import Request
 from .result_types import Result
 from .sharing import rows_for_saving, share_the_next_pass
@@ -27,10 +27,14 @@ def lcsvd(request: Request, data: Snapshots) -> Result:
                 f"sensors is {count}, but positions holds {len(given)}. Leave sensors out."
             )
         count = len(given)
-    recipe = recipe_for(data, settings, data.layout.point_count if count == "all" else count)
-    request.check_saving(folder_size(data, 0 if count == "all" else count, recipe.modes, settings))
+    mode_options = mode_options_for(
+        data, settings, data.layout.point_count if count == "all" else count
+    )
+    request.check_saving(
+        folder_size(data, 0 if count == "all" else count, mode_options.modes, settings)
+    )
 
-    problem = pose(data, settings, recipe.modes)
+    problem = pose(data, settings, mode_options.modes)
     data, constraints, sensors = problem.data, problem.constraints, None
     trainer = problem.trainer()
     if given is not None:
@@ -44,7 +48,7 @@ def lcsvd(request: Request, data: Snapshots) -> Result:
     if sensors is not None:
         share_the_next_pass(request, trainer, sensors)
 
-    result = Result(request, Plan.of(problem, sensors, recipe, trainer))
+    result = Result(request, Plan.of(problem, sensors, mode_options, trainer))
     if given is not None and sensors is not None and sensors.never_change.any():
         idle = listed(sensors.never_change.nonzero()[0])
         result.warnings.append(f"These sensors sit where the data never changes: {idle}.")

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import ChoiceNeeded, listed
 from ..options import Settings
 from ..options.catalog import INFO
-from ..readers.assembly import Reading, assemble
+from ..readers.assembly import ReadingOptions, assemble
 from ..readers.instants import Window
 from ..readers.records import first_record, open_records
 from ..snapshots import Snapshots
@@ -30,8 +30,8 @@ def with_reading_options(given: Mapping[str, Any]) -> Settings:
     return {**given, **{name: inherited[name] for name in inherited if given.get(name) is None}}
 
 
-def _reading(settings: Settings) -> Reading:
-    return Reading(*(settings[name] for name in Reading._fields))
+def _reading(settings: Settings) -> ReadingOptions:
+    return ReadingOptions(*(settings[name] for name in ReadingOptions._fields))
 
 
 def open_data(settings: Settings) -> Snapshots:

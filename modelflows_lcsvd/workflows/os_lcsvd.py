@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from .. import progress
-from ..algorithms.decomposition.modes import Recipe
+from ..algorithms.decomposition.modes import ModeOptions
 from ..algorithms.estimation.training import Trainer
 from ..algorithms.placement.reading import prefetch
 from ..algorithms.placement.sketch import Sketch
@@ -17,7 +17,7 @@ from ..snapshots import Array, Snapshots
 from .lcsvd import missed
 from .outputs.plans import folder_size
 from .plan import Plan
-from .problem import Problem, pose, recipe_for
+from .problem import Problem, mode_options_for, pose
 from .request import Request
 from .result_types import Result
 from .sharing import rows_for_saving, share_the_next_pass
@@ -29,17 +29,17 @@ _OPTIMUM_MARGIN = 1.03  # the sketch overstates the optimum by up to this
 def os_lcsvd(request: Request, data: Snapshots) -> Result:
     settings = request.settings
     count, tolerance, seed = settings["sensors"], settings["tolerance"], settings["seed"]
-    recipe = recipe_for(data, settings, count)
-    request.check_saving(folder_size(data, count, recipe.modes, settings))
+    mode_options = mode_options_for(data, settings, count)
+    request.check_saving(folder_size(data, count, mode_options.modes, settings))
 
-    problem = pose(data, settings, recipe.modes)
+    problem = pose(data, settings, mode_options.modes)
     data, weighting = problem.data, problem.weighting
-    modes = recipe.modes or max(count // 2, 1)
+    modes = mode_options.modes or max(count // 2, 1)
     search = problem.search(count, modes, seed)
-    if recipe.svd_tolerance is not None:
+    if mode_options.svd_tolerance is not None:
         energies = search.sketch.energies
-        above = int((energies > recipe.svd_tolerance**2 * energies[0]).sum())
-        modes = max(min(above, recipe.modes or count * len(data.at_sensors.components)), 1)
+        above = int((energies > mode_options.svd_tolerance**2 * energies[0]).sum())
+        modes = max(min(above, mode_options.modes or count * len(data.at_sensors.components)), 1)
     # The sketch's errors are in the weighted norm, and say little about the plain one.
     sketch = search.sketch if weighting.metric is None and data.cleaning.fill is None else None
 
@@ -52,7 +52,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
         prefetch(data, points, rows_for_saving(request, trainer))
         sensors = Sensors.at(data, points)
         share_the_next_pass(request, trainer, sensors)
-        plan = Plan.of(problem, sensors, recipe, trainer)
+        plan = Plan.of(problem, sensors, mode_options, trainer)
     else:
         attempts = settings["max_attempts"]
         if tolerance and sketch and sketch.modes_needed(_OPTIMUM_MARGIN * tolerance) > modes:
@@ -61,7 +61,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
         prefetch(data, np.concatenate(starts), rows_for_saving(request, trainer))
         plan = _best_attempt(
             problem,
-            recipe,
+            mode_options,
             trainer,
             progress.track(starts, "Trying random starts", attempts),
             tolerance,
@@ -77,7 +77,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> Result:
 
 def _best_attempt(
     problem: Problem,
-    recipe: Recipe,
+    mode_options: ModeOptions,
     trainer: Trainer,
     starts: Iterable[Array],
     tolerance: float | None,
@@ -85,7 +85,7 @@ def _best_attempt(
     best = None
     for points in starts:
         with progress.listening(None):
-            plan = Plan.of(problem, Sensors.at(problem.data, points), recipe, trainer)
+            plan = Plan.of(problem, Sensors.at(problem.data, points), mode_options, trainer)
             error = plan.accuracy.rrmse_percent
         if best is None or error < best.accuracy.rrmse_percent:
             best = plan

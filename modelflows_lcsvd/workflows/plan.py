@@ -10,8 +10,8 @@ import numpy as np
 from ..algorithms.decomposition.accuracy import Accuracy, only_rounding
 from ..algorithms.decomposition.exact import exact_svd
 from ..algorithms.decomposition.lcsvd import lcsvd
-from ..algorithms.decomposition.modes import Decomposition, Recipe
-from ..algorithms.decomposition.rhythms import Rhythms
+from ..algorithms.decomposition.modes import Decomposition, ModeOptions
+from ..algorithms.decomposition.spectra import CoefficientSpectra
 from ..algorithms.estimation.sensor_model import SensorModel
 from ..algorithms.estimation.testing import HeldOut
 from ..algorithms.estimation.training import Trainer
@@ -31,12 +31,12 @@ class Plan:
 
     @classmethod
     def of(
-        cls, problem: Problem, sensors: Sensors | None, recipe: Recipe, trainer: Trainer
+        cls, problem: Problem, sensors: Sensors | None, mode_options: ModeOptions, trainer: Trainer
     ) -> Plan:
         data, weighting = problem.data, problem.weighting
         if sensors is None:
-            return cls(problem, None, exact_svd(data, recipe, weighting), trainer)
-        return cls(problem, sensors, lcsvd(data, sensors, recipe, weighting), trainer)
+            return cls(problem, None, exact_svd(data, mode_options, weighting), trainer)
+        return cls(problem, sensors, lcsvd(data, sensors, mode_options, weighting), trainer)
 
     @cached_property
     def accuracy(self) -> Accuracy:
@@ -57,8 +57,8 @@ class Plan:
         return 100 * found.singular_values**2 / total
 
     @cached_property
-    def rhythms(self) -> Rhythms:
-        return Rhythms(self.found.temporal, self.problem.data.layout)
+    def spectra(self) -> CoefficientSpectra:
+        return CoefficientSpectra(self.found.temporal, self.problem.data.layout)
 
     def masked(self, by_row: Array) -> Array:
         dropped = self.problem.data.cleaning.dropped

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.decomposition import gaps
-from ..algorithms.decomposition.modes import Recipe, modes_for
+from ..algorithms.decomposition.modes import ModeOptions, modes_for
 from ..algorithms.decomposition.weighting import Weighting, for_each_component, weigh
 from ..algorithms.estimation.history.record import why_no_history
 from ..algorithms.estimation.training import Measured, Trainer
@@ -47,7 +47,7 @@ class Problem:
         return Trainer(self.data, self.weighting, self.noise, self.history, known)
 
 
-def recipe_for(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
+def mode_options_for(data: Snapshots, settings: Settings, sensors: int) -> ModeOptions:
     stride, modes = settings["snapshot_stride"], settings["modes"]
     instants, rows = (
         len(range(0, data.layout.snapshot_count, stride)),
@@ -66,7 +66,7 @@ def recipe_for(data: Snapshots, settings: Settings, sensors: int) -> Recipe:
         )
     if settings["mode_fraction"] is not None:
         modes = modes_for(sensors, settings["mode_fraction"])
-    return Recipe(modes, settings["svd_tolerance"], stride, settings["refine"])
+    return ModeOptions(modes, settings["svd_tolerance"], stride, settings["refine"])
 
 
 def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:

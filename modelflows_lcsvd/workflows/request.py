@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..options import Settings, Workflow
+from ..options import Command, Settings
 from ..results.folder import check_output
 from ..results.paraview import require_pyvista
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    workflow: Workflow
+    workflow: Command
     settings: Settings  # checked, and with every default
     will_save: bool
     seconds: dict[str, float] = field(default_factory=dict)  # that each stage took

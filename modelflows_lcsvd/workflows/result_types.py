@@ -141,7 +141,7 @@ class Result(BaseResult):
     def frequencies(self) -> Array:
         """(N,): each temporal coefficient's dominant frequency, in cycles per unit of time, or
         per snapshot without times. NaN for a mean mode, and where the times are uneven."""
-        return self._plan.rhythms.frequencies
+        return self._plan.spectra.frequencies
 
     @property
     def _held_out(self) -> HeldOut | None:

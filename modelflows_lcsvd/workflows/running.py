@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Callable
 
-from ..options import Workflow
+from ..options import Command
 from ..readers.records import open_measured
 from ..results.figures.drawing import show_figures
 from ..threads import one_blas_thread
@@ -30,7 +30,7 @@ _ON_DATA: dict[str, Callable[..., BaseResult]] = {
 }
 
 
-def run_workflow(workflow: Workflow, given: Mapping[str, Any], always_save: bool = False) -> Any:
+def run_workflow(workflow: Command, given: Mapping[str, Any], always_save: bool = False) -> Any:
     """Check every option, run the workflow, and save its result if asked to."""
     settings = workflow.settings(with_reading_options(given))
     request = Request(workflow, settings, always_save or settings["output"] is not None)

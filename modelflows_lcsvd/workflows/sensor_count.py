@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from .. import progress
-from ..algorithms.decomposition.modes import Recipe, modes_for
+from ..algorithms.decomposition.modes import ModeOptions, modes_for
 from ..algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from ..algorithms.estimation.training import Trainer
 from ..algorithms.placement import counts as curves
@@ -81,7 +81,7 @@ def sensor_count(request: Request, data: Snapshots) -> CountResult:
     index, reason = _recommend(np.array(best), stalled, elbow, settings)
 
     share_the_next_pass(request, trainer, trials[index].sensors)
-    plan = Plan.of(problem, trials[index].sensors, Recipe(trials[index].modes), trainer)
+    plan = Plan.of(problem, trials[index].sensors, ModeOptions(trials[index].modes), trainer)
     suggested = curves.suggested_tolerance(errors[index])
     result = CountResult(
         request, plan, trials, reason, None if elbow is None else counts[elbow], suggested

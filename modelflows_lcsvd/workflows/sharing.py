@@ -41,6 +41,6 @@ def share_the_next_pass(request: Request, trainer: Trainer, sensors: Sensors) ->
         return ScratchArray(shape, dtype, nearest_folder(request.settings["output"]))
 
     if request.will_save and not in_memory(data.array):
-        trainer.ride(sensors, allocate)
+        trainer.queue_for_next_pass(sensors, allocate)
         if request.workflow.name != "lcsvd":
-            trainer.tester.ride(sensors)
+            trainer.tester.queue_for_next_pass(sensors)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, cast
 
 from ..algorithms.estimation.estimator import Estimator
-from ..algorithms.estimation.fitting import Estimators
-from ..algorithms.estimation.history.record import Record
+from ..algorithms.estimation.fitting import EstimatorPair
+from ..algorithms.estimation.history.record import TrainingRecord
 from ..algorithms.estimation.sensor_model import Conditions, Memory, SensorModel
 from ..algorithms.estimation.training import Trainer
 from ..algorithms.sensors import PLAUSIBLE_NOISE, Sensors
@@ -20,7 +20,7 @@ from ..results.model_file import find_model, read_model, writing_model
 from ..snapshots import Array
 
 _OF_MODEL = ("points", "mean", "error_variance")
-_OF_RECORD = tuple(field.name for field in fields(Record))
+_OF_RECORD = tuple(field.name for field in fields(TrainingRecord))
 _OF_ESTIMATOR = tuple(field.name for field in fields(Estimator) if field.name != "instants")
 
 
@@ -77,7 +77,7 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
         arrays.update(_left_out_by_release_1(path, estimator, arrays["noise"]))
     record = None
     if "history_states" in arrays:
-        record = Record(*(cast(Any, arrays[f"history_{name}"]) for name in _OF_RECORD))
+        record = TrainingRecord(*(cast(Any, arrays[f"history_{name}"]) for name in _OF_RECORD))
     memory = Memory()
     if "history" in words:
         memory = Memory(
@@ -90,7 +90,7 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
     return SensorModel(
         layout=layout,
         measures=tuple(words.get("measures", layout.components)),
-        estimators=Estimators(estimator, record),
+        estimators=EstimatorPair(estimator, record),
         memory=memory,
         conditions=words.get("conditions")
         and Conditions(words["conditions"], arrays["condition_readings"]),

@@ -9,7 +9,7 @@ from support import ROOT, readings_of, rrmse, split, wake, with_noise
 
 from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct, sensor_count
 from modelflows_lcsvd.algorithms.estimation.history.kalman import fit_kalman
-from modelflows_lcsvd.algorithms.estimation.history.record import Run
+from modelflows_lcsvd.algorithms.estimation.history.record import Trajectory
 
 FLOW = wake(instants=2700)
 KNOWN, UNSEEN = FLOW[..., :120], FLOW[..., 120:220]
@@ -41,7 +41,7 @@ def test_the_smoother_equals_the_conditional_mean_of_its_own_model():
     for instant, push in enumerate(rng.standard_normal((39_999, 2)), 1):
         states[:, instant] = turn @ states[:, instant - 1] + push
     new = np.array([1.0, np.nan, -2, 0.5, 3])
-    found = fit_kalman([Run(states, states[:1])], np.ones(1), False, 2)(new[:, None, None])
+    found = fit_kalman([Trajectory(states, states[:1])], np.ones(1), False, 2)(new[:, None, None])
     power, seen = np.linalg.matrix_power, np.flatnonzero(np.isfinite(new))
     cross = np.array(
         [

@@ -13,7 +13,7 @@ from support import files_in, summary_of
 
 import modelflows_lcsvd
 from modelflows_lcsvd import InputError, os_lcsvd, run
-from modelflows_lcsvd.options import OPTIONS, WORKFLOWS
+from modelflows_lcsvd.options import COMMANDS, OPTIONS
 
 TOML = (
     'workflow = "os-lcsvd"\ndata = "../flow.mat"\nsensors = 12\nmode_fraction = "25 %"\n'
@@ -164,7 +164,7 @@ def test_wrong_flags_and_missing_files_exit_2(flow_file, cli):
         assert code == 2 and message in text
 
 
-@pytest.mark.parametrize("workflow", WORKFLOWS.values(), ids=list(WORKFLOWS))
+@pytest.mark.parametrize("workflow", COMMANDS.values(), ids=list(COMMANDS))
 def test_every_option_is_a_flag_and_a_keyword(workflow, cli, capsys):
     with pytest.raises(SystemExit):
         cli(workflow.name, "--help")

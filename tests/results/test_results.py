@@ -259,16 +259,16 @@ def test_as_on_windows_a_legacy_console_and_no_posix_modules(flow):
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_that_a_library_swallows_still_stops_the_run(name, flow_file, cli, monkeypatch):
-    from modelflows_lcsvd.results.figures.raster import Easel
+    from modelflows_lcsvd.results.figures.raster import PanelCanvas
 
-    picture = Easel.picture
+    picture = PanelCanvas.picture
 
     def deaf(*arguments):
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(getattr(signal, name))
         return picture(*arguments)
 
-    monkeypatch.setattr(Easel, "picture", deaf)
+    monkeypatch.setattr(PanelCanvas, "picture", deaf)
     assert cli("lcsvd", flow_file, "--output", "out")[0] == 130
     assert files_in() == [flow_file.name]
     assert cli("lcsvd", flow_file, "--no-figures")[0] == 0

@@ -17,41 +17,52 @@ from ...snapshots.sources import in_memory
 from ...threads import one_blas_thread
 from .. import factors
 from . import stride
-from .krylov import Spectrum, block_size, by_krylov, has_whole_rows
-from .modes import Decomposition, Recipe, in_svd_form, mode_count, numerical_rank, spatial_product
+from .krylov import TemporalFactors, block_size, by_krylov, has_whole_rows
+from .modes import (
+    Decomposition,
+    ModeOptions,
+    in_svd_form,
+    mode_count,
+    numerical_rank,
+    spatial_product,
+)
 from .weighting import Weighting
 
 _KRYLOV_COST = 35  # products with the data that it takes, weighed against the Gram matrix's pace
 _RESOLVED = {4: 3e-3, 8: 1e-5}  # by the size of the type: a singular value over the data's norm
 
 
-def exact_svd(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Decomposition:
+def exact_svd(data: Snapshots, mode_options: ModeOptions, weighting: Weighting) -> Decomposition:
     """The leading modes of the kept snapshots, and all snapshots projected on them."""
-    sigma, t, size = data.settled(partial(_temporal_vectors, data, recipe, weighting))
-    count, warnings = mode_count(sigma[: numerical_rank(sigma, size, data.dtype)], recipe)
-    temporal = stride.with_skipped(t[:, :count], recipe.stride, data.layout.snapshot_count)
+    sigma, t, size = data.repeated_if_invalid(
+        partial(_temporal_vectors, data, mode_options, weighting)
+    )
+    count, warnings = mode_count(sigma[: numerical_rank(sigma, size, data.dtype)], mode_options)
+    temporal = stride.with_skipped(t[:, :count], mode_options.stride, data.layout.snapshot_count)
     spatial, moments = spatial_product(data, temporal, weighting)
-    if recipe.stride > 1:
+    if mode_options.stride > 1:
         temporal = stride.projected(data, spatial, moments, weighting)
     found = in_svd_form(spatial, temporal, weighting)
-    is_projection = recipe.stride == 1 and data.cleaning.fill is None
+    is_projection = mode_options.stride == 1 and data.cleaning.fill is None
     return Decomposition(*found, moments, weighting.subtract_mean, is_projection, warnings)
 
 
-def _temporal_vectors(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Spectrum:
+def _temporal_vectors(
+    data: Snapshots, mode_options: ModeOptions, weighting: Weighting
+) -> TemporalFactors:
     """By the quickest method that resolves the modes asked for."""
     rows, instants = data.layout.row_count, data.layout.snapshot_count
-    columns = len(range(0, instants, recipe.stride))
-    if recipe.modes is not None and 4 * block_size(recipe.modes) < min(columns, rows):
+    columns = len(range(0, instants, mode_options.stride))
+    if mode_options.modes is not None and 4 * block_size(mode_options.modes) < min(columns, rows):
         # The Gram matrix costs its product and its eigenproblem; a file, mostly its reads.
         cost = columns * (1 + 6 * columns / rows) / (1 if in_memory(data.array) else 6)
-        is_long = min(cost, 2 * columns) > _KRYLOV_COST * max(block_size(recipe.modes), 16)
+        is_long = min(cost, 2 * columns) > _KRYLOV_COST * max(block_size(mode_options.modes), 16)
         has_room = has_whole_rows(data) and 24 * columns**2 <= max(
             data.memory_limit or math.inf, 64e6
         )
         if is_long or not has_room:
-            found = by_krylov(data, recipe.modes, recipe.stride, weighting)
-            if found is not None and _resolves(found, recipe, data.dtype):
+            found = by_krylov(data, mode_options.modes, mode_options.stride, weighting)
+            if found is not None and _resolves(found, mode_options, data.dtype):
                 return found
     require_memory(
         10 * 8 * instants * min(columns, rows),
@@ -60,17 +71,20 @@ def _temporal_vectors(data: Snapshots, recipe: Recipe, weighting: Weighting) -> 
         data.memory_limit,
     )
     if columns <= rows:
-        found = _by_gram(data, recipe, weighting)
-        if _resolves(found, recipe, np.dtype(float)):
+        found = _by_gram(data, mode_options, weighting)
+        if _resolves(found, mode_options, np.dtype(float)):
             return found
-    return _by_qr(data, recipe, weighting)
+    return _by_qr(data, mode_options, weighting)
 
 
-def _resolves(found: Spectrum, recipe: Recipe, dtype: np.dtype[Any]) -> bool:
+def _resolves(found: TemporalFactors, mode_options: ModeOptions, dtype: np.dtype[Any]) -> bool:
     """Squares lose the weak modes. The first one that is left out counts, as it sets the error."""
-    values, needed = found.values, len(found.values) if recipe.modes is None else recipe.modes
-    if recipe.svd_tolerance is not None:
-        needed = min(needed, int((values > recipe.svd_tolerance * values[0]).sum()))
+    values, needed = (
+        found.values,
+        len(found.values) if mode_options.modes is None else mode_options.modes,
+    )
+    if mode_options.svd_tolerance is not None:
+        needed = min(needed, int((values > mode_options.svd_tolerance * values[0]).sum()))
     return bool(values[min(needed, len(values) - 1)] > _RESOLVED[dtype.itemsize] * found.size)
 
 
@@ -92,36 +106,38 @@ def _reduced(block: Block, *metric: Array, step: int, centre: bool, to_gram: boo
     return (np.linalg.qr(values, mode="r") if is_tall else values), energy
 
 
-def _bands(data: Snapshots, recipe: Recipe, weighting: Weighting, to_gram: bool) -> Iterator[Band]:
+def _bands(
+    data: Snapshots, mode_options: ModeOptions, weighting: Weighting, to_gram: bool
+) -> Iterator[Band]:
     function = partial(
-        _reduced, step=recipe.stride, centre=weighting.subtract_mean, to_gram=to_gram
+        _reduced, step=mode_options.stride, centre=weighting.subtract_mean, to_gram=to_gram
     )
     task = Task(function, () if weighting.metric is None else (weighting.metric,))
-    rows = (1 if to_gram else 4) * data.layout.snapshot_count // recipe.stride
+    rows = (1 if to_gram else 4) * data.layout.snapshot_count // mode_options.stride
     return data.sweep("Reducing all rows", task, whole_rows=max(rows, 1))
 
 
-def _by_gram(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Spectrum:
+def _by_gram(data: Snapshots, mode_options: ModeOptions, weighting: Weighting) -> TemporalFactors:
     """The method of snapshots."""
     gram, energy = np.array(0.0), 0.0
-    for band in _bands(data, recipe, weighting, True):
+    for band in _bands(data, mode_options, weighting, True):
         gram, energy = gram + band.sums[0], energy + float(band.sums[1])
     gram = np.nan_to_num(gram, copy=False, posinf=0, neginf=0)  # such a pass is made again
     with one_blas_thread() if len(gram) < 400 else nullcontext():
         energies, vectors = factors.descending_eigh(gram)
     size = math.sqrt(energy if weighting.subtract_mean else np.trace(gram))
-    return Spectrum(np.sqrt(energies), vectors, size)
+    return TemporalFactors(np.sqrt(energies), vectors, size)
 
 
-def _by_qr(data: Snapshots, recipe: Recipe, weighting: Weighting) -> Spectrum:
+def _by_qr(data: Snapshots, mode_options: ModeOptions, weighting: Weighting) -> TemporalFactors:
     """Blocked QR keeps every digit."""
-    columns = len(range(0, data.layout.snapshot_count, recipe.stride))
+    columns = len(range(0, data.layout.snapshot_count, mode_options.stride))
     reduced, energy = np.empty((0, columns)), 0.0
-    for band in _bands(data, recipe, weighting, False):
+    for band in _bands(data, mode_options, weighting, False):
         reduced, energy = (
             np.vstack([reduced, np.nan_to_num(band.sums[0], posinf=0, neginf=0)]),
             energy + float(band.sums[1]),
         )
         if len(reduced) > columns:
             reduced = np.linalg.qr(reduced, mode="r")
-    return Spectrum(*factors.wide_svd(reduced, recipe.modes)[1:], math.sqrt(energy))
+    return TemporalFactors(*factors.wide_svd(reduced, mode_options.modes)[1:], math.sqrt(energy))

@@ -22,7 +22,7 @@ _FIRST_ROWS = 12  # for each vector of the start
 _CONVERGED = {4: 3e-4, 8: 1e-6}
 
 
-class Spectrum(NamedTuple):
+class TemporalFactors(NamedTuple):
     values: Array  # singular values
     temporal: Array
     size: float  # the data's norm, before any mean is removed
@@ -61,7 +61,9 @@ def _gram_times(data: Snapshots, right: Array, metric: Array | None) -> Array:
     return total.T
 
 
-def by_krylov(data: Snapshots, modes: int, stride: int, weighting: Weighting) -> Spectrum | None:
+def by_krylov(
+    data: Snapshots, modes: int, stride: int, weighting: Weighting
+) -> TemporalFactors | None:
     """None if it does not converge. It holds a few hundred vectors, and no K x K matrix."""
     rng, instants, width = np.random.default_rng(0), data.layout.snapshot_count, block_size(modes)
     points = np.flatnonzero(data.valid_points)
@@ -85,8 +87,8 @@ def by_krylov(data: Snapshots, modes: int, stride: int, weighting: Weighting) ->
         right = np.zeros((instants, width))
         right[::stride] = block
         image = centred(_gram_times(data, centred(right), weighting.metric))[::stride]
-        if data.is_spoilt:
-            return Spectrum(np.full(modes + 1, np.inf), block, 0)  # it is made again
+        if data.must_repeat_pass:
+            return TemporalFactors(np.full(modes + 1, np.inf), block, 0)  # it is made again
         with one_blas_thread():
             basis, images = np.hstack([basis, block]), np.hstack([images, image])
             small = basis.T @ images
@@ -96,7 +98,9 @@ def by_krylov(data: Snapshots, modes: int, stride: int, weighting: Weighting) ->
             rounding = 10 * np.finfo(data.dtype).eps * energies[0] / math.sqrt(len(block))
             allowed = _CONVERGED[data.dtype.itemsize] * energies[:modes] + rounding
             if (np.linalg.norm(residuals[:, :modes], axis=0) <= allowed).all():
-                return Spectrum(np.sqrt(energies[:width]), vectors, max(size, energies[0] ** 0.5))
+                return TemporalFactors(
+                    np.sqrt(energies[:width]), vectors, max(size, energies[0] ** 0.5)
+                )
             block = residuals
             for _ in range(2):
                 block = np.linalg.qr(block - basis @ (basis.T @ block))[0]

@@ -11,12 +11,21 @@ from ...threads import one_blas_thread
 from .. import factors
 from ..sensors import Sensors
 from . import stride
-from .modes import Decomposition, Recipe, in_svd_form, mode_count, numerical_rank, spatial_product
+from .modes import (
+    Decomposition,
+    ModeOptions,
+    in_svd_form,
+    mode_count,
+    numerical_rank,
+    spatial_product,
+)
 from .refinement import refined_product
 from .weighting import Weighting
 
 
-def lcsvd(data: Snapshots, sensors: Sensors, recipe: Recipe, weighting: Weighting) -> Decomposition:
+def lcsvd(
+    data: Snapshots, sensors: Sensors, mode_options: ModeOptions, weighting: Weighting
+) -> Decomposition:
     """Steps 1 to 6 of Hetherington and Le Clainche's lcSVD.
 
     The error is never below that of the full SVD with as many modes; how near it comes depends
@@ -27,31 +36,31 @@ def lcsvd(data: Snapshots, sensors: Sensors, recipe: Recipe, weighting: Weightin
     # Step 1: the SVD of the reduced matrix, V̄ ≈ W̄ Σ̄ T̄ᵀ. Refinement cuts to N modes later.
     with one_blas_thread():  # BLAS threads woken here would spin on, and take the pass's cores
         w, sigma, t = factors.wide_svd(
-            sensed[:, :: recipe.stride], None if recipe.refine else recipe.modes
+            sensed[:, :: mode_options.stride], None if mode_options.refine else mode_options.modes
         )
     rank = numerical_rank(sigma, size, data.at_sensors.dtype)
-    count, warnings = mode_count(sigma[:rank], recipe)
-    width = rank if recipe.refine else count
+    count, warnings = mode_count(sigma[:rank], mode_options)
+    width = rank if mode_options.refine else count
 
     # Steps 2 and 3: W̄ and T̄ orthonormal, with Σ̄ positive. LAPACK's factors already are.
     w, sigma, t = w[:, :width], sigma[:width], t[:, :width]
 
     # Step 4: the spatial modes, V[all rows, kept snapshots] T̄. This is the pass over the data.
-    right = stride.with_skipped(t, recipe.stride, sensed.shape[1])
+    right = stride.with_skipped(t, mode_options.stride, sensed.shape[1])
     if width > count:
         spatial, moments, turn = refined_product(data, right, count, weighting)
     else:
         (spatial, moments), turn = spatial_product(data, right, weighting), np.eye(count)
 
     # Step 5: the temporal coefficients, V[sensor rows, all snapshots]ᵀ W̄ Σ̄⁻¹, or simply T̄.
-    if recipe.stride > 1 and width > count:
+    if mode_options.stride > 1 and width > count:
         temporal = stride.projected(data, spatial, moments, weighting)
     else:
-        temporal = (t if recipe.stride == 1 else sensed.T @ w / sigma) @ turn
+        temporal = (t if mode_options.stride == 1 else sensed.T @ w / sigma) @ turn
 
     # Step 6: V_rec is their product. It stays in factors, which take the form of an SVD.
     found = in_svd_form(spatial, temporal, weighting)
-    is_projection = recipe.stride == 1 and data.cleaning.fill is None
+    is_projection = mode_options.stride == 1 and data.cleaning.fill is None
     return Decomposition(*found, moments, weighting.subtract_mean, is_projection, warnings)
 
 

@@ -22,7 +22,7 @@ def modes_for(sensors: int, fraction: float) -> int:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModeOptions:
     modes: int | None  # None: as many as svd_tolerance leaves
     svd_tolerance: float | None = None
     stride: int = 1
@@ -52,7 +52,7 @@ def numerical_rank(values: Array, size: float, dtype: np.dtype) -> int:
     return int((values > rounding * size).sum())
 
 
-def mode_count(values: Array, recipe: Recipe) -> tuple[int, tuple[str, ...]]:
+def mode_count(values: Array, mode_options: ModeOptions) -> tuple[int, tuple[str, ...]]:
     """How many of the resolved singular ``values`` to keep, and any warning about that."""
     if not len(values):
         raise InputError(
@@ -60,13 +60,13 @@ def mode_count(values: Array, recipe: Recipe) -> tuple[int, tuple[str, ...]]:
             "subtracted. Move them to where the flow changes."
         )
     count = len(values)
-    if recipe.svd_tolerance is not None:
-        count = int((values > recipe.svd_tolerance * values[0]).sum())
-    if recipe.modes is None or recipe.modes <= count or count < len(values):
-        return min(count, recipe.modes or count), ()
+    if mode_options.svd_tolerance is not None:
+        count = int((values > mode_options.svd_tolerance * values[0]).sum())
+    if mode_options.modes is None or mode_options.modes <= count or count < len(values):
+        return min(count, mode_options.modes or count), ()
     return count, (
-        f"Kept {counted(count, 'mode')} of the {recipe.modes} asked for: the sensors' readings "
-        "hold no more above rounding level.",
+        f"Kept {counted(count, 'mode')} of the {mode_options.modes} asked for: the sensors' "
+        "readings hold no more above rounding level.",
     )
 
 

@@ -38,5 +38,5 @@ def refined_product(
             products += factors.gram(band.sums[0], weighting.at(band.rows))
         return products
 
-    turn = best(data.settled(gram))
+    turn = best(data.repeated_if_invalid(gram))
     return (*spatial_product(data, right @ turn, weighting), turn)

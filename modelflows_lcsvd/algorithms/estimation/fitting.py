@@ -10,7 +10,7 @@ import numpy as np
 from ...snapshots import Array
 from .estimator import Estimator
 from .history.choice import History
-from .history.record import Record
+from .history.record import TrainingRecord
 
 
 class Weights(NamedTuple):
@@ -27,9 +27,9 @@ class Weights(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Estimators:
+class EstimatorPair:
     static: Estimator
-    record: Record | None
+    record: TrainingRecord | None
     _latest: dict[bytes, History] = field(default_factory=dict)  # a live rig asks again and again
 
     def weights(self, readings: Array, noise: Array, history: str, rate: int = 1) -> Weights:

@@ -11,7 +11,7 @@ import numpy as np
 from ...snapshots import Array, Layout, LowRank
 from ...snapshots.sources import in_memory, joined
 from .estimator import Estimator
-from .fitting import Estimators, Weights
+from .fitting import EstimatorPair, Weights
 
 
 class Memory(NamedTuple):
@@ -36,7 +36,7 @@ class SensorModel:
     layout: Layout
     points: Array
     measures: tuple[str, ...]  # the variables that a sensor reads
-    estimators: Estimators
+    estimators: EstimatorPair
     basis: Any  # (rank, *layout.row_shape), in memory or on disk
     mean: Array  # (rows,), NaN where there is no data
     error_variance: Array  # (rows,): of the estimate from exact readings

@@ -13,10 +13,10 @@ from ...snapshots import Array, Snapshots
 from ...snapshots.jobs import Job
 from ..decomposition.gaps import filled_from
 from ..sensors import Sensors
-from .fitting import Estimators
+from .fitting import EstimatorPair
 from .held_out import Picture, Prediction, Score, sampled_score, score_on_measured_values, scoring
 from .history.record import FEWEST_INSTANTS
-from .setting import Setting
+from .training_data import TrainingData
 from .worth import errors_without_each
 
 HELD_OUT_SHARE = 0.3  # more steadies the test, and starves the model that it tests
@@ -72,11 +72,11 @@ class _Test(NamedTuple):
 class Tester:
     """It leaves out the last 30 % of the snapshots, or each condition in turn."""
 
-    setting: Setting
+    setting: TrainingData
     mean: Array  # (rows,)
     _tested: dict[bytes, HeldOut] = field(default_factory=dict)  # by the sensors' points
     _pending: dict[bytes, _Test] = field(default_factory=dict)
-    _latest_fits: dict[tuple[bytes, int], tuple[Estimators, Array, Array]] = field(
+    _latest_fits: dict[tuple[bytes, int], tuple[EstimatorPair, Array, Array]] = field(
         default_factory=dict
     )
     _estimated: dict[bytes, HeldOut] = field(default_factory=dict)
@@ -103,7 +103,7 @@ class Tester:
             known, starts, unseen, refilled, *map(setting.rows.read, (refilled, data.with_gaps()))
         )
 
-    def _fitted(self, sensors: Sensors, split: _Split) -> tuple[Estimators, Array, Array]:
+    def _fitted(self, sensors: Sensors, split: _Split) -> tuple[EstimatorPair, Array, Array]:
         """The estimators and temporal vectors of the known snapshots, and the unseen readings."""
         setting, early, late = self.setting, sensors.readings, sensors.readings
         key = sensors.points.tobytes(), int(split.unseen[0])
@@ -206,11 +206,11 @@ class Tester:
             self._pending[key] = _Test(predictions, methods, job)
         return self._pending[key]
 
-    def ride(self, sensors: Sensors) -> None:
+    def queue_for_next_pass(self, sensors: Sensors) -> None:
         """Have the next pass make the test too."""
         data, key = self.setting.data, sensors.points.tobytes()
         if data.cleaning.fill is None and self._splits and key not in self._tested:
-            data.ride(self._prepared(sensors).job)
+            data.queue_for_next_pass(self._prepared(sensors).job)
 
     def held_out(self, sensors: Sensors) -> HeldOut | None:
         """None where the record is too short."""

@@ -14,12 +14,12 @@ from ...snapshots.sources import extent
 from ..decomposition.weighting import Weighting
 from ..products import product_task
 from ..sensors import PLAUSIBLE_NOISE, Sensors, plausible_noise
-from .fitting import Estimators
+from .fitting import EstimatorPair
 from .history.record import why_no_history
 from .sample import RowSample, blind_rows
 from .sensor_model import Conditions, Memory, SensorModel
-from .setting import Setting
 from .testing import Tester
+from .training_data import TrainingData
 
 _RECENT_INSTANTS = 600  # of the readings, kept to tell new noise from the flow's own
 _SWAMPED = 1e3  # an offset, over the spread about it
@@ -36,8 +36,8 @@ class Measured(NamedTuple):
     plausible_noise: Array  # (measured variables,)
 
 
-class _Trained(NamedTuple):
-    estimators: Estimators
+class _ModelSums(NamedTuple):
+    estimators: EstimatorPair
     bases: dict[str, Any]
     mean: Array  # (rows,), as are the sums of squares that follow
     variance: Array
@@ -52,7 +52,7 @@ class Trainer:
     noise: Array | None  # (measured variables,), if it was declared
     history: str
     known: Measured | None
-    _riding: dict[bytes, Job[_Trained]] = field(default_factory=dict)  # by the sensors' points
+    _queued: dict[bytes, Job[_ModelSums]] = field(default_factory=dict)  # by the sensors' points
 
     @property
     def assumed_noise(self) -> Array:
@@ -65,12 +65,12 @@ class Trainer:
         )
 
     @cached_property
-    def _setting(self) -> Setting:
+    def _setting(self) -> TrainingData:
         if self.known is None:
             rows = RowSample.draw_blind(self.data, self.weighting)
         else:
             rows = RowSample.draw(self.data, self.known.variance, self.weighting)
-        return Setting(
+        return TrainingData(
             self.data,
             self.weighting,
             rows,
@@ -89,10 +89,10 @@ class Trainer:
         assert self.known is not None
         return Tester(self._setting, self.known.mean)
 
-    def ride(self, sensors: Sensors, allocate: Allocate) -> None:
+    def queue_for_next_pass(self, sensors: Sensors, allocate: Allocate) -> None:
         """Have the next pass build the model too."""
-        self._riding[sensors.points.tobytes()] = job = self._job(sensors, allocate)
-        self.data.ride(job)
+        self._queued[sensors.points.tobytes()] = job = self._job(sensors, allocate)
+        self.data.queue_for_next_pass(job)
 
     def _rough_offset(self) -> Array | None:
         """One for each component, where even float64 would lose the fluctuations beside it."""
@@ -111,7 +111,7 @@ class Trainer:
         )
         return means[owner] if is_swamped else None
 
-    def _job(self, sensors: Sensors, allocate: Allocate) -> Job[_Trained]:
+    def _job(self, sensors: Sensors, allocate: Allocate) -> Job[_ModelSums]:
         data, layout, setting, known = self.data, self.data.layout, self._setting, self.known
         instants, has_history = layout.snapshot_count, not why_no_history(layout)
         estimators, temporal, is_plain = setting.fit(
@@ -134,7 +134,7 @@ class Trainer:
         scaled, products = np.einsum("rk,kr->r", fitted, temporal[:, :rank]), fitted @ fitted.T
         unskew = np.linalg.inv(np.linalg.qr(temporal, mode="r")).T
 
-        def consume() -> Consumer[_Trained]:
+        def consume() -> Consumer[_ModelSums]:
             bases = {
                 name: allocate(name, (own.stop - own.start, *layout.row_shape), data.dtype)
                 for name, own in parts.items()
@@ -162,21 +162,21 @@ class Trainer:
                 outside[rows] = np.maximum(
                     squares - np.einsum("ij,ij->j", spanned, spanned, dtype=float), 0
                 )
-            return _Trained(estimators, bases, mean, variance, unexplained, outside)
+            return _ModelSums(estimators, bases, mean, variance, unexplained, outside)
 
         return Job("Building the sensor model", task, consume)
 
     def model(self, sensors: Sensors, allocate: Allocate) -> SensorModel:
         """From all snapshots. A model that rode on a pass keeps the bases that it had there."""
         data, layout = self.data, self.data.layout
-        job = self._riding.pop(sensors.points.tobytes(), None) or self._job(sensors, allocate)
+        job = self._queued.pop(sensors.points.tobytes(), None) or self._job(sensors, allocate)
         found, plausible = data.finish(job), self.assumed_noise
         if self.known is None:
             plausible = plausible_noise(data, found.variance)
             if data.measured is not None:
                 plausible = PLAUSIBLE_NOISE * np.sqrt(sensors.readings.var(axis=2).mean(axis=1))
             informed = replace(
-                self, known=Measured(found.mean, found.variance, plausible), _riding={}
+                self, known=Measured(found.mean, found.variance, plausible), _queued={}
             )
             sample = self.weighting.weighted(self._setting.sample, self._setting.rows.rows)
             ratio = sample.var(axis=1).sum() * layout.snapshot_count / self._size(found.variance)
@@ -215,7 +215,7 @@ class Trainer:
         metric = self.weighting.metric
         return float(by_row.sum() if metric is None else by_row @ metric**2) or 1e-300
 
-    def _error_map(self, found: _Trained, sensors: Sensors) -> Array:
+    def _error_map(self, found: _ModelSums, sensors: Sensors) -> Array:
         """Each row's error variance: the training residual, grown to what validation found.
 
         What validation adds comes from the flow that is new, so it lies where the flow varies.

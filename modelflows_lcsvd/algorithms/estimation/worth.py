@@ -5,13 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from ...snapshots import Array
-from .fitting import Estimators
+from .fitting import EstimatorPair
 
 _REPEATS = 16  # of the noise, where the estimate is not linear
 
 
 def errors_without_each(
-    estimators: Estimators, basis: Array, truth: Array, readings: Array, noise: Array, history: str
+    estimators: EstimatorPair,
+    basis: Array,
+    truth: Array,
+    readings: Array,
+    noise: Array,
+    history: str,
 ) -> Array:
     """(sensors + 1,): sums of squares over some rows; the last is with all sensors.
 

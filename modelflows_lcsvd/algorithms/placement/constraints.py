@@ -28,9 +28,9 @@ class Constraints:
     masked: Array | None = None
     unfit: Array | None = None  # they never change, or have gaps
 
-    def knowing(self, glimpse: Survey) -> Constraints:
-        assert glimpse.changing is not None
-        return replace(self, masked=~glimpse.valid, unfit=~glimpse.changing)
+    def knowing(self, preview: Survey) -> Constraints:
+        assert preview.changing is not None
+        return replace(self, masked=~preview.valid, unfit=~preview.changing)
 
     def judging(self, points: Array, is_unfit: Array | bool) -> Constraints:
         assert self.unfit is not None

@@ -7,7 +7,7 @@ import numpy as np
 from ...snapshots import Array, Layout
 from ...snapshots.geometry import Neighbours
 from .constraints import Constraints
-from .scores import Capture, Perturbation, Recovery
+from .scores import AOptimality, EnergyLoss, Perturbation
 from .sketch import Sketch
 
 # The cost is RRMSE / optimum + weight * log(error of the field from readings alone). By the
@@ -71,8 +71,8 @@ def modes_cost(sketch: Sketch, points: Array, modes: int) -> float:
     """lcSVD's RRMSE over the optimum, as the sketch foresees it."""
     if not sketch.energies[0]:
         return 1.0
-    capture = Capture(sketch, min(modes, len(sketch.energies)))
-    return capture.spectrum(np.searchsorted(sketch.points, points).tolist()).cost
+    energy_loss = EnergyLoss(sketch, min(modes, len(sketch.energies)))
+    return energy_loss.eigenproblem(np.searchsorted(sketch.points, points).tolist()).cost
 
 
 def exchange(
@@ -94,32 +94,37 @@ def exchange(
         return start
     sensors = np.searchsorted(sketch.points, start).tolist()
     placed = _SensorSet(sensors, layout.locations(sketch.points), constraints, neighbours)
-    capture, recovery = Capture(sketch, min(modes, len(sketch.energies))), Recovery(sketch)
+    energy_loss, a_optimality = (
+        EnergyLoss(sketch, min(modes, len(sketch.energies))),
+        AOptimality(sketch),
+    )
     rounds = _WARM_ROUNDS if is_warm else _MOST_ROUNDS
     if for_field:
-        _swap_for_recovery(placed, recovery, rounds)
+        _swap_for_field(placed, a_optimality, rounds)
     elif sketch.noise_matters and len(sensors) >= _FEWEST_FOR_BATCHES:
         # Among so many, any good set is near one that suits the modes too.
-        _swap_for_recovery(placed, recovery, 1 + (not sketch.noise_is_assumed))
-        _swap_singly(placed, capture, recovery, _WEIGHT_FOR_MODES, rounds, _MOST_COST_IF_ASSUMED)
+        _swap_for_field(placed, a_optimality, 1 + (not sketch.noise_is_assumed))
+        _swap_singly(
+            placed, energy_loss, a_optimality, _WEIGHT_FOR_MODES, rounds, _MOST_COST_IF_ASSUMED
+        )
     elif sketch.noise_matters:
-        _swap_singly(placed, capture, recovery, _WEIGHT_FOR_NOISE, rounds)
+        _swap_singly(placed, energy_loss, a_optimality, _WEIGHT_FOR_NOISE, rounds)
         if sketch.noise_is_assumed:
             _swap_singly(
-                placed, capture, recovery, _WEIGHT_FOR_MODES, rounds, _MOST_COST_IF_ASSUMED
+                placed, energy_loss, a_optimality, _WEIGHT_FOR_MODES, rounds, _MOST_COST_IF_ASSUMED
             )
     else:
         is_large = len(sensors) >= _FEWEST_FOR_BATCHES
-        in_batches = is_large and recovery.room_to_gain(sensors) <= _LITTLE_ROOM
-        if not in_batches or _swap_in_batches(placed, capture) > _GOOD_ENOUGH:
-            _swap_singly(placed, capture, recovery, _WEIGHT_FOR_MODES, rounds)
+        in_batches = is_large and a_optimality.room_to_gain(sensors) <= _LITTLE_ROOM
+        if not in_batches or _swap_in_batches(placed, energy_loss) > _GOOD_ENOUGH:
+            _swap_singly(placed, energy_loss, a_optimality, _WEIGHT_FOR_MODES, rounds)
     return sketch.points[placed.sensors]
 
 
 def _swap_singly(
     placed: _SensorSet,
-    capture: Capture,
-    recovery: Recovery,
+    energy_loss: EnergyLoss,
+    a_optimality: AOptimality,
     weight: float,
     rounds: int,
     enough: float = 0,
@@ -128,7 +133,7 @@ def _swap_singly(
 
     It stops early once RRMSE / optimum is down to ``enough``.
     """
-    current = capture.spectrum(placed.sensors).cost
+    current = energy_loss.eigenproblem(placed.sensors).cost
     for _ in range(min(rounds, max(_MOST_STEPS // len(placed.movable), 1))):
         gained = 0.0
         for slot in placed.movable:
@@ -139,13 +144,15 @@ def _swap_singly(
             options = options[options != own]
             changes = np.zeros(len(options))
             if others:
-                changes = Perturbation(capture, capture.spectrum(others), 0.02).changes()[options]
+                changes = Perturbation(
+                    energy_loss, energy_loss.eigenproblem(others), 0.02
+                ).changes()[options]
             if others and weight == _WEIGHT_FOR_MODES and len(options) > _SHORTLIST:
                 best = np.argpartition(changes, _SHORTLIST)[:_SHORTLIST]
                 options, changes = options[best], changes[best]
-            recovered = weight * recovery.log_errors(others, np.append(options, own))
+            recovered = weight * a_optimality.log_errors(others, np.append(options, own))
             for option in np.argsort(changes + recovered[:-1])[:_SCORED_EXACTLY]:
-                captured = capture.spectrum([*others, options[option]]).cost
+                captured = energy_loss.eigenproblem([*others, options[option]]).cost
                 gain = current + recovered[-1] - captured - recovered[option]
                 if gain > 1e-6:
                     placed.put(slot, int(options[option]))
@@ -155,32 +162,32 @@ def _swap_singly(
             break
 
 
-def _swap_for_recovery(placed: _SensorSet, recovery: Recovery, rounds: int) -> None:
+def _swap_for_field(placed: _SensorSet, a_optimality: AOptimality, rounds: int) -> None:
     """Move each sensor in turn to where it helps the field from readings most."""
     for _ in range(min(rounds, max(_MOST_STEPS // len(placed.movable), 1))):
         gained = 0.0
         for slot in placed.movable:
             others, options = placed.sensors.copy(), placed.options(slot)
-            own, errors = others.pop(slot), recovery.log_errors(others, options)
+            own, errors = others.pop(slot), a_optimality.log_errors(others, options)
             gained += errors[options == own][0] - errors.min()
             placed.put(slot, int(options[errors.argmin()]))
         if gained < _SETTLED_FOR_FIELD:
             break
 
 
-def _swap_in_batches(placed: _SensorSet, capture: Capture) -> float:
+def _swap_in_batches(placed: _SensorSet, energy_loss: EnergyLoss) -> float:
     """Several swaps on one perturbation, then one exact score: keep them all, or halve the batch.
 
     This suits turbulence with many sensors, where no one sensor matters much and every good
     set recovers the field about equally well. Returns the cost that it reached.
     """
     largest = batch = min(len(placed.sensors) // _SENSORS_PER_BATCHED_SWAP, 16)
-    spectrum = capture.spectrum(placed.sensors)
+    eigenproblem = energy_loss.eigenproblem(placed.sensors)
     slots = list(placed.movable) * max(min(_MOST_ROUNDS, 4 * _MOST_STEPS // len(placed.movable)), 1)
     slots.reverse()
     misleading: set[int] = set()  # too strong for a perturbation, they would win every ranking
     while slots:
-        model = Perturbation(capture, spectrum, 0.1)
+        model = Perturbation(energy_loss, eigenproblem, 0.1)
         undo: list[tuple[int, int]] = []
         while slots and len(undo) < batch:
             slot = slots.pop()
@@ -193,13 +200,13 @@ def _swap_in_batches(placed: _SensorSet, capture: Capture) -> float:
             if best != own:
                 undo.append((slot, own))
                 placed.put(slot, best)
-        tried = capture.spectrum(placed.sensors)
-        if tried.cost < spectrum.cost:
-            spectrum, batch = tried, min(batch + 1, largest)
+        tried = energy_loss.eigenproblem(placed.sensors)
+        if tried.cost < eigenproblem.cost:
+            eigenproblem, batch = tried, min(batch + 1, largest)
             continue
         batch = max(batch // 2, 1)
         if len(undo) == 1:
             misleading.add(placed.sensors[undo[0][0]])
         for slot, own in reversed(undo):
             placed.put(slot, own)
-    return spectrum.cost
+    return eigenproblem.cost

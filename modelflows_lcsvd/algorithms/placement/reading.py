@@ -44,7 +44,7 @@ def read_placed(
     sets = [points]
     if not measured.has_random_access and measured.has_quick_snapshots:
         # A second gather would read everything again, so this one takes spare places along.
-        known = constraints.knowing(measured.glimpse())
+        known = constraints.knowing(measured.preview())
         for _ in range(1 + _SPARE_SETS * (measured.survey is None)):
             sets.append(place(known))
             known = known.judging(sets[-1][mounted:], True)
@@ -63,7 +63,7 @@ def read_placed(
         if attempt > _SPARE_SETS or is_unfit[:mounted].any():
             measured.look_at_every_value()
         elif not attempt:
-            known = known.knowing(measured.glimpse())
+            known = known.knowing(measured.preview())
         known = known if known.unfit is None else known.judging(points, is_unfit)
         points = place(known)
     return sensors

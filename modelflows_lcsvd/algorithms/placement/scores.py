@@ -13,7 +13,7 @@ from ..factors import descending_eigh
 from .sketch import Sketch
 
 
-class Spectrum(NamedTuple):
+class Eigenproblem(NamedTuple):
     """The eigenproblem of a set of sensors.
 
     What their rows hold outside the sketch acts as noise: it turns a share of each temporal
@@ -27,7 +27,7 @@ class Spectrum(NamedTuple):
     cost: float  # lcSVD's RRMSE over the optimum
 
 
-class Capture:
+class EnergyLoss:
     """The energy that lcSVD with ``modes`` modes loses."""
 
     def __init__(self, sketch: Sketch, modes: int) -> None:
@@ -40,7 +40,7 @@ class Capture:
         # Ranking is approximate anyway, and takes half the time in float32.
         self.columns = np.ascontiguousarray(self.rows.reshape(-1, len(self.energies)).T, np.float32)
 
-    def spectrum(self, sensors: list[int]) -> Spectrum:
+    def eigenproblem(self, sensors: list[int]) -> Eigenproblem:
         n, rows = self.modes, self.rows[:, sensors].reshape(-1, len(self.energies))
         values, vectors = descending_eigh(rows.T @ rows)
         values = values + 1e-14 * values[0] + 1e-14
@@ -49,7 +49,7 @@ class Capture:
         # Sensors that repeat each other, as mirror images do, leave a vector that is only rounding.
         shares = np.where(values[:n] > 3e-14 * values[0], leak / (1 + leak), 1)
         lost = energy[n:].sum() + energy[:n] @ shares + self.remainder
-        return Spectrum(values, vectors, energy, leak, math.sqrt(lost / self.optimum))
+        return Eigenproblem(values, vectors, energy, leak, math.sqrt(lost / self.optimum))
 
 
 class Perturbation:
@@ -59,24 +59,26 @@ class Perturbation:
     the two, over their gap in eigenvalue. ``gap_floor`` damps that where two nearly meet.
     """
 
-    def __init__(self, capture: Capture, spectrum: Spectrum, gap_floor: float) -> None:
-        values, vectors, energy, leak, cost = spectrum
-        n, (components, candidates, _) = capture.modes, capture.rows.shape
+    def __init__(
+        self, energy_loss: EnergyLoss, eigenproblem: Eigenproblem, gap_floor: float
+    ) -> None:
+        values, vectors, energy, leak, cost = eigenproblem
+        n, (components, candidates, _) = energy_loss.modes, energy_loss.rows.shape
         gaps = (1 + gap_floor) * values[:n, None] - values[n:]
-        coupling = (vectors[:, :n].T * capture.energies) @ vectors[:, n:]
+        coupling = (vectors[:, :n].T * energy_loss.energies) @ vectors[:, n:]
         self._slope = (2 * coupling / gaps).astype(np.float32)
         self._curvature = (np.abs(energy[:n, None] - energy[n:]) / gaps**2).astype(np.float32)
-        turned = vectors.T.astype(np.float32) @ capture.columns
+        turned = vectors.T.astype(np.float32) @ energy_loss.columns
         turned = turned.reshape(-1, components, candidates).swapaxes(0, 1)
         self._lead, self._tail = turned[:, :n], turned[:, n:]
 
         rates = np.stack([2 * leak, 1 / values[:n]]) * (energy[:n] / values[:n])
         diluted, added = (rates @ np.square(self._lead)).swapaxes(0, 1)
-        self._alone = (diluted - added * capture.unexplained).sum(axis=0)
+        self._alone = (diluted - added * energy_loss.unexplained).sum(axis=0)
         for a, b in itertools.combinations_with_replacement(range(components), 2):
             bent = self._curvature @ (self._tail[a] * self._tail[b])
             self._alone -= (1 + (a != b)) * (bent * self._lead[a] * self._lead[b]).sum(axis=0)
-        self._scale = -1 / (2 * cost * capture.optimum)
+        self._scale = -1 / (2 * cost * energy_loss.optimum)
 
     def changes(self) -> Array:
         """The change in cost if each candidate joined."""
@@ -88,7 +90,7 @@ class Perturbation:
         self._slope += (-2 if joins else 2) * self._curvature * turn
 
 
-class Recovery:
+class AOptimality:
     """The expected error of the best linear estimate of the field from noisy readings."""
 
     def __init__(self, sketch: Sketch) -> None:

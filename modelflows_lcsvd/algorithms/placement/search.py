@@ -48,7 +48,7 @@ class Search:
         while True:
             fallback = constraints.mounted
             if constraints.spacing:
-                fallback = equidistant_points(data, count, constraints.knowing(measured.glimpse()))
+                fallback = equidistant_points(data, count, constraints.knowing(measured.preview()))
             sketch = build_sketch(data, count, modes, constraints, weighting, noise, seed, fallback)
             ours = np.searchsorted(sketch.points, fallback[len(constraints.mounted) :])
             is_enough = len(sketch.points) >= count and sketch.changes[ours].all()

@@ -99,7 +99,7 @@ def build_sketch(
     sampled = _draw(rng, data.valid_points, sample_size)
     is_masked = np.isnan(data.gather(layout.rows_of(sampled))[..., 0]).any(axis=0)
     if is_masked.any():
-        valid = data.glimpse().valid
+        valid = data.preview().valid
         constraints = replace(constraints, masked=~valid if data.measured is None else None)
         if is_masked.mean() > _MOSTLY_MASKED:
             sampled = _draw(rng, valid, sample_size)
@@ -111,7 +111,7 @@ def build_sketch(
 
     def sketched() -> tuple[Sketch, Array]:
         step = partial(_sketch_from, data, sampled, pool, rank, modes, noise, weighting)
-        return data.settled(partial(data.at_sensors.settled, step))
+        return data.repeated_if_invalid(partial(data.at_sensors.repeated_if_invalid, step))
 
     found, left_over = sketched()
     constraints.check(data, constraints.mounted, "mounted")

@@ -9,7 +9,7 @@ import numpy as np
 from ...snapshots import Array, Snapshots
 from ..decomposition.accuracy import Accuracy
 from ..decomposition.lcsvd import lcsvd
-from ..decomposition.modes import Recipe, modes_for
+from ..decomposition.modes import ModeOptions, modes_for
 from ..decomposition.weighting import Weighting
 from ..sensors import Sensors
 from .counts import PAPER_FRACTIONS, RESOLUTION_PERCENT, ErrorCurve, error_curves
@@ -58,7 +58,7 @@ def evaluate(
         # The shared pass cannot leave gaps out, nor resolve errors at rounding level.
         if data.cleaning.fill is None and (share != fraction or quick[0] > 10 * RESOLUTION_PERCENT):
             return quick
-        exact = Accuracy(data, lcsvd(data, sensors, Recipe(modes), weighting), True)
+        exact = Accuracy(data, lcsvd(data, sensors, ModeOptions(modes), weighting), True)
         parts = exact.by_component(1.0)
         bias, uncertainty = (np.array([p[key] for p in parts]) for key in ("bias", "uncertainty"))
         return exact.rrmse_percent, bias, uncertainty

@@ -30,7 +30,7 @@ _COUNTER = re.compile(r".*(step|frame|snapshot|instant)")
 _DAQ_CHANNEL = r"untitled|voltage|.*/ai"
 
 
-class Record(NamedTuple):
+class ReadingsLog(NamedTuple):
     values: Array  # (components, sensors, instants), with NaN where there is none
     times: Array | None
     locations: Array | None  # (sensors, 3), where a log of probes gives them
@@ -42,7 +42,7 @@ def read_readings(given: Any, names: Sequence[Sequence[str]]) -> Array:
 
 def read_record(
     given: Any, names: Sequence[Sequence[str]], *, keep_empty_rows: bool = False
-) -> Record:
+) -> ReadingsLog:
     """``names`` holds the column name of each component and sensor.
 
     With ``keep_empty_rows``, a text table's row of empty cells stays as an instant of NaN.
@@ -55,15 +55,15 @@ def read_record(
         found = opened if isinstance(opened, Table) else columns_or_array(opened)
     values = _matched(found, names)
     if not isinstance(found, Table):
-        return Record(values, None, None)
+        return ReadingsLog(values, None, None)
     times = _times_in(found)
-    record = Record(values, times, None)
+    record = ReadingsLog(values, times, None)
     if keep_empty_rows and isinstance(given, Path) and format_of(given) is TEXT:
         return _with_empty_rows(record, given, found.title)
     return record
 
 
-def _with_empty_rows(record: Record, path: Path, title: str) -> Record:
+def _with_empty_rows(record: ReadingsLog, path: Path, title: str) -> ReadingsLog:
     """Put back the rows of bare separators that the parser skipped between the readings."""
     below = decode(path.read_bytes()).split("\n")[title.count("\n") + bool(title) :]
     rows = [line for line in below if line.strip(" \r") and not COMMENT.match(line)]
@@ -75,8 +75,8 @@ def _with_empty_rows(record: Record, path: Path, title: str) -> Record:
     values = np.full((*record.values.shape[:2], filled[-1] + 1), np.nan)
     values[..., filled] = record.values
     if record.times is None:
-        return Record(values, None, None)
-    return Record(values, np.interp(np.arange(values.shape[-1]), filled, record.times), None)
+        return ReadingsLog(values, None, None)
+    return ReadingsLog(values, np.interp(np.arange(values.shape[-1]), filled, record.times), None)
 
 
 def _names_sensors(table: Table) -> bool:
@@ -87,7 +87,7 @@ def _components(names: Sequence[Sequence[str]]) -> list[str]:
     return [row[0].removeprefix("sensor_0_") for row in names]
 
 
-def _from_probes(log: Contents, names: Sequence[Sequence[str]]) -> Record:
+def _from_probes(log: Contents, names: Sequence[Sequence[str]]) -> ReadingsLog:
     fields = fields_for(_components(names), log)
     if fields[0].shape[0] != len(names[0]):
         raise InputError(
@@ -102,7 +102,7 @@ def _from_probes(log: Contents, names: Sequence[Sequence[str]]) -> Record:
     for part, field, own in zip(values, fields, stamps):
         part[:, slice(None) if are_shared else np.searchsorted(times, own)] = field.values()
     locations = np.column_stack([fields[0].coordinates[axis].read() for axis in "xyz"])
-    return Record(_matched(values, names), times, locations)
+    return ReadingsLog(_matched(values, names), times, locations)
 
 
 def _times_in(table: Table) -> Array | None:

@@ -94,7 +94,7 @@ def _beside_solids(name: str, data: Snapshots, option: str) -> Array:
         )
     if layout.grid_axes == "p":
         raise InputError(f"{option}: a cloud of points has no walls. Mark them with {option}_mask.")
-    survey = data.glimpse()
+    survey = data.preview()
     assert survey.changing is not None
     # A point that drops out now and then is no solid, and neither is a steady inflow.
     steady = survey.valid & ~survey.changing

@@ -20,7 +20,7 @@ def read_weights(given: Any, data: Snapshots, contents: Callable[[], Contents]) 
         given = _named_weights(given, data.layout, contents)
     weights = read_point_values(given, data.layout, "weights", np.nan)
     if not (np.isfinite(weights).all() and weights.min() >= 0):  # as under a mask
-        weights = np.where(data.glimpse().valid, weights, 0)
+        weights = np.where(data.preview().valid, weights, 0)
     if not (np.isfinite(weights).all() and weights.min() >= 0):
         weights = np.where(data.look_at_every_value().valid, weights, 0)
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):

@@ -25,7 +25,7 @@ _GREGORIAN = ("", "standard", "gregorian", "proleptic_gregorian")
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class SeriesClock:
     """Reads a time coordinate, and knows what its numbers count."""
 
     read: Callable[[], Array]

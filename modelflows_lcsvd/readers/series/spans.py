@@ -14,7 +14,7 @@ from ...snapshots.sources import Joined
 from ...text import shape_text
 from ..contents import Contents, Variable
 from ..units import same_unit
-from .clocks import Clock
+from .clocks import SeriesClock
 from .joining import places_of, same_places
 
 
@@ -29,7 +29,7 @@ def _joined_times(parts: list[Variable], names: list[str]) -> Array:
     first, spans = parts[0].coordinates["t"].read, []
     for part, name in zip(parts, names):
         own = part.coordinates["t"].read
-        if not (isinstance(own, Clock) and isinstance(first, Clock)):
+        if not (isinstance(own, SeriesClock) and isinstance(first, SeriesClock)):
             spans.append(own())
         elif (times := own.counted_as(first.units, first.calendar)) is not None:
             spans.append(times)

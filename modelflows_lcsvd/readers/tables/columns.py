@@ -20,12 +20,12 @@ from .dialects import rejections
 from .doubts import Doubtful, sign_of_other_layout
 from .headings import guess_headings, precedence, roles_of, steps_evenly
 from .point_grid import PointGrid, find_grid
-from .runs import Run, is_one_run, numbered_runs, stamped_runs
+from .runs import SolverRun, is_one_run, numbered_runs, stamped_runs
 from .table import Table, read_table
 
 
 @dataclass(frozen=True, eq=False)
-class _Columns:
+class _ColumnRoles:
     table: Table
     headings: list[str]
     roles: list[str]
@@ -83,7 +83,7 @@ def table_contents(table: Table, instant: bool) -> Contents:
     notes = list(table.notes)
     numbered = table.header is None or all(re.fullmatch(r"\d*", name) for name in table.header)
     headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
-    columns = _Columns(table, headings, roles_of(headings))
+    columns = _ColumnRoles(table, headings, roles_of(headings))
     named_t = [n for n in columns.numbers("t") if split_unit(headings[n])[0] == "T"]
     if not instant and columns.numbers("t") == named_t:
         columns = _with_dates_as_time(columns)
@@ -117,7 +117,7 @@ def table_contents(table: Table, instant: bool) -> Contents:
     return contents
 
 
-def _spans_time(columns: _Columns) -> bool:
+def _spans_time(columns: _ColumnRoles) -> bool:
     """Whether a file of a series holds several instants."""
     if not columns.numbers("t"):
         return False
@@ -137,7 +137,7 @@ def _spans_time(columns: _Columns) -> bool:
     return is_log
 
 
-def _stamped(columns: _Columns, runs: dict[str, Run]) -> Contents:
+def _stamped(columns: _ColumnRoles, runs: dict[str, SolverRun]) -> Contents:
     """A column for each variable at each instant, with the time in its heading."""
     grid, variables = columns.grid(), []
     for name, run in runs.items():
@@ -160,7 +160,7 @@ def _stamped(columns: _Columns, runs: dict[str, Run]) -> Contents:
     return contents
 
 
-def _with_dates_as_time(columns: _Columns) -> _Columns:
+def _with_dates_as_time(columns: _ColumnRoles) -> _ColumnRoles:
     """Dates in the first column, or under a heading such as ``time``, as a column of numbers."""
     table = columns.table
     stamps = [table.dates[n] for n in sorted(table.dates) if not n or columns.roles[n] == "t"]
@@ -170,7 +170,7 @@ def _with_dates_as_time(columns: _Columns) -> _Columns:
     if not np.ptp(times):
         return columns
     table = replace(table, values=np.column_stack([table.values, times]))
-    return _Columns(table, [*columns.headings, heading], [*columns.roles, "t"])
+    return _ColumnRoles(table, [*columns.headings, heading], [*columns.roles, "t"])
 
 
 def _times_of(stamps: list[Array]) -> tuple[str, Array]:
@@ -189,14 +189,14 @@ def _times_of(stamps: list[Array]) -> tuple[str, Array]:
     return "t [s]", (moments - moments.min()) / np.timedelta64(1, "s")
 
 
-def _contents(columns: _Columns, variables: list[Variable]) -> Contents:
+def _contents(columns: _ColumnRoles, variables: list[Variable]) -> Contents:
     names = [variable.name for variable in variables]
     return Contents(
         columns.table.name, "table", dict(zip(names, variables)), names, velocity_among(names)
     )
 
 
-def _one_instant(columns: _Columns, fields: dict[str, Array]) -> Contents:
+def _one_instant(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
     grid, units = columns.grid(), dict(map(split_unit, columns.headings))
     details = {"slow": True, "axes": grid.axes, "coordinates": columns.coordinates(grid)}
     contents = _contents(
@@ -214,7 +214,7 @@ def _one_instant(columns: _Columns, fields: dict[str, Array]) -> Contents:
     return contents
 
 
-def _long_form(columns: _Columns, fields: dict[str, Array]) -> Contents:
+def _long_form(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
     """A row for each point at each instant."""
     values = columns.table.values
     stamps = values[:, columns.numbers("t")[0]]
@@ -255,7 +255,7 @@ def _variable_columns(headings: list[str], has_places: bool) -> dict[str, list[i
     return runs if are_fields else {}
 
 
-def _matrix(columns: _Columns, instant: bool) -> Contents:
+def _matrix(columns: _ColumnRoles, instant: bool) -> Contents:
     """The table as one array: points down and time across, unless a time column says otherwise."""
     values = columns.table.values[:, columns.numbers("value")]
     names = [columns.headings[n] for n in columns.numbers("value")]

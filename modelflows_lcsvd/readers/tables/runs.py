@@ -15,7 +15,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TIME = re.compile(r"t|time|tiempo|temps|tempo|zeit", re.IGNORECASE)
 
 
-class Run(NamedTuple):
+class SolverRun(NamedTuple):
     columns: list[int]
     unit: str
     times: Array | None
@@ -35,14 +35,14 @@ def is_one_run(headings: list[str]) -> bool:
     return len({re.sub(rf"(?:{_NUMBER}[,:/]?)+", "", heading) for heading in headings}) == 1
 
 
-def stamped_runs(name: str, headings: dict[int, str]) -> dict[str, Run]:
+def stamped_runs(name: str, headings: dict[int, str]) -> dict[str, SolverRun]:
     """The variables of headings that say after an @ which solution they belong to."""
     solutions: dict[str, dict[int, dict[str, str]]] = {}
     for number, heading in headings.items():
         variable, _, rest = heading.partition(" @ ")
         if settings := dict(re.findall(rf"([^\s,;=]+)=({_NUMBER})", rest)):
             solutions.setdefault(variable, {})[number] = settings
-    runs: dict[str, Run] = {}
+    runs: dict[str, SolverRun] = {}
     for variable, columns in solutions.items():
         first = next(iter(columns.values()))
         varying = [key for key in first if len({own.get(key) for own in columns.values()}) > 1]
@@ -55,5 +55,5 @@ def stamped_runs(name: str, headings: dict[int, str]) -> dict[str, Run]:
             np.array([own.get(clock, "nan") for own in columns.values()], float) if clock else None
         )
         bare, unit = split_unit(variable)
-        runs[variable if bare in runs else bare] = Run(list(columns), unit, times)
+        runs[variable if bare in runs else bare] = SolverRun(list(columns), unit, times)
     return runs

@@ -13,7 +13,7 @@ from typing import Any
 from ... import progress
 from .panels import Figure
 from .png import write_png
-from .raster import DPI, Easel, Spot
+from .raster import DPI, PanelCanvas, Spot
 from .vector import write_vector
 
 __all__ = ["Figure", "Spot", "save_figures", "show_figures"]
@@ -45,9 +45,9 @@ def save_figures(
     waiting: deque[Future[None]] = deque()
     # Drawing holds the GIL and compressing does not, so the two run side by side.
     with _styled(), ThreadPoolExecutor(1) as writer:
-        easel = Easel()
+        canvas = PanelCanvas()
         for figure in progress.track(figures, "Drawing figures", len(figures)):
-            pixels, spots[figure.name] = easel.picture(figure)
+            pixels, spots[figure.name] = canvas.picture(figure)
             (folder / figure.name).parent.mkdir(exist_ok=True)
             waiting.append(writer.submit(write_png, folder / figure.name, pixels, DPI))
             if also != "png":

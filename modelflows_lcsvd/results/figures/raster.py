@@ -40,7 +40,7 @@ class _Cutting(NamedTuple):
     markers: list[tuple[Array, str]]
 
 
-class Easel:
+class PanelCanvas:
     """One canvas for all panels. It keeps the last frame, with its ticks and labels drawn."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from ...options import Settings
 from ...results import tables as csv
 from ...results.figures import curves
 from ...results.figures.drawing import Figure
-from ...results.tables import Table
+from ...results.tables import NamedColumns
 
 if TYPE_CHECKING:
     from ..result_types import Comparison
@@ -31,7 +31,7 @@ def write(result: Comparison, folder: Path, settings: Settings) -> None:
     csv.write_columns(folder / "comparison.csv", result.table)
 
 
-def tables(result: Comparison) -> dict[str, Table]:
+def tables(result: Comparison) -> dict[str, NamedColumns]:
     return {"Cost": result.table}
 
 

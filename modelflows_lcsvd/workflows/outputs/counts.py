@@ -12,7 +12,7 @@ from ...results import tables as csv
 from ...results.figures import curves
 from ...results.figures.fields import error_quantity
 from ...results.figures.panels import Figure, stacked
-from ...results.tables import Table
+from ...results.tables import NamedColumns
 from . import plans
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def write(result: CountResult, folder: Path, settings: Settings) -> None:
     csv.write_columns(folder / "sensor_count.csv", result.table)
 
 
-def tables(result: CountResult) -> dict[str, Table]:
+def tables(result: CountResult) -> dict[str, NamedColumns]:
     return {**plans.tables(result), "Sensor count": result.table}
 
 

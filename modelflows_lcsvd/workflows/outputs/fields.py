@@ -14,7 +14,7 @@ from ...results.arrays import save_array, save_low_rank
 from ...results.figures import fields
 from ...results.figures.drawing import Figure
 from ...results.figures.sensors import sensors_figure
-from ...results.tables import Table
+from ...results.tables import NamedColumns
 from . import films
 
 if TYPE_CHECKING:
@@ -95,5 +95,5 @@ def figures(result: FieldResult) -> list[Figure]:
     return drawn
 
 
-def tables(result: FieldResult) -> dict[str, Table]:
+def tables(result: FieldResult) -> dict[str, NamedColumns]:
     return {"Sensors": csv.sensor_columns(result._layout, result.sensors)}

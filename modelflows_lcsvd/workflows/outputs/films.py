@@ -67,11 +67,11 @@ def of_a_plan(result: Result) -> Callable[[], Player]:
         max(layout.snapshot_count // MOST_FRAMES, 1),
         result.frequencies[result.frequencies > 0],
     )
-    period = 1 / (fast[0] * (plan.rhythms.step or 1)) if len(fast) else 0
+    period = 1 / (fast[0] * (plan.spectra.step or 1)) if len(fast) else 0
     stride = max(min(stride, int(period / _FRAMES_PER_PERIOD)), 1)
     instants = np.arange(layout.snapshot_count)[::stride][:MOST_FRAMES]
     job = picking(data, screen.rows, instants)
-    data.ride(job)
+    data.queue_for_next_pass(job)
     return partial(_played, result, screen, instants, partial(data.finish, job))
 
 

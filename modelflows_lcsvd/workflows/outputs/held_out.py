@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
-from ...results.tables import Table
+from ...results.tables import NamedColumns
 
 if TYPE_CHECKING:
     from ..result_types import Result
 
 
-def worth_table(result: Result) -> Table:
+def worth_table(result: Result) -> NamedColumns:
     if result._held_out is None:
         return {}
     worth = result._plan.sensor_worth

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...results.figures import curves, temporal
 from ...results.figures.drawing import Figure
-from ...results.tables import Table
+from ...results.tables import NamedColumns
 from ...snapshots import Layout
 
 if TYPE_CHECKING:
@@ -25,14 +25,14 @@ def _frequency_unit(layout: Layout) -> str:
 
 
 def findings(result: Result) -> dict[str, Any]:
-    rhythms = result._plan.rhythms
+    spectra = result._plan.spectra
     return {
         "energy_percent": result.energy_percent.tolist(),
         "frequencies": [None if np.isnan(own) else own for own in result.frequencies.tolist()],
-        "frequency_is_distinct": rhythms.is_distinct.tolist(),
+        "frequency_is_distinct": spectra.is_distinct.tolist(),
         "frequency_unit": _frequency_unit(result._layout),
-        "mean_modes": (np.flatnonzero(rhythms.is_mean) + 1).tolist(),
-        "travelling_pairs": [[a + 1, b + 1] for a, b in rhythms.pairs(result.singular_values)],
+        "mean_modes": (np.flatnonzero(spectra.is_mean) + 1).tolist(),
+        "travelling_pairs": [[a + 1, b + 1] for a, b in spectra.pairs(result.singular_values)],
     }
 
 
@@ -44,7 +44,7 @@ def _peak(found: dict[str, Any], mode: int) -> str:
     )
 
 
-def table(result: Result) -> Table:
+def table(result: Result) -> NamedColumns:
     found, modes = findings(result), range(len(result.singular_values))
     return {
         "mode": [mode + 1 for mode in modes],
@@ -56,23 +56,23 @@ def table(result: Result) -> Table:
 
 
 def figures(result: Result) -> list[Figure]:
-    layout, rhythms, found = result._layout, result._plan.rhythms, findings(result)
+    layout, spectra, found = result._layout, result._plan.spectra, findings(result)
     has_spectra = np.isfinite(result.frequencies).any()
     series = temporal.Series(
         np.arange(layout.snapshot_count) if layout.times is None else layout.times,
         ("snapshot" if layout.times is None else layout.labels["t"])
         + ", one condition after another" * bool(layout.conditions),
-        rhythms.temporal,
+        spectra.temporal,
         layout.starts,
-        np.linspace(0, 0.5 / (rhythms.step or 1), len(rhythms.power)) if has_spectra else None,
+        np.linspace(0, 0.5 / (spectra.step or 1), len(spectra.power)) if has_spectra else None,
         found["frequency_unit"],
-        rhythms.power,
+        spectra.power,
     )
     titles = [
         (
             f"Mode {mode + 1}, {share:.3g} % of the energy",
             "ripple on the mean"
-            if rhythms.is_mean[mode]
+            if spectra.is_mean[mode]
             else "peak at " * (found["frequencies"][mode] is not None) + _peak(found, mode),
         )
         for mode, share in enumerate(found["energy_percent"])
@@ -80,6 +80,6 @@ def figures(result: Result) -> list[Figure]:
     return [
         curves.spectrum_figure(result._plan.found.singular_values),
         curves.energy_figure(result.energy_percent),
-        *temporal.portrait_figures(series, rhythms.pairs(result.singular_values)),
+        *temporal.portrait_figures(series, spectra.pairs(result.singular_values)),
         *temporal.coefficient_figures(series, titles),
     ]

@@ -14,7 +14,7 @@ from ...results.arrays import save_array, save_low_rank
 from ...results.figures.drawing import Figure
 from ...results.paraview import write_paraview
 from ...results.probes import write_probes
-from ...results.tables import Table
+from ...results.tables import NamedColumns
 from ...snapshots import Snapshots
 from ..stored_model import format_version, save_model
 from . import films, held_out, maps, meaning
@@ -144,7 +144,7 @@ def figures(result: Result) -> list[Figure]:
     return [*maps.figures(result, reference_velocity(result)), *meaning.figures(result)]
 
 
-def tables(result: Result) -> dict[str, Table]:
+def tables(result: Result) -> dict[str, NamedColumns]:
     errors = result._plan.accuracy.by_component(reference_velocity(result))
     errors = [row for n, row in enumerate(errors) if n not in result._plan.rounding_components]
     # The summary has every bias over the reference velocity; a reader wants a pressure's own.
@@ -157,7 +157,7 @@ def tables(result: Result) -> dict[str, Table]:
             if row["component"] in speeds
             else result._layout.units.get(row["component"], "the data")
         )
-    found: dict[str, Table] = {
+    found: dict[str, NamedColumns] = {
         "Spectrum": meaning.table(result),
         "Errors": {key: [row[key] for row in errors] for key in errors[0]},
     }

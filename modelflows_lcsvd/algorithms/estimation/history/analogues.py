@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....snapshots import Array
-from .record import Filter, Run
+from .record import Filter, Trajectory
 
 _MOMENTS = 2400  # that are compared: more resolves the phase better, and takes longer
 _MOST_BETWEEN = 10  # moments for each step of the training record
@@ -35,7 +35,7 @@ def _next_moments(states: Array, shift: int) -> Array:
     return following
 
 
-def fit_analogues(runs: Sequence[Run], noise: Array, causal: bool, size: int) -> Filter:
+def fit_analogues(runs: Sequence[Trajectory], noise: Array, causal: bool, size: int) -> Filter:
     """It suits a periodic flow, whose phase sets all its harmonics, even those under the noise.
 
     ``size`` is how many instants it remembers.

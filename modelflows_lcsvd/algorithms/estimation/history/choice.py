@@ -13,7 +13,7 @@ from ....snapshots import Array
 from .analogues import fit_analogues
 from .delays import fit_delays, window_width
 from .kalman import fit_kalman
-from .record import Filter, Fit, Record, Run
+from .record import Filter, Fit, TrainingRecord, Trajectory
 
 _FORWARD = ((0.55, 0.8), (0.75, 1.0))  # test spans of each run, which see only their past
 _LONGEST_TEST = 150  # instants
@@ -47,23 +47,23 @@ class Estimate(NamedTuple):
 
 
 class _Fold(NamedTuple):
-    known: list[Run]
-    tests: list[Run]
+    known: list[Trajectory]
+    tests: list[Trajectory]
 
 
 @dataclass(frozen=True, eq=False)
 class History:
     """Estimates of a record's states from the ``live`` readings."""
 
-    record: Record
+    record: TrainingRecord
     noise: Array  # (readings,): standard deviations, in scaled units
     live: Array
     causal: bool
     _filters: dict[tuple[Method, int], Filter] = field(default_factory=dict)
 
     @cached_property
-    def _runs(self) -> list[Run]:
-        return [Run(run.states, run.readings[self.live]) for run in self.record.runs]
+    def _runs(self) -> list[Trajectory]:
+        return [Trajectory(run.states, run.readings[self.live]) for run in self.record.runs]
 
     @cached_property
     def _folds(self) -> list[_Fold]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....snapshots import Array
 from ...factors import descending_eigh
-from .record import Filter, Run
+from .record import Filter, Trajectory
 
 _RIDGES = 10.0 ** np.arange(-9, 1.1, 0.5)  # times a reading's variance
 _FOLDS = 3
@@ -42,7 +42,7 @@ def _best_ridge(inputs: Array, targets: Array, noise: Array) -> float:
     return float(ridges[errors.argmin()])
 
 
-def fit_delays(runs: Sequence[Run], noise: Array, causal: bool, size: int) -> Filter:
+def fit_delays(runs: Sequence[Trajectory], noise: Array, causal: bool, size: int) -> Filter:
     """It suits turbulence, which carries what a sensor saw downstream. Size 0 is static."""
     width = window_width(size, causal)
     fading = np.repeat(_FADING ** (np.abs(np.arange(width) - size) / (size or 1)), len(noise))

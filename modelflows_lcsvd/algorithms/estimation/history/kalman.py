@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....snapshots import Array
-from .record import Filter, Run
+from .record import Filter, Trajectory
 
 _RIDGE = 1e-7  # on states of unit variance
 _LEAST_DRIFT = 1e-7  # of a state's variance in a step, so that the filter never stops listening
@@ -24,7 +24,7 @@ def _regression(inputs: Array, outputs: Array) -> tuple[Array, Array, Array]:
     return fitted[:, :-1], fitted[:, -1:], (outputs - fitted @ extended) * count**0.5 / freedom
 
 
-def fit_kalman(runs: Sequence[Run], noise: Array, causal: bool, size: int) -> Filter:
+def fit_kalman(runs: Sequence[Trajectory], noise: Array, causal: bool, size: int) -> Filter:
     """It suits flows whose leading modes evolve linearly, as those of a wake do."""
     states = np.hstack([run.states[:size] for run in runs])
     readings = np.hstack([run.readings for run in runs])

@@ -18,25 +18,25 @@ _FEWEST_CROSSINGS = 6  # of zero, by the first mode: with fewer the flow is a tr
 _NEGLIGIBLE = 1e-9  # of the fluctuations' energy
 
 
-class Run(NamedTuple):
+class Trajectory(NamedTuple):
     """Successive instants at one condition."""
 
     states: Array  # (rank, instants): POD coefficients, the strongest first
     readings: Array  # (readings, instants), in scaled units
 
-    def during(self, start: int, stop: int | None) -> Run:
-        return Run(self.states[:, start:stop], self.readings[:, start:stop])
+    def during(self, start: int, stop: int | None) -> Trajectory:
+        return Trajectory(self.states[:, start:stop], self.readings[:, start:stop])
 
 
 # From readings (instants, readings, repeats), with NaN in the same cells of each repeat, to the
 # leading states (instants, any, repeats).
 Filter = Callable[[Array], Array]
 # From training runs, each reading's noise variance, whether only the past counts, and a size.
-Fit = Callable[[Sequence[Run], Array, bool, int], Filter]
+Fit = Callable[[Sequence[Trajectory], Array, bool, int], Filter]
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class TrainingRecord:
     states: Array  # about the mean of the training data, as are the readings
     readings: Array
     scale: Array  # (readings,): what they were divided by
@@ -46,14 +46,14 @@ class Record:
     drifts: bool  # the static estimate allows for that, and no method with history does
 
     @property
-    def runs(self) -> list[Run]:
-        whole, stops = Run(self.states, self.readings), [*self.starts[1:], None]
+    def runs(self) -> list[Trajectory]:
+        whole, stops = Trajectory(self.states, self.readings), [*self.starts[1:], None]
         return [whole.during(start, stop) for start, stop in zip(self.starts, stops)]
 
 
 def reduce_to_record(
     readings: Array, sample: Array, temporal: Array, starts: Array, rank: int, drifts: bool
-) -> tuple[Record, Array]:
+) -> tuple[TrainingRecord, Array]:
     """The record, and the temporal vectors that its basis needs beside the static ``temporal``.
 
     ``readings`` is (variables, sensors, instants). ``sample`` holds rows whose sums of
@@ -80,7 +80,7 @@ def reduce_to_record(
         np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1), readings.shape[1]
     )
     crossings = int(np.count_nonzero(np.diff(np.sign(vectors[:, 0]))))
-    record = Record(
+    record = TrainingRecord(
         (vectors[kept] * values).T,
         centred(readings.reshape(len(scale), -1))[:, kept] / scale[:, None],
         scale,

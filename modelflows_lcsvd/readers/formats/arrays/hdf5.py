@@ -16,10 +16,10 @@ from ....snapshots import Array, Region, Stored
 from ....snapshots.sources import RawFile
 from ...axes import letter_for
 from ...contents import Contents, Coordinate, Variable, attribute_text, leaf
-from ...series.clocks import Clock
+from ...series.clocks import SeriesClock
 from .hdf5_steps import TIME_NAME, stepped_contents
 from .matlab import DEEPEST_STRUCT, NUMERIC_CLASSES
-from .matlab_cells import Cells
+from .matlab_cells import CellArray
 from .packing import FILLS, PACKING, Coding, coding_of
 from .workspaces import workspace
 
@@ -147,7 +147,7 @@ def _dimensions(dataset: Any) -> tuple[str | None, dict[str, Coordinate]]:
             name, units = leaf(scale.name), _text(scale, "units")
             read: Callable[[], Array] = _variable(name, scale, False, bare=True).values
             if letters[axis] == "t":
-                read = Clock(read, units, _text(scale, "calendar"))
+                read = SeriesClock(read, units, _text(scale, "calendar"))
             found = Coordinate(read, f"{name} [{units}]" if units else name, (axis,))
             coordinates[letters[axis]] = found
             if name.lower() in ("lat", "latitude"):
@@ -212,7 +212,7 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
     arrays: list[Variable] = []
     others: dict[str, str] = {}
     stamps: dict[str, float] = {}
-    cells = Cells(arrays, others)
+    cells = CellArray(arrays, others)
 
     def visit(group: Any, prefix: str, depth: int) -> None:
         for key in group:

@@ -32,18 +32,18 @@ _CELLS = re.compile(r"topology|connectivity", re.IGNORECASE)
 _MOST_COMPONENTS = 3  # u1, u2 and u3 are no series
 
 
-class _Step(NamedTuple):
+class _StepGroup(NamedTuple):
     number: float
     array: Variable
     place: str  # the group or data set whose name has the number
 
 
-class _Run(NamedTuple):
+class _StepSeries(NamedTuple):
     """The arrays whose names differ only in the number between ``before`` and ``after``."""
 
     before: str
     after: str
-    steps: list[_Step]
+    steps: list[_StepGroup]
 
     def is_called(self, words: str) -> bool:
         stem = re.sub(r"([a-z])([A-Z])", r"\1_\2", self.before).lower()
@@ -53,7 +53,7 @@ class _Run(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Steps:
+class _StepArray:
     """(steps, *space), read a step at a time. ``kept`` are a step's axes longer than one."""
 
     parts: Sequence[Any]
@@ -86,21 +86,21 @@ def _splits(name: str) -> Iterator[tuple[str, str, float, str]]:
             yield name[: match.start()], _NUMBER.sub("*", rest) + slash + inner, number, place
 
 
-def _runs(arrays: Sequence[Variable]) -> list[_Run]:
+def _runs(arrays: Sequence[Variable]) -> list[_StepSeries]:
     """The likeliest series first."""
-    found: dict[tuple[str, str], list[_Step]] = {}
+    found: dict[tuple[str, str], list[_StepGroup]] = {}
     for array in arrays:
         for before, after, number, place in _splits(array.name) if array.rank else ():
-            found.setdefault((before, after), []).append(_Step(number, array, place))
+            found.setdefault((before, after), []).append(_StepGroup(number, array, place))
     runs = [
-        _Run(*key, sorted(steps, key=lambda step: step.number))
+        _StepSeries(*key, sorted(steps, key=lambda step: step.number))
         for key, steps in found.items()
         if 1 < len(steps) == len({step.number for step in steps})
     ]
     return sorted(runs, key=lambda run: (not run.is_called(_STEP_WORD), -len(run.steps)))
 
 
-def _stated_times(run: _Run, stamps: dict[str, float]) -> Array | None:
+def _stated_times(run: _StepSeries, stamps: dict[str, float]) -> Array | None:
     times = []
     for step in run.steps:
         holder = step.array.name
@@ -110,7 +110,7 @@ def _stated_times(run: _Run, stamps: dict[str, float]) -> Array | None:
     return np.array(times) if np.isfinite(times).all() and np.ptp(times) else None
 
 
-def _times(run: _Run, stamps: dict[str, float], clocks: Sequence[Variable]) -> Array | None:
+def _times(run: _StepSeries, stamps: dict[str, float], clocks: Sequence[Variable]) -> Array | None:
     if (stated := _stated_times(run, stamps)) is not None:
         return stated
     fitting = [clock for clock in clocks if max(clock.shape) == len(run.steps)]
@@ -125,7 +125,7 @@ def _times(run: _Run, stamps: dict[str, float], clocks: Sequence[Variable]) -> A
     return times if len(times) == len(named) and (times % 1).any() else None
 
 
-def _has_own_time(run: _Run, clocks: Sequence[Variable]) -> bool:
+def _has_own_time(run: _StepSeries, clocks: Sequence[Variable]) -> bool:
     """Whether the arrays are whole histories: of cases, components or probes."""
     first = run.steps[0]
     return "t" in (first.array.axes or "") or any(
@@ -138,7 +138,7 @@ def _has_own_time(run: _Run, clocks: Sequence[Variable]) -> bool:
     )
 
 
-def _open(run: _Run, grids: Sequence[_Run], dtype: np.dtype[Any]) -> Stored:
+def _open(run: _StepSeries, grids: Sequence[_StepSeries], dtype: np.dtype[Any]) -> Stored:
     first = run.steps[0].array
     for _, array, _ in run.steps:
         if array.shape != first.shape:
@@ -163,7 +163,7 @@ def _open(run: _Run, grids: Sequence[_Run], dtype: np.dtype[Any]) -> Stored:
     kept = tuple(axis for axis, length in enumerate(first.shape) if length > 1)
     shape = (len(run.steps), *(first.shape[axis] for axis in kept))
     parts = [step.array.open().array for step in run.steps]
-    return Stored(_Steps(parts, kept, shape, dtype), (len(kept), *range(len(kept))))
+    return Stored(_StepArray(parts, kept, shape, dtype), (len(kept), *range(len(kept))))
 
 
 def _is_grid(array: Variable) -> bool:
@@ -180,7 +180,11 @@ def _bare(array: Variable) -> Variable:
 
 
 def _joined(
-    name: str, run: _Run, times: Array | None, grid: Sequence[Variable], moving: Sequence[_Run]
+    name: str,
+    run: _StepSeries,
+    times: Array | None,
+    grid: Sequence[Variable],
+    moving: Sequence[_StepSeries],
 ) -> Variable:
     first = replace(_bare(run.steps[0].array), name=run.steps[0].place + "/field")
     workspace("", "", [*map(_bare, grid), first], {}, instant=True)
@@ -209,7 +213,7 @@ def _joined(
     )
 
 
-def _names(runs: Sequence[_Run], taken: set[str]) -> list[str]:
+def _names(runs: Sequence[_StepSeries], taken: set[str]) -> list[str]:
     """The field's own name where that is unique, or else the path with a star for the number."""
     short = []
     for run in runs:
@@ -223,7 +227,9 @@ def _names(runs: Sequence[_Run], taken: set[str]) -> list[str]:
     ]
 
 
-def _warnings(fields: dict[str, tuple[_Run, Array | None]], guessed: list[_Run]) -> Iterator[str]:
+def _warnings(
+    fields: dict[str, tuple[_StepSeries, Array | None]], guessed: list[_StepSeries]
+) -> Iterator[str]:
     for run in guessed[:1]:
         yield (
             f"{run.steps[0].place} to {run.steps[-1].place} are taken for instants, by their "

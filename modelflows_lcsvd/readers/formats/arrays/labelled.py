@@ -16,7 +16,7 @@ from ....snapshots import Array, Region, Stored
 from ....snapshots.sources import is_dask
 from ...axes import letter_for
 from ...contents import Contents, Coordinate, Variable, attribute_text
-from ...series.clocks import Clock
+from ...series.clocks import SeriesClock
 from .packing import ATTRIBUTES, Coding, coding_of
 
 UNDECODED: dict[str, Any] = {"decode_cf": False, "cache": False}  # a block is read once and dropped
@@ -165,7 +165,7 @@ def _variable(name: str, array: Any, from_file: bool, close: Closer) -> Variable
             if own == "t":
                 attributes, known = array.coords[key].attrs, coordinates[own]
                 units, calendar = (str(attributes.get(k, "")) for k in ("units", "calendar"))
-                coordinates[own] = known._replace(read=Clock(known.read, units, calendar))
+                coordinates[own] = known._replace(read=SeriesClock(known.read, units, calendar))
         if (
             str(key).lower() in ("lat", "latitude", "nav_lat")
             or array.coords[key].attrs.get("units") == "degrees_north"
@@ -235,7 +235,7 @@ def _lone_time(data: Any, close: Closer) -> float | None:
         time = data.variables.get(name)
         if time is not None and not time.ndim and time.dtype.kind in "fiu":
             units, calendar = (str(time.attrs.get(key, "")) for key in ("units", "calendar"))
-            clock = Clock(partial(_Lazy(time, close).__getitem__, ()), units, calendar)
+            clock = SeriesClock(partial(_Lazy(time, close).__getitem__, ()), units, calendar)
             common = "seconds since 1970-01-01" if " since " in units else "seconds"
             with suppress(InputError):  # without cftime the files' names still give the order
                 seconds = clock.counted_as(common, calendar)

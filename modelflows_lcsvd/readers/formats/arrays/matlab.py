@@ -15,7 +15,7 @@ from ....errors import InputError, cut_off
 from ....machine import require_memory
 from ....snapshots import Stored
 from ...contents import Contents, Variable, check_real
-from .matlab_cells import Cells, with_logicals
+from .matlab_cells import CellArray, with_logicals
 from .workspaces import workspace
 
 NUMERIC_CLASSES = {
@@ -91,7 +91,7 @@ def read_mat(path: Path, instant: bool) -> Contents:
     complex_names = _complex_names(path)
     arrays: list[Variable] = []
     others: dict[str, str] = {}
-    cells = Cells(arrays, others)
+    cells = CellArray(arrays, others)
     for name, shape, kind in _listing(path, scipy.io):
         if kind in NUMERIC_CLASSES and 0 not in shape:
             dtype = np.dtype(NUMERIC_CLASSES[kind])
@@ -134,7 +134,7 @@ def _listing(path: Path, scipy_io: Any) -> list[tuple[str, tuple[int, ...], str]
     return [(name, getattr(value, "shape", ()), kind(value)) for name, value in everything.items()]
 
 
-def _collect(name: str, value: Any, cells: Cells) -> None:
+def _collect(name: str, value: Any, cells: CellArray) -> None:
     if type(value) is not np.ndarray or not value.size or name.count(".") > DEEPEST_STRUCT:
         cells.others[name] = "empty, sparse or an object"
     elif value.dtype.names:

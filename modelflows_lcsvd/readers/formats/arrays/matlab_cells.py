@@ -23,7 +23,7 @@ def with_logicals(array: Array) -> Array:
     return array.view(bool) if array.dtype == np.uint8 and array.max() <= 1 else array
 
 
-class Cells:
+class CellArray:
     """The cell arrays of a workspace. What their entries are may depend on its times."""
 
     def __init__(self, arrays: list[Variable], others: dict[str, str]) -> None:

@@ -18,13 +18,13 @@ _OUTSIDE = -1e30  # a probe outside the mesh reads -VGREAT
 _MEMORY_PER_BYTE = 3
 
 
-class Run(NamedTuple):
+class LoggedRun(NamedTuple):
     times: Array
     values: Array  # (times, probes, components)
     locations: Array  # (probes, 3)
 
 
-def read_runs(path: Path, label: str, warnings: list[str]) -> list[Run]:
+def read_runs(path: Path, label: str, warnings: list[str]) -> list[LoggedRun]:
     """The stretches of the file in which time goes forward."""
     size = _MEMORY_PER_BYTE * path.stat().st_size
     require_memory(size, f"Reading {label}", "Give the files of fewer fields or runs.")
@@ -61,7 +61,7 @@ def read_runs(path: Path, label: str, warnings: list[str]) -> list[Run]:
     values[values < _OUTSIDE] = np.nan
     times = table[:, 0]
     cuts = sorted({0, len(times), *starts, *(np.flatnonzero(np.diff(times) < 0) + 1).tolist()})
-    return [Run(times[a:b], values[a:b], locations) for a, b in zip(cuts, cuts[1:])]
+    return [LoggedRun(times[a:b], values[a:b], locations) for a, b in zip(cuts, cuts[1:])]
 
 
 def _numbers(cells: list[str], is_whole: bool, where: str, probes: int) -> Array:

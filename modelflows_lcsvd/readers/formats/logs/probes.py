@@ -13,7 +13,7 @@ from ....errors import InputError, listed
 from ....snapshots import Array
 from ...contents import Contents, Coordinate, Variable
 from .foam_names import TIME, component_names, main_field, time_of
-from .probe_file import MARK, Run, read_runs
+from .probe_file import MARK, LoggedRun, read_runs
 
 KIND = "OpenFOAM probes"
 
@@ -25,7 +25,7 @@ def is_probe_file(path: Path) -> bool:
 
 def read_probes(paths: Sequence[Path], name: str) -> Contents:
     contents = Contents(name, KIND, {}, [])
-    started: dict[str, list[tuple[tuple[float, bool], list[Run]]]] = {}
+    started: dict[str, list[tuple[tuple[float, bool], list[LoggedRun]]]] = {}
     for path in paths:
         label = path.name if time_of(path.parent) is None else f"{path.parent.name}/{path.name}"
         if runs := read_runs(path, label, contents.warnings):
@@ -58,7 +58,7 @@ def read_probes(paths: Sequence[Path], name: str) -> Contents:
     return contents
 
 
-def _field_and_start(path: Path, first: Run) -> tuple[str, tuple[float, bool]]:
+def _field_and_start(path: Path, first: LoggedRun) -> tuple[str, tuple[float, bool]]:
     """A restart that finds the file ``U`` in its folder writes ``U_0.5``, after its start time."""
     name = re.sub(r"\.(txt|dat|csv)$", "", path.name)
     folder = time_of(path.absolute().parent)
@@ -72,7 +72,7 @@ def _field_and_start(path: Path, first: Run) -> tuple[str, tuple[float, bool]]:
     return name, (first.times[0] if folder is None else folder, False)
 
 
-def _joined(runs: list[Run], field: str, notes: list[str]) -> Run:
+def _joined(runs: list[LoggedRun], field: str, notes: list[str]) -> LoggedRun:
     """Each run up to where a later one takes over."""
     last, end = runs[-1], np.inf
     kept: list[tuple[Array, Array]] = []
@@ -92,13 +92,13 @@ def _joined(runs: list[Run], field: str, notes: list[str]) -> Run:
     times, values = (np.concatenate(parts) for parts in zip(*kept))
     if replaced := sum(len(run.times) for run in runs) - len(times):
         notes.append(f"Runs of {field} overlap; the later run replaces {replaced:,} of the times.")
-    return Run(times, values, last.locations)
+    return LoggedRun(times, values, last.locations)
 
 
-def _ending_together(fields: dict[str, Run]) -> dict[str, Run]:
+def _ending_together(fields: dict[str, LoggedRun]) -> dict[str, LoggedRun]:
     """A killed run may have written its last time for some of the fields only."""
     return {
-        field: Run(run.times[:-1], run.values[:-1], run.locations)
+        field: LoggedRun(run.times[:-1], run.values[:-1], run.locations)
         if any(np.array_equal(run.times[:-1], other.times) for other in fields.values())
         else run
         for field, run in fields.items()

@@ -18,7 +18,7 @@ _PLACE = re.compile(r"(?:face_|point_)?([xyz])|distance")
 _COMPONENT = re.compile(r"(.+)_([xyz]{1,2}|\d)")
 
 
-class Columns(NamedTuple):
+class SampleColumns(NamedTuple):
     sample: str  # the name of the set or surface
     axes: str  # a letter for each leading column
     fields: list[str]  # a name for each of the others
@@ -48,7 +48,7 @@ def read_numbers(path: Path) -> tuple[list[str], Array]:
     return re.findall(r'[^\s,#"]+', names), values
 
 
-def columns_of(first: Path, last: Path) -> Columns:
+def columns_of(first: Path, last: Path) -> SampleColumns:
     """From the same file at the first and the last time."""
     names, values = read_numbers(first)
     with open(first, "rb") as file:
@@ -57,14 +57,16 @@ def columns_of(first: Path, last: Path) -> Columns:
         field = raw[1].decode(errors="replace")
         # Face normals may follow the field.
         width = values.shape[1] - 3 - sum(name.startswith(("area_", "normal_")) for name in names)
-        return Columns(first.stem.removeprefix(f"{field}_"), "xyz", component_names(field, width))
+        return SampleColumns(
+            first.stem.removeprefix(f"{field}_"), "xyz", component_names(field, width)
+        )
     if len(names) == values.shape[1] and _PLACE.fullmatch(names[0]):
         return _from_header(first.stem, names)
     stays = np.array_equal(values[:, :3], read_numbers(last)[1][:, :3])
     return _from_file_name(first, values.shape[1], stays)
 
 
-def _from_header(stem: str, names: list[str]) -> Columns:
+def _from_header(stem: str, names: list[str]) -> SampleColumns:
     places = [hit[1] or "" for name in names if (hit := _PLACE.fullmatch(name))]
     # A distance stands in for x only where the file has no coordinates.
     axes = "".join(letter or "-" for letter in places) if any(places) else "x"
@@ -76,10 +78,10 @@ def _from_header(stem: str, names: list[str]) -> Columns:
     ]
     for field in reversed(dict.fromkeys(re.sub(r":\d$", "", field) for field in fields)):
         stem = stem.removesuffix(f"_{field}")
-    return Columns(stem, axes, fields)
+    return SampleColumns(stem, axes, fields)
 
 
-def _from_file_name(path: Path, count: int, three_stay: bool) -> Columns:
+def _from_file_name(path: Path, count: int, three_stay: bool) -> SampleColumns:
     """``line_p_U.xy`` has one coordinate or three, then the fields that its name ends in."""
     words = words_of(path.stem)
     fitting = []
@@ -92,7 +94,7 @@ def _from_file_name(path: Path, count: int, three_stay: bool) -> Columns:
                 for name in component_names(word, width or guess)
             ]
             fitting += [
-                (known.count(None), Columns("_".join(words[:start]), axes, fields))
+                (known.count(None), SampleColumns("_".join(words[:start]), axes, fields))
                 for axes in (("xyz", "x") if three_stay else ("x",))
                 if len(axes) + len(fields) == count
             ]

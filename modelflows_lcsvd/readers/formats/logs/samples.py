@@ -15,7 +15,7 @@ from ...contents import Contents, Coordinate, Instant, Variable
 from ...tables.point_grid import find_grid
 from .. import meshes
 from .foam_names import main_field, time_of, width_of, words_of
-from .sample_file import RAW_MARK, Columns, columns_of, read_numbers
+from .sample_file import RAW_MARK, SampleColumns, columns_of, read_numbers
 
 _KIND = "OpenFOAM samples"
 _MESHES = (".vtk", ".vtp")
@@ -54,7 +54,7 @@ def read_samples(paths: Sequence[Path], name: str) -> Contents:
             f"{name} holds several sets or surfaces: {listed(samples)}. "
             f'Choose one with a glob, such as "{first.parent.parent / "*" / first.name}".'
         )
-    files: dict[float, list[tuple[Path, Columns]]] = {}
+    files: dict[float, list[tuple[Path, SampleColumns]]] = {}
     for path in paths:
         files.setdefault(times[path], []).append((path, layouts[path.name]))
     instants = [
@@ -66,14 +66,16 @@ def read_samples(paths: Sequence[Path], name: str) -> Contents:
     return Contents(name, _KIND, {}, [], instants=instants)
 
 
-def _layout(run: list[Path]) -> Columns:
+def _layout(run: list[Path]) -> SampleColumns:
     if run[0].suffix.lower() not in _MESHES:
         return columns_of(run[0], run[-1])
     # The legacy writers put the field into the name: U_plane.vtk, line_U.vtk.
-    return Columns("_".join(word for word in words_of(run[0].stem) if not width_of(word)), "", [])
+    return SampleColumns(
+        "_".join(word for word in words_of(run[0].stem) if not width_of(word)), "", []
+    )
 
 
-def _read_instant(files: list[tuple[Path, Columns]], time: float) -> Contents:
+def _read_instant(files: list[tuple[Path, SampleColumns]], time: float) -> Contents:
     parts = [
         _read_text(path, columns) if columns.axes else meshes.read_vtk(path, True)
         for path, columns in files
@@ -90,7 +92,7 @@ def _read_instant(files: list[tuple[Path, Columns]], time: float) -> Contents:
     )
 
 
-def _read_text(path: Path, columns: Columns) -> Contents:
+def _read_text(path: Path, columns: SampleColumns) -> Contents:
     values = read_numbers(path)[1]
     if values.shape[1] < len(columns.axes) + len(columns.fields):
         raise InputError(f"{path} has fewer columns than at the first time. Sample it again.")

@@ -21,7 +21,7 @@ _CUT_EDGES = (
 )
 
 
-class Cells:
+class MeshCells:
     def __init__(self, mesh: Any, on_cells: bool) -> None:
         bare = type(mesh)()
         bare.CopyStructure(mesh)  # the user's mesh gets no arrays of ours

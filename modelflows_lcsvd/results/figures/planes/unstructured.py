@@ -9,7 +9,7 @@ import numpy as np
 
 from ....snapshots import Array, Layout
 from ....snapshots.geometry import all_locations, simplices
-from .cells import Cells
+from .cells import MeshCells
 from .pixels import Pixels, Triangles, of_points, of_triangles
 
 _MOST_KEPT = 7  # planes, of several megabytes each
@@ -31,7 +31,7 @@ class Unstructured:
         fits = has_cells and len(self._places) == (
             mesh.n_cells if layout.on_cells else mesh.n_points
         )
-        self._cells = Cells(mesh, layout.on_cells) if fits else None
+        self._cells = MeshCells(mesh, layout.on_cells) if fits else None
 
     @classmethod
     def of(cls, layout: Layout) -> Unstructured:
@@ -101,7 +101,7 @@ class Unstructured:
         return near[np.unique(KDTree(self._places[near]).query(feet)[1])]
 
 
-def _of_mesh(cells: Cells, shown: str, depth: float | None) -> Triangles:
+def _of_mesh(cells: MeshCells, shown: str, depth: float | None) -> Triangles:
     axes = ["xyz".index(name) for name in shown]
     if not cells.is_solid:
         return cells.flat(axes)

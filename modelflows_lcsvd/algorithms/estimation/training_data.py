@@ -9,7 +9,7 @@ import numpy as np
 
 from ...snapshots import Array, Snapshots
 from ..decomposition.weighting import Weighting
-from .fitting import Estimators
+from .fitting import EstimatorPair
 from .history.record import reduce_to_record
 from .sample import RowSample
 from .validation import train
@@ -19,7 +19,7 @@ _RANK, _RANK_IF_PLANNED = 96, 160
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class TrainingData:
     data: Snapshots
     weighting: Weighting
     rows: RowSample
@@ -33,7 +33,7 @@ class Setting:
 
     def fit(
         self, readings: Array, sample: Array, starts: Array, with_record: bool
-    ) -> tuple[Estimators, Array, bool]:
+    ) -> tuple[EstimatorPair, Array, bool]:
         """The estimators; their basis's temporal vectors; whether those are orthonormal."""
         sample, record = self.weighting.weighted(sample, self.rows.rows), None
         static, temporal, is_plain = train(
@@ -43,4 +43,4 @@ class Setting:
             rank = _RANK if self.history == "none" else _RANK_IF_PLANNED
             record, extra = reduce_to_record(readings, sample, temporal, starts, rank, not is_plain)
             temporal = np.hstack([temporal, extra])
-        return Estimators(static, record), temporal, is_plain
+        return EstimatorPair(static, record), temporal, is_plain

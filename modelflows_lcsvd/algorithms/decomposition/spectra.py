@@ -18,7 +18,7 @@ _QUADRATURE = 0.85  # the correlation of one coefficient with the other, a quart
 
 
 @dataclass(frozen=True, eq=False)
-class Rhythms:
+class CoefficientSpectra:
     temporal: Array  # (instants, modes), orthonormal
     layout: Layout
 
