@@ -1,4 +1,4 @@
-"""One workflow's questions, in the order of the host's: inputs, parameters, summary, outputs."""
+"""Ask one workflow's questions in the host's order: inputs, parameters, summary, outputs."""
 
 from __future__ import annotations
 
@@ -81,11 +81,11 @@ class Dialogue:
     def _ask_data(self) -> Snapshots:
         while True:
             try:
-                return self._understand(self._ask_input("data"))
+                return self._load_and_confirm(self._ask_input("data"))
             except InputError as error:
                 say(f"\tError: {error}")
 
-    def _understand(self, path: Any) -> Snapshots:
+    def _load_and_confirm(self, path: Any) -> Snapshots:
         """Load the data, asking what the file leaves open and what the user wants corrected."""
         reading: Settings = {}
         asking: list[str] = []
@@ -120,12 +120,14 @@ class Dialogue:
     def _without_transient(self, data: Snapshots) -> Snapshots:
         with display.showing_progress():
             count = odd_start_of(data, may_read=True)
-        which = (
+        leading_snapshots = (
             "the first snapshot, which is"
             if count == 1
             else f"the first {count} snapshots, which are"
         )
-        if not count or not self.prompts.confirm(f"Leave out {which} unlike the rest?", True):
+        if not count or not self.prompts.confirm(
+            f"Leave out {leading_snapshots} unlike the rest?", True
+        ):
             return data
         self.given["snapshot_range"] = range_after(count, data.numbers)
         with display.showing_progress():
@@ -141,7 +143,7 @@ class Dialogue:
             option.prompt, lambda text: option.parse(text) if text else current, default
         )
 
-    def _ask_option(self, name: str, nothing: str = _CLEAR) -> None:
+    def _ask_option(self, name: str, empty_label: str = _CLEAR) -> None:
         option = OPTIONS[name]
         current = self.given.get(name, option.default)
         if name in ("min_sensors", "sensor_step", "history"):  # their defaults follow other answers
@@ -180,7 +182,7 @@ class Dialogue:
             return changed
 
         self.given = self.prompts.ask(
-            option.prompt, parse, option.as_text(current) or nothing, is_path=option.takes_path
+            option.prompt, parse, option.as_text(current) or empty_label, is_path=option.takes_path
         )
 
     def _ask_more(self, names: list[str]) -> None:
