@@ -1,1 +1,1 @@
-"""One file for each format; ``catalog`` lists them."""
+"""Read each format in a file of its own; ``catalog`` lists them."""

@@ -1,4 +1,4 @@
-"""The table of formats. A new format is a reader that returns ``Contents``, and a row here."""
+"""List the formats. A new format is a reader that returns ``Contents``, and a row here."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from .logs import lvm, post_processing, tdms, workbooks
 
 
 class Format(NamedTuple):
+    """A format says how its files are recognised and read."""
+
     name: str
     endings: str
     read: Callable[[Path, bool], Contents]  # the file, and whether it is one instant of a series
@@ -108,5 +110,12 @@ STEP_SUFFIXES = WHOLE_MESH_SUFFIXES | frozenset(_XDMF.split())
 
 
 def store_format(folder: Path) -> Format | None:
-    """The format of a folder that is one data set rather than a series of files."""
-    return next((known for known in FORMATS if known.is_store and known.is_store(folder)), None)
+    """Return the format of a folder that is one data set rather than a series of files."""
+    return next(
+        (
+            file_format
+            for file_format in FORMATS
+            if file_format.is_store and file_format.is_store(folder)
+        ),
+        None,
+    )

@@ -1,4 +1,4 @@
-"""LaVision DaVis vector fields (.vc7) and their sets (.set), through lvpyio."""
+"""Read LaVision DaVis vector fields (.vc7) and their sets (.set) through lvpyio."""
 
 from __future__ import annotations
 
@@ -37,11 +37,13 @@ def read_set(path: Path, instant: bool) -> Contents:
     if not count:
         raise InputError(f"{path.name} lists no fields. Copy the folder {path.stem} beside it too.")
     names = [f"{path.name} (field {number + 1})" for number in range(count)]
-    instants = [Instant(name, partial(_member, path, n, name)) for n, name in enumerate(names)]
+    instants = [
+        Instant(name, partial(_read_set_field, path, n, name)) for n, name in enumerate(names)
+    ]
     return Contents(path.name, _KIND, {}, [], instants=instants)
 
 
-def _member(path: Path, number: int, name: str) -> Contents:
+def _read_set_field(path: Path, number: int, name: str) -> Contents:
     with _reading, _lvpyio().read_set(str(path)) as fields:
         return _field(fields[number], name)
 
@@ -81,6 +83,6 @@ def _field(buffer: Any, name: str) -> Contents:
 
 
 def _time(attributes: dict[str, Any]) -> float | None:
-    """Seconds since the recording began."""
+    """Return the seconds since the recording began."""
     stamp = re.fullmatch(r"(\d+\.?\d*) *(\S+)", str(attributes.get("AcqTimeSeries", "")).strip())
     return float(stamp[1]) * _SECONDS[stamp[2]] if stamp and stamp[2] in _SECONDS else None

@@ -1,4 +1,4 @@
-"""Which reader a file gets, and naming a file that is not what it seems."""
+"""Choose the reader for a file, and name a file that is not what it seems."""
 
 from __future__ import annotations
 
@@ -31,6 +31,7 @@ _UNSUPPORTED = re.compile(r"(?i)not (yet )?(supported|implemented)|unsupported")
 
 
 def format_of(path: Path) -> Format:
+    """Tell the format from a file's first bytes and suffix, or from what a folder holds."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
     if path.is_dir():
@@ -41,7 +42,7 @@ def format_of(path: Path) -> Format:
     suffix = path.suffix.lower()
     with open(path, "rb") as file:
         head = file.read(512)
-    named = next((known for known in FORMATS if suffix in known.suffixes), None)
+    named = next((candidate for candidate in FORMATS if suffix in candidate.suffixes), None)
     if not head and not (named and named.is_store):  # such a file only marks its folder
         raise InputError(f"{path.name} is empty (0 bytes). Copy or download it again.")
     for mark, fault in _NOT_DATA.items():
@@ -56,10 +57,14 @@ def format_of(path: Path) -> Format:
     if re.match(LVM.mark, head):  # LabVIEW lets its user choose any extension
         return LVM
 
-    fitting = [known for known in FORMATS if known.mark and re.match(known.mark, head, re.DOTALL)]
-    for known in fitting:
-        if named is None or suffix in known.suffixes:
-            return known
+    fitting = [
+        candidate
+        for candidate in FORMATS
+        if candidate.mark and re.match(candidate.mark, head, re.DOTALL)
+    ]
+    for candidate in fitting:
+        if named is None or suffix in candidate.suffixes:
+            return candidate
     for actual in fitting:
         raise InputError(
             f"{path.name} is {actual.name}, despite its extension. "
@@ -80,7 +85,7 @@ def format_of(path: Path) -> Format:
 
 
 def _fault(error: Exception) -> str:
-    """The likeliest cause of a library's error and the way out, to follow the file's name."""
+    """Word the likeliest cause of a library's error and the remedy, to follow the file's name."""
     detail = " ".join(str(error).split())[:160] or type(error).__name__
     number = getattr(error, "errno", None)
     is_shared = getattr(error, "winerror", None) in _SHARING_VIOLATIONS
@@ -124,6 +129,6 @@ def named_faults(name: str) -> Iterator[None]:
 
 
 def read_file(path: Path, instant: bool = False) -> Contents:
-    """What a file holds. With ``instant`` it is one of a series, and need have no time axis."""
+    """Read what a file holds. With ``instant`` it is one of a series, and needs no time axis."""
     with named_faults(path.name):
         return format_of(path).read(path, instant)

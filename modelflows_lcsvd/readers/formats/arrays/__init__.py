@@ -1,1 +1,1 @@
-"""Files and objects that hold named arrays."""
+"""Read files and objects that hold named arrays."""

@@ -1,4 +1,4 @@
-"""HDF5 files, and MAT v7.3 files, which are HDF5 with the axes reversed."""
+"""Read HDF5 files, and MAT v7.3 files, which are HDF5 with the axes reversed."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _COMPLEX = ("real", "imag")  # the fields of MATLAB's complex numbers
 
 @dataclass(frozen=True)
 class _Dataset:
-    """Opens the file for each read, so that it can travel to a worker and holds no lock."""
+    """This array opens its file for each read, so it can travel to a worker and holds no lock."""
 
     path: Path
     name: str
@@ -49,8 +49,8 @@ def _numbers(stored: Array) -> Array:
     return stored["real"] + 1j * stored["imag"] if stored.dtype.names == _COMPLEX else stored
 
 
-def _class_of(item: Any, default: str = "") -> str:
-    return attribute_text(item.attrs.get("MATLAB_class", default))
+def _class_of(node: Any, default: str = "") -> str:
+    return attribute_text(node.attrs.get("MATLAB_class", default))
 
 
 def _coding(name: str, dataset: Any) -> Coding | None:
@@ -58,22 +58,22 @@ def _coding(name: str, dataset: Any) -> Coding | None:
     return coding_of(name, dataset.dtype, given, partial(np.empty, 0), [])
 
 
-def _text(item: Any, key: str) -> str:
-    given = np.ravel(item.attrs.get(key, []))
+def _text(node: Any, key: str) -> str:
+    given = np.ravel(node.attrs.get(key, []))
     return attribute_text(given[0]).strip() if given.size == 1 else ""
 
 
-def _stamp(item: Any) -> float | None:
-    """The time that a group or data set states in an attribute."""
-    for key in item.attrs:
+def _time_attribute(node: Any) -> float | None:
+    """Return the time that a group or data set states in an attribute."""
+    for key in node.attrs:
         if key != "T" and TIME_NAME.fullmatch(attribute_text(key)):
             with suppress(ValueError):
-                return float(_text(item, key))
+                return float(_text(node, key))
     return None
 
 
 def _raw_offset(dataset: Any) -> int | None:
-    """Where the values lie in the file just as NumPy would hold them, if they do."""
+    """Return where the values start in the file, if they lie just as NumPy would hold them."""
     import h5py
 
     is_plain = (
@@ -86,13 +86,13 @@ def _raw_offset(dataset: Any) -> int | None:
     return dataset.id.get_offset() if is_plain else None
 
 
-def _obstacle(dataset: Any, home: Path) -> str:
-    """Why the values cannot be read. HDF5 itself would give zeros for a lost source."""
+def _why_unreadable(dataset: Any, source_file: Path) -> str:
+    """Say why the values cannot be read. HDF5 itself would give zeros for a lost source."""
     import h5py
 
     for source in dataset.virtual_sources() if dataset.is_virtual else ():
         name = Path(source.file_name)
-        places = (home.parent / name, home.parent / name.name, name)
+        places = (source_file.parent / name, source_file.parent / name.name, name)
         if (
             source.file_name != "."
             and "%" not in source.file_name
@@ -116,7 +116,7 @@ def _opened(array: Any, order: tuple[int, ...], obstacle: str) -> Stored:
 
 
 def _scales(dataset: Any) -> dict[int, Any]:
-    """The dimension scale of each axis that has one."""
+    """Return the dimension scale of each axis that has one."""
     scales = {}
     for axis, references in enumerate(dataset.attrs.get("DIMENSION_LIST", [])[: dataset.ndim]):
         for reference in np.ravel(references)[:1]:
@@ -128,7 +128,7 @@ def _scales(dataset: Any) -> dict[int, Any]:
 
 
 def _dimensions(dataset: Any) -> tuple[str | None, dict[str, Coordinate]]:
-    """The axes and coordinates that labels and dimension scales give."""
+    """Return the axes and coordinates that labels and dimension scales give."""
     # Not through dataset.dims, which crashes on labels of a fixed length.
     labels = list(map(attribute_text, np.ravel(dataset.attrs.get("DIMENSION_LABELS", []))))
     scales, letters, coordinates = _scales(dataset), [], {}
@@ -138,7 +138,7 @@ def _dimensions(dataset: Any) -> tuple[str | None, dict[str, Coordinate]]:
             scale = scales[axis]
             names += [_text(scale, "NAME"), leaf(scale.name), _text(scale, "axis")]
             names += ["time"] * (" since " in _text(scale, "units"))
-        letters.append(next((found for found in map(letter_for, names) if found != "?"), "?"))
+        letters.append(next((letter for letter in map(letter_for, names) if letter != "?"), "?"))
     letters = [letter if letters.count(letter) == 1 else "?" for letter in letters]
     for axis, scale in scales.items():
         # NetCDF writes an empty scale for a dimension that has no coordinate.
@@ -148,27 +148,27 @@ def _dimensions(dataset: Any) -> tuple[str | None, dict[str, Coordinate]]:
             read: Callable[[], Array] = _variable(name, scale, False, bare=True).values
             if letters[axis] == "t":
                 read = SeriesClock(read, units, _text(scale, "calendar"))
-            found = Coordinate(read, f"{name} [{units}]" if units else name, (axis,))
-            coordinates[letters[axis]] = found
+            coordinate = Coordinate(read, f"{name} [{units}]" if units else name, (axis,))
+            coordinates[letters[axis]] = coordinate
             if name.lower() in ("lat", "latitude"):
-                coordinates["latitude"] = found
+                coordinates["latitude"] = coordinate
     return "".join(letters) if set(letters) - {"?"} else None, coordinates
 
 
 def _variable(name: str, dataset: Any, matlab: bool, bare: bool = False) -> Variable:
     # A linked dataset's name is its name in the file that really holds it.
-    home, coding = Path(dataset.file.filename).absolute(), _coding(name, dataset)
+    source_file, coding = Path(dataset.file.filename).absolute(), _coding(name, dataset)
     dtype = coding.dtype if coding else _numbers(np.empty(0, dataset.dtype)).dtype
     offset = None if coding or dataset.dtype.names else _raw_offset(dataset)
     array: Any
     if offset:
-        array = RawFile(home, offset, dataset.shape, dataset.dtype)
+        array = RawFile(source_file, offset, dataset.shape, dataset.dtype)
     else:
-        array = _Dataset(home, dataset.name, dataset.shape, dtype, dataset.chunks, coding)
+        array = _Dataset(source_file, dataset.name, dataset.shape, dtype, dataset.chunks, coding)
     if _class_of(dataset) == "logical":
         dtype = np.dtype(bool)
     axes, coordinates = (None, {}) if matlab or bare else _dimensions(dataset)
-    step, obstacle = -1 if matlab else 1, _obstacle(dataset, home)
+    step, obstacle = -1 if matlab else 1, _why_unreadable(dataset, source_file)
     return Variable(
         name,
         dataset.shape[::step],
@@ -184,29 +184,30 @@ def _variable(name: str, dataset: Any, matlab: bool, bare: bool = False) -> Vari
 
 
 def _cell_entries(name: str, cells: Any, depth: int = 0) -> Array:
-    """A cell array as SciPy gives it, with None for what is no matrix of numbers."""
+    """Return a cell array as SciPy gives it, with None for what is no matrix of numbers."""
     import h5py
 
     references = cells[()].T
-    items = [cells.file[reference] for reference in references.flat]
-    entries = np.empty(len(items), object)
+    nodes = [cells.file[reference] for reference in references.flat]
+    entries = np.empty(len(nodes), object)
     kinds = {*NUMERIC_CLASSES, *["cell"] * (not depth)}
     if all(
-        isinstance(item, h5py.Dataset)
-        and "MATLAB_empty" not in item.attrs
-        and _class_of(item) in kinds
-        for item in items
+        isinstance(node, h5py.Dataset)
+        and "MATLAB_empty" not in node.attrs
+        and _class_of(node) in kinds
+        for node in nodes
     ):
-        size = 2 * sum(item.nbytes for item in items)
+        size = 2 * sum(node.nbytes for node in nodes)
         way_out = "Join its cells into one array with cat()."
         require_memory(size, f"The cell array '{name}'", way_out)
-        for number, item in enumerate(items):
-            is_cell = _class_of(item) == "cell"
-            entries[number] = _cell_entries(name, item, 1) if is_cell else _numbers(item[()]).T
+        for number, node in enumerate(nodes):
+            is_cell = _class_of(node) == "cell"
+            entries[number] = _cell_entries(name, node, 1) if is_cell else _numbers(node[()]).T
     return entries.reshape(references.shape)
 
 
 def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
+    """Describe the arrays of an HDF5 file, or with ``matlab`` those of a MAT v7.3 file."""
     import h5py
 
     arrays: list[Variable] = []
@@ -216,32 +217,32 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
 
     def visit(group: Any, prefix: str, depth: int) -> None:
         for key in group:
-            item, name = group.get(key), prefix + attribute_text(key)
-            if item is None or attribute_text(key).startswith("#"):
+            node, name = group.get(key), prefix + attribute_text(key)
+            if node is None or attribute_text(key).startswith("#"):
                 continue
-            if _class_of(item) == "cell" and item.size == 1 and item.dtype.kind == "O":
-                item = item.file[item[()].item()]
-            kind = _class_of(item, "double" if matlab else "")
-            if not matlab and (stamp := _stamp(item)) is not None:
+            if _class_of(node) == "cell" and node.size == 1 and node.dtype.kind == "O":
+                node = node.file[node[()].item()]
+            kind = _class_of(node, "double" if matlab else "")
+            if not matlab and (stamp := _time_attribute(node)) is not None:
                 stamps[name] = stamp
-            if isinstance(item, h5py.Group):
-                if "MATLAB_sparse" in item.attrs:
+            if isinstance(node, h5py.Group):
+                if "MATLAB_sparse" in node.attrs:
                     others[name] = "sparse"
                 elif depth < DEEPEST_STRUCT:
-                    visit(item, name + ("." if matlab else "/"), depth + 1)
+                    visit(node, name + ("." if matlab else "/"), depth + 1)
             elif (
-                not isinstance(item, h5py.Dataset) or not item.size or "MATLAB_empty" in item.attrs
+                not isinstance(node, h5py.Dataset) or not node.size or "MATLAB_empty" in node.attrs
             ):
                 others[name] = "empty"
-            elif matlab and item.dtype.kind == "O":
-                cells.add(name, _cell_entries(name, item))
+            elif matlab and node.dtype.kind == "O":
+                cells.add(name, _cell_entries(name, node))
             elif matlab and kind not in NUMERIC_CLASSES:
                 others[name] = kind
-            elif item.dtype.kind in "fiubc" or item.dtype.names == _COMPLEX:
-                arrays.append(_variable(name, item, matlab))
+            elif node.dtype.kind in "fiubc" or node.dtype.names == _COMPLEX:
+                arrays.append(_variable(name, node, matlab))
                 is_time = key != "T" and TIME_NAME.fullmatch(attribute_text(key))
-                if is_time and item.size == 1 and item.dtype.kind in "fiu":
-                    stamps.setdefault(prefix[:-1], float(np.ravel(item[()])[0]))
+                if is_time and node.size == 1 and node.dtype.kind in "fiu":
+                    stamps.setdefault(prefix[:-1], float(np.ravel(node[()])[0]))
             else:
                 others[name] = "text or records"
 

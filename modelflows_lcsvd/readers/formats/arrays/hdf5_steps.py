@@ -1,4 +1,4 @@
-"""HDF5 files with a group or a data set for each step, as arrays with time last."""
+"""Read HDF5 files with a group or a data set for each step, as arrays with time last."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class _StepGroup(NamedTuple):
 
 
 class _StepSeries(NamedTuple):
-    """The arrays whose names differ only in the number between ``before`` and ``after``."""
+    """These arrays' names differ only in the number between ``before`` and ``after``."""
 
     before: str
     after: str
@@ -54,7 +54,10 @@ class _StepSeries(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _StepArray:
-    """(steps, *space), read a step at a time. ``kept`` are a step's axes longer than one."""
+    """This array has the shape (steps, *space), and is read a step at a time.
+
+    ``kept`` are a step's axes longer than one.
+    """
 
     parts: Sequence[Any]
     kept: tuple[int, ...]
@@ -68,13 +71,13 @@ class _StepArray:
     def __getitem__(self, region: Region) -> Array:
         values, wanted = np.empty(extent(region), self.dtype), dict(zip(self.kept, region[1:]))
         for number, part in enumerate(self.parts[region[0]]):
-            own = tuple(wanted.get(axis, slice(0, 1)) for axis in range(len(part.shape)))
-            values[number] = part[own].reshape(values.shape[1:])
+            step_region = tuple(wanted.get(axis, slice(0, 1)) for axis in range(len(part.shape)))
+            values[number] = part[step_region].reshape(values.shape[1:])
         return values
 
 
 def _splits(name: str) -> Iterator[tuple[str, str, float, str]]:
-    """Each way to see a step's number in a name: before, after, the number, and its place."""
+    """Yield each way to see a step's number in a name: before, after, the number, its place."""
     if match := re.fullmatch(r"(Function/.+/)(\d+(?:_\d+)?(?:e-\d+)?)", name):
         yield match[1], "", float(match[2].replace("_", ".")), name  # FEniCSx writes 0.5 as 0_5
         return
@@ -86,15 +89,17 @@ def _splits(name: str) -> Iterator[tuple[str, str, float, str]]:
             yield name[: match.start()], _NUMBER.sub("*", rest) + slash + inner, number, place
 
 
-def _runs(arrays: Sequence[Variable]) -> list[_StepSeries]:
-    """The likeliest series first."""
-    found: dict[tuple[str, str], list[_StepGroup]] = {}
+def _step_series(arrays: Sequence[Variable]) -> list[_StepSeries]:
+    """Group the numbered arrays into series, the likeliest first."""
+    steps_by_pattern: dict[tuple[str, str], list[_StepGroup]] = {}
     for array in arrays:
         for before, after, number, place in _splits(array.name) if array.rank else ():
-            found.setdefault((before, after), []).append(_StepGroup(number, array, place))
+            steps_by_pattern.setdefault((before, after), []).append(
+                _StepGroup(number, array, place)
+            )
     runs = [
         _StepSeries(*key, sorted(steps, key=lambda step: step.number))
-        for key, steps in found.items()
+        for key, steps in steps_by_pattern.items()
         if 1 < len(steps) == len({step.number for step in steps})
     ]
     return sorted(runs, key=lambda run: (not run.is_called(_STEP_WORD), -len(run.steps)))
@@ -110,10 +115,12 @@ def _stated_times(run: _StepSeries, stamps: dict[str, float]) -> Array | None:
     return np.array(times) if np.isfinite(times).all() and np.ptp(times) else None
 
 
-def _times(run: _StepSeries, stamps: dict[str, float], clocks: Sequence[Variable]) -> Array | None:
+def _times(
+    run: _StepSeries, stamps: dict[str, float], time_arrays: Sequence[Variable]
+) -> Array | None:
     if (stated := _stated_times(run, stamps)) is not None:
         return stated
-    fitting = [clock for clock in clocks if max(clock.shape) == len(run.steps)]
+    fitting = [time_array for time_array in time_arrays if max(time_array.shape) == len(run.steps)]
     if len(fitting) == 1:
         return fitting[0].values().ravel().astype(float)
     numbers = np.array([step.number for step in run.steps])
@@ -125,16 +132,16 @@ def _times(run: _StepSeries, stamps: dict[str, float], clocks: Sequence[Variable
     return times if len(times) == len(named) and (times % 1).any() else None
 
 
-def _has_own_time(run: _StepSeries, clocks: Sequence[Variable]) -> bool:
-    """Whether the arrays are whole histories: of cases, components or probes."""
+def _are_histories(run: _StepSeries, time_arrays: Sequence[Variable]) -> bool:
+    """Tell whether the arrays are whole histories: of cases, components or probes."""
     first = run.steps[0]
     return "t" in (first.array.axes or "") or any(
-        max(clock.shape) in first.array.shape
+        max(time_array.shape) in first.array.shape
         and (
-            clock.name.startswith(first.place + "/")
-            or not (run.is_called(_STEP_WORD) or max(clock.shape) == len(run.steps))
+            time_array.name.startswith(first.place + "/")
+            or not (run.is_called(_STEP_WORD) or max(time_array.shape) == len(run.steps))
         )
-        for clock in clocks
+        for time_array in time_arrays
     )
 
 
@@ -167,7 +174,10 @@ def _open(run: _StepSeries, grids: Sequence[_StepSeries], dtype: np.dtype[Any]) 
 
 
 def _is_grid(array: Variable) -> bool:
-    """Components may be called x and y too, but then lie in a group such as ``velocity``."""
+    """Tell whether an array holds coordinates.
+
+    Components may be called x and y too, but then lie in a group such as ``velocity``.
+    """
     holder = array.name.rpartition("/")[0].rpartition("/")[2]
     is_component = re.fullmatch(r"(?i)[a-z]|vel(ocity)?|vorticity|momentum", holder)
     return (is_point_list(array) or bool(direction_of(array.name))) and not (
@@ -175,7 +185,7 @@ def _is_grid(array: Variable) -> bool:
     )
 
 
-def _bare(array: Variable) -> Variable:
+def _copy_variable(array: Variable) -> Variable:
     return replace(array, coordinates=dict(array.coordinates))
 
 
@@ -186,14 +196,16 @@ def _joined(
     grid: Sequence[Variable],
     moving: Sequence[_StepSeries],
 ) -> Variable:
-    first = replace(_bare(run.steps[0].array), name=run.steps[0].place + "/field")
-    workspace("", "", [*map(_bare, grid), first], {}, instant=True)
+    first = replace(_copy_variable(run.steps[0].array), name=run.steps[0].place + "/field")
+    workspace("", "", [*map(_copy_variable, grid), first], {}, instant=True)
     kept = [axis for axis, length in enumerate(first.shape) if length > 1]
     space = tuple(first.shape[axis] for axis in kept)
     coordinates = {
-        key: known._replace(along=known.along and tuple(map(kept.index, known.along)))
-        for key, known in first.coordinates.items()
-        if key != "t" and set(known.along or ()) <= set(kept)
+        key: coordinate._replace(
+            along=coordinate.along and tuple(map(kept.index, coordinate.along))
+        )
+        for key, coordinate in first.coordinates.items()
+        if key != "t" and set(coordinate.along or ()) <= set(kept)
     }
     letters = "".join((first.axes or "?" * len(first.shape))[axis] for axis in kept)
     if not coordinates and not first.axes and space[-1] <= 3 and space[0] > MOST_COMPONENTS:
@@ -214,7 +226,7 @@ def _joined(
 
 
 def _names(runs: Sequence[_StepSeries], taken: set[str]) -> list[str]:
-    """The field's own name where that is unique, or else the path with a star for the number."""
+    """Name each series by its field if unique, or else by its path with a star for the number."""
     short = []
     for run in runs:
         rest, _, inner = run.after.partition("/")
@@ -258,8 +270,11 @@ def stepped_contents(
     stamps: dict[str, float],
     instant: bool,
 ) -> Contents:
-    """``stamps`` holds the time of each group or data set that states one."""
-    clocks = [
+    """Join the numbered steps of an HDF5 file into fields with a time axis.
+
+    ``stamps`` holds the time of each group or data set that states one.
+    """
+    time_arrays = [
         array
         for array in arrays
         if array.rank == 1
@@ -270,17 +285,17 @@ def stepped_contents(
     lone_matrix = sum(array.rank > 1 for array in arrays) == 1  # then that is the data
     runs, guessed = [], []
     stepped: set[str] = set()
-    for run in _runs(arrays):
+    for run in _step_series(arrays):
         names = {step.array.name for step in run.steps}
         is_sure = run.is_called(_STEP_WORD) or _stated_times(run, stamps) is not None
         is_likely = len(names) > _MOST_COMPONENTS and not run.is_called(_OTHER_WORD)
         is_likely = is_likely and len({step.array.shape for step in run.steps}) == 1
         if not (is_sure or (is_likely and not instant and not lone_matrix)):
             continue
-        if not names & stepped and not _has_own_time(run, clocks):
+        if not names & stepped and not _are_histories(run, time_arrays):
             stepped |= names
             runs.append(run)
-            if not is_sure and _times(run, stamps, clocks) is None:
+            if not is_sure and _times(run, stamps, time_arrays) is None:
                 guessed.append(run)
     moving = [run for run in runs if _is_grid(run.steps[0].array)]
     meshes = {step.array for run in moving for step in run.steps}
@@ -297,22 +312,22 @@ def stepped_contents(
             holder = holder.rpartition("/")[0]
         places.get(holder, rest).append(array)
     repeats = {step.array for run in moving for step in run.steps[1:]}
-    shared = [a for a in rest if _is_grid(a) and a not in repeats and a not in clocks]
+    shared = [a for a in rest if _is_grid(a) and a not in repeats and a not in time_arrays]
     fields = {
-        key: (run, _times(run, stamps, clocks))
+        key: (run, _times(run, stamps, time_arrays))
         for key, run in zip(_names(runs, {array.name for array in arrays}), runs)
     }
     joined = {}
     for key, (run, times) in fields.items():
         grid = [*shared, *filter(_is_grid, places[run.steps[0].place])]
-        own = [other for other in moving if other.steps[0].array in grid]
-        joined[key] = _joined(key, run, times, grid, own)
+        moving_grid = [other for other in moving if other.steps[0].array in grid]
+        joined[key] = _joined(key, run, times, grid, moving_grid)
 
     contents = workspace(name, "HDF5 file", rest, others, instant=instant)
     # A step's own arrays can still be named in full.
     named = [array for array in rest if direction_of(array.name) and array not in repeats]
     for members in places.values():
-        workspace("", "", [*map(_bare, named), *members], {}, instant=instant)
+        workspace("", "", [*map(_copy_variable, named), *members], {}, instant=instant)
     least = max(variable.rank for variable in joined.values())
     meshes.update(shared)
     contents.candidates = [

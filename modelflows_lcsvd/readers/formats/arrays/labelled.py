@@ -1,4 +1,4 @@
-"""xarray objects, given or opened from NetCDF and Zarr: arrays whose dimensions have names."""
+"""Read xarray objects, given or opened from NetCDF and Zarr, whose dimensions have names."""
 
 from __future__ import annotations
 
@@ -32,27 +32,27 @@ _PRESSURES = ("pa", "hpa", "mbar", "millibar", "millibars", "dbar", "decibar")
 
 @contextmanager
 def complaints(name: str) -> Iterator[list[str]]:
-    """Gathers what the libraries warn of while a file is opened, for the run's warnings."""
-    found: list[str] = []
+    """Gather what the libraries warn of while a file is opened, for the run's warnings."""
+    messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        yield found
+        yield messages
     about_code = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
-    found += [
+    messages += [
         " ".join(str(warning.message).split())
         for warning in caught
         if not issubclass(warning.category, about_code)
         and "binary incompatibility" not in str(warning.message)
     ]
-    found[:] = [f"{name}: {text}" for text in dict.fromkeys(found)]
+    messages[:] = [f"{name}: {text}" for text in dict.fromkeys(messages)]
 
 
 def decoded(raw: Any, faults: list[str], default_fills: Mapping[str, Any] | None = None) -> Any:
-    """A data set whose fields know their coding, which xarray would undo only in part."""
+    """Return a data set whose fields know their coding, which xarray would undo only in part."""
     import xarray
 
     holders = (raw, *raw.variables.values())
-    coordinates = " ".join(str(item.attrs.get("coordinates", "")) for item in holders).split()
+    coordinates = " ".join(str(holder.attrs.get("coordinates", "")) for holder in holders).split()
     for name in raw.data_vars:
         field = raw.variables[name]
         if name in coordinates or field.dtype.kind not in "fiu" or "dtype" in field.attrs:
@@ -75,7 +75,10 @@ def _first_plane(variable: Any) -> Array:
 
 
 def _values(variable: Any, close: Closer) -> Array:
-    """A file that stayed open could not be replaced or deleted while a result lives."""
+    """Read the values and close the file.
+
+    If it stayed open, it could not be replaced or deleted while a result lives.
+    """
     with nullcontext() if "chunks" in variable.encoding else NETCDF_LOCK:  # Zarr needs none
         try:
             return variable.values
@@ -84,8 +87,8 @@ def _values(variable: Any, close: Closer) -> Array:
                 close()
 
 
-class _Lazy:
-    """Reads a region of an xarray variable."""
+class _LazyArray:
+    """This array reads an xarray variable one region at a time."""
 
     def __init__(self, variable: Any, close: Closer) -> None:
         self.variable, self.shape, self.dtype = variable, variable.shape, _dtype(variable)
@@ -108,7 +111,7 @@ def _open(variable: Any, from_file: bool, close: Closer) -> Stored:
     if is_dask(variable) and variable.chunks:
         return Stored.of(variable.data)
     if from_file or "source" in variable.encoding:
-        return Stored.of(_Lazy(variable, close))
+        return Stored.of(_LazyArray(variable, close))
     return Stored.of(variable.values)
 
 
@@ -119,7 +122,7 @@ def _numbers(coordinate: Any, close: Closer) -> Array:
     return values
 
 
-def _letter(array: Any, dimension: str) -> str:
+def _axis_letter(array: Any, dimension: str) -> str:
     if dimension not in array.coords:
         return letter_for(str(dimension))
     coordinate = array.coords[dimension]
@@ -150,22 +153,24 @@ def _coordinate(array: Any, name: str, close: Closer) -> Coordinate:
 
 
 def _variable(name: str, array: Any, from_file: bool, close: Closer) -> Variable:
-    letters = [_letter(array, dimension) for dimension in array.dims]
+    letters = [_axis_letter(array, dimension) for dimension in array.dims]
     letters = [letter if letters.count(letter) == 1 else "?" for letter in letters]
     coordinates = {}
     components: tuple[str, ...] = ()
     usable = [
-        key for key, value in array.coords.items() if value.ndim and value.dtype.kind in "fiuMm"
+        key
+        for key, coordinate in array.coords.items()
+        if coordinate.ndim and coordinate.dtype.kind in "fiuMm"
     ]
     # A dimension's own coordinate comes last, and so wins over a map such as latitude(y, x).
     for key in sorted(usable, key=lambda key: key in array.dims):
-        own = letters[array.dims.index(key)] if key in array.dims else letter_for(str(key))
-        if own in "xyzt":
-            coordinates[own] = _coordinate(array, key, close)
-            if own == "t":
-                attributes, known = array.coords[key].attrs, coordinates[own]
+        axis = letters[array.dims.index(key)] if key in array.dims else letter_for(str(key))
+        if axis in "xyzt":
+            coordinates[axis] = _coordinate(array, key, close)
+            if axis == "t":
+                attributes, time = array.coords[key].attrs, coordinates[axis]
                 units, calendar = (str(attributes.get(k, "")) for k in ("units", "calendar"))
-                coordinates[own] = known._replace(read=SeriesClock(known.read, units, calendar))
+                coordinates[axis] = time._replace(read=SeriesClock(time.read, units, calendar))
         if (
             str(key).lower() in ("lat", "latitude", "nav_lat")
             or array.coords[key].attrs.get("units") == "degrees_north"
@@ -190,7 +195,7 @@ def _variable(name: str, array: Any, from_file: bool, close: Closer) -> Variable
 
 def _variables(data: Any, prefix: str, from_file: bool, close: Closer) -> dict[str, Variable]:
     arrays = dict(data.data_vars) if hasattr(data, "data_vars") else {data.name or "data": data}
-    bounds = {item.attrs.get("bounds") for item in data.coords.values()}
+    bounds = {coordinate.attrs.get("bounds") for coordinate in data.coords.values()}
     return {
         f"{prefix}{key}": _variable(f"{prefix}{key}", array, from_file, close)
         for key, array in arrays.items()
@@ -211,31 +216,41 @@ def xarray_contents(data: Any, name: str, instant: bool) -> Contents:
 def grouped_contents(
     groups: Mapping[str, tuple[Any, Closer]], name: str, kind: str, instant: bool
 ) -> Contents:
-    """``groups`` holds a file's data sets by their path in it, each with the way to close it."""
+    """Gather the variables of all groups of a file.
+
+    ``groups`` holds the file's data sets by their path in it, each with the way to close it.
+    """
     variables: dict[str, Variable] = {}
     for path, (data, close) in groups.items():
         # A group sees the coordinates of those above it, the nearest first.
         for outer in sorted(groups, key=len, reverse=True):
             if not outer or path.startswith(outer + "/"):
-                known = groups[outer][0]
-                bare = [d for d in data.dims if d not in data.coords and d in known.coords]
+                outer_group = groups[outer][0]
+                missing = [d for d in data.dims if d not in data.coords and d in outer_group.coords]
                 data = data.assign_coords(
-                    {d: known[d].variable for d in bare if known.sizes[d] == data.sizes[d]}
+                    {
+                        d: outer_group[d].variable
+                        for d in missing
+                        if outer_group.sizes[d] == data.sizes[d]
+                    }
                 )
         variables.update(_variables(data, path and path + "/", True, close))
     contents = _contents(variables, name, kind, instant)
     if instant and "" in groups:
-        contents.time = _lone_time(*groups[""])
+        contents.time = _instant_time(*groups[""])
     return contents
 
 
-def _lone_time(data: Any, close: Closer) -> float | None:
-    """The time of a file of one instant. Each may have its own epoch, so dates count from 1970."""
+def _instant_time(data: Any, close: Closer) -> float | None:
+    """Return the time of a file of one instant.
+
+    Each file may have its own epoch, so dates count from 1970.
+    """
     for name in ("time", "valid_time", "t"):
         time = data.variables.get(name)
         if time is not None and not time.ndim and time.dtype.kind in "fiu":
             units, calendar = (str(time.attrs.get(key, "")) for key in ("units", "calendar"))
-            clock = SeriesClock(partial(_Lazy(time, close).__getitem__, ()), units, calendar)
+            clock = SeriesClock(partial(_LazyArray(time, close).__getitem__, ()), units, calendar)
             common = "seconds since 1970-01-01" if " since " in units else "seconds"
             with suppress(InputError):  # without cftime the files' names still give the order
                 seconds = clock.counted_as(common, calendar)

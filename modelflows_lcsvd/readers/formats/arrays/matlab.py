@@ -1,4 +1,4 @@
-"""MAT files up to v7. They cannot be read in blocks."""
+"""Read MAT files up to v7. They cannot be read in blocks."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def _open(path: Path, name: str, dtype: np.dtype[Any]) -> Stored:
 
 
 def _complex_name(head: bytes, order: str) -> str | None:
-    """The name of the array whose element starts with ``head``, if it is complex."""
+    """Return the name of the array whose element starts with ``head``, if it is complex."""
     if len(head) < 48 or not struct.unpack_from(order + "I", head, 16)[0] & _COMPLEX:
         return None
     start = 32 + -(-struct.unpack_from(order + "I", head, 28)[0] // 8) * 8  # after the shape
@@ -67,7 +67,7 @@ def _complex_name(head: bytes, order: str) -> str | None:
 
 
 def _complex_names(path: Path) -> set[str | None]:
-    """SciPy's listing tells neither which arrays are complex, nor that the file is cut off."""
+    """Name the complex arrays, and refuse a file that is cut off. SciPy lists neither."""
     size, names = path.stat().st_size, set()
     with open(path, "rb") as file:
         header = file.read(_HEADER_BYTES)

@@ -1,4 +1,4 @@
-"""Cell and struct arrays of like matrices, as one array: frames, components, or both."""
+"""Join cell and struct arrays of like matrices into one array: frames, components, or both."""
 
 from __future__ import annotations
 
@@ -19,18 +19,19 @@ def _is_cell(value: Any) -> bool:
 
 
 def with_logicals(array: Array) -> Array:
-    """SciPy gives logicals as uint8, and a mask must not compete with the data."""
+    """Restore logicals, which SciPy gives as uint8: a mask must not compete with the data."""
     return array.view(bool) if array.dtype == np.uint8 and array.max() <= 1 else array
 
 
 class CellArray:
-    """The cell arrays of a workspace. What their entries are may depend on its times."""
+    """This class gathers a workspace's cell arrays, whose meaning may depend on its times."""
 
     def __init__(self, arrays: list[Variable], others: dict[str, str]) -> None:
         self.arrays, self.others = arrays, others
         self.short: list[Variable] = []  # of two or three entries, which may be components
 
     def add(self, name: str, cells: Array) -> None:
+        """Join the cells into one array, or list them in ``others`` if that is not possible."""
         cells = np.squeeze(cells)
         if cells.ndim == 1 and all(_is_cell(c) and c.size == cells[0].size for c in cells):
             cells = np.squeeze(np.stack([inner.ravel(order="F") for inner in cells]))
@@ -67,9 +68,9 @@ class CellArray:
             )
 
     def settle(self, instant: bool) -> list[str]:
-        """Mark the cells whose entries are components. Returns warnings where that is a guess."""
-        clocks = [a for a in self.arrays if direction_of(a.name) == "t" and a.rank == 1]
-        counts, warnings = {max(clock.shape) for clock in clocks}, []
+        """Mark the cells whose entries are components. Return warnings where that is a guess."""
+        time_arrays = [a for a in self.arrays if direction_of(a.name) == "t" and a.rank == 1]
+        counts, warnings = {max(time_array.shape) for time_array in time_arrays}, []
         for cell in self.short:
             *entry, count = cell.shape
             if count in counts or cell.dtype.kind == "b":

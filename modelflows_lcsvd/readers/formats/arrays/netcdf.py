@@ -1,4 +1,4 @@
-"""NetCDF files."""
+"""Read NetCDF files."""
 
 from __future__ import annotations
 
@@ -40,7 +40,10 @@ def read_netcdf(path: Path, instant: bool) -> Contents:
 
 
 def _dataset(path: Path) -> Any:
-    """On Windows netCDF4 passes a path as UTF-8, where most builds expect the code page."""
+    """Open the file with netCDF4.
+
+    On Windows netCDF4 passes a path as UTF-8, where most builds expect the code page.
+    """
     import netCDF4
 
     if sys.platform == "win32" and not str(path).isascii():
@@ -62,7 +65,7 @@ def _dataset(path: Path) -> Any:
 
 
 class _Group:
-    """An open group for xarray, whose own opening of a file cannot set the path's encoding."""
+    """This class opens a group for xarray, which cannot itself set the path's encoding."""
 
     def __init__(self, path: Path, name: str, mode: str = "r") -> None:
         self._root = _dataset(path)
@@ -95,7 +98,7 @@ def _padded(size: int) -> int:
 
 
 def classic_length(file: IO[bytes]) -> int:
-    """Where the header of a classic file, read from after "CDF", says that the data ends."""
+    """Return where a classic file's header, read from after "CDF", says that the data ends."""
     version = file.read(1)[0]
 
     def number(size: int = 8 if version == 5 else 4) -> int:

@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz files."""
+"""Read NumPy's .npy and .npz files."""
 
 from __future__ import annotations
 

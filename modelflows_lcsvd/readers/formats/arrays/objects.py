@@ -1,4 +1,4 @@
-"""Python objects: arrays, dictionaries of arrays, data frames and xarray objects."""
+"""Read Python objects: arrays, dictionaries of arrays, data frames and xarray objects."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def _package(value: Any) -> str:
 
 
 def as_array(value: Any, name: str) -> Any:
-    """Something with a shape and a type. Lazy arrays stay lazy, and masks become NaN."""
+    """Return an array with a shape and a type. Lazy arrays stay lazy, and masks become NaN."""
     if np.ma.isMaskedArray(value):
         return np.ma.filled(value.astype(np.result_type(value.dtype, np.float32)), np.nan)
     if np.ma.isMaskedArray(getattr(value, "_meta", None)):  # a Dask array of masked blocks
@@ -39,7 +39,7 @@ def as_array(value: Any, name: str) -> Any:
 
 
 def frame_table(frame: Any, name: str) -> Table | None:
-    """A pandas data frame as a table; None for anything else."""
+    """Return a pandas data frame as a table, and None for anything else."""
     if _package(frame) != "pandas" or not hasattr(frame, "columns"):
         return None
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind in "Mm":

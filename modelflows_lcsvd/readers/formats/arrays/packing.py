@@ -1,4 +1,4 @@
-"""Packing, fill values and valid ranges of the NetCDF conventions, as netCDF4 applies them."""
+"""Apply the NetCDF conventions' packing, fill values and valid ranges, as netCDF4 does."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ ATTRIBUTES = (*PACKING, *FILLS, *_LIMITS, "_Unsigned")
 
 @dataclass(frozen=True, eq=False)
 class Coding:
-    """How stored numbers become values. Gaps are found before unpacking, free of rounding."""
+    """A coding turns stored numbers into values.
+
+    Gaps are found before unpacking, free of rounding.
+    """
 
     stored: np.dtype[Any]  # unsigned, where the file says that its signed type stands for that
     dtype: np.dtype[Any]
@@ -60,7 +63,10 @@ def coding_of(
     warnings: list[str],
     default_fill: Any = None,
 ) -> Coding | None:
-    """None where the stored numbers are the values. ``sample`` reads some stored numbers."""
+    """Return the coding that the attributes give, or None if the stored numbers are the values.
+
+    ``sample`` reads some stored numbers.
+    """
     if dtype.kind not in "fiu" or (default_fill is None and not set(attributes) & set(ATTRIBUTES)):
         return None
     stored = dtype = dtype.newbyteorder("=")
@@ -68,7 +74,7 @@ def coding_of(
         stored = np.dtype(f"u{dtype.itemsize}")
 
     def held(given: Array) -> Array:
-        """Those of the numbers that the stored type holds exactly."""
+        """Keep those of the numbers that the stored type holds exactly."""
         return _cast(given, stored)[
             (_cast(given, dtype) == given) | (_cast(given, stored) == given)
         ]
@@ -110,9 +116,9 @@ def coding_of(
         # Old reanalyses give the range in unpacked units, and netCDF4 then masks nearly all.
         raw = sample()
         values = coding.decode(raw)
-        known = ~np.isnan(values)
-        fits = ((low <= values[known]) & (values[known] <= high)).all()
-        if fits and np.isnan(limited.decode(raw)[known]).sum() > known.sum() / 2:
+        has_value = ~np.isnan(values)
+        fits = ((low <= values[has_value]) & (values[has_value] <= high)).all()
+        if fits and np.isnan(limited.decode(raw)[has_value]).sum() > has_value.sum() / 2:
             warnings.append(
                 f"The valid range of '{name}' is in unpacked units, against the NetCDF "
                 "conventions, and is not used."

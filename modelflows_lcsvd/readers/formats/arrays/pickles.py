@@ -1,4 +1,4 @@
-"""Pickles of arrays and data frames. Nothing else may be built, so no code runs."""
+"""Read pickles of arrays and data frames. Nothing else may be built, so no code runs."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def _empty_masked_array(*_: Any) -> Any:
     return np.ma.array(np.empty(0), mask=np.empty(0, bool))  # its state fills both in place
 
 
-def _only_named(*_: Any) -> Any:
+def _refuse_construction(*_: Any) -> Any:
     # The real class can lay an object array over raw bytes, which are then taken for pointers.
     raise pickle.UnpicklingError("it builds an array or an object directly")
 
@@ -49,15 +49,15 @@ def _latin1(text: str, *_: Any) -> bytes:
 
 
 _STAND_INS = {
-    ("numpy", "ndarray"): _only_named,
+    ("numpy", "ndarray"): _refuse_construction,
     ("numpy.core.multiarray", "_reconstruct"): _empty_array,
     ("numpy.core.multiarray", "scalar"): _scalar,
     ("numpy.core.numeric", "_frombuffer"): _from_buffer,
-    ("numpy.ma", "MaskedArray"): _only_named,
-    ("numpy.ma.core", "MaskedArray"): _only_named,
+    ("numpy.ma", "MaskedArray"): _refuse_construction,
+    ("numpy.ma.core", "MaskedArray"): _refuse_construction,
     ("numpy.ma.core", "_mareconstruct"): _empty_masked_array,
     ("copy_reg", "_reconstructor"): _blank_object,
-    ("builtins", "object"): _only_named,
+    ("builtins", "object"): _refuse_construction,
     ("_codecs", "encode"): _latin1,
 }
 _ALLOWED = {
@@ -99,7 +99,7 @@ _ALLOWED = {
 
 
 class _ArrayUnpickler(pickle._Unpickler):
-    """The pure-Python unpickler, because only there can setting an object's state be checked."""
+    """This unpickler is the pure-Python one, which alone lets an object's state be checked."""
 
     dispatch = dict(pickle._Unpickler.dispatch)
     stack: list[Any]
@@ -129,6 +129,7 @@ class _ArrayUnpickler(pickle._Unpickler):
 
 
 def unpickled(path: Path) -> Any:
+    """Load a pickle, and refuse one that holds more than plain arrays and data frames."""
     require_memory(2 * path.stat().st_size, f"Reading {path.name}", "Save it as .npy.")
     try:
         with open(path, "rb") as file:

@@ -1,4 +1,4 @@
-"""Named arrays among which one lists the points, as ``X_star`` does beside ``U_star``."""
+"""Read named arrays among which one lists the points, as ``X_star`` does beside ``U_star``."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ _POINT_LIST = re.compile(
 
 
 def is_point_list(array: Variable) -> bool:
+    """Tell by name and shape whether an array lists the 2D or 3D coordinates of points."""
     return bool(
         _POINT_LIST.fullmatch(leaf(array.name))
         and array.dtype.kind == "f"
@@ -33,8 +34,8 @@ def _column(points: Variable, number: int) -> Array:
 def workspace(
     name: str, kind: str, arrays: Sequence[Variable], others: dict[str, str], *, instant: bool
 ) -> Contents:
-    """As ``named_arrays``, with coordinates also from an array of points by directions."""
-    own = {array.name: dict(array.coordinates) for array in arrays}
+    """Do as ``named_arrays``, with coordinates also from an array of points by directions."""
+    attached_coordinates = {array.name: dict(array.coordinates) for array in arrays}
     contents = named_arrays(name, kind, arrays, others, instant=instant)
     # With a Y of the same shape beside it, X is half of a narrow meshgrid.
     halves = {array.shape for array in arrays if re.fullmatch(r"(?i)y(_?star)?", leaf(array.name))}
@@ -48,5 +49,7 @@ def workspace(
                 data.coordinates[axis] = Coordinate(partial(_column, fitting[0], number), axis)
             if fitting[0].name in contents.candidates and data.name in contents.candidates:
                 contents.candidates.remove(fitting[0].name)
-        data.coordinates.update(own[data.name])  # what the file attaches outranks a name
+        data.coordinates.update(
+            attached_coordinates[data.name]
+        )  # what the file attaches outranks a name
     return contents

@@ -1,4 +1,4 @@
-"""Zarr stores, with or without names for their dimensions."""
+"""Read Zarr stores, with or without names for their dimensions."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def is_zarr(folder: Path) -> bool:
 
 
 def _store(path: Path) -> Any:
-    """A path would be taken for a URL, which a "#" cuts short."""
+    """Return a store object, since a path would be taken for a URL, which a "#" cuts short."""
     zarr = import_extra("zarr", "zarr", "Reading Zarr")
     if hasattr(zarr.storage, "LocalStore"):
         return zarr.storage.LocalStore(path.absolute(), read_only=True)

@@ -1,1 +1,1 @@
-"""Records of probes: what solvers and laboratories log over time."""
+"""Read the records of probes: what solvers and laboratories log over time."""

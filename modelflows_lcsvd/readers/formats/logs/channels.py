@@ -1,4 +1,4 @@
-"""The channels of a LabVIEW log, as a table with time down its rows."""
+"""Arrange the channels of a LabVIEW log as a table with time down its rows."""
 
 from __future__ import annotations
 
@@ -19,13 +19,18 @@ TITLE = "LabVIEW channels"
 
 
 class Channel(NamedTuple):
+    """A channel holds one logged signal, with its name and unit."""
+
     name: str
     unit: str
     values: Array
 
 
 def channel_table(name: str, channels: Sequence[Channel], seconds: Array | None) -> Table:
-    """A channel of times takes the place of ``seconds``; without either, the rows are counted."""
+    """Make a table of the channels, with a column for time.
+
+    A channel of times takes the place of ``seconds``; without either, the rows are counted.
+    """
     headings = []
     for channel in channels:
         heading = channel.name
@@ -44,6 +49,7 @@ def channel_table(name: str, channels: Sequence[Channel], seconds: Array | None)
 
 
 def log_contents(sheets: Sheets) -> Contents:
+    """Return what a LabVIEW log holds, and warn of channels that differ in unit."""
     contents = sheet_contents(sheets, "LabVIEW log", False)
     for table in sheets.tables.values():
         units = {split_unit(name)[1] for name in table.header or () if role_of(name) == "value"}

@@ -1,4 +1,4 @@
-"""What OpenFOAM says through names alone: times, and the components of its usual fields."""
+"""Read what OpenFOAM says through names alone: times, and the components of its usual fields."""
 
 from __future__ import annotations
 
@@ -16,17 +16,18 @@ _WIDTHS = {
 
 
 def time_of(folder: Path) -> float | None:
+    """Return the time that a folder is named after, or None."""
     return float(folder.name) if re.fullmatch(TIME, folder.name) else None
 
 
 def width_of(field: str) -> int | None:
-    """The number of components of a usual field, with or without a phase such as ``.water``."""
+    """Count the components of a usual field, with or without a phase such as ``.water``."""
     bare = field.partition(".")[0]
     return next((width for width, names in _WIDTHS.items() if re.fullmatch(names, bare)), None)
 
 
 def words_of(stem: str) -> list[str]:
-    """The set and fields that a file's name joins with underscores."""
+    """Return the set and fields that a file's name joins with underscores."""
     return re.split(r"_(?!rgh)", stem)
 
 
@@ -35,6 +36,6 @@ def component_names(field: str, width: int) -> list[str]:
 
 
 def main_field(names: list[str]) -> list[str]:
-    """The components of the only field, or else of the velocity."""
+    """Return the components of the only field, or else of the velocity."""
     fields = {re.sub(r":\d$", "", name) for name in names}
     return names if len(fields) == 1 else [name for name in names if re.fullmatch(r"U:\d", name)]

@@ -1,4 +1,4 @@
-"""LabVIEW measurement files (.lvm): a file header, then segments with headers of their own."""
+"""Read LabVIEW measurement files (.lvm): a file header, then segments with their own headers."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class _Segment:
         return float(self.cell(tag, column).replace(",", ".") or "nan")
 
     def clock(self, column: int) -> float:
-        """When the segment began, in seconds."""
+        """Return when the segment began, in seconds."""
         try:
             day = datetime.strptime(self.cell("Date", column), "%Y/%m/%d") - datetime(2020, 1, 1)
             hours, minutes, seconds = self.cell("Time", column).replace(",", ".").split(":")
@@ -52,6 +52,7 @@ def read_lvm(path: Path, instant: bool) -> Contents:
 
 
 def lvm_table(path: Path, warnings: list[str] | None = None) -> Table:
+    """Join the segments of a .lvm file into one table, with time down its rows."""
     size = _MEMORY_PER_BYTE * path.stat().st_size
     require_memory(size, f"Reading {path.name}", "Log to TDMS, or split the file.")
     text = decode(path.read_bytes())
@@ -60,7 +61,7 @@ def lvm_table(path: Path, warnings: list[str] | None = None) -> Table:
         raise InputError(f"{path.name} has no line of channel names with values below it.")
     first, last = segments[0], segments[-1].rows
     headings = first.tags["X_Value"]
-    if any(own.tags.get("X_Value", headings) != headings for own in segments):
+    if any(segment.tags.get("X_Value", headings) != headings for segment in segments):
         raise InputError(f"The channels of {path.name} change between its segments. Split it.")
     names = [name.strip() for name in headings]
     names = names[: names.index("Comment")] if "Comment" in names else names
@@ -121,15 +122,15 @@ def _check_one_clock(name: str, first: _Segment, columns: list[int], stamps: Arr
 
 
 def _seconds(segments: list[_Segment], blocks: list[Array], column: int) -> Array | None:
-    """From the X column, or else from each segment's start and step."""
+    """Return the times from the X column, or else from each segment's start and step."""
     parts = [
-        own.number("X0", column) + own.number("Delta_X", column) * np.arange(len(block))
+        segment.number("X0", column) + segment.number("Delta_X", column) * np.arange(len(block))
         if np.isnan(block[:, 0]).all()
         else block[:, 0]
-        for own, block in zip(segments, blocks)
+        for segment, block in zip(segments, blocks)
     ]
     if any(after[0] <= before[-1] for before, after in zip(parts, parts[1:])):
         start = segments[0].clock(column)  # each segment counts from its own beginning
-        parts = [part + (own.clock(column) - start) for own, part in zip(segments, parts)]
+        parts = [part + (segment.clock(column) - start) for segment, part in zip(segments, parts)]
     seconds = np.concatenate(parts)
     return seconds if (np.diff(seconds) >= 0).all() else None

@@ -1,4 +1,4 @@
-"""OpenFOAM's postProcessing folder: which files under a path make one data set."""
+"""Work out which files in OpenFOAM's postProcessing folder make one data set."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .samples import is_sample_file, read_samples
 
 
 class FileGroup(type(Path())):  # type: ignore[misc]
-    """A folder that stands for those of its files that a glob or a list chose."""
+    """This folder stands for those of its files that a glob or a list chose."""
 
     members: Sequence[Path] = ()
 
@@ -28,7 +28,7 @@ def _children(folder: Path) -> list[Path]:
 
 
 def _outputs(folder: Path) -> Iterator[Path]:
-    """The files in a time folder, or in the time folders of a function object."""
+    """Yield the files in a time folder, or in the time folders of a function object."""
     if time_of(folder.absolute()) is not None:
         yield from filter(_is_output, _children(folder))
     for child in _children(folder):
@@ -37,15 +37,21 @@ def _outputs(folder: Path) -> Iterator[Path]:
 
 
 def _function_objects(folder: Path) -> list[Path]:
-    """The folder itself, or those within it that hold probes, sets or surfaces."""
+    """Return the folder itself, or those within it that hold probes, sets or surfaces."""
     if any(_outputs(folder)):
         return [folder]
     if "postProcessing" not in folder.absolute().parts[-2:]:  # a region has a level of its own
         return []
-    return [own for sub in _children(folder) if sub.is_dir() for own in _function_objects(sub)]
+    return [
+        output_folder
+        for sub in _children(folder)
+        if sub.is_dir()
+        for output_folder in _function_objects(sub)
+    ]
 
 
 def is_output_folder(path: Path) -> bool:
+    """Tell whether a folder holds OpenFOAM's probes, sets or surfaces."""
     try:
         return isinstance(path, FileGroup) or (path.is_dir() and bool(_function_objects(path)))
     except OSError:
@@ -53,19 +59,19 @@ def is_output_folder(path: Path) -> bool:
 
 
 def is_text_output(path: Path) -> bool:
-    """A file that the readers of plain tables would misread."""
+    """Tell whether a file is OpenFOAM output that the readers of plain tables would misread."""
     return is_probe_file(path) or (path.suffix.lower() in (".xy", ".raw") and is_sample_file(path))
 
 
 def as_group(paths: Sequence[Path]) -> Path | None:
-    """The paths as one data set, if they are all probes, sets or surfaces."""
+    """Return the paths as one data set, if they are all probes, sets or surfaces."""
     members: list[Path] = []
     try:
         for path in paths:
-            own = list(_outputs(path)) if path.is_dir() else [path] * _is_output(path)
-            if not own:
+            files = list(_outputs(path)) if path.is_dir() else [path] * _is_output(path)
+            if not files:
                 return None
-            members += own
+            members += files
         group = FileGroup(os.path.commonpath([path.absolute().parent for path in members]))
     except (OSError, ValueError):  # unreadable, or on several drives
         return None
@@ -74,13 +80,14 @@ def as_group(paths: Sequence[Path]) -> Path | None:
 
 
 def probes_within(path: Path) -> Path:
-    """The only probes in a postProcessing folder; any other path as it is."""
+    """Return the only probes in a postProcessing folder, and any other path as it is."""
     folders = _function_objects(path) if path.is_dir() else []
     probes = [folder for folder in folders if is_probe_file(next(_outputs(folder)))]
     return probes[0] if len(probes) == 1 else path
 
 
 def read_output(path: Path, instant: bool) -> Contents:
+    """Read the probes, sets or surfaces of one function object."""
     if isinstance(path, FileGroup):
         files = list(path.members)
     elif path.is_dir():

@@ -1,4 +1,4 @@
-"""Which field of a probe log gives which component of a sensor plan."""
+"""Match the fields of a probe log to the components of a sensor plan."""
 
 from __future__ import annotations
 
@@ -20,14 +20,19 @@ _UNNAMED = re.compile(r"data|table|(?:c|component_?)\d+")
 
 
 def fields_for(components: Sequence[str], log: Contents) -> list[Variable]:
+    """Return the field of the log that gives each component."""
     if all(_UNNAMED.fullmatch(name) for name in components) and (
         len(log.preferred) == len(components) or (len(log.preferred), len(components)) == (3, 2)
     ):
         return [log.variables[name] for name in log.preferred[: len(components)]]
-    logged = {re.sub(r"[^\w:.]+", "_", name).strip("_"): own for name, own in log.variables.items()}
+    logged = {
+        re.sub(r"[^\w:.]+", "_", name).strip("_"): field for name, field in log.variables.items()
+    }
     chosen: list[Variable] = []
     for component in components:
-        name = next((own for own in _spellings(component, components) if own in logged), None)
+        name = next(
+            (spelling for spelling in _spellings(component, components) if spelling in logged), None
+        )
         if name is None or logged[name] in chosen:
             raise InputError(
                 f"The sensors read {component}, but the probes in {log.name} give "
@@ -39,7 +44,7 @@ def fields_for(components: Sequence[str], log: Contents) -> list[Variable]:
 
 
 def _spellings(component: str, components: Sequence[str]) -> list[str]:
-    """What OpenFOAM may call a component, the likeliest first."""
+    """List what OpenFOAM may call a component, the likeliest first."""
     names = [component]
     if (counted := re.fullmatch(r"(.+)_(\d)", component)) and f"{counted[1]}_0" in components:
         names.append(f"{counted[1]}:{counted[2]}")

@@ -1,4 +1,4 @@
-"""One file of OpenFOAM's probes: a header of locations, then a line for each time."""
+"""Read one file of OpenFOAM's probes: a header of locations, then a line for each time."""
 
 from __future__ import annotations
 
@@ -19,13 +19,15 @@ _MEMORY_PER_BYTE = 3
 
 
 class LoggedRun(NamedTuple):
+    """A run holds what the probes read over a stretch in which time goes forward."""
+
     times: Array
     values: Array  # (times, probes, components)
     locations: Array  # (probes, 3)
 
 
 def read_runs(path: Path, label: str, warnings: list[str]) -> list[LoggedRun]:
-    """The stretches of the file in which time goes forward."""
+    """Return the stretches of the file in which time goes forward."""
     size = _MEMORY_PER_BYTE * path.stat().st_size
     require_memory(size, f"Reading {label}", "Give the files of fewer fields or runs.")
     header: list[str] = []
@@ -42,21 +44,23 @@ def read_runs(path: Path, label: str, warnings: list[str]) -> list[LoggedRun]:
             if not cells:
                 continue
             if not width:
-                locations, found = _locations(header, label)
+                locations, in_mesh = _locations(header, label)
                 vector = re.search(r"\(([^)]*)", line)
                 width = len(vector[1].split()) if vector else 1
                 # With includeOutOfBounds off, probes outside the mesh have no column.
-                written = found if len(cells) == 1 + width * found.sum() else np.ones_like(found)
+                written = (
+                    in_mesh if len(cells) == 1 + width * in_mesh.sum() else np.ones_like(in_mesh)
+                )
             is_whole = len(cells) == 1 + width * written.sum()
             is_ended = line.endswith(("\n", ")"))
             if not is_ended or (not is_whole and next(file, None) is None):
                 warnings.append(f"The last line of {label} is cut off, and is left out.")
                 break
-            rows.append(_numbers(cells, is_whole, f"{label}, line {number}", len(found)))
+            rows.append(_numbers(cells, is_whole, f"{label}, line {number}", len(in_mesh)))
     if not rows:
         return []
     table = np.array(rows)
-    values = np.full((len(table), len(found), width), np.nan)
+    values = np.full((len(table), len(in_mesh), width), np.nan)
     values[:, written] = table[:, 1:].reshape(len(table), -1, width)
     values[values < _OUTSIDE] = np.nan
     times = table[:, 0]
@@ -77,7 +81,7 @@ def _numbers(cells: list[str], is_whole: bool, where: str, probes: int) -> Array
 
 
 def _locations(header: list[str], label: str) -> tuple[Array, Array]:
-    """Where each probe is, and whether the solver found it in the mesh."""
+    """Return where each probe is, and whether the solver found it in the mesh."""
     probes = [hit for line in header if (hit := re.match(r"#\s*Probe +\d+ +\((.*?)\)(.*)", line))]
     if probes:
         locations = np.array([hit[1].split() for hit in probes], float)

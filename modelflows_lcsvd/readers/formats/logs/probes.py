@@ -1,4 +1,4 @@
-"""OpenFOAM's probes: the files of all fields and restarts, as one log."""
+"""Read OpenFOAM's probes, joining the files of all fields and restarts into one log."""
 
 from __future__ import annotations
 
@@ -59,21 +59,24 @@ def read_probes(paths: Sequence[Path], name: str) -> Contents:
 
 
 def _field_and_start(path: Path, first: LoggedRun) -> tuple[str, tuple[float, bool]]:
-    """A restart that finds the file ``U`` in its folder writes ``U_0.5``, after its start time."""
+    """Return the field that a file holds, and when its run starts.
+
+    A restart that finds the file ``U`` in its folder writes ``U_0.5``, after its start time.
+    """
     name = re.sub(r"\.(txt|dat|csv)$", "", path.name)
     folder = time_of(path.absolute().parent)
-    again = re.fullmatch(rf"(.+)_({TIME})", name)
+    restart = re.fullmatch(rf"(.+)_({TIME})", name)
     if (
-        again
-        and (folder or 0) <= float(again[2]) <= first.times[0]
-        and ("." in again[2] or (path.parent / again[1]).exists())
+        restart
+        and (folder or 0) <= float(restart[2]) <= first.times[0]
+        and ("." in restart[2] or (path.parent / restart[1]).exists())
     ):
-        return again[1], (float(again[2]), True)
+        return restart[1], (float(restart[2]), True)
     return name, (first.times[0] if folder is None else folder, False)
 
 
 def _joined(runs: list[LoggedRun], field: str, notes: list[str]) -> LoggedRun:
-    """Each run up to where a later one takes over."""
+    """Join the runs, each up to where a later one takes over."""
     last, end = runs[-1], np.inf
     kept: list[tuple[Array, Array]] = []
     for run in reversed(runs):
@@ -96,7 +99,7 @@ def _joined(runs: list[LoggedRun], field: str, notes: list[str]) -> LoggedRun:
 
 
 def _ending_together(fields: dict[str, LoggedRun]) -> dict[str, LoggedRun]:
-    """A killed run may have written its last time for some of the fields only."""
+    """Drop a last time that a killed run wrote for some of the fields only."""
     return {
         field: LoggedRun(run.times[:-1], run.values[:-1], run.locations)
         if any(np.array_equal(run.times[:-1], other.times) for other in fields.values())

@@ -1,4 +1,4 @@
-"""One text file of OpenFOAM's sets or surfaces: what its columns are."""
+"""Read one text file of OpenFOAM's sets or surfaces, and tell what its columns are."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ _COMPONENT = re.compile(r"(.+)_([xyz]{1,2}|\d)")
 
 
 class SampleColumns(NamedTuple):
+    """This record says which columns of a sample are coordinates, and which are fields."""
+
     sample: str  # the name of the set or surface
     axes: str  # a letter for each leading column
     fields: list[str]  # a name for each of the others
@@ -26,7 +28,7 @@ class SampleColumns(NamedTuple):
 
 
 def read_numbers(path: Path) -> tuple[list[str], Array]:
-    """The words of the header's last line, and the rows."""
+    """Return the words of the header's last line, and the rows."""
     label = f"{path.parent.name}/{path.name}"
     content = path.read_bytes()
     head = re.match(rb'(?:[ \t]*(?:[#"a-zA-Z][^\n]*)?\r?\n)*', content)
@@ -49,7 +51,7 @@ def read_numbers(path: Path) -> tuple[list[str], Array]:
 
 
 def columns_of(first: Path, last: Path) -> SampleColumns:
-    """From the same file at the first and the last time."""
+    """Work out the columns from the same file at the first and the last time."""
     names, values = read_numbers(first)
     with open(first, "rb") as file:
         raw = re.match(RAW_MARK, file.read(512))
@@ -62,8 +64,8 @@ def columns_of(first: Path, last: Path) -> SampleColumns:
         )
     if len(names) == values.shape[1] and _PLACE.fullmatch(names[0]):
         return _from_header(first.stem, names)
-    stays = np.array_equal(values[:, :3], read_numbers(last)[1][:, :3])
-    return _from_file_name(first, values.shape[1], stays)
+    has_fixed_xyz = np.array_equal(values[:, :3], read_numbers(last)[1][:, :3])
+    return _from_file_name(first, values.shape[1], has_fixed_xyz)
 
 
 def _from_header(stem: str, names: list[str]) -> SampleColumns:
@@ -81,21 +83,21 @@ def _from_header(stem: str, names: list[str]) -> SampleColumns:
     return SampleColumns(stem, axes, fields)
 
 
-def _from_file_name(path: Path, count: int, three_stay: bool) -> SampleColumns:
+def _from_file_name(path: Path, count: int, has_fixed_xyz: bool) -> SampleColumns:
     """``line_p_U.xy`` has one coordinate or three, then the fields that its name ends in."""
     words = words_of(path.stem)
     fitting = []
     for start in range(1, len(words)):
-        known = [width_of(word) for word in words[start:]]
-        for guess in (1, 3, 6, 9) if None in known else (1,):
+        widths = [width_of(word) for word in words[start:]]
+        for guess in (1, 3, 6, 9) if None in widths else (1,):
             fields = [
                 name
-                for word, width in zip(words[start:], known)
+                for word, width in zip(words[start:], widths)
                 for name in component_names(word, width or guess)
             ]
             fitting += [
-                (known.count(None), SampleColumns("_".join(words[:start]), axes, fields))
-                for axes in (("xyz", "x") if three_stay else ("x",))
+                (widths.count(None), SampleColumns("_".join(words[:start]), axes, fields))
+                for axes in (("xyz", "x") if has_fixed_xyz else ("x",))
                 if len(axes) + len(fields) == count
             ]
     if not fitting:

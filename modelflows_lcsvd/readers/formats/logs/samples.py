@@ -1,4 +1,4 @@
-"""OpenFOAM's sets and surfaces: a folder for each time, with files for each set or surface."""
+"""Read OpenFOAM's sets and surfaces: a folder for each time, with files for each of them."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ def _read_instant(files: list[tuple[Path, SampleColumns]], time: float) -> Conte
     return Contents(
         listed(f"{path.parent.name}/{path.name}" for path, _ in files),
         _KIND,
-        {name: known for part in parts for name, known in part.variables.items()},
+        {name: variable for part in parts for name, variable in part.variables.items()},
         names,
         parts[0].preferred if len(parts) == 1 else main_field(names),
         warnings=[warning for part in parts for warning in part.warnings],

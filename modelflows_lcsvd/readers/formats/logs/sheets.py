@@ -1,4 +1,4 @@
-"""A file of several tables: the sheets of a workbook, or the groups of a TDMS file."""
+"""Read a file of several tables: the sheets of a workbook, or the groups of a TDMS file."""
 
 from __future__ import annotations
 
@@ -15,11 +15,14 @@ from ...tables.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Sheets:
+    """This record holds the tables of one file by their titles."""
+
     name: str
     tables: dict[str, Table]
     faults: dict[str, str] = field(default_factory=dict)  # of sheets with numbers but no table
 
     def only(self) -> Table:
+        """Return the only table, and refuse a file with none or several."""
         if len(self.tables) > 1:
             raise InputError(
                 f"{self.name} holds several tables: {listed(self.tables)}. "
@@ -36,6 +39,7 @@ def _no_table(name: str, faults: dict[str, str]) -> InputError:
 
 
 def sheet_contents(sheets: Sheets, kind: str, instant: bool) -> Contents:
+    """Read the tables as the instants of a series, or else as variables side by side."""
     if len(sheets.tables) == 1 and not sheets.faults:
         return replace(table_contents(sheets.only(), instant), kind=kind)
     parts, faults = {}, dict(sheets.faults)
@@ -51,7 +55,7 @@ def sheet_contents(sheets: Sheets, kind: str, instant: bool) -> Contents:
             if _pattern(title) == _pattern(next(iter(parts))):
                 raise InputError(fault)
         tables = [sheets.tables[title] for title in parts]
-        instants = [Instant(own.name, partial(table_contents, own, True)) for own in tables]
+        instants = [Instant(table.name, partial(table_contents, table, True)) for table in tables]
         return Contents(sheets.name, kind, {}, [], instants=instants)
     contents = next(iter(parts.values())) if len(parts) == 1 else _side_by_side(sheets.name, parts)
     contents.warnings += [f"'{title}' is left out: {fault}" for title, fault in faults.items()]
@@ -63,19 +67,22 @@ def _pattern(title: str) -> str:
 
 
 def _are_instants(parts: dict[str, Contents]) -> bool:
-    """Numbered sheets with the same columns, each a field without a time axis."""
+    """Tell whether the sheets are numbered, share their columns, and have no time axis."""
     layouts = {(_pattern(title), *part.candidates) for title, part in parts.items()}
-    axes = [known.axes or "t" for part in parts.values() for known in part.variables.values()]
+    axes = [variable.axes or "t" for part in parts.values() for variable in part.variables.values()]
     return len(layouts) == 1 and "t" not in "".join(axes)
 
 
 def _side_by_side(name: str, parts: dict[str, Contents]) -> Contents:
-    """A sheet of one array lends it its title. Others give ``title/column``."""
+    """Gather the arrays of all sheets.
+
+    A sheet of one array lends it its title. Others give ``title/column``.
+    """
     contents = Contents(name, "", {}, [])
     for title, part in parts.items():
-        for own in part.candidates:
-            label = title if len(part.candidates) == 1 else f"{title}/{own}"
-            contents.variables[label] = replace(part.variables[own], name=label)
+        for column in part.candidates:
+            label = title if len(part.candidates) == 1 else f"{title}/{column}"
+            contents.variables[label] = replace(part.variables[column], name=label)
         contents.notes += part.notes
         contents.warnings += [f"'{title}': {warning}" for warning in part.warnings]
     contents.candidates = list(contents.variables)

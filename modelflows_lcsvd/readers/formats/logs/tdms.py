@@ -1,4 +1,4 @@
-"""LabVIEW's binary logs (.tdms), through npTDMS."""
+"""Read LabVIEW's binary logs (.tdms) through npTDMS."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def read_tdms(path: Path, instant: bool) -> Contents:
 
 
 def tdms_groups(path: Path) -> Sheets:
-    """A table for each group, or for each length of channel within one."""
+    """Return a table for each group, or for each length of channel within one."""
     nptdms = import_extra("nptdms", "lab", "Reading TDMS files")
     size = _MEMORY_PER_BYTE * path.stat().st_size
     require_memory(size, f"Reading {path.name}", "Split the log into several files.")
@@ -46,7 +46,7 @@ def tdms_groups(path: Path) -> Sheets:
 
 @contextmanager
 def _warnings_as_faults(name: str) -> Iterator[None]:
-    """npTDMS only logs that data is missing or left unscaled."""
+    """Refuse a file whose data is missing or left unscaled, which npTDMS only logs."""
     messages: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:
@@ -54,8 +54,12 @@ def _warnings_as_faults(name: str) -> Iterator[None]:
             messages.append(record.getMessage())
         return False
 
-    known = list(logging.root.manager.loggerDict)
-    loggers = [logging.getLogger(own) for own in known if own.startswith("nptdms.")]
+    logger_names = list(logging.root.manager.loggerDict)
+    loggers = [
+        logging.getLogger(logger_name)
+        for logger_name in logger_names
+        if logger_name.startswith("nptdms.")
+    ]
     for logger in loggers:
         logger.addFilter(keep)
     try:
@@ -73,8 +77,8 @@ def _warnings_as_faults(name: str) -> Iterator[None]:
 def _table(name: str, channels: list[Any]) -> Table:
     signals = [channel for channel in channels if channel.dtype.kind != "M"]
     stamps = [channel[:] for channel in channels if channel.dtype.kind == "M"]
-    waveforms = [own.properties for own in signals if own.properties.get("wf_increment")]
-    steps = [float(own["wf_increment"]) for own in waveforms]
+    waveforms = [signal.properties for signal in signals if signal.properties.get("wf_increment")]
+    steps = [float(waveform["wf_increment"]) for waveform in waveforms]
     if steps and np.ptp(steps) > 1e-6 * min(steps):
         raise InputError(f"The channels of {name} differ in their rate. Resample them to one.")
     seconds = None
@@ -83,7 +87,7 @@ def _table(name: str, channels: list[Any]) -> Table:
     elif steps:
         seconds = waveforms[0].get("wf_start_offset", 0) + steps[0] * np.arange(len(signals[0]))
     columns = [
-        Channel(own.name, str(own.properties.get("unit_string", "")), own[:].astype(float))
-        for own in signals
+        Channel(signal.name, str(signal.properties.get("unit_string", "")), signal[:].astype(float))
+        for signal in signals
     ]
     return channel_table(name, columns, seconds)

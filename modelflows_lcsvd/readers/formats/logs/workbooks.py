@@ -1,4 +1,4 @@
-"""Excel workbooks. Each sheet is parsed as its CSV would be, so both follow the same rules."""
+"""Read Excel workbooks. Each sheet is parsed as its CSV would be, under the same rules."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ def read_workbook(path: Path, instant: bool) -> Contents:
 
 
 def read_sheets(path: Path) -> Sheets:
+    """Read each visible sheet that holds numbers as a table."""
     size = _MEMORY_PER_BYTE * path.stat().st_size
     require_memory(size, f"Reading {path.name}", "Save the sheet as CSV.")
     content = path.read_bytes()

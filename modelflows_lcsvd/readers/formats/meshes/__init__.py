@@ -1,4 +1,4 @@
-"""Data on meshes, read through PyVista."""
+"""Read data on meshes through PyVista."""
 
 from .foam_case import is_foam_case, read_foam
 from .foam_walls import Patch, foam_patches

@@ -1,4 +1,4 @@
-"""From the blocks of a data set to one mesh."""
+"""Join the blocks of a data set into one mesh."""
 
 from __future__ import annotations
 
@@ -41,17 +41,17 @@ def _dimension(block: Any) -> int:
 
 
 def _overlaid(blocks: list[Any]) -> list[Any]:
-    """FEniCS writes the same mesh once for each field."""
+    """Merge the blocks that share a mesh: FEniCS writes the same mesh once for each field."""
     kept: list[Any] = []
     for block in blocks:
-        for known in kept:
+        for earlier in kept:
             if (
-                (known.n_cells, known.bounds) == (block.n_cells, block.bounds)
-                and not _fields(known) & _fields(block)
-                and np.array_equal(known.points, block.points)
+                (earlier.n_cells, earlier.bounds) == (block.n_cells, block.bounds)
+                and not _fields(earlier) & _fields(block)
+                and np.array_equal(earlier.points, block.points)
             ):
-                known.cell_data.update(block.cell_data)
-                known.point_data.update(block.point_data)
+                earlier.cell_data.update(block.cell_data)
+                earlier.point_data.update(block.point_data)
                 break
         else:
             kept.append(block)
@@ -59,14 +59,14 @@ def _overlaid(blocks: list[Any]) -> list[Any]:
 
 
 def _pad(blocks: list[Any]) -> None:
-    """VTK drops an array that one block lacks, or holds in another type."""
+    """Give all blocks the same arrays: VTK drops one that a block lacks or has in another type."""
     for side, count in (("cell_data", "n_cells"), ("point_data", "n_points")):
-        found: dict[str, list[Any]] = {}
+        parts_by_name: dict[str, list[Any]] = {}
         for block in blocks:
             for name, values in getattr(block, side).items():
                 if values.dtype.kind in "fiu":
-                    found.setdefault(name, []).append(values)
-        for name, parts in found.items():
+                    parts_by_name.setdefault(name, []).append(values)
+        for name, parts in parts_by_name.items():
             if len(parts) == len(blocks) and len({part.dtype for part in parts}) == 1:
                 continue
             filler = 0 if name == GHOSTS else 1 if is_marker(name) else np.nan
@@ -78,7 +78,10 @@ def _pad(blocks: list[Any]) -> None:
 
 
 def one_mesh(parts: list[Any]) -> tuple[Any, list[str]]:
-    """The blocks that fill the domain, joined, and a note on the rest. None, if all are empty."""
+    """Return the blocks that fill the domain, joined, and a note on the rest.
+
+    The mesh is None if all blocks are empty.
+    """
     leaves = [leaf for part in parts for leaf in _leaves(part)]
     leaves = [leaf for leaf in leaves if _fields(leaf[1])] or leaves
     if len(leaves) < 2:

@@ -1,4 +1,7 @@
-"""The files that a data set needs. VTK reads on without a lost one, or crashes on half of one."""
+"""Check the files that a data set needs.
+
+VTK reads on without a lost one, or crashes on half of one.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ _ENDS_EARLY = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN)
 
 
 def parsed(path: Path) -> ElementTree.Element:
+    """Return the root element of an XML file."""
     try:
         return ElementTree.fromstring(path.read_bytes().lstrip())
     except ElementTree.ParseError as error:
@@ -21,10 +25,12 @@ def parsed(path: Path) -> ElementTree.Element:
 
 
 def beside(index: Path, name: str) -> Path:
+    """Return the path of a file that an index lists, even with Windows' backslashes."""
     return index.parent / name.strip().replace("\\", "/")
 
 
 def require(path: Path, index: str) -> None:
+    """Refuse a file that ``index`` lists if it is missing or empty."""
     if not path.is_file():
         raise InputError(f"{path} is missing, but {index} lists it. Copy it too.")
     with open(path, "rb") as file:  # VTK would call a locked file damaged
@@ -33,7 +39,7 @@ def require(path: Path, index: str) -> None:
 
 
 def require_whole(path: Path) -> None:
-    """Of an HDF5 or a classic NetCDF file, whose header says how long it is."""
+    """Refuse an HDF5 or a classic NetCDF file that is shorter than its header says."""
     import h5py
 
     from ..arrays.netcdf import classic_length
@@ -57,22 +63,22 @@ def require_whole(path: Path) -> None:
 
 
 def require_pieces(index: Path) -> None:
-    """Of a multiblock or a parallel file."""
+    """Require every piece that a multiblock or a parallel file lists."""
     for element in parsed(index).iter():
         if name := element.get("file") or element.get("Source"):
             require(beside(index, name), index.name)
 
 
 def require_heavy_data(index: Path) -> None:
-    """Of an XDMF file."""
+    """Require the HDF5 and binary files that an XDMF file refers to."""
     names = set()
-    for item in parsed(index).iter():
-        if item.get("ItemType") == "FiniteElementFunction":
+    for element in parsed(index).iter():
+        if element.get("ItemType") == "FiniteElementFunction":
             raise InputError(
                 f"{index.name} is a FEniCS checkpoint, which holds no values at points. "
                 "Write it with write or write_function, not write_checkpoint."
             )
-        form, text = item.get("Format", "").upper(), (item.text or "").strip()
+        form, text = element.get("Format", "").upper(), (element.text or "").strip()
         if form.startswith("HDF") and ":" in text:
             names.add(text.rpartition(":")[0].removeprefix("FILE:"))
         elif form == "BINARY" and text:

@@ -1,4 +1,4 @@
-"""What VTK says about a file. It only logs its faults, and returns whatever it has read."""
+"""Catch what VTK says about a file. It only logs its faults, and returns whatever it has read."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def _logged(texts: list[str]) -> Iterator[None]:
 
 @contextmanager
 def _printed(texts: list[str]) -> Iterator[None]:
-    """The libraries under VTK write straight to the standard error stream."""
+    """Capture the standard error stream, to which the libraries under VTK write directly."""
     try:
         stream = os.dup(2)
     except OSError:  # a program without a console
@@ -97,12 +97,12 @@ def heeded(name: str, *, prints: bool = False) -> Iterator[list[str]]:
     except (InputError, MemoryError):
         raise
     except Exception:
-        _judge(name, logged, printed)  # the log has the cause, and the exception its result
+        _check_log(name, logged, printed)  # the log has the cause, and the exception its result
         raise
-    warnings += _judge(name, logged, printed)
+    warnings += _check_log(name, logged, printed)
 
 
-def _judge(name: str, logged: list[str], printed: list[str]) -> list[str]:
+def _check_log(name: str, logged: list[str], printed: list[str]) -> list[str]:
     messages = _MESSAGE.findall("".join(logged))
     faults = [text for level, text in messages if level == "ERROR" or _LOSES_DATA.search(text)]
     for text in [*(text for _, text in messages), *printed]:

@@ -1,4 +1,4 @@
-"""EnSight's files for each step. VTK reads a short text file without a word."""
+"""Check EnSight's files for each step. VTK reads a short text file without a word."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ _NUMBERED = re.compile(r"^\s*(model|(?:scalar|vector|tensor)[ \w]*):.*?(\S*\*\S*
 
 def _files(pattern: Path, count: int) -> list[Path]:
     name = re.compile(re.sub(r"(\\\*)+", r"(\\d+)", re.escape(pattern.name)))
-    found = [(name.fullmatch(path.name), path) for path in pattern.parent.glob("*")]
-    files = [path for _, path in sorted((int(hit[1]), path) for hit, path in found if hit)]
+    matches = [(name.fullmatch(path.name), path) for path in pattern.parent.glob("*")]
+    files = [path for _, path in sorted((int(hit[1]), path) for hit, path in matches if hit)]
     # p1000 may be step 0 of the variable p1, and not step 1000 of p.
     return files if len(files) == count else [p for p in files if len(p.name) == len(pattern.name)]
 
@@ -43,7 +43,10 @@ def _short(files: list[Path], are_alike: bool) -> Iterator[int]:
 
 
 def short_steps(case: Path, count: int) -> dict[int, Path]:
-    """The files that are cut off, by step. On one geometry, those of a variable are alike."""
+    """Return the files that are cut off, by step.
+
+    On one geometry, the files of a variable are alike.
+    """
     text = re.sub(r"#.*", "", case.read_text(encoding="utf-8", errors="replace"))
     lines = _NUMBERED.findall(text)
     is_fixed = all(key != "model" for key, _ in lines)

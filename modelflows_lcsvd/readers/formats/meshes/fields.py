@@ -1,4 +1,4 @@
-"""The arrays on a mesh, as variables with coordinates."""
+"""Turn the arrays on a mesh into variables with coordinates."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def _lengths(mesh: Any, on_cells: bool) -> dict[str, int] | None:
 
 
 def _arranged(values: Array, lengths: dict[str, int] | None) -> Array:
-    """Values in VTK's order (x fastest) on the axes y, x, z that are longer than one."""
+    """Arrange values in VTK's order (x fastest) on the axes y, x, z that are longer than one."""
     if lengths is None:
         return values
     full = values.reshape(lengths["z"], lengths["y"], lengths["x"]).transpose(1, 2, 0)
@@ -29,7 +29,7 @@ def _arranged(values: Array, lengths: dict[str, int] | None) -> Array:
 
 
 def locations(mesh: Any, on_cells: bool) -> Array:
-    """(cells or points, 3)"""
+    """Return the cell centres or the points, with the shape (cells or points, 3)."""
     return np.array(mesh.cell_centers().points if on_cells else mesh.points, float)
 
 
@@ -44,7 +44,7 @@ def _place(places: Any, direction: int, lengths: dict[str, int] | None) -> Array
 
 
 def placement(mesh: Any, on_cells: bool) -> dict[str, Any]:
-    """What the variables on a mesh's cells, or on its points, have in common."""
+    """Return what the variables on a mesh's cells, or on its points, have in common."""
     lengths = _lengths(mesh, on_cells)
     axes = "p" if lengths is None else "".join(axis for axis in "yxz" if lengths[axis] > 1)
     places = cache(partial(_places, mesh, on_cells))
@@ -62,10 +62,12 @@ def placement(mesh: Any, on_cells: bool) -> dict[str, Any]:
 
 
 def labels(name: str, width: int) -> list[str]:
+    """Name the components of a field: ``p`` alone, or ``U:0``, ``U:1`` and so on."""
     return [name] if width == 1 else [f"{name}:{number}" for number in range(width)]
 
 
 def variables_on(mesh: Any) -> dict[str, Variable]:
+    """Return a variable for each component on a mesh, and strip the mesh of its markers."""
     variables: dict[str, Variable] = {}
     gaps = {on_cells: gaps_of(mesh, on_cells) for on_cells in (True, False)}
     for on_cells, arrays in ((True, mesh.cell_data), (False, mesh.point_data)):
@@ -88,6 +90,7 @@ def variables_on(mesh: Any) -> dict[str, Variable]:
 
 
 def mesh_contents(name: str, kind: str, variables: dict[str, Variable]) -> Contents:
+    """Describe a mesh's variables, preferring its only field or else the velocity."""
     names = list(variables)
     is_one_vector = len({label.rpartition(":")[0] or label for label in names}) == 1
     return Contents(name, kind, variables, names, names if is_one_vector else velocity_among(names))

@@ -1,4 +1,4 @@
-"""The times of an OpenFOAM case, reconstructed or not, and the fields at each."""
+"""Read the times of an OpenFOAM case, reconstructed or not, and the fields at each."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ _LEFT_OVER = re.compile(r"\..*|.*(~|_0|\.(bak|old|orig|save))", re.I)  # _0 is t
 
 
 class Case(NamedTuple):
+    """A case knows its mesh, and the folders that hold each of its times."""
+
     pieces: Pieces  # whose mesh gives the order of the points
     times: dict[float, tuple[Pieces, str]]  # who holds each time, and in which folder
     warnings: list[str]
@@ -41,6 +43,7 @@ def _written_times(folder: Path) -> dict[float, str]:
 
 
 def open_case(path: Path) -> Case:
+    """Find the mesh and the times of a case, given its folder or its .foam file."""
     require_pyvista()
     case = path if path.is_dir() else path.parent
     if not is_foam_case(case):
@@ -51,29 +54,30 @@ def open_case(path: Path) -> Case:
         raise InputError(
             f"The OpenFOAM case {case} needs system/controlDict or an empty case.foam."
         )
-    own, parallel = _written_times(case), _written_times(case / "processor0")
+    reconstructed, decomposed = _written_times(case), _written_times(case / "processor0")
     warnings = [
         f"Left out the times that only {folder.name} holds, since collated files are not read. "
         "Run reconstructPar."
         for folder in case.glob("processors[0-9]*")
-        if folder.is_dir() and time_folders(folder).keys() - own.keys() - parallel.keys()
+        if folder.is_dir()
+        and time_folders(folder).keys() - reconstructed.keys() - decomposed.keys()
     ]
-    if not own and not parallel:
+    if not reconstructed and not decomposed:
         way_out = "Run reconstructPar." if warnings else "Run the solver, or copy its results too."
         raise InputError(f"The OpenFOAM case {case} has no time folder with fields. {way_out}")
 
     times: dict[float, tuple[Pieces, str]] = {}
-    if parallel.keys() - own.keys():
+    if decomposed.keys() - reconstructed.keys():
         split = Pieces.of(case, path, is_decomposed=True)
-        times = {time: (split, name) for time, name in parallel.items()}
-        if own.keys() <= parallel.keys():
+        times = {time: (split, name) for time, name in decomposed.items()}
+        if reconstructed.keys() <= decomposed.keys():
             return Case(split, times, warnings)
     whole = Pieces.of(case, path, is_decomposed=False)
-    if times and whole_order(split, whole, min(parallel), True) is None:
-        lost = listed(name for time, name in own.items() if time not in parallel)
+    if times and whole_order(split, whole, min(decomposed), True) is None:
+        lost = listed(name for time, name in reconstructed.items() if time not in decomposed)
         warnings.append(f"Left out time {lost}: the processors' folders have another mesh.")
         return Case(split, times, warnings)
-    times.update({time: (whole, name) for time, name in own.items()})
+    times.update({time: (whole, name) for time, name in reconstructed.items()})
     return Case(whole, dict(sorted(times.items())), warnings)
 
 

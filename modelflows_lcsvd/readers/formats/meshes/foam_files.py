@@ -1,4 +1,4 @@
-"""OpenFOAM's lists and fields: as text or binary, gzipped or not. VTK would round to float32."""
+"""Read OpenFOAM's lists and fields: text or binary, gzipped or not. VTK would round to float32."""
 
 from __future__ import annotations
 
@@ -27,6 +27,8 @@ _NO_BRACKETS = bytes.maketrans(b"()", b"  ")
 
 
 class Field(NamedTuple):
+    """This record describes a field by the start of its file."""
+
     on_cells: bool
     width: int
     unit: str
@@ -34,28 +36,29 @@ class Field(NamedTuple):
 
 
 def stored(path: Path) -> Path | None:
-    """The file, or its gzipped form."""
+    """Return the file, or its gzipped form."""
     return next((p for p in (path, path.with_name(f"{path.name}.gz")) if p.is_file()), None)
 
 
 def _bytes(path: Path, size: int = -1) -> bytes:
-    found = stored(path)
-    if found is None:
+    source = stored(path)
+    if source is None:
         raise InputError(f"{path} is missing. Copy the whole case.")
     try:
-        with gzip.open(found) if found.suffix == ".gz" else open(found, "rb") as file:
+        with gzip.open(source) if source.suffix == ".gz" else open(source, "rb") as file:
             return bytes(file.read(size))
     except EOFError:
-        raise cut_off(str(found)) from None
+        raise cut_off(str(source)) from None
 
 
 def entries(text: bytes) -> dict[str, str]:
+    """Parse the ``key value;`` entries of an OpenFOAM dictionary."""
     bare = re.sub(_COMMENT, b" ", text, flags=re.S).decode(errors="replace")
     return {key: value.strip('" ') for key, value in re.findall(r'(\w+)\s+("[^"]*"|[^;]*);', bare)}
 
 
-def _opened(path: Path) -> tuple[bytes, dict[str, str], int]:
-    """The file, its header, and where that ends."""
+def _read_with_header(path: Path) -> tuple[bytes, dict[str, str], int]:
+    """Return the file's bytes, its header, and where that ends."""
     data = _bytes(path)
     header = _HEADER.match(data)
     if not header:
@@ -72,7 +75,7 @@ def _numbers(path: Path, text: bytes) -> Array:
 
 
 def _list(path: Path, data: bytes, header: dict[str, str], at: int, kind: str, width: int) -> Array:
-    """(items, width) of ``kind``, label or scalar."""
+    """Read a list of ``kind``, label or scalar, as an array of shape (items, width)."""
     start = _LIST.match(data, at)
     if not start:
         if re.match(rb"\s*0\s*(;|$|//)", data[at : at + 40]):  # empty, in binary
@@ -108,15 +111,16 @@ def _list(path: Path, data: bytes, header: dict[str, str], at: int, kind: str, w
 
 
 def read_labels(path: Path) -> Array:
-    return _list(path, *_opened(path), "label", 1).ravel().astype(np.int64)
+    return _list(path, *_read_with_header(path), "label", 1).ravel().astype(np.int64)
 
 
 def read_points(path: Path) -> Array:
-    return _list(path, *_opened(path), "scalar", 3).astype(float)
+    return _list(path, *_read_with_header(path), "scalar", 3).astype(float)
 
 
 def read_boundary(path: Path) -> dict[str, dict[str, str]]:
-    data, _, at = _opened(path)
+    """Return the entries of each patch in a boundary file, by the patch's name."""
+    data, _, at = _read_with_header(path)
     text = re.sub(_COMMENT, b" ", data[at:], flags=re.S)
     patches = re.findall(rb"([^\s{}();]+)\s*\{((?:[^{}]|\{[^{}]*\})*)\}", text)
     return {
@@ -126,8 +130,8 @@ def read_boundary(path: Path) -> dict[str, dict[str, str]]:
 
 
 def _unit(head: bytes) -> str:
-    found = re.search(rb"^\s*dimensions\s*\[((?:\s*-?\d+\b){5,7})\s*\]", head, re.M)
-    powers = list(zip(_BASE_UNITS, map(int, found[1].split()))) if found else []
+    dimensions = re.search(rb"^\s*dimensions\s*\[((?:\s*-?\d+\b){5,7})\s*\]", head, re.M)
+    powers = list(zip(_BASE_UNITS, map(int, dimensions[1].split()))) if dimensions else []
     if [(base, n) for base, n in powers if n] == [("kg", 1), ("m", -1), ("s", -2)]:
         return "Pa"
     above, below = (
@@ -140,30 +144,33 @@ def _unit(head: bytes) -> str:
 
 
 def _values_start(data: bytes, header: dict[str, str], at: int) -> re.Match[bytes] | None:
-    """Group 1 holds the numbers of a uniform field; a list follows the match otherwise."""
+    """Find where a field's values start.
+
+    Group 1 holds the numbers of a uniform field; a list follows the match otherwise.
+    """
     key = b"value" if header.get("class", "").endswith("::Internal") else b"internalField"
-    for found in re.compile(rb"%b|(?<![\w$])(%b)\s" % (_COMMENT, key), re.S).finditer(data, at):
-        if found[1]:
+    for keyword in re.compile(rb"%b|(?<![\w$])(%b)\s" % (_COMMENT, key), re.S).finditer(data, at):
+        if keyword[1]:
             values = rb"(?:uniform\s*([-+.\deE\s()]+);|nonuniform\s+(?:List<\w+>|(?=0)))"
-            return re.compile(_GAP + values).match(data, found.end())
+            return re.compile(_GAP + values).match(data, keyword.end())
     return None
 
 
 def field_in(path: Path) -> Field | None:
-    """What a file of a time folder holds, if that is a field on cells or points."""
+    """Describe what a file of a time folder holds, if that is a field on cells or points."""
     head = _bytes(path, _HEAD_BYTES)
-    found = _HEADER.match(head)
-    header = entries(found[1]) if found else {}
+    header_match = _HEADER.match(head)
+    header = entries(header_match[1]) if header_match else {}
     kind = _FIELD_CLASS.fullmatch(header.get("class", ""))
-    if not found or not kind:
+    if not header_match or not kind:
         return None
-    is_plain = _values_start(head, header, found.end()) is not None
+    is_plain = _values_start(head, header, header_match.end()) is not None
     return Field(kind[1] == "vol", _WIDTHS[kind[2]], _unit(head), is_plain)
 
 
 def read_field(path: Path, width: int, count: int) -> Array:
-    """(count, width)"""
-    data, header, at = _opened(path)
+    """Read a field's values as an array of shape (count, width)."""
+    data, header, at = _read_with_header(path)
     start = _values_start(data, header, at)
     if not start:
         raise cut_off(str(path))

@@ -1,4 +1,4 @@
-"""The mesh of an OpenFOAM case, whole or in the pieces of its processors."""
+"""Read the mesh of an OpenFOAM case, whole or in the pieces of its processors."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ from .renumbering import matching_order
 
 
 def time_folders(folder: Path) -> dict[float, str]:
+    """Return the names of the time folders by their time, the earliest first."""
     times = {}
     for child in folder.iterdir():
         try:
@@ -47,7 +48,7 @@ def _processors(case: Path) -> tuple[Path, ...]:
 
 @dataclass(frozen=True)
 class Pieces:
-    """The folders that hold a case between them: its own, or those of its processors."""
+    """These folders hold a case between them: its own, or those of its processors."""
 
     marker: Path  # the file that VTK opens
     folders: tuple[Path, ...] = field(compare=False)
@@ -68,15 +69,18 @@ class Pieces:
         return cls(marker, folders, is_decomposed, changes, uuid4().hex)
 
     def instance(self, part: str, time: float) -> str:
-        """The folder whose faces or points hold at that time."""
+        """Return the folder whose faces or points hold at that time."""
         earlier = [name for changed, name in self.changes[part].items() if changed <= time]
         return earlier[-1] if earlier else "constant"
 
     def files(self, instance: str, name: str) -> list[Path]:
+        """Return the path of a polyMesh file in each piece."""
         return [folder / instance / "polyMesh" / name for folder in self.folders]
 
 
 class Mesh(NamedTuple):
+    """A mesh holds VTK's grid, and the size of each piece that it was joined from."""
+
     grid: Any
     cell_counts: list[int]  # of each piece
     point_counts: list[int]
@@ -84,13 +88,14 @@ class Mesh(NamedTuple):
 
 
 def cell_count(owner: Path) -> int:
+    """Count the cells of a mesh from its ``owner`` file and the ``neighbour`` file beside it."""
     sides = (read_labels(owner), read_labels(owner.with_name("neighbour")))
     return max(int(cells.max(initial=-1)) for cells in sides) + 1
 
 
 @lru_cache(maxsize=2)
 def _cells(pieces: Pieces, instance: str) -> Mesh:
-    """VTK works out the shapes of the cells from their faces."""
+    """Let VTK work out the shapes of the cells from their faces."""
     counts = [cell_count(owner) for owner in pieces.files(instance, "owner")]
     name = f"The mesh in {pieces.files(instance, '')[0]}"
     with heeded(name) as warnings:
@@ -118,7 +123,7 @@ def _cells(pieces: Pieces, instance: str) -> Mesh:
 
 
 @lru_cache(maxsize=2)
-def _placed(pieces: Pieces, faces: str, points: str) -> Mesh:
+def _mesh_with_points(pieces: Pieces, faces: str, points: str) -> Mesh:
     mesh = _cells(pieces, faces)
     parts = [read_points(path) for path in pieces.files(points, "points")]
     grid = type(mesh.grid)()
@@ -129,27 +134,34 @@ def _placed(pieces: Pieces, faces: str, points: str) -> Mesh:
 
 
 def mesh_at(pieces: Pieces, time: float) -> Mesh:
-    return _placed(pieces, pieces.instance("faces", time), pieces.instance("points", time))
+    return _mesh_with_points(
+        pieces, pieces.instance("faces", time), pieces.instance("points", time)
+    )
 
 
 @lru_cache(maxsize=2)
-def _order(split: Pieces, whole: Pieces, own: str, wanted: str, on_cells: bool) -> Array | None:
+def _order(
+    split: Pieces, whole: Pieces, split_instance: str, whole_instance: str, on_cells: bool
+) -> Array | None:
     places, targets = (
-        locations(_placed(pieces, instance, instance).grid, on_cells)
-        for pieces, instance in ((split, own), (whole, wanted))
+        locations(_mesh_with_points(pieces, instance, instance).grid, on_cells)
+        for pieces, instance in ((split, split_instance), (whole, whole_instance))
     )
-    paths = split.files(own, "cellProcAddressing" if on_cells else "pointProcAddressing")
+    paths = split.files(split_instance, "cellProcAddressing" if on_cells else "pointProcAddressing")
     if all(map(stored, paths)):
         numbers = np.concatenate([read_labels(path) for path in paths])
-        known, order = np.unique(numbers, return_index=True)
+        addresses, order = np.unique(numbers, return_index=True)
         # The addressing outlives a mesh that was refined or renumbered since.
-        fits = len(numbers) == len(places) and np.array_equal(known, np.arange(len(targets)))
+        fits = len(numbers) == len(places) and np.array_equal(addresses, np.arange(len(targets)))
         if fits and np.abs(places[order] - targets).max() <= 1e-4 * np.ptp(targets, axis=0).max():
             return order
     return matching_order(places, targets)
 
 
 def whole_order(split: Pieces, whole: Pieces, time: float, on_cells: bool) -> Array | None:
-    """What puts the processors' values in the whole mesh's order, if it is the same mesh."""
+    """Return the indices that put the processors' values in the whole mesh's order.
+
+    Return None if it is not the same mesh.
+    """
     faces = split.instance("faces", time), whole.instance("faces", time)
     return _order(split, whole, *faces, on_cells)

@@ -1,4 +1,4 @@
-"""The cells beside each boundary patch of an OpenFOAM case."""
+"""Find the cells beside each boundary patch of an OpenFOAM case."""
 
 from __future__ import annotations
 
@@ -14,12 +14,14 @@ from .foam_mesh import cell_count
 
 
 class Patch(NamedTuple):
+    """A patch lists the cells beside one part of the boundary, and says if that is a wall."""
+
     is_wall: bool
     cells: Array  # that own its faces, ascending, as indices of the data's points
 
 
 def foam_patches(path: Path) -> dict[str, Patch]:
-    """The patches of a case, given its folder or its .foam file."""
+    """Return the patches of a case, given its folder or its .foam file."""
     case = open_case(path)
     instance = case.pieces.instance("faces", max(case.times))
     patches: dict[str, Patch] = {}
@@ -33,7 +35,7 @@ def foam_patches(path: Path) -> dict[str, Patch]:
             if kind == "processorCyclic":  # the part of a cyclic patch that was split
                 name, kind = entry["referPatch"], "cyclic"
             cells = owners[start : start + int(entry["nFaces"])]
-            known = patches.get(name, Patch(kind == "wall" or kind.endswith("Wall"), cells))
-            patches[name] = known._replace(cells=np.union1d(known.cells, cells))
+            patch = patches.get(name, Patch(kind == "wall" or kind.endswith("Wall"), cells))
+            patches[name] = patch._replace(cells=np.union1d(patch.cells, cells))
         offset += cell_count(owner)
     return patches

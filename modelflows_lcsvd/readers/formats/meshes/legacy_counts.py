@@ -1,4 +1,4 @@
-"""The counts in a legacy .vtk file. VTK fills a short array from stale memory, and says nothing."""
+"""Check the counts in a legacy .vtk file. VTK silently fills a short array from stale memory."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _HEADING = re.compile(
 
 
 def _declared(heading: re.Match[bytes], tuples: int) -> tuple[int, bytes]:
-    """How many numbers follow, and their type."""
+    """Return how many numbers follow, and their type."""
     if heading["attribute"]:
         width = _WIDTHS.get(heading["attribute"].lower()) or int(heading["width"] or 1)
         return tuples * width, heading["type"]
@@ -41,6 +41,7 @@ def _declared(heading: re.Match[bytes], tuples: int) -> tuple[int, bytes]:
 
 
 def check_counts(path: Path) -> None:
+    """Refuse a file that holds fewer numbers than its headings declare."""
     data = path.read_bytes()
     head = data[:1024].split(b"\n", 3)
     is_binary = re.search(rb"(?im)^\s*binary\s+dataset", data[:1024]) is not None

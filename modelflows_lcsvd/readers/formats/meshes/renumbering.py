@@ -1,4 +1,4 @@
-"""Telling a mesh that was numbered anew from one that has moved."""
+"""Tell a mesh that was numbered anew from one that has moved."""
 
 from __future__ import annotations
 
@@ -14,27 +14,30 @@ from .fields import locations
 _SAME_PLACE = 1e-5  # of the mesh's size: text files keep six digits
 
 
-def matching_order(own: Array, wanted: Array) -> Array | None:
-    """The order that puts the places ``own`` on ``wanted``, if they are the same places."""
+def matching_order(places: Array, targets: Array) -> Array | None:
+    """Return the order that puts ``places`` on ``targets``, if they are the same places."""
     from scipy.spatial import KDTree
 
-    if own.shape != wanted.shape:
+    if places.shape != targets.shape:
         return None
-    if np.array_equal(own, wanted):
-        return np.arange(len(own))
+    if np.array_equal(places, targets):
+        return np.arange(len(places))
     # Sorting also pairs points that coincide, as those of neighbouring pieces do.
-    order = np.lexsort(own.T)[np.argsort(np.lexsort(wanted.T))]
-    if np.array_equal(own[order], wanted):
+    order = np.lexsort(places.T)[np.argsort(np.lexsort(targets.T))]
+    if np.array_equal(places[order], targets):
         return order
-    reach = _SAME_PLACE * np.ptp(wanted, axis=0).max()
-    distances, order = KDTree(own).query(wanted, distance_upper_bound=reach)
+    reach = _SAME_PLACE * np.ptp(targets, axis=0).max()
+    distances, order = KDTree(places).query(targets, distance_upper_bound=reach)
     if np.isfinite(distances).all() and len(np.unique(order)) == len(order):
         return np.asarray(order)
-    return np.arange(len(own)) if np.abs(own - wanted).max() <= reach else None
+    return np.arange(len(places)) if np.abs(places - targets).max() <= reach else None
 
 
 def _connections(mesh: Any) -> int | None:
-    """A checksum of the cells' corners. Cells that share no point say nothing about the order."""
+    """Return a checksum of the cells' corners.
+
+    Cells that share no point say nothing about the order.
+    """
     if mesh.IsA("vtkPolyData"):
         corners = np.concatenate([mesh.lines, mesh.faces, mesh.strips])
         count = len(corners) - (mesh.n_cells - mesh.n_verts)
@@ -47,7 +50,7 @@ def _connections(mesh: Any) -> int | None:
 
 
 class Numbering(NamedTuple):
-    """That of the first instant of an unstructured mesh."""
+    """This record keeps the numbering of the first instant of an unstructured mesh."""
 
     name: str
     places: Array
@@ -59,7 +62,7 @@ class Numbering(NamedTuple):
         return cls(name, locations(mesh, on_cells), _connections(mesh), on_cells)
 
     def order_of(self, name: str, mesh: Any) -> Array | None:
-        """What puts a later instant's values in this order; None, if they are in it."""
+        """Return the indices that put a later instant's values in this order; None if they are."""
         from scipy.spatial import KDTree
 
         connections = None if hasattr(mesh, "dimensions") else _connections(mesh)

@@ -1,4 +1,4 @@
-"""Files that VTK reads, with one instant or many, and the indexes of their series."""
+"""Read the files that VTK reads, with one instant or many, and the indexes of their series."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _KINDS = {
 
 
 def _as_written(time: float) -> float:
-    """0.1 in place of 0.10000000149, where a time has passed through single precision."""
+    """Return 0.1 in place of 0.10000000149, where a time has passed through single precision."""
     short = float(f"{time:.7g}")
     return short if float(np.float32(short)) == time else time
 
@@ -45,7 +45,10 @@ def _as_written(time: float) -> float:
 def _read(
     path: Path, name: str, opened: str, time: float | None
 ) -> tuple[Any, list[float], list[str]]:
-    """The data, the file's times, and VTK's warnings. Of several times, one must be chosen."""
+    """Return the data, the file's times and VTK's warnings.
+
+    Of several times, one must be chosen.
+    """
     suffix = path.suffix.lower()
     with heeded(name, prints=suffix in OVER_LIBRARIES) as opening:
         reader = reader_of(path, opened)
@@ -130,13 +133,15 @@ def _read_parts(index: str, paths: tuple[Path, ...]) -> Contents:
 
 
 def read_vtk_series(path: Path, instant: bool) -> Contents:
-    """A .pvd collection, or ParaView's JSON .series file."""
+    """Read a .pvd collection, or ParaView's JSON .series file."""
     if path.suffix.lower() == ".series":
-        entries = [(item["time"], item["name"]) for item in json.loads(path.read_bytes())["files"]]
+        entries = [
+            (dataset["time"], dataset["name"]) for dataset in json.loads(path.read_bytes())["files"]
+        ]
     else:
         # PyVista's reader would stop at the backslashes of a series written on Windows.
-        items = companions.parsed(path).iter("DataSet")
-        entries = [(item.get("timestep", 0), item.attrib["file"]) for item in items]
+        datasets = companions.parsed(path).iter("DataSet")
+        entries = [(dataset.get("timestep", 0), dataset.attrib["file"]) for dataset in datasets]
     parts: dict[float, list[Path]] = {}
     for time, name in entries:
         parts.setdefault(float(time), []).append(companions.beside(path, name))

@@ -1,4 +1,4 @@
-"""VTK's reader for each kind of file, set to read all fields of the domain itself."""
+"""Set up VTK's reader for each kind of file, to read all fields of the domain itself."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ PARALLEL_GRIDS = (".pvts", ".pvtr", ".pvti")
 OVER_LIBRARIES = (*XDMF, *EXODUS, ".cgns", ".vtkhdf")
 
 
-def _new(module: str, name: str) -> Any:
+def _new_reader(module: str, name: str) -> Any:
     return getattr(import_module(f"vtkmodules.{module}"), name)()
 
 
-def _informed(reader: Any, path: Path) -> Any:
+def _read_metadata(reader: Any, path: Path) -> Any:
     reader.SetFileName(str(path))
     reader.UpdateInformation()
     return reader
@@ -32,13 +32,13 @@ def _informed(reader: Any, path: Path) -> Any:
 
 @lru_cache(maxsize=1)
 def _xdmf(path: Path, opened: str) -> Any:
-    """One reader serves all times, because the XML grows with their number."""
+    """Return one reader for all times, because the XML grows with their number."""
     companions.require_heavy_data(path)
-    return _informed(_new("vtkIOXdmf2", "vtkXdmfReader"), path)
+    return _read_metadata(_new_reader("vtkIOXdmf2", "vtkXdmfReader"), path)
 
 
 def _exodus(path: Path) -> Any:
-    reader = _informed(_new("vtkIOExodus", "vtkExodusIIReader"), path)
+    reader = _read_metadata(_new_reader("vtkIOExodus", "vtkExodusIIReader"), path)
     reader.SetGenerateObjectIdCellArray(False)
     for kind in (reader.NODAL, reader.ELEM_BLOCK):
         reader.SetAllArrayStatus(kind, 1)
@@ -46,14 +46,14 @@ def _exodus(path: Path) -> Any:
 
 
 def _cgns(path: Path) -> Any:
-    reader = _informed(_new("vtkIOCGNSReader", "vtkCGNSReader"), path)
+    reader = _read_metadata(_new_reader("vtkIOCGNSReader", "vtkCGNSReader"), path)
     reader.EnableAllPointArrays()
     reader.EnableAllCellArrays()
     return reader
 
 
 def require_solution_pointers(path: Path) -> None:
-    """Without them, VTK returns the same solution of a CGNS file at every time."""
+    """Refuse a CGNS file without them: VTK would return the same solution at every time."""
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if re.search(rb"FlowSolution\w{0,10}Pointers", data) is None:
             raise InputError(
@@ -63,14 +63,17 @@ def require_solution_pointers(path: Path) -> None:
 
 
 def _ensight(path: Path) -> Any:
-    reader = _new("vtkIOEnSight", "vtkGenericEnSightReader")
+    reader = _new_reader("vtkIOEnSight", "vtkGenericEnSightReader")
     reader.SetCaseFileName(str(path))
     reader.UpdateInformation()
     return reader
 
 
 def reader_of(path: Path, opened: str) -> Any:
-    """``opened`` differs each time that a file is opened anew, since it may have grown."""
+    """Return VTK's reader for a file.
+
+    ``opened`` differs each time that a file is opened anew, since it may have grown.
+    """
     suffix = path.suffix.lower()
     if suffix in XDMF:
         return _xdmf(path, opened)
@@ -85,11 +88,11 @@ def reader_of(path: Path, opened: str) -> Any:
     if suffix in (".vtm", ".pvtu", ".pvtp", *PARALLEL_GRIDS):
         companions.require_pieces(path)
     if suffix == ".pvts":
-        return _informed(_new("vtkIOXML", "vtkXMLPStructuredGridReader"), path)
+        return _read_metadata(_new_reader("vtkIOXML", "vtkXMLPStructuredGridReader"), path)
     if suffix == ".pvtp":
-        return _informed(_new("vtkIOXML", "vtkXMLPPolyDataReader"), path)
+        return _read_metadata(_new_reader("vtkIOXML", "vtkXMLPPolyDataReader"), path)
     if suffix == ".vtkhdf":
-        return _informed(_new("vtkIOHDF", "vtkHDFReader"), path)
+        return _read_metadata(_new_reader("vtkIOHDF", "vtkHDFReader"), path)
     with open(path, "rb") as file:
         is_legacy = file.read(14) == b"# vtk DataFile"
     if is_legacy:
@@ -105,6 +108,7 @@ def times_of(reader: Any) -> list[float]:
 
 
 def output_of(reader: Any, time: float | None) -> Any:
+    """Run a reader, at ``time`` if one is given, and return its data."""
     if time is None:
         reader.Update()
     else:
