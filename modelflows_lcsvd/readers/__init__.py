@@ -1,1 +1,1 @@
-"""Files and objects, as people keep them, turned into snapshots."""
+"""This package turns the user's files and Python objects into snapshots."""

@@ -1,4 +1,4 @@
-"""From the chosen variables to snapshots: axes, coordinates, and where they are kept."""
+"""Build snapshots from the chosen variables: settle their axes, coordinates and storage."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LOADED_BYTES = 128_000_000
 
 
 class ReadingOptions(NamedTuple):
-    """The data, and the options about how to read it."""
+    """The reading options hold the data and say how to read it."""
 
     data: Any
     variables: list[str] | None
@@ -43,13 +43,16 @@ class ReadingOptions(NamedTuple):
 
     @property
     def window(self) -> Window:
+        """Return the options that choose instants."""
         return Window(self.time_range, self.snapshot_range, self.time_step)
 
     def look_into(self) -> Source:
+        """Inspect the data with these options."""
         return look_into(self.data, self.variables, self.axes, self.window)
 
 
 def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = False) -> Snapshots:
+    """Return the source's chosen variables as snapshots, with notes and warnings."""
     name, asked = source.contents.name, reading.axes
     with named_faults(name):
         chosen = source.choose(reading.variables, asked)
@@ -70,18 +73,20 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
             asked = "c" + asked
         _check_shape(first, name)
         numbers, window = source.numbers, reading.window
-        understood = partial(understand, first.shape, first.axes, first.coordinates, asked, several)
+        identify_axes = partial(
+            understand, first.shape, first.axes, first.coordinates, asked, several
+        )
         if numbers is None and window.narrows:
-            chosen, found, numbers = _in_window(chosen, understood(), window)
+            chosen, axis_order, numbers = _in_window(chosen, identify_axes(), window)
             parts = _opened(chosen, reading, keep_on_disk)
         else:
             parts = _opened(chosen, reading, keep_on_disk)
-            found = understood()  # only now does a series know its files' times
-    if several and "c" in found.axes:
+            axis_order = identify_axes()  # only now does a series know its files' times
+    if several and "c" in axis_order.axes:
         raise InputError(f"'{first.name}' has components of its own. Choose it alone.")
 
     stored = stack(parts) if several else parts[0]
-    layout = _layout(chosen, found, stored)
+    layout = _layout(chosen, axis_order, stored)
     if layout.snapshot_count < 2:
         raise InputError(
             f"The data ({shape_text(layout.shape)}, axes {layout.axes}) has one snapshot. Give "
@@ -92,14 +97,22 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
     times = window.timed(layout.times, numbers)
     if times is not layout.times:
         layout = replace(layout, times=times, labels={**layout.labels, "t": "t"})
-    notes = [source.description, *source.contents.notes, f"Axes {layout.axes}: {found.reason}."]
+    notes = [
+        source.description,
+        *source.contents.notes,
+        f"Axes {layout.axes}: {axis_order.reason}.",
+    ]
     if not reading.variables and len(source.contents.candidates) > len(layout.components):
-        unused = [known for known in source.contents.candidates if known not in layout.components]
+        unused = [
+            candidate
+            for candidate in source.contents.candidates
+            if candidate not in layout.components
+        ]
         notes.append(f"Took the velocity. The option variables can also choose: {listed(unused)}.")
     unplaced = [
         key
-        for key, known in first.coordinates.items()
-        if known.along is None and key not in found.coordinates
+        for key, coordinate in first.coordinates.items()
+        if coordinate.along is None and key not in axis_order.coordinates
     ]
     if unplaced:
         notes.append(f"Not used as coordinates, since they fit no axis: {listed(unplaced)}.")
@@ -111,8 +124,8 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
             f"Left out {counted(len(source.strays), 'stray file')}: "
             f"{listed(path.name for path in source.strays)}."
         )
-    if source.series and "t" in found.coordinates and layout.times is None:
-        times = found.coordinates["t"].ravel()
+    if source.series and "t" in axis_order.coordinates and layout.times is None:
+        times = axis_order.coordinates["t"].ravel()
         if np.ptp(times):
             at = int((np.diff(times) <= 0).argmax())
             warnings.append(
@@ -120,8 +133,8 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
                 f"follows {times[at]:g}. Check the names; or, if each file is a whole record at "
                 "its own operating condition, set conditions."
             )
-    if found.doubt:
-        warnings.append(found.doubt)
+    if axis_order.doubt:
+        warnings.append(axis_order.doubt)
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
     cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), reading.missing_value)
     data = Snapshots(
@@ -140,9 +153,9 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
 
 
 def _in_window(
-    chosen: list[Variable], found: Understanding, window: Window
+    chosen: list[Variable], axis_order: Understanding, window: Window
 ) -> tuple[list[Variable], Understanding, Array]:
-    axis, times = found.axes.index("t"), found.coordinates.get("t")
+    axis, times = axis_order.axes.index("t"), axis_order.coordinates.get("t")
     rising = times.ravel() if times is not None and (np.diff(times.ravel()) > 0).all() else None
     numbers = window.kept(chosen[0].shape[axis], rising)
 
@@ -152,8 +165,14 @@ def _in_window(
 
     shape = (*chosen[0].shape[:axis], len(numbers), *chosen[0].shape[axis + 1 :])
     if times is not None:
-        found = found._replace(coordinates={**found.coordinates, "t": times.take(numbers, axis)})
-    return [replace(own, shape=shape, open=partial(opened, own)) for own in chosen], found, numbers
+        axis_order = axis_order._replace(
+            coordinates={**axis_order.coordinates, "t": times.take(numbers, axis)}
+        )
+    return (
+        [replace(variable, shape=shape, open=partial(opened, variable)) for variable in chosen],
+        axis_order,
+        numbers,
+    )
 
 
 def _check_shape(variable: Variable, name: str) -> None:
@@ -171,10 +190,10 @@ def _check_shape(variable: Variable, name: str) -> None:
 def _opened(chosen: list[Variable], reading: ReadingOptions, keep_on_disk: bool) -> list[Stored]:
     size, limit = sum(variable.nbytes for variable in chosen), reading.memory_limit
     if any(variable.whole for variable in chosen):
-        way_out = (
+        remedy = (
             "This format cannot be read in blocks: save the data as .npy, or as .mat with -v7.3."
         )
-        require_memory(size, f"'{chosen[0].name}'", way_out, limit)
+        require_memory(size, f"'{chosen[0].name}'", remedy, limit)
     parts = [variable.open() for variable in chosen]
     if reading.scheduler and any(hasattr(part.array, "file") for part in parts):
         raise InputError("An open HDF5 dataset cannot travel to workers. Give the file's path.")
@@ -186,14 +205,14 @@ def _opened(chosen: list[Variable], reading: ReadingOptions, keep_on_disk: bool)
     if is_loaded and not reading.scheduler:
         return [part if in_memory(part.array) else part.loaded() for part in parts]
     return [
-        Stored(own.array.spooled(), own.order) if hasattr(own.array, "spooled") else own
-        for own in parts
+        Stored(part.array.spooled(), part.order) if hasattr(part.array, "spooled") else part
+        for part in parts
     ]
 
 
-def _layout(chosen: list[Variable], found: Understanding, stored: Stored) -> Layout:
+def _layout(chosen: list[Variable], axis_order: Understanding, stored: Stored) -> Layout:
     first, several = chosen[0], len(chosen) > 1
-    axes, shape = "c" * several + found.axes, stored.shape
+    axes, shape = "c" * several + axis_order.axes, stored.shape
     count = shape[axes.index("c")] if "c" in axes else 1
     names = [variable.name for variable in chosen]
     if len({leaf(name) for name in names}) == len(names):
@@ -205,20 +224,22 @@ def _layout(chosen: list[Variable], found: Understanding, stored: Stored) -> Lay
             else [f"c{n + 1}" for n in range(count)]
         )
 
-    units = [own.unit for own in chosen] if several else list(first.units or [first.unit])
+    units = [variable.unit for variable in chosen] if several else list(first.units or [first.unit])
 
     def on_grid(values: Array) -> Array:
-        return values.reshape([n for n, axis in zip(values.shape, found.axes) if axis not in "ct"])
+        return values.reshape(
+            [n for n, axis in zip(values.shape, axis_order.axes) if axis not in "ct"]
+        )
 
-    placed = {key: on_grid(values) for key, values in found.coordinates.items() if key != "t"}
-    times = found.coordinates["t"].ravel() if "t" in found.coordinates else None
+    placed = {key: on_grid(values) for key, values in axis_order.coordinates.items() if key != "t"}
+    times = axis_order.coordinates["t"].ravel() if "t" in axis_order.coordinates else None
     return Layout(
         shape,
         axes,
         "".join(axes[axis] for axis in stored.order),
         tuple(names),
         {key: values for key, values in placed.items() if key != "latitude"},
-        {key: first.coordinates[key].label for key in found.coordinates if key != "latitude"},
+        {key: first.coordinates[key].label for key in axis_order.coordinates if key != "latitude"},
         times if times is not None and (np.diff(times) > 0).all() else None,
         first.mesh,
         placed.get("latitude"),

@@ -1,4 +1,4 @@
-"""What each axis of an array is, from the user's word, the file's names or its coordinates."""
+"""Identify an array's axes from the user's option, the file's names or its coordinates."""
 
 from __future__ import annotations
 
@@ -31,12 +31,14 @@ _NAMES = {
 
 
 def letter_for(dimension: str) -> str:
-    """The axis that a dimension's name stands for, or "?"."""
+    """Return the axis that a dimension's name stands for, or "?"."""
     name = dimension.lower()
     return next((letter for letter, pattern in _NAMES.items() if re.fullmatch(pattern, name)), "?")
 
 
 class Understanding(NamedTuple):
+    """An understanding holds an array's axes, its coordinates and the reason for that order."""
+
     axes: str
     coordinates: dict[str, Array]  # each broadcasts to the array's shape
     reason: str
@@ -50,14 +52,17 @@ def understand(
     asked: str | None,
     one_component: bool,
 ) -> Understanding:
-    """``declared`` holds the letters that the file gives, and "?" for the rest."""
+    """Name the axes of an array, and place its coordinates along them.
+
+    ``declared`` holds the letters that the file gives, and "?" for the rest.
+    """
     values = {
         name: np.asarray(coordinate.read(), float) for name, coordinate in coordinates.items()
     }
     usable = {name: _compact(array) for name, array in values.items() if np.isfinite(array).all()}
 
     def placed(axes: str) -> dict[str, Array]:
-        found = {}
+        placed_coordinates = {}
         for name, array in usable.items():
             along = coordinates[name].along
             spread = (
@@ -66,8 +71,8 @@ def understand(
                 else by_dimension(array, along, len(shape))
             )
             if spread is not None and _belongs(name, spread, axes):
-                found[name] = spread
-        return found
+                placed_coordinates[name] = spread
+        return placed_coordinates
 
     if asked is not None:
         if len(asked) != len(shape):
@@ -86,19 +91,25 @@ def understand(
     if "?" not in declared and "t" in declared:
         return Understanding(declared, placed(declared), "as the file says")
 
-    readings = {axes: placed(axes) for axes in _readings(shape, declared, default, one_component)}
-    axes = _settle(readings, declared, default, shape)
-    evidence = sorted(readings[axes].keys() & set("xyzt"))
+    orders = {
+        axes: placed(axes) for axes in _possible_orders(shape, declared, default, one_component)
+    }
+    axes = _choose_order(orders, declared, default, shape)
+    evidence = sorted(orders[axes].keys() & set("xyzt"))
     if evidence:
         reason = f"from the shape of {listed(evidence)} in the file"
     else:
         reason = "the default" if axes == default else "from the names of its dimensions"
     known = set(evidence) | set(declared)
-    return Understanding(axes, readings[axes], reason, _oddity(axes, shape, known, one_component))
+    return Understanding(
+        axes, orders[axes], reason, _odd_shape_warning(axes, shape, known, one_component)
+    )
 
 
-def _oddity(axes: str, shape: tuple[int, ...], known: set[str], one_component: bool) -> str:
-    """A warning if the shape suggests other axes. ``known`` are those that the file shows."""
+def _odd_shape_warning(
+    axes: str, shape: tuple[int, ...], known: set[str], one_component: bool
+) -> str:
+    """Return a warning if the shape suggests other axes. The file shows the ``known`` ones."""
     lengths, likelier = dict(zip(axes, shape)), ""
     space = [axis for axis in axes if axis not in "ct"]
     is_open = not known & set("xyzpc") and axes.endswith("t")
@@ -127,17 +138,17 @@ def _oddity(axes: str, shape: tuple[int, ...], known: set[str], one_component: b
     )
 
 
-def _readings(
+def _possible_orders(
     shape: tuple[int, ...], declared: str, default: str, one_component: bool
 ) -> list[str]:
-    """The ways to name the axes that agree with the file, the more usual first."""
-    found = []
+    """Return the ways to name the axes that agree with the file, the more usual first."""
+    orders = []
     for grid, component in itertools.product(_GRIDS, [""] if one_component else ["c", ""]):
         if len(component + grid) + 1 == len(shape):
-            found += ["".join(order) for order in itertools.permutations(component + grid + "t")]
+            orders += ["".join(order) for order in itertools.permutations(component + grid + "t")]
     return [
         axes
-        for axes in found
+        for axes in orders
         if all(known in ("?", letter) for known, letter in zip(declared, axes))
         and (
             axes == default
@@ -148,29 +159,32 @@ def _readings(
     ]
 
 
-def _settle(
-    readings: dict[str, dict[str, Array]], declared: str, default: str, shape: tuple[int, ...]
+def _choose_order(
+    orders: dict[str, dict[str, Array]], declared: str, default: str, shape: tuple[int, ...]
 ) -> str:
-    if not readings:
+    if not orders:
         raise ChoiceNeeded(
             f"The dimensions of the data ({shape_text(shape)}) include no time. Give a series of "
             "such files, or say what the axes are with the option axes.",
             "axes",
             {},
         )
-    most = max(map(len, readings.values()))
-    best = [axes for axes, found in readings.items() if len(found) == most]
-    agreed = {name for found in readings.values() for name in found} == readings[best[0]].keys()
+    most = max(map(len, orders.values()))
+    best = [axes for axes, coordinates in orders.items() if len(coordinates) == most]
+    agreed = {name for coordinates in orders.values() for name in coordinates} == orders[
+        best[0]
+    ].keys()
     if agreed:
         if not most and default in best:
             return default
-        doubts = {
-            axes: _doubt(axes, set(readings[axes]), declared, default, shape) for axes in best
+        scores = {
+            axes: _assumption_score(axes, set(orders[axes]), declared, default, shape)
+            for axes in best
         }
-        best = [axes for axes in best if doubts[axes] == min(doubts.values())]
+        best = [axes for axes in best if scores[axes] == min(scores.values())]
     else:
-        best = [axes for axes, found in readings.items() if found]
-    # Readings that differ only in the names of the space axes give the same numbers.
+        best = [axes for axes, coordinates in orders.items() if coordinates]
+    # Orders that differ only in the names of the space axes give the same numbers.
     distinct = {(axes.index("t"), axes.find("c")): axes for axes in reversed(best)}
     if agreed and len(distinct) == 1:
         return best[0]
@@ -187,10 +201,10 @@ def _settle(
     )
 
 
-def _doubt(
+def _assumption_score(
     axes: str, placed: set[str], declared: str, default: str, shape: tuple[int, ...]
 ) -> tuple[float, bool, bool]:
-    """How much a reading assumes beyond the file's word; time last and the default break ties."""
+    """Score how much an order assumes beyond the file; time last and the default break ties."""
     known = placed | set(declared) | {"t"}
     if len(placed & set("xyz")) > 1:
         known.add("p")  # several coordinates along one axis make it a list of points
@@ -204,7 +218,7 @@ def _doubt(
 
 
 def _compact(array: Array) -> Array:
-    """A meshgrid without its repeats."""
+    """Return a meshgrid without its repeats."""
     for axis in range(array.ndim):
         first = array.take([0], axis)
         if (array == first).all():
@@ -213,7 +227,7 @@ def _compact(array: Array) -> Array:
 
 
 def by_dimension(array: Array, along: tuple[int, ...], ndim: int) -> Array:
-    """``array``, whose axes are the data's axes ``along``, shaped to broadcast to the data."""
+    """Shape ``array``, whose axes are the data's axes ``along``, to broadcast to the data."""
     lengths = dict(zip(along, array.shape))
     return array.transpose(np.argsort(along)).reshape(
         [lengths.get(axis, 1) for axis in range(ndim)]
@@ -223,7 +237,7 @@ def by_dimension(array: Array, along: tuple[int, ...], ndim: int) -> Array:
 def spreads(
     array: Array, full: tuple[int, ...], shape: tuple[int, ...], allowed: list[int]
 ) -> Iterator[Array]:
-    """Each way in which a coordinate of shape ``full`` lies along ``allowed`` axes of the data."""
+    """Yield each way that a coordinate of shape ``full`` lies along the data's ``allowed`` axes."""
     long = [axis for axis, length in enumerate(full) if length > 1]
     for along in itertools.combinations(allowed, len(long)):
         if [shape[axis] for axis in along] == [full[axis] for axis in long]:

@@ -1,4 +1,4 @@
-"""Complex arrays that are real but for rounding, as an inverse FFT leaves them."""
+"""Handle complex arrays that are real but for rounding, as an inverse FFT leaves them."""
 
 from __future__ import annotations
 
@@ -34,6 +34,7 @@ class _RealPart:
 
 
 def real_part(array: Any) -> Any:
+    """Return the real part of an array, without loading one that is on disk."""
     if isinstance(array, np.ndarray):
         return np.ascontiguousarray(array.real)
     return array.real if hasattr(array, "real") else _RealPart(array)

@@ -1,4 +1,4 @@
-"""What a file holds, in the same terms for every format."""
+"""Describe what a file holds, in the same terms for every format."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ _COORDINATE_NAME = re.compile(
 
 
 class Coordinate(NamedTuple):
+    """A coordinate has a label, and its values are read on demand."""
+
     read: Callable[[], Array]
     label: str
     along: tuple[int, ...] | None = None  # the variable's axes, where the file says so
@@ -31,7 +33,7 @@ class Coordinate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """A numeric array that has not been read yet."""
+    """A variable describes a numeric array that has not been read yet."""
 
     name: str
     shape: tuple[int, ...]
@@ -49,6 +51,7 @@ class Variable:
 
     @classmethod
     def of(cls, name: str, array: Any, **details: Any) -> Variable:
+        """Describe an existing array as a variable, without reading it."""
         if any(math.isnan(length) for length in array.shape):
             raise InputError(
                 "The Dask array's chunk sizes are unknown. Call its compute_chunk_sizes() first."
@@ -63,6 +66,7 @@ class Variable:
 
     @property
     def rank(self) -> int:
+        """Return the number of axes that are longer than one."""
         return sum(length > 1 for length in self.shape)
 
     @property
@@ -70,10 +74,13 @@ class Variable:
         return f"{shape_text(self.shape)} {self.dtype.name}"
 
     def values(self) -> Array:
+        """Read and return the whole array."""
         return self.open().values()
 
 
 class Instant(NamedTuple):
+    """An instant is one step of a series, whose contents are read on demand."""
+
     name: str
     read: Callable[[], Contents]
     time: float | None = None
@@ -81,6 +88,8 @@ class Instant(NamedTuple):
 
 @dataclass(eq=False)
 class Contents:
+    """The contents list a file's variables, and say which of them could be the data."""
+
     name: str
     kind: str
     variables: dict[str, Variable]
@@ -93,22 +102,28 @@ class Contents:
     time: float | None = None
 
     def find(self, name: str) -> list[Variable]:
-        """The variable of that name, or the components of a vector such as ``U:0, U:1``."""
+        """Return the variable of that name, or the components of a vector such as ``U:0, U:1``."""
         wanted = name.lower()
         bare = split_unit(name)[0].lower()
         for matches in (
-            lambda known: known == name,
-            lambda known: known.lower().replace("/", ".") == wanted.strip("/").replace("/", "."),
-            lambda known: re.fullmatch(re.escape(wanted) + r"[:_]\d", known.lower()),
-            lambda known: leaf(known).lower() == wanted,
-            lambda known: known.lower() == bare,
+            lambda stored_name: stored_name == name,
+            lambda stored_name: (
+                stored_name.lower().replace("/", ".") == wanted.strip("/").replace("/", ".")
+            ),
+            lambda stored_name: re.fullmatch(re.escape(wanted) + r"[:_]\d", stored_name.lower()),
+            lambda stored_name: leaf(stored_name).lower() == wanted,
+            lambda stored_name: stored_name.lower() == bare,
         ):
-            found = [variable for known, variable in self.variables.items() if matches(known)]
-            if len(found) == 1 or (found and all(re.search(r"[:_]\d$", v.name) for v in found)):
-                return found
-            if found:
+            matching = [
+                variable for stored_name, variable in self.variables.items() if matches(stored_name)
+            ]
+            if len(matching) == 1 or (
+                matching and all(re.search(r"[:_]\d$", v.name) for v in matching)
+            ):
+                return matching
+            if matching:
                 raise InputError(
-                    f"'{name}' could be {listed(v.name for v in found)}. Give the full name."
+                    f"'{name}' could be {listed(v.name for v in matching)}. Give the full name."
                 )
         if " " in name and all(word in self.variables for word in name.split()):
             return [self.variables[word] for word in name.split()]  # listed as in MATLAB's save
@@ -122,13 +137,14 @@ class Contents:
         )
 
     def has(self, name: str) -> bool:
+        """Return whether the name identifies one variable or one vector."""
         try:
             return bool(self.find(name))
         except InputError:
             return False
 
     def choose(self, names: Sequence[str] | None) -> list[Variable]:
-        """The components. Where several arrays could be the data, the user must say which."""
+        """Return the components. If several arrays could be the data, the user must say which."""
         if names:
             chosen = [variable for name in names for variable in self.find(name)]
         elif self.preferred or len(self.candidates) == 1:
@@ -153,7 +169,9 @@ class Contents:
                 f"{self.name} holds no array with both space and time. "
                 f"It has: {listed(held, 12) or 'nothing'}."
             )
-        chosen = [self._real(own) if own.dtype.kind == "c" else own for own in chosen]
+        chosen = [
+            self._real(variable) if variable.dtype.kind == "c" else variable for variable in chosen
+        ]
         for variable in chosen:
             check_real(variable.dtype, f"'{variable.name}'")
             if variable.shape != chosen[0].shape:
@@ -162,7 +180,7 @@ class Contents:
                     f"{listed(self._described(v.name for v in chosen))}. "
                     "Choose variables on the same grid."
                 )
-            orders = [known.axes or "?" for known in (chosen[0], variable)]
+            orders = [component.axes or "?" for component in (chosen[0], variable)]
             if any(a != b and "?" not in (a, b) for a, b in zip(*orders)):
                 raise InputError(
                     f"The components differ in their axes: {chosen[0].name} has {orders[0]}, and "
@@ -184,6 +202,7 @@ class Contents:
 
 
 def check_real(dtype: np.dtype[Any], what: str) -> None:
+    """Raise an InputError unless the type holds real numbers."""
     if dtype.kind == "c":
         raise InputError(
             f"{what} is complex, and only real data is supported. Give its real and imaginary "
@@ -194,36 +213,48 @@ def check_real(dtype: np.dtype[Any], what: str) -> None:
 
 
 def attribute_text(value: Any) -> str:
+    """Return a file attribute as text, decoding it if it is stored as bytes."""
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def leaf(name: str) -> str:
+    """Return the last part of a name that is nested with dots or slashes."""
     return re.split(r"[./]", name)[-1]
 
 
 def _likely_components(variables: Sequence[Variable]) -> list[str]:
-    """For a hint: the velocity, or names such as UALL and VALL, among arrays of one shape.
+    """Suggest the velocity, or names such as UALL and VALL, among arrays of one shape.
 
-    The arrays with the most axes and values come first; failing those, the largest array.
+    The arrays with the most axes and values come first. Failing those, suggest the largest array.
     """
     ranked = sorted(
-        variables, key=lambda own: (own.dtype.kind not in "fc", -own.rank, -math.prod(own.shape))
+        variables,
+        key=lambda variable: (
+            variable.dtype.kind not in "fc",
+            -variable.rank,
+            -math.prod(variable.shape),
+        ),
     )
-    for shape in dict.fromkeys(own.shape for own in ranked if own.rank == ranked[0].rank):
-        names = [own.name for own in variables if own.shape == shape]
+    for shape in dict.fromkeys(
+        variable.shape for variable in ranked if variable.rank == ranked[0].rank
+    ):
+        names = [variable.name for variable in variables if variable.shape == shape]
         if velocity := velocity_among(names):
             return velocity
         for name in names:
             scope, rest = name[: -len(leaf(name))], leaf(name)[1:]
-            twins = [
-                o for o in names if re.fullmatch(f"{re.escape(scope)}[uvwUVW]{re.escape(rest)}", o)
+            component_names = [
+                candidate
+                for candidate in names
+                if re.fullmatch(f"{re.escape(scope)}[uvwUVW]{re.escape(rest)}", candidate)
             ]
-            if len(twins) > 1:
-                return sorted(twins)
+            if len(component_names) > 1:
+                return sorted(component_names)
     return [ranked[0].name]
 
 
 def direction_of(name: str) -> str | None:
+    """Return x, y, z or t if the name is that of a coordinate, or else None."""
     match = _COORDINATE_NAME.fullmatch(leaf(name))
     return (match[1] or match[2]).lower() if match else None
 
@@ -231,7 +262,7 @@ def direction_of(name: str) -> str | None:
 def named_arrays(
     name: str, kind: str, arrays: Sequence[Variable], others: dict[str, str], *, instant: bool
 ) -> Contents:
-    """The contents of a workspace: arrays named x, y, z and t serve the rest as coordinates."""
+    """Return a workspace's contents, where arrays named x, y, z and t serve as coordinates."""
     least = 1 if instant else 2
     named = [array for array in arrays if direction_of(array.name)]
 
@@ -240,8 +271,8 @@ def named_arrays(
         if coordinate.rank <= 1:
             return coordinate is not data and (data.rank > 1 or data not in named)
         fits = {n for n in coordinate.shape if n > 1} <= set(data.shape)
-        roomy = coordinate.rank < data.rank or (instant and data not in named)
-        return fits and roomy and direction_of(coordinate.name) != "t"
+        data_has_room = coordinate.rank < data.rank or (instant and data not in named)
+        return fits and data_has_room and direction_of(coordinate.name) != "t"
 
     for data in arrays:
         scope = data.name[: -len(leaf(data.name)) or None]

@@ -1,4 +1,4 @@
-"""Which instants to use, and what is odd about those that are used."""
+"""Choose the instants to use, and warn of anything odd in their times."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _SAME_TIME = 1e-3  # of a step: times are often written with few digits
 
 
 class Window(NamedTuple):
-    """The options that choose instants, as their parsers leave them."""
+    """A window holds the options that choose instants, as their parsers leave them."""
 
     time_range: str | None = None
     snapshot_range: str | None = None
@@ -25,9 +25,11 @@ class Window(NamedTuple):
 
     @property
     def narrows(self) -> bool:
+        """Return whether a range of times or snapshots is given."""
         return bool(self.time_range or self.snapshot_range)
 
     def by_number(self, count: int) -> Array:
+        """Return the numbers within ``snapshot_range``, out of ``count`` instants."""
         ends = (self.snapshot_range or ":").split(":")
         return np.arange(count)[slice(*(int(end) if end else None for end in ends))]
 
@@ -37,7 +39,7 @@ class Window(NamedTuple):
         return float(start or -math.inf) - slack, float(stop or math.inf) + slack
 
     def timed(self, times: Array | None, numbers: Array) -> Array | None:
-        """``time_step`` serves data without times, and data whose times only count its frames."""
+        """Return the times, using ``time_step`` if the data has none or they only count frames."""
         if self.time_step is None:
             return times
         if times is None:
@@ -46,7 +48,7 @@ class Window(NamedTuple):
         return self.time_step * times if counts_frames else times
 
     def kept(self, count: int, times: Array | None) -> Array:
-        """The numbers of the instants to use."""
+        """Return the numbers of the instants to use."""
         numbers, times = self.by_number(count), self.timed(times, np.arange(count))
         span = ""
         if self.time_range:
@@ -58,21 +60,24 @@ class Window(NamedTuple):
             start, stop = self._limits(np.abs(np.diff(times)).min() if count > 1 else 0)
             numbers = numbers[(times[numbers] >= start) & (times[numbers] <= stop)]
             span = f", at times {times[0]:g} to {times[-1]:g}"
-        return self._enough(numbers, count, span)
+        return self._require_two_snapshots(numbers, count, span)
 
     def kept_of_series(self, run: Sequence[Instant], probe: int) -> Array:
-        """Where only the files know their times, the ends are found by halving."""
+        """Return the numbers of the instants to use from a series.
+
+        Where only the files know their times, the ends of the range are found by bisection.
+        """
         listed = np.array([instant.time for instant in run], float)
         if not np.isnan(listed).any():
             return self.kept(len(run), listed)
         if not self.time_range or run[probe].read().time is None:
             return self.kept(len(run), None)
         pair: Array = np.arange(2) + min(probe, len(run) - 2)
-        own = np.array([run[int(number)].read().time or 0.0 for number in pair])
-        if not own[1] > own[0] or self.timed(own, pair) is not own:
-            counts_frames = own[1] > own[0]
+        pair_times = np.array([run[int(number)].read().time or 0.0 for number in pair])
+        if not pair_times[1] > pair_times[0] or self.timed(pair_times, pair) is not pair_times:
+            counts_frames = pair_times[1] > pair_times[0]
             return self.kept(
-                len(run), np.arange(len(run)) + own[0] - pair[0] if counts_frames else None
+                len(run), np.arange(len(run)) + pair_times[0] - pair[0] if counts_frames else None
             )
 
         def first_after(time: float) -> int:
@@ -83,14 +88,16 @@ class Window(NamedTuple):
                 low, high = (low, middle) if is_after else (middle + 1, high)
             return high if time > 0 else low
 
-        start, stop = map(first_after, self._limits(own[1] - own[0]))
+        start, stop = map(first_after, self._limits(pair_times[1] - pair_times[0]))
         numbers = self.by_number(len(run))
-        span = f", the middle one at time {own[0]:g}"
-        return self._enough(numbers[(numbers >= start) & (numbers < stop)], len(run), span)
+        span = f", the middle one at time {pair_times[0]:g}"
+        return self._require_two_snapshots(
+            numbers[(numbers >= start) & (numbers < stop)], len(run), span
+        )
 
-    def _enough(self, numbers: Array, count: int, span: str) -> Array:
+    def _require_two_snapshots(self, numbers: Array, count: int, span: str) -> Array:
         if self.narrows and len(numbers) < 2:
-            given = [f"{name} {own}" for name, own in zip(self._fields, self[:2]) if own]
+            given = [f"{name} {limits}" for name, limits in zip(self._fields, self[:2]) if limits]
             raise InputError(
                 f"{' with '.join(given)} leaves {counted(len(numbers), 'snapshot')} of the "
                 f"data's {count:,}{span}. Widen the range."
@@ -99,6 +106,7 @@ class Window(NamedTuple):
 
 
 def timing_warnings(layout: Layout, window: Window) -> list[str]:
+    """Return warnings about an unused ``time_step`` and about uneven time steps."""
     if layout.times is None:
         return []
     steps = np.diff(layout.times)

@@ -1,4 +1,4 @@
-"""Opening the data as one record, or as several at their own operating conditions."""
+"""Open the data as one record, or as several records at different operating conditions."""
 
 from __future__ import annotations
 
@@ -20,29 +20,40 @@ from .series.listing import list_files
 
 
 def open_records(reading: ReadingOptions) -> Snapshots:
+    """Return the snapshots of the data, with all operating conditions joined in time."""
     if not reading.conditions:
         return assemble(reading.look_into(), reading)
-    items = _items(reading.data)
-    share = reading.memory_limit and max(reading.memory_limit // len(items), 1)
-    own = [reading._replace(data=item, conditions=False, memory_limit=share) for item in items]
-    records = [r.data if isinstance(r.data, Snapshots) else assemble(r.look_into(), r) for r in own]
+    record_inputs = _record_inputs(reading.data)
+    share = reading.memory_limit and max(reading.memory_limit // len(record_inputs), 1)
+    record_options = [
+        reading._replace(data=record_input, conditions=False, memory_limit=share)
+        for record_input in record_inputs
+    ]
+    records = [
+        options.data
+        if isinstance(options.data, Snapshots)
+        else assemble(options.look_into(), options)
+        for options in record_options
+    ]
     return replace(
-        _joined(records, _names(items)), memory_limit=reading.memory_limit, origin=reading
+        _joined(records, _names(record_inputs)), memory_limit=reading.memory_limit, origin=reading
     )
 
 
 def first_record(reading: ReadingOptions) -> ReadingOptions:
+    """Return the reading options of the first operating condition, or of the only record."""
     if not reading.conditions:
         return reading
-    item = _items(reading.data)[0]
+    first_input = _record_inputs(reading.data)[0]
     return (
-        item.origin
-        if isinstance(item, Snapshots)
-        else reading._replace(data=item, conditions=False)
+        first_input.origin
+        if isinstance(first_input, Snapshots)
+        else reading._replace(data=first_input, conditions=False)
     )
 
 
 def foam_case_of(reading: ReadingOptions) -> Path | None:
+    """Return the path of the first record if it is an OpenFOAM case, or else None."""
     path = first_record(reading).data
     if not isinstance(path, Path):
         return None
@@ -50,51 +61,66 @@ def foam_case_of(reading: ReadingOptions) -> Path | None:
     return path if is_marker or (path.is_dir() and is_foam_case(path)) else None
 
 
-def _items(data: Any) -> list[Any]:
-    items = list(data) if isinstance(data, (list, tuple)) else []
+def _record_inputs(data: Any) -> list[Any]:
+    record_inputs = list(data) if isinstance(data, (list, tuple)) else []
     if isinstance(data, Path) and not (data.is_dir() and store_format(data)):
-        found = data.iterdir() if data.is_dir() else data.parent.glob(data.name)
-        items = sorted(own for own in found if own.is_dir() and not own.name.startswith("."))
-        if len(items) < 2:
+        paths = data.iterdir() if data.is_dir() else data.parent.glob(data.name)
+        record_inputs = sorted(
+            path for path in paths if path.is_dir() and not path.name.startswith(".")
+        )
+        if len(record_inputs) < 2:
             listing = list_files([data])
-            items = listing.series[0] if len(listing.series) == 1 else listing.files
-    if len(items) < 2:
+            record_inputs = listing.series[0] if len(listing.series) == 1 else listing.files
+    if len(record_inputs) < 2:
         raise InputError(
             "conditions needs two or more records: list their files, folders or arrays, or give "
             "a folder of them."
         )
-    return items
+    return record_inputs
 
 
-def _names(items: list[Any]) -> list[str]:
-    if all(isinstance(item, Path) for item in items):
-        for names in ([own.name for own in items], [own.parent.name for own in items]):
+def _names(record_inputs: list[Any]) -> list[str]:
+    if all(isinstance(record_input, Path) for record_input in record_inputs):
+        for names in (
+            [path.name for path in record_inputs],
+            [path.parent.name for path in record_inputs],
+        ):
             if len(set(names)) == len(names):
                 return names
-    return [f"condition {number + 1}" for number in range(len(items))]
+    return [f"condition {number + 1}" for number in range(len(record_inputs))]
 
 
 def _joined(records: list[Snapshots], names: list[str]) -> Snapshots:
     first, layout = records[0], records[0].layout
     for name, record in zip(names, records):
-        own = record.layout
-        is_alike = (own.axes, own.grid_shape) == (layout.axes, layout.grid_shape)
-        if not is_alike or not same_places(own.coordinates, layout.coordinates):
+        record_layout = record.layout
+        is_alike = (record_layout.axes, record_layout.grid_shape) == (
+            layout.axes,
+            layout.grid_shape,
+        )
+        if not is_alike or not same_places(record_layout.coordinates, layout.coordinates):
             raise InputError(
-                f"{name} ({shape_text(own.shape)}) is on another grid than {names[0]} "
+                f"{name} ({shape_text(record_layout.shape)}) is on another grid than {names[0]} "
                 f"({shape_text(layout.shape)}). Interpolate all conditions to one grid."
             )
-        if own.components != layout.components:
+        if record_layout.components != layout.components:
             raise InputError(
-                f"{name} has the components {listed(own.components)}, and {names[0]} has "
-                f"{listed(layout.components)}. Choose the same ones with variables."
+                f"{name} has the components {listed(record_layout.components)}, and {names[0]} "
+                f"has {listed(layout.components)}. Choose the same ones with variables."
             )
-    order = [tuple(map(own.axes.index, own.layout.stored_axes)) for own in records]
-    arrays = [Stored(own.array, at).in_order(order[0]).array for own, at in zip(records, order)]
+    order = [tuple(map(record.axes.index, record.layout.stored_axes)) for record in records]
+    arrays = [
+        Stored(record.array, axis_order).in_order(order[0]).array
+        for record, axis_order in zip(records, order)
+    ]
     counts = [record.layout.snapshot_count for record in records]
     times, warnings = (
         _running_times(records),
-        [f"{name}: {warning}" for name, own in zip(names, records) for warning in own.warnings],
+        [
+            f"{name}: {warning}"
+            for name, record in zip(names, records)
+            for warning in record.warnings
+        ],
     )
     layout = replace(
         layout,
@@ -106,7 +132,9 @@ def _joined(records: list[Snapshots], names: list[str]) -> Snapshots:
         first,
         array=joined(arrays, layout.stored_axes.index("t")),
         layout=layout,
-        cleaning=replace(first.cleaning, dtype=np.result_type(*(own.dtype for own in records))),
+        cleaning=replace(
+            first.cleaning, dtype=np.result_type(*(record.dtype for record in records))
+        ),
         notes=(f"{len(names)} conditions: {listed(names, 20)}.", *first.notes),
         warnings=tuple(warnings),
         numbers=np.arange(sum(counts)),
@@ -114,7 +142,7 @@ def _joined(records: list[Snapshots], names: list[str]) -> Snapshots:
 
 
 def _running_times(records: list[Snapshots]) -> Array | None:
-    """Each record goes on from the one before, so that the steps keep their meaning."""
+    """Continue each record's times from the one before, so that the steps keep their meaning."""
     spans: list[Array] = []
     for times in (record.layout.times for record in records):
         if times is None:
@@ -124,7 +152,7 @@ def _running_times(records: list[Snapshots]) -> Array | None:
 
 
 def open_measured(data: Snapshots, names: list[str]) -> Snapshots | None:
-    """What sensors read; None if that is the data's own components."""
+    """Return the variables that the sensors measure, or None if they are the data's components."""
     known = [name.lower() for name in data.components]
     numbers = [
         data.components.index(name) if name in data.components else known.index(name.lower())
@@ -135,10 +163,11 @@ def open_measured(data: Snapshots, names: list[str]) -> Snapshots | None:
         return None if numbers == list(range(len(known))) else data.with_components(numbers)
     reading = data.origin._replace(variables=names)
     if reading.conditions:
-        items = [
-            own.origin.data if isinstance(own, Snapshots) else own for own in _items(reading.data)
+        record_inputs = [
+            record.origin.data if isinstance(record, Snapshots) else record
+            for record in _record_inputs(reading.data)
         ]
-        reading = reading._replace(data=items)
+        reading = reading._replace(data=record_inputs)
     faults = []
     for axes in dict.fromkeys([data.axes.replace("c", ""), "c" + data.axes.replace("c", ""), None]):
         try:
@@ -148,8 +177,11 @@ def open_measured(data: Snapshots, names: list[str]) -> Snapshots | None:
             faults.append(error)
     else:
         raise InputError(f"measures: {faults[0]} The components are {listed(data.components)}.")
-    ours, theirs = ((own.layout.grid_shape, own.layout.snapshot_count) for own in (data, measured))
-    if ours != theirs or not same_places(measured.coordinates, data.coordinates):
+    data_size, measured_size = (
+        (snapshots.layout.grid_shape, snapshots.layout.snapshot_count)
+        for snapshots in (data, measured)
+    )
+    if data_size != measured_size or not same_places(measured.coordinates, data.coordinates):
         raise InputError(
             f"measures: {listed(names)} ({shape_text(measured.shape)}) is not on the points and "
             f"instants of the data ({shape_text(data.shape)}). Export them alike, or narrow "

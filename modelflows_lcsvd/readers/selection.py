@@ -1,4 +1,4 @@
-"""From what the user pointed at to the variables that are the data."""
+"""Find the variables that are the data, in the files or objects that the user gave."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _ALL = Window()
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A data set that has been looked into, but not read."""
+    """A source is a data set that has been inspected, but not read."""
 
     contents: Contents  # of the one file, or of the first of a series
     series: Sequence[Sequence[Instant]] = ()  # one, or one for each component
@@ -40,22 +40,23 @@ class Source:
         return f"{self.contents.kind}, a series of {len(self.series[0]):,}: {spans}"
 
     def choose(self, names: Sequence[str] | None, axes: str | None) -> list[Variable]:
+        """Return the components, joined through all instants if the source is a series."""
         if not self.series:
             return self.contents.choose(names)
         scalar_axes = axes and axes.replace("c", "")
         if len(self.series) == 1:
             chosen = self.contents.choose(names)
-            return _through(self.series[0], chosen, scalar_axes if len(chosen) > 1 else axes)
+            return _join_series(self.series[0], chosen, scalar_axes if len(chosen) > 1 else axes)
         parts = []
         for run in self.series:
-            first = _through(run, run[0].read().choose(None), scalar_axes)[0]
+            first = _join_series(run, run[0].read().choose(None), scalar_axes)[0]
             parts.append(replace(first, name=run[0].name.partition(".")[0].strip("0123456789_- ")))
         by_name = {part.name: part for part in parts}
         return Contents("the series", "", by_name, list(by_name), list(by_name)).choose(names)
 
 
 def _time_axis(first: Variable, axes: str | None) -> int:
-    """In one file of a series; -1 where it holds one instant."""
+    """Return the time axis in one file of a series, or -1 if the file holds one instant."""
     time_axis = (first.axes or "").find("t")
     if axes and len(axes) == len(first.shape) == first.rank:
         return axes.index("t")
@@ -65,8 +66,10 @@ def _time_axis(first: Variable, axes: str | None) -> int:
     return time_axis
 
 
-def _through(run: Sequence[Instant], chosen: list[Variable], axes: str | None) -> list[Variable]:
-    """The variables through a series, whose files hold an instant or a span of time each."""
+def _join_series(
+    run: Sequence[Instant], chosen: list[Variable], axes: str | None
+) -> list[Variable]:
+    """Join the variables through a series, whose files hold an instant or a span of time each."""
     time_axis = _time_axis(chosen[0], axes)
     if time_axis < 0:
         return [from_instants(run, chosen)]
@@ -77,7 +80,7 @@ def _through(run: Sequence[Instant], chosen: list[Variable], axes: str | None) -
 def look_into(
     data: Any, names: Sequence[str] | None = None, axes: str | None = None, window: Window = _ALL
 ) -> Source:
-    """Of a series, only instants in the ``window`` are opened."""
+    """Inspect the data. Of a series, only instants in the ``window`` are opened."""
     paths = [data] if isinstance(data, Path) else data
     if not (isinstance(paths, list) and paths and isinstance(paths[0], Path)):
         return Source(read_object(data))
@@ -103,7 +106,7 @@ def look_into(
     skipped, first = _first_usable(run, names, index.kind)
     first.kind = index.kind
     first.notes[:0] = [note for note in index.notes if note not in first.notes]
-    first.warnings[:0] = [own for own in index.warnings if own not in first.warnings]
+    first.warnings[:0] = [warning for warning in index.warnings if warning not in first.warnings]
     return Source(first, [run[skipped:]], listing.strays, numbers[skipped:])
 
 
@@ -122,14 +125,17 @@ def _narrowed(
     if _time_axis(chosen[0], axes) >= 0:
         return Source(run[0].read(), series)
     numbers = window.kept_of_series(run, probe)
-    series = [[own[number] for number in numbers] for own in series]
+    series = [[instants[number] for number in numbers] for instants in series]
     return Source(series[0][0].read(), series, (), numbers)
 
 
 def _first_usable(
     run: list[Instant], names: Sequence[str] | None, kind: str
 ) -> tuple[int, Contents]:
-    """A solver's time 0 is written by hand, and a derived field starts when it is asked for."""
+    """Return how many instants to skip, and the contents of the first usable one.
+
+    A solver's time 0 is written by hand, and a derived field starts when it is asked for.
+    """
 
     def read(number: int) -> Contents:
         with named_faults(run[number].name):
@@ -163,7 +169,10 @@ def _first_usable(
 
 
 def _differ_in_names(paths: list[Path], first: Contents) -> bool:
-    """u1.mat and u2.mat hold components, not instants, if their variables differ in name."""
+    """Return whether the variables of files such as u1.mat and u2.mat differ in name.
+
+    Such files hold components, not instants.
+    """
     return not set(first.candidates) & set(read_file(paths[1], True).candidates)
 
 

@@ -1,4 +1,4 @@
-"""Units in headings, and lengths in the data's own unit."""
+"""Read the units in headings, and convert lengths to the data's unit."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _HEADINGS = (
 
 @lru_cache(maxsize=256)  # the files of a series repeat their headings
 def split_unit(heading: str) -> tuple[str, str]:
-    """``x [mm]``, ``x(mm)``, ``x_mm`` and Tecplot's ``X mm`` as a name and a unit."""
+    """Split ``x [mm]``, ``x(mm)``, ``x_mm`` or Tecplot's ``X mm`` into a name and a unit."""
     heading = heading.strip().strip("\"'")
     for pattern in _HEADINGS:
         if match := re.fullmatch(pattern, heading):
@@ -39,11 +39,11 @@ def is_length(unit: str) -> bool:
 
 
 def in_unit_of(label: str, values: Array, heading: str, name: str) -> Array:
-    """Coordinates under ``heading`` in the file ``name``, in the unit of the data's ``label``."""
-    own, wanted = (split_unit(text)[1].lower() for text in (heading, label))
-    if own in _METRES and wanted in _METRES:
-        return values * (_METRES[own] / _METRES[wanted])
-    if {own, wanted} & set(_PIXELS) and {own, wanted} & _METRES.keys():
+    """Convert coordinates under ``heading`` in file ``name`` to the data's unit in ``label``."""
+    file_unit, data_unit = (split_unit(text)[1].lower() for text in (heading, label))
+    if file_unit in _METRES and data_unit in _METRES:
+        return values * (_METRES[file_unit] / _METRES[data_unit])
+    if {file_unit, data_unit} & set(_PIXELS) and {file_unit, data_unit} & _METRES.keys():
         raise InputError(f"{name} gives {heading}, but the data has {label}. Use the data's unit.")
     return values
 
@@ -68,5 +68,5 @@ def _powers(unit: str) -> dict[str, int]:
 
 
 def same_unit(one: str, other: str) -> bool:
-    """Whether nothing says that they differ: ``m/s`` is ``m s-1``, and no unit fits any."""
+    """Return whether two units agree: ``m/s`` equals ``m s-1``, and a missing unit fits any."""
     return not one or not other or one == other or _powers(one) == _powers(other)

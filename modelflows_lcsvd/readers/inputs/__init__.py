@@ -1,1 +1,1 @@
-"""Inputs beside the data: positions, readings, masks and weights."""
+"""This package reads the inputs beside the data: positions, readings, masks and weights."""

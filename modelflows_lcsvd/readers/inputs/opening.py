@@ -1,4 +1,4 @@
-"""Inputs come as a table or as arrays, in a file or in memory, with names typed freely."""
+"""Open inputs that come as a table or arrays, in a file or in memory, with free-form names."""
 
 from __future__ import annotations
 
@@ -22,43 +22,51 @@ from ..units import split_unit
 def open_input(
     given: Any, name: str, is_meant: Callable[[Table], bool] | None = None
 ) -> Table | Contents:
-    """``is_meant`` picks among the sheets of a workbook."""
+    """Open an input as a table or as arrays. ``is_meant`` picks among a workbook's sheets."""
     if isinstance(given, Path):
-        name, known = given.name, format_of(given)
-        if known.read_raw is None:
-            return known.read(given, True)
-        given = known.read_raw(given)
+        name, file_format = given.name, format_of(given)
+        if file_format.read_raw is None:
+            return file_format.read(given, True)
+        given = file_format.read_raw(given)
     if isinstance(given, Sheets):
-        meant = {title: own for title, own in given.tables.items() if is_meant and is_meant(own)}
+        meant = {
+            title: table for title, table in given.tables.items() if is_meant and is_meant(table)
+        }
         return (Sheets(given.name, meant) if meant else given).only()
     if isinstance(given, Table):
         return given
     if hasattr(given, "iloc") and given.ndim == 1 and all(isinstance(k, str) for k in given.index):
         given = given.to_dict()  # one row of a data frame
     if isinstance(given, Mapping):
-        given = {key: as_array(item, f"'{key}'") for key, item in given.items()}
+        given = {key: as_array(column, f"'{key}'") for key, column in given.items()}
     return frame_table(given, name) or read_object(given, True, name)
 
 
 def table_or_array(given: Any, name: str) -> Table | Array:
+    """Read an input as a table of columns, or else as a single array."""
     with named_faults(given.name if isinstance(given, Path) else name):
-        found = open_input(given, name)
-        return found if isinstance(found, Table) else columns_or_array(found)
+        opened = open_input(given, name)
+        return opened if isinstance(opened, Table) else columns_or_array(opened)
 
 
 def columns_or_array(contents: Contents) -> Table | Array:
-    """Several vectors of one length are named columns."""
-    longest = max((math.prod(known.shape) for known in contents.variables.values()), default=0)
-    columns = [known for known in contents.variables.values() if math.prod(known.shape) == longest]
-    if len(columns) < 2 or any(known.rank > 1 for known in columns):
+    """Return several vectors of one length as named columns, or else the only array."""
+    longest = max(
+        (math.prod(variable.shape) for variable in contents.variables.values()), default=0
+    )
+    columns = [
+        variable for variable in contents.variables.values() if math.prod(variable.shape) == longest
+    ]
+    if len(columns) < 2 or any(variable.rank > 1 for variable in columns):
         return contents.choose(list(contents.variables) if len(contents.variables) == 1 else None)[
             0
         ].values()
-    for known in columns:
-        check_real(known.dtype, f"'{known.name}'")
-    values = np.column_stack([known.values().ravel() for known in columns]).astype(float)
-    return Table(contents.name, [leaf(known.name) for known in columns], values)
+    for variable in columns:
+        check_real(variable.dtype, f"'{variable.name}'")
+    values = np.column_stack([variable.values().ravel() for variable in columns]).astype(float)
+    return Table(contents.name, [leaf(variable.name) for variable in columns], values)
 
 
 def column_key(heading: str) -> str:
+    """Return a heading in lower case, without its unit and with underscores between words."""
     return re.sub(r"[\s_-]+", "_", split_unit(heading)[0].strip().lower())

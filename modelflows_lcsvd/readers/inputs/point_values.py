@@ -1,4 +1,4 @@
-"""A value for each point of the grid: masks and boxes, and the files that hold weights."""
+"""Read a value for each point of the grid, as masks and weights need."""
 
 from __future__ import annotations
 
@@ -22,16 +22,17 @@ _SAME_PLACE = 1e-3  # of a coordinate's range: exported text is rounded
 
 
 def read_point_values(given: Any, layout: Layout, option: str, elsewhere: float) -> Array:
-    """(points,) from an array, a table or a file; ``elsewhere`` at points that it does not list.
+    """Return values of shape (points,) from an array, a table or a file.
 
-    Values that come with coordinates go to those places, whatever their order.
+    Points that it does not list get ``elsewhere``. Values that come with coordinates go to those
+    places, whatever their order.
     """
     is_file = isinstance(given, Path)
     with named_faults(given.name if is_file else option):
-        found = given if isinstance(given, Variable) else open_input(given, option)
-        if isinstance(found, Table):
-            return _from_table(found, layout, option, elsewhere)
-        variable = _only_field(found, layout, option) if isinstance(found, Contents) else found
+        opened = given if isinstance(given, Variable) else open_input(given, option)
+        if isinstance(opened, Table):
+            return _from_table(opened, layout, option, elsewhere)
+        variable = _only_field(opened, layout, option) if isinstance(opened, Contents) else opened
         check_real(variable.dtype, option)
         values = variable.values()
         places = _places_of(variable, layout, option)
@@ -44,16 +45,18 @@ def read_point_values(given: Any, layout: Layout, option: str, elsewhere: float)
 
 def _only_field(contents: Contents, layout: Layout, option: str) -> Variable:
     arrays = [
-        known
-        for name, known in contents.variables.items()
-        if name in contents.candidates or (known.dtype == bool and known.rank)
+        variable
+        for name, variable in contents.variables.items()
+        if name in contents.candidates or (variable.dtype == bool and variable.rank)
     ]
-    fields = [known for known in arrays if not direction_of(known.name)] or arrays
-    fitting = [known for known in fields if np.prod(known.shape) == layout.point_count] or fields
+    fields = [variable for variable in arrays if not direction_of(variable.name)] or arrays
+    fitting = [
+        variable for variable in fields if np.prod(variable.shape) == layout.point_count
+    ] or fields
     if len(fitting) != 1:
         raise InputError(
             f"{option}: {contents.name} must hold one array of the grid's shape, but has: "
-            f"{listed(known.name for known in fitting) or 'none'}."
+            f"{listed(variable.name for variable in fitting) or 'none'}."
         )
     return fitting[0]
 
@@ -83,7 +86,7 @@ def _from_table(table: Table, layout: Layout, option: str, elsewhere: float) -> 
 
 
 def _places_of(variable: Variable, layout: Layout, option: str) -> dict[str, Array]:
-    """Where each value lies. Empty unless coordinates that the data shares settle that."""
+    """Return where each value lies, or nothing unless coordinates shared with the data say so."""
     shape, spread = variable.shape, {}
     for name in sorted(variable.coordinates.keys() & layout.coordinates.keys()):
         read, label, along = variable.coordinates[name]
@@ -95,8 +98,8 @@ def _places_of(variable: Variable, layout: Layout, option: str) -> dict[str, Arr
             else list(spreads(values, values.shape, shape, long))
         )
         if len(fits) > 1 and len(long) == len(layout.grid_axes) and name in layout.grid_axes:
-            own = long[layout.grid_axes.index(name)]  # square: as the data's axes
-            fits = [fit for fit in fits if fit.shape[own] > 1]
+            grid_axis = long[layout.grid_axes.index(name)]  # square: as the data's axes
+            fits = [fit for fit in fits if fit.shape[grid_axis] > 1]
         if len(fits) == 1:
             spread[name] = fits[0]
     if not spread or np.broadcast_shapes(*(v.shape for v in spread.values())) != shape:

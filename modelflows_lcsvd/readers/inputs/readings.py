@@ -1,4 +1,4 @@
-"""Sensor readings, matched to the sensors of a model."""
+"""Read sensor readings, and match them to the sensors of a model."""
 
 from __future__ import annotations
 
@@ -31,19 +31,22 @@ _DAQ_CHANNEL = r"untitled|voltage|.*/ai"
 
 
 class ReadingsLog(NamedTuple):
+    """A log holds the sensors' readings, with their times and locations where known."""
+
     values: Array  # (components, sensors, instants), with NaN where there is none
     times: Array | None
     locations: Array | None  # (sensors, 3), where a log of probes gives them
 
 
 def read_readings(given: Any, names: Sequence[Sequence[str]]) -> Array:
+    """Return the readings alone, with shape (components, sensors, instants)."""
     return read_record(given, names).values
 
 
 def read_record(
     given: Any, names: Sequence[Sequence[str]], *, keep_empty_rows: bool = False
 ) -> ReadingsLog:
-    """``names`` holds the column name of each component and sensor.
+    """Read a log of readings. ``names`` holds the column name of each component and sensor.
 
     With ``keep_empty_rows``, a text table's row of empty cells stays as an instant of NaN.
     """
@@ -52,14 +55,14 @@ def read_record(
         opened = open_input(given, "readings", _names_sensors)
         if isinstance(opened, Contents) and opened.kind == probes.KIND:
             return _from_probes(opened, names)
-        found = opened if isinstance(opened, Table) else columns_or_array(opened)
-    values = _matched(found, names)
-    if not isinstance(found, Table):
+        logged = opened if isinstance(opened, Table) else columns_or_array(opened)
+    values = _matched(logged, names)
+    if not isinstance(logged, Table):
         return ReadingsLog(values, None, None)
-    times = _times_in(found)
+    times = _times_in(logged)
     record = ReadingsLog(values, times, None)
     if keep_empty_rows and isinstance(given, Path) and format_of(given) is TEXT:
-        return _with_empty_rows(record, given, found.title)
+        return _with_empty_rows(record, given, logged.title)
     return record
 
 
@@ -96,17 +99,20 @@ def _from_probes(log: Contents, names: Sequence[Sequence[str]]) -> ReadingsLog:
         )
     # A field that was logged for part of the run has no readings at the other times.
     stamps = [field.coordinates["t"].read() for field in fields]
-    are_shared = all(np.array_equal(own, stamps[0]) for own in stamps)
+    are_shared = all(np.array_equal(field_times, stamps[0]) for field_times in stamps)
     times = stamps[0] if are_shared else np.unique(np.concatenate(stamps))
     values = np.full((len(fields), len(names[0]), len(times)), np.nan)
-    for part, field, own in zip(values, fields, stamps):
-        part[:, slice(None) if are_shared else np.searchsorted(times, own)] = field.values()
+    for part, field, field_times in zip(values, fields, stamps):
+        part[:, slice(None) if are_shared else np.searchsorted(times, field_times)] = field.values()
     locations = np.column_stack([fields[0].coordinates[axis].read() for axis in "xyz"])
     return ReadingsLog(_matched(values, names), times, locations)
 
 
 def _times_in(table: Table) -> Array | None:
-    """A column of times, or else ISO dates as seconds from the first. Counters are no times."""
+    """Return a column of times, or else ISO dates as seconds from the first.
+
+    Counters are not taken as times.
+    """
     for number, heading in enumerate(table.header or ()):
         column = table.values[:, number]
         is_counter = _COUNTER.fullmatch(column_key(heading))
@@ -133,7 +139,10 @@ def _times_in(table: Table) -> Array | None:
 
 
 def _with_sensor_names(table: Table, names: Sequence[Sequence[str]]) -> list[str] | None:
-    """LabVIEW's own channel names (Untitled, Untitled 1, ...) count as sensors in their order."""
+    """Return the headings, with LabVIEW's default channel names taken as sensors in order.
+
+    Those names are Untitled, Untitled 1, and so on.
+    """
     headings = list(table.header or ())
     in_file_order = [name for sensor in zip(*names) for name in sensor]
     columns = [n for n, heading in enumerate(headings) if role_of(heading) == "value"]
@@ -148,28 +157,28 @@ def _with_sensor_names(table: Table, names: Sequence[Sequence[str]]) -> list[str
     return headings
 
 
-def _matched(found: Table | Array, names: Sequence[Sequence[str]]) -> Array:
+def _matched(logged: Table | Array, names: Sequence[Sequence[str]]) -> Array:
     shape = (len(names), len(names[0]))
-    if isinstance(found, Table):
-        readings = _readings_in(found, names)
-    elif shape[0] == 1 < shape[1] and found.shape == (shape[1], shape[1]):
+    if isinstance(logged, Table):
+        readings = _readings_in(logged, names)
+    elif shape[0] == 1 < shape[1] and logged.shape == (shape[1], shape[1]):
         raise InputError(
-            f"The readings are {shape_text(found.shape)}, so either axis could be the sensors. "
+            f"The readings are {shape_text(logged.shape)}, so either axis could be the sensors. "
             f"Give them as {shape_text((*shape, shape[1]))}: components, sensors, time."
         )
     elif (
-        found.shape[:2] == shape
-        and found.ndim <= 3
+        logged.shape[:2] == shape
+        and logged.ndim <= 3
         or shape[0] == 1
-        and found.shape[:1] == shape[1:]
-        and found.ndim <= 2
+        and logged.shape[:1] == shape[1:]
+        and logged.ndim <= 2
     ):
-        readings = found.reshape(*shape, -1)
-    elif found.ndim == 2 and found.shape[1] == shape[0] * shape[1] != len(found):
-        readings = found.reshape(-1, *shape[::-1]).T  # laid out like readings.csv
+        readings = logged.reshape(*shape, -1)
+    elif logged.ndim == 2 and logged.shape[1] == shape[0] * shape[1] != len(logged):
+        readings = logged.reshape(-1, *shape[::-1]).T  # laid out like readings.csv
     else:
         raise InputError(
-            f"The readings have the shape {shape_text(found.shape)}. These sensors need "
+            f"The readings have the shape {shape_text(logged.shape)}. These sensors need "
             f"{shape_text(shape)} x instants: components, sensors, time."
         )
     readings = readings.astype(float)

@@ -1,4 +1,4 @@
-"""Which points lie in a region: a box, a circle, a polygon, or beside a wall."""
+"""Find the points that lie in a region: a box, a circle, a polygon, or beside a wall."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ _SLACK = 1e-6  # of a coordinate's range: coordinates kept in float32 miss a typ
 def inside_regions(
     regions: Sequence[Any], data: Snapshots, case: Path | None, option: str
 ) -> Array:
-    """(points,): whether a point lies in any, edges included. ``case`` is OpenFOAM's, if any."""
+    """Return a mask of shape (points,) of the points in any region, edges included.
+
+    ``case`` is the OpenFOAM case, if there is one.
+    """
     inside = np.zeros(data.layout.point_count, bool)
     for region in regions:
         if not isinstance(region, str):
@@ -35,14 +38,17 @@ def inside_regions(
 
 def _in_shape(shape: Mapping[str, Any], layout: Layout, option: str) -> Any:
     indices = np.indices(layout.grid_shape, sparse=True)
-    known = {**layout.coordinates, **{f"{a}_index": i for a, i in zip(layout.grid_axes, indices)}}
+    coordinates = {
+        **layout.coordinates,
+        **{f"{a}_index": i for a, i in zip(layout.grid_axes, indices)},
+    }
 
     def along(name: str) -> Array:
-        if name not in known:
+        if name not in coordinates:
             raise InputError(
-                f"{option}: the data has no coordinate '{name}'. Use: {listed(known)}."
+                f"{option}: the data has no coordinate '{name}'. Use: {listed(coordinates)}."
             )
-        return known[name]
+        return coordinates[name]
 
     if "radius" in shape:
         squares = sum((along(name) - at) ** 2 for name, at in shape.items() if name != "radius")
@@ -58,7 +64,10 @@ def _in_shape(shape: Mapping[str, Any], layout: Layout, option: str) -> Any:
 
 
 def _in_polygon(x: Array, y: Array, corners: Array) -> Array:
-    """By the count of edges that a ray crosses. Matplotlib's test leaves the edges undefined."""
+    """Test points by counting the edges that a ray crosses.
+
+    Matplotlib's test leaves points on the edges undefined.
+    """
     inside, on_edge = np.zeros((2, *np.broadcast_shapes(x.shape, y.shape)), bool)
     slack = _SLACK * max(np.ptp(x), np.ptp(y))
     for (x0, y0), (x1, y1) in zip(corners, np.roll(corners, 1, axis=0)):

@@ -1,4 +1,4 @@
-"""The weight of each point: from a file, a variable, the latitude or the cells' volumes."""
+"""Read each point's weight from a file, a variable, the latitude or the cells' volumes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from .point_values import read_point_values
 
 
 def read_weights(given: Any, data: Snapshots, contents: Callable[[], Contents]) -> Array:
-    """(points,). A word is ``latitude``, ``volume``, or a variable beside the data."""
+    """Return the weights, with shape (points,).
+
+    A word is ``latitude``, ``volume``, or the name of a variable beside the data.
+    """
     if isinstance(given, str):
         given = _named_weights(given, data.layout, contents)
     weights = read_point_values(given, data.layout, "weights", np.nan)

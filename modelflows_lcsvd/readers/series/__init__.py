@@ -1,1 +1,1 @@
-"""From many files to one array."""
+"""This package joins many files into one array."""

@@ -1,4 +1,4 @@
-"""Times in units such as "hours since 2001-01-01", which may change from file to file."""
+"""Convert times in units such as "hours since 2001-01-01", which may differ between files."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _GREGORIAN = ("", "standard", "gregorian", "proleptic_gregorian")
 
 @dataclass(frozen=True, eq=False)
 class SeriesClock:
-    """Reads a time coordinate, and knows what its numbers count."""
+    """A clock reads a time coordinate, and knows its units and calendar."""
 
     read: Callable[[], Array]
     units: str
@@ -36,7 +36,7 @@ class SeriesClock:
         return self.read()
 
     def counted_as(self, units: str, calendar: str) -> Array | None:
-        """The times in other units, or None if they cannot be converted."""
+        """Return the times in other units, or None if they cannot be converted."""
         times = np.asarray(self.read(), float)
         (step, epoch), (wanted_step, wanted_epoch) = _split(self.units), _split(units)
         if (step, epoch) == (wanted_step, wanted_epoch) or not step or not wanted_step:
@@ -46,22 +46,24 @@ class SeriesClock:
         try:
             if step.rstrip("s") == wanted_step.rstrip("s") == "month":
                 return times + _months(epoch) - _months(wanted_epoch)
-            lead = 0.0 if epoch == wanted_epoch else self._lead(epoch, wanted_epoch, calendar)
-            return (times * _seconds(step) + lead) / _seconds(wanted_step)
+            offset = (
+                0.0 if epoch == wanted_epoch else self._epoch_offset(epoch, wanted_epoch, calendar)
+            )
+            return (times * _seconds(step) + offset) / _seconds(wanted_step)
         except (ValueError, TypeError):  # cftime's answers to a date that it cannot parse
             return None
 
-    def _lead(self, epoch: str, wanted: str, calendar: str) -> float:
-        """Seconds from the wanted epoch to our own."""
+    def _epoch_offset(self, epoch: str, wanted: str, calendar: str) -> float:
+        """Return the seconds from the wanted epoch to this clock's epoch."""
         cftime = import_extra("cftime", "netcdf", "Joining times that start from different dates")
         calendars = [name.lower() for name in (self.calendar, calendar)]
-        own, other = (
+        start, wanted_start = (
             cftime.num2date(0, f"seconds since {date}", name or "standard")
             for date, name in zip((epoch, wanted), calendars)
         )
-        if own.calendar != other.calendar and set(calendars) <= set(_GREGORIAN):
-            own = own.change_calendar(other.calendar)
-        return float((own - other).total_seconds())
+        if start.calendar != wanted_start.calendar and set(calendars) <= set(_GREGORIAN):
+            start = start.change_calendar(wanted_start.calendar)
+        return float((start - wanted_start).total_seconds())
 
 
 def _split(units: str) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""A file for each instant, as one array."""
+"""Join a series with a file for each instant into one array."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ _SAME_PLACE = 1e-4  # of a coordinate's range
 
 @dataclass(frozen=True, eq=False)
 class _Files:
-    """(instants, [components,] *space). A file is read whole, each time that it is needed."""
+    """The files act as one array of shape (instants, [components,] *space).
+
+    A file is read whole, each time that it is needed.
+    """
 
     instants: Sequence[Instant]
     units: dict[str, str]  # of the chosen variables, by name
@@ -40,7 +43,7 @@ class _Files:
     spool: Spool | None = None
 
     def spooled(self) -> _Files:
-        """For a series that stays on disk, so that each file is parsed only once."""
+        """Return the series with a spool, so that each file is parsed only once if kept on disk."""
         return replace(self, spool=Spool()) if self.is_parsed else self
 
     @property
@@ -55,20 +58,20 @@ class _Files:
             tracked = progress.track(numbers, "Reading files", len(numbers))
         for number in tracked:
             with named_faults(self.instants[number].name):
-                own = self.spool.get(number, self._read) if self.spool else self._read(number)
-            values[number - numbers.start] = own[region[1:]]
+                snapshot = self.spool.get(number, self._read) if self.spool else self._read(number)
+            values[number - numbers.start] = snapshot[region[1:]]
         return values
 
     @cached_property
-    def _told(self) -> set[str]:
-        """The first file's warnings, which the user gets."""
+    def _reported_warnings(self) -> set[str]:
+        """Return the patterns of the first file's warnings, which the user gets."""
         first = self.instants[0]
-        return {_gist(warning, first.name) for warning in first.read().warnings}
+        return {_warning_pattern(warning, first.name) for warning in first.read().warnings}
 
     def _check_warnings(self, name: str, contents: Contents) -> None:
         # A later file is read during the work, perhaps on a worker, and too late for a warning.
         for warning in contents.warnings:
-            if _gist(warning, name) not in self._told:
+            if _warning_pattern(warning, name) not in self._reported_warnings:
                 raise InputError(
                     f"{name} has a fault that {self.instants[0].name} has not. {warning} "
                     "Remove it from the series, or export it again."
@@ -103,8 +106,11 @@ class _Files:
         if same_places(places, self.places):
             return values
         if chosen[0].axes == "p" and places.keys() == self.places.keys():
-            own, wanted = np.lexsort(list(places.values())), np.lexsort(list(self.places.values()))
-            order = own[np.argsort(wanted)]
+            file_order, first_order = (
+                np.lexsort(list(places.values())),
+                np.lexsort(list(self.places.values())),
+            )
+            order = file_order[np.argsort(first_order)]
             if same_places({axis: place[order] for axis, place in places.items()}, self.places):
                 return values[..., order]
         raise InputError(
@@ -113,8 +119,8 @@ class _Files:
         )
 
 
-def _gist(warning: str, name: str) -> str:
-    """A warning without the name and the numbers that differ from file to file."""
+def _warning_pattern(warning: str, name: str) -> str:
+    """Return a warning without the name and the numbers that differ from file to file."""
     return re.sub(r"[-+]?\d[\d.,]*(e[-+]?\d+)?|s\b", "", warning.replace(name, ""))
 
 
@@ -123,24 +129,28 @@ def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def places_of(variable: Variable) -> dict[str, Array]:
+    """Return the variable's x, y and z coordinates, or none if it lies on a mesh."""
     # A mesh may move, so its places need not stay.
     coordinates = variable.coordinates if variable.mesh is None else {}
     return {axis: coordinates[axis].read() for axis in "xyz" if axis in coordinates}
 
 
-def same_places(own: dict[str, Array], known: dict[str, Array]) -> bool:
+def same_places(places: dict[str, Array], reference: dict[str, Array]) -> bool:
+    """Return whether the coordinates that both sets have agree, to within rounding."""
     return all(
-        own[axis] is known[axis]
+        places[axis] is reference[axis]
         or (
-            own[axis].shape == known[axis].shape
-            and not (np.abs(own[axis] - known[axis]) > _SAME_PLACE * np.ptp(known[axis])).any()
+            places[axis].shape == reference[axis].shape
+            and not (
+                np.abs(places[axis] - reference[axis]) > _SAME_PLACE * np.ptp(reference[axis])
+            ).any()
         )
-        for axis in own.keys() & known.keys()
+        for axis in places.keys() & reference.keys()
     )
 
 
 def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variable:
-    """The chosen variables of the first instant, through all instants, with time last."""
+    """Join the chosen variables of the first instant through all instants, with time last."""
     first = chosen[0]
     space, several = _squeezed(first.shape), len(chosen) > 1
     shape = (len(chosen),) * several + space
@@ -161,12 +171,12 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
 
     kept = [axis for axis, length in enumerate(first.shape) if length > 1]
     coordinates = {"t": Coordinate(partial(np.asarray, times), "t", (len(shape),))}
-    for name, known in first.coordinates.items():
-        if known.along is None and name != "t":
-            coordinates[name] = known
-        elif known.along is not None and set(known.along) <= set(kept):
-            coordinates[name] = known._replace(
-                along=tuple(kept.index(a) + several for a in known.along)
+    for name, coordinate in first.coordinates.items():
+        if coordinate.along is None and name != "t":
+            coordinates[name] = coordinate
+        elif coordinate.along is not None and set(coordinate.along) <= set(kept):
+            coordinates[name] = coordinate._replace(
+                along=tuple(kept.index(a) + several for a in coordinate.along)
             )
     letters = "".join((first.axes or "?" * len(first.shape))[axis] for axis in kept)
     return Variable(
@@ -180,5 +190,5 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
         components=tuple(v.name for v in chosen) if several else first.components,
         mesh=first.mesh,
         on_cells=first.on_cells,
-        units=tuple(own.unit for own in chosen),
+        units=tuple(variable.unit for variable in chosen),
     )

@@ -1,4 +1,4 @@
-"""From a path, a folder or a glob to the files of a data set, in order."""
+"""List the files of a data set in order, from a path, a folder or a glob."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ from .numbering import check_partners, in_order, pattern_of
 
 
 class Listing(NamedTuple):
+    """A listing sorts the files into series, whole files and strays that are left out."""
+
     series: list[list[Path]]  # a run of instants for each component, or one run for all
     files: list[Path]  # or else whole files: one, or one for each component
     strays: list[Path]
@@ -32,19 +34,22 @@ class Listing(NamedTuple):
 
 
 def list_files(entries: Sequence[Path]) -> Listing:
-    found = [path for entry in entries for path in _expand(entry)]
-    found = list(dict.fromkeys(found))
-    if len(found) == 1:
-        return Listing([], found, [])
-    is_explicit = found == list(entries)
-    if group := as_group(found):
+    """Expand the paths, folders and globs, and sort their files into a listing."""
+    all_paths = [path for entry in entries for path in _expand(entry)]
+    all_paths = list(dict.fromkeys(all_paths))
+    if len(all_paths) == 1:
+        return Listing([], all_paths, [])
+    is_explicit = all_paths == list(entries)
+    if group := as_group(all_paths):
         return Listing([], [group], [])
-    if meshes := _ending_in(INDEX_SUFFIXES, found) or _ending_in(WHOLE_MESH_SUFFIXES, found):
+    if meshes := _ending_in(INDEX_SUFFIXES, all_paths) or _ending_in(
+        WHOLE_MESH_SUFFIXES, all_paths
+    ):
         return _mesh_files(meshes)
 
-    runs = _runs(found)
+    runs = _runs(all_paths)
     if not runs:
-        return _whole_files(found, is_explicit)
+        return _whole_files(all_paths, is_explicit)
     # PIV folders also hold the images, in greater numbers than the vector files.
     runs = {
         pattern: paths for pattern, paths in runs.items() if paths[0].suffix.lower() in SUFFIXES
@@ -60,14 +65,14 @@ def list_files(entries: Sequence[Path]) -> Listing:
     if len(runs) > 1 and not _name_components(list(runs)):
         raise InputError(
             f"There are several series of {longest} files: {listed(runs)}. Choose one with a glob, "
-            f'such as "{found[0].parent / next(iter(runs))}".'
+            f'such as "{all_paths[0].parent / next(iter(runs))}".'
         )
     used = {path for paths in runs.values() for path in paths}
     warnings: list[str] = []
     series = [in_order(paths, warnings) for paths in runs.values()]
     if len(series) > 1:
         check_partners(series)
-    return Listing(series, [], [path for path in found if path not in used], warnings[:1])
+    return Listing(series, [], [path for path in all_paths if path not in used], warnings[:1])
 
 
 def _ending_in(suffixes: frozenset[str], paths: list[Path]) -> list[Path]:
@@ -75,7 +80,7 @@ def _ending_in(suffixes: frozenset[str], paths: list[Path]) -> list[Path]:
 
 
 def _runs(paths: list[Path]) -> dict[str, list[Path]]:
-    """The files whose names differ in their numbers alone, by their pattern."""
+    """Group the files whose names differ in their numbers alone, by their pattern."""
     groups: dict[str, list[Path]] = {}
     for path in paths:
         groups.setdefault(pattern_of(path), []).append(path)
@@ -83,14 +88,14 @@ def _runs(paths: list[Path]) -> dict[str, list[Path]]:
 
 
 def _without_sources(runs: dict[str, list[Path]]) -> dict[str, list[Path]]:
-    """Exports win over the DaVis files or workbooks beside them, unless they are a mere pair."""
+    """Prefer exports to the DaVis files or workbooks beside them, unless they are a mere pair."""
     exports = {pattern: run for pattern, run in runs.items() if not _ending_in(ASIDE_SUFFIXES, run)}
     least = min(3, max(map(len, runs.values())))
     return exports if any(len(run) >= least for run in exports.values()) else runs
 
 
 def _mesh_files(paths: list[Path]) -> Listing:
-    """One file that holds or lists all instants, or else a numbered file for each."""
+    """List one file that holds or indexes all instants, or else a numbered file for each."""
     if len(paths) == 1:
         return Listing([], paths, [])
     runs = list(_runs(paths).values())
@@ -104,15 +109,15 @@ def _mesh_files(paths: list[Path]) -> Listing:
 
 
 def _is_data(path: Path) -> bool:
-    """Within a folder, OpenFOAM's postProcessing is no rival to the files beside it."""
+    """Return whether a path is data; OpenFOAM's postProcessing yields to the files beside it."""
     return path.is_file() or (path.is_dir() and store_format(path) not in (None, FOAM_OUTPUT))
 
 
 def _expand(entry: Path) -> list[Path]:
     if entry.is_dir() and not store_format(entry):
         try:
-            found = [path for path in entry.iterdir() if _is_data(path)]
-            found = found or [path for path in entry.iterdir() if store_format(path)]
+            paths = [path for path in entry.iterdir() if _is_data(path)]
+            paths = paths or [path for path in entry.iterdir() if store_format(path)]
         except OSError as error:
             raise InputError(f"The folder {entry} cannot be listed: {error.strerror}.") from None
     elif os.path.exists(entry):
@@ -124,7 +129,7 @@ def _expand(entry: Path) -> list[Path]:
             drive = entry.anchor or entry.parent
             raise InputError(f"{drive} does not exist. Connect that drive, or check the path.")
         pattern = os.path.join(glob.escape(str(base)), entry.relative_to(base))
-        found = [
+        paths = [
             path for path in map(Path, glob.glob(pattern)) if path.is_file() or store_format(path)
         ]
     else:
@@ -132,14 +137,14 @@ def _expand(entry: Path) -> list[Path]:
         raise InputError(
             f"{entry} does not exist.{did_you_mean(entry.name, near) or ' Check the path.'}"
         )
-    found = sorted(path for path in found if not path.name.startswith((".", "~$")))
-    if not found:
+    paths = sorted(path for path in paths if not path.name.startswith((".", "~$")))
+    if not paths:
         raise InputError(f"No files are found at {entry}. Check the path.")
-    return found
+    return paths
 
 
 def _name_components(names: Sequence[str]) -> bool:
-    """Whether names such as u_* and v_*, or Ux and Uy, differ in a component's letter alone."""
+    """Return whether names such as u_* and v_*, or Ux and Uy, differ only in a component letter."""
     if len({len(name) for name in names}) > 1:
         return False
     differing = [
@@ -150,15 +155,15 @@ def _name_components(names: Sequence[str]) -> bool:
     )
 
 
-def _whole_files(found: list[Path], is_explicit: bool) -> Listing:
+def _whole_files(paths: list[Path], is_explicit: bool) -> Listing:
     if is_explicit:
-        return Listing([], found, [])
-    known = [path for path in found if path.suffix.lower() in SUFFIXES]
+        return Listing([], paths, [])
+    known = [path for path in paths if path.suffix.lower() in SUFFIXES]
     known = [path for path in known if path.suffix.lower() not in ASIDE_SUFFIXES] or known
     files = [path for path in known if path.suffix.lower() not in TEXT.suffixes] or known
     if len(files) != 1 and not (files and _name_components([path.name for path in files])):
         raise InputError(
-            f"These files form no numbered series: {listed(path.name for path in found)}. "
+            f"These files form no numbered series: {listed(path.name for path in paths)}. "
             "Give one file, or list the components' files in order."
         )
-    return Listing([], files, [path for path in found if path not in files])
+    return Listing([], files, [path for path in paths if path not in files])

@@ -1,4 +1,4 @@
-"""The numbers in the names of a series' files: their order, and what is missing."""
+"""Order the files of a series by the numbers in their names, and find what is missing."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _YEAR_LAST = re.compile(r"(?<!\d)([0-3]?\d)([-_.])([0-3]?\d)\2((?:19|20)\d\d)(?!
 
 
 def pattern_of(path: Path) -> str:
-    """The name with a star for each number."""
+    """Return the name with a star for each number."""
     return (_NUMBER.sub("*", _stem(path)) + path.name[len(_stem(path)) :]).lower()
 
 
@@ -28,7 +28,10 @@ def _numbers(text: str) -> list[str]:
 
 
 def in_order(paths: list[Path], warnings: list[str]) -> list[Path]:
-    """By the numbers in the names: 2 before 10, and 0.25 before 0.3. Doubts join ``warnings``."""
+    """Sort the paths by the numbers in their names: 2 before 10, and 0.25 before 0.3.
+
+    Doubts about the order are appended to ``warnings``.
+    """
     stems = [_stem(path) for path in paths]
     dates = [match for stem in stems if (match := _YEAR_LAST.search(stem))]
     # The day may come first or second; a reading counts if all its months exist.
@@ -51,7 +54,7 @@ def in_order(paths: list[Path], warnings: list[str]) -> list[Path]:
 
 
 def _keys(column: tuple[str, ...]) -> list[object]:
-    """Sort keys for the same number of each name.
+    """Return sort keys for the same number of each name.
 
     ParaView puts a counter after a dot (``run0.9``, ``run0.10``). No decimal is written with a
     trailing zero beside shorter ones, so that gives such counters away.
@@ -76,7 +79,7 @@ def _sorted(paths: list[Path], stems: list[str]) -> list[Path]:
 
 
 def _gaps(ordered: list[Path]) -> list[str]:
-    """The files after which a counter that mostly steps evenly leaps."""
+    """Return the files after which a counter that mostly steps evenly leaps."""
     columns = zip(*(_numbers(_stem(path)) for path in ordered))
     counters = [column for column in columns if len(set(column)) > 1]
     if len(counters) != 1 or not all(text.isdigit() for text in counters[0]):
@@ -89,7 +92,7 @@ def _gaps(ordered: list[Path]) -> list[str]:
 
 
 def check_partners(runs: list[list[Path]]) -> None:
-    """The series of several components must have the same numbers."""
+    """Raise an InputError unless the series of all components have the same numbers."""
     numbered = [{tuple(map(float, _numbers(str(path)))): path for path in run} for run in runs]
     lone = [
         path.name

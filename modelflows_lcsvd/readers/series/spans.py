@@ -1,4 +1,4 @@
-"""Files that hold a span of time each, as one array."""
+"""Join files that hold a span of time each into one array."""
 
 from __future__ import annotations
 
@@ -25,24 +25,25 @@ def _joined(parts: list[Variable], axis: int) -> Stored:
 
 
 def _joined_times(parts: list[Variable], names: list[str]) -> Array:
-    """In the first file's units, and from its epoch."""
-    first, spans = parts[0].coordinates["t"].read, []
+    """Return the times of all files in the first file's units, and from its epoch."""
+    first_clock, spans = parts[0].coordinates["t"].read, []
     for part, name in zip(parts, names):
-        own = part.coordinates["t"].read
-        if not (isinstance(own, SeriesClock) and isinstance(first, SeriesClock)):
-            spans.append(own())
-        elif (times := own.counted_as(first.units, first.calendar)) is not None:
+        clock = part.coordinates["t"].read
+        if not (isinstance(clock, SeriesClock) and isinstance(first_clock, SeriesClock)):
+            spans.append(clock())
+        elif (times := clock.counted_as(first_clock.units, first_clock.calendar)) is not None:
             spans.append(times)
         else:
             raise InputError(
-                f"{name} counts time in '{own.units}', and {names[0]} in '{first.units}', which "
-                "cannot be converted. Give all files the same time units and calendar."
+                f"{name} counts time in '{clock.units}', and {names[0]} in "
+                f"'{first_clock.units}', which cannot be converted. Give all files the same time "
+                "units and calendar."
             )
     return np.concatenate([np.ravel(span) for span in spans])
 
 
 def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> list[Variable]:
-    """Variables that have a time axis of their own, and go on from file to file."""
+    """Join variables that have a time axis in each file, and go on from file to file."""
     joined = []
     for parts in map(list, zip(*(contents.choose(names) for contents in files))):
         first, places = parts[0], places_of(parts[0])
@@ -64,7 +65,9 @@ def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> l
                 )
         shape = list(first.shape)
         shape[time_axis] = sum(part.shape[time_axis] for part in parts)
-        coordinates = {name: known for name, known in first.coordinates.items() if name != "t"}
+        coordinates = {
+            name: coordinate for name, coordinate in first.coordinates.items() if name != "t"
+        }
         if all("t" in part.coordinates for part in parts):
             times = partial(_joined_times, parts, [contents.name for contents in files])
             coordinates["t"] = first.coordinates["t"]._replace(read=times)

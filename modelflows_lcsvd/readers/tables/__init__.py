@@ -1,1 +1,1 @@
-"""Text tables: parsing them, and what their columns mean."""
+"""This package parses text tables, and works out what their columns mean."""

@@ -1,4 +1,4 @@
-"""A line of a text table as cells, and a cell as a number."""
+"""Split a line of a text table into cells, and read a cell as a number."""
 
 from __future__ import annotations
 
@@ -42,6 +42,7 @@ GROUPED = {
 
 
 def cells_of(line: str, separator: str | None) -> list[str]:
+    """Split a line at the separator, or at white space if that is None, respecting quotes."""
     if separator is None:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
     cells = (
@@ -53,6 +54,7 @@ def cells_of(line: str, separator: str | None) -> list[str]:
 
 
 def trimmed(cells: list[str]) -> list[str]:
+    """Remove the empty cells at the end of the list, in place, and return it."""
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -63,6 +65,7 @@ def is_number(cell: str) -> bool:
 
 
 def to_float(cell: str, decimal: str) -> float | None:
+    """Return a cell's number, NaN if the cell is empty, or None if it holds no number."""
     if cell.lower() in EMPTY:
         return np.nan
     if not is_number(cell):

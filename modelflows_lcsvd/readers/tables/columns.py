@@ -1,4 +1,4 @@
-"""What the columns of a table mean: coordinates, time, components, or snapshots."""
+"""Work out what the columns of a table mean: coordinates, time, components, or snapshots."""
 
 from __future__ import annotations
 
@@ -31,14 +31,14 @@ class _ColumnRoles:
     roles: list[str]
 
     def numbers(self, role: str) -> list[int]:
-        found = [
+        matching = [
             n
-            for n, own in enumerate(self.roles)
-            if own == role and n not in self.table.text_columns
+            for n, column_role in enumerate(self.roles)
+            if column_role == role and n not in self.table.text_columns
         ]
-        if len(found) > 1 and role in ("x", "y", "z", "t"):
-            found.sort(key=lambda n: precedence(self.headings[n]))
-        return found
+        if len(matching) > 1 and role in ("x", "y", "z", "t"):
+            matching.sort(key=lambda n: precedence(self.headings[n]))
+        return matching
 
     def places(self) -> dict[str, int]:
         return {axis: self.numbers(axis)[0] for axis in "xyz" if self.numbers(axis)}
@@ -60,7 +60,7 @@ class _ColumnRoles:
         }
 
     def fields(self) -> dict[str, Array]:
-        """The value columns by name, with NaN where the PIV software rejected the vector."""
+        """Return the value columns by name, with NaN where the PIV software rejected a vector."""
         named = {
             split_unit(self.headings[n])[0].lower(): self.table.values[:, n]
             for n in self.numbers("quality")
@@ -76,10 +76,12 @@ class _ColumnRoles:
 
 
 def read_text(path: Path, instant: bool) -> Contents:
+    """Return the contents of a text table. ``instant`` says that it is one file of a series."""
     return table_contents(read_table(path), instant)
 
 
 def table_contents(table: Table, instant: bool) -> Contents:
+    """Turn a parsed table into variables, in the layout that its columns suggest."""
     notes = list(table.notes)
     numbered = table.header is None or all(re.fullmatch(r"\d*", name) for name in table.header)
     headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
@@ -118,7 +120,7 @@ def table_contents(table: Table, instant: bool) -> Contents:
 
 
 def _spans_time(columns: _ColumnRoles) -> bool:
-    """Whether a file of a series holds several instants."""
+    """Return whether a file of a series holds several instants."""
     if not columns.numbers("t"):
         return False
     values = columns.table.values
@@ -138,7 +140,7 @@ def _spans_time(columns: _ColumnRoles) -> bool:
 
 
 def _stamped(columns: _ColumnRoles, runs: dict[str, SolverRun]) -> Contents:
-    """A column for each variable at each instant, with the time in its heading."""
+    """Read a table with a column for each variable at each instant, and the time in its heading."""
     grid, variables = columns.grid(), []
     for name, run in runs.items():
         values = grid.arrange(columns.table.values[:, run.columns])
@@ -161,7 +163,7 @@ def _stamped(columns: _ColumnRoles, runs: dict[str, SolverRun]) -> Contents:
 
 
 def _with_dates_as_time(columns: _ColumnRoles) -> _ColumnRoles:
-    """Dates in the first column, or under a heading such as ``time``, as a column of numbers."""
+    """Add a time column from dates in the first column, or under a heading such as ``time``."""
     table = columns.table
     stamps = [table.dates[n] for n in sorted(table.dates) if not n or columns.roles[n] == "t"]
     if not stamps:
@@ -174,7 +176,10 @@ def _with_dates_as_time(columns: _ColumnRoles) -> _ColumnRoles:
 
 
 def _times_of(stamps: list[Array]) -> tuple[str, Array]:
-    """Seconds from the start. Only their order is taken from dates such as 01/02/2024."""
+    """Return a heading and the seconds from the start.
+
+    Only their order is taken from dates such as 01/02/2024.
+    """
     import pandas
 
     moments = stamps[0]
@@ -215,7 +220,7 @@ def _one_instant(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
 
 
 def _long_form(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
-    """A row for each point at each instant."""
+    """Read a table with a row for each point at each instant."""
     values = columns.table.values
     stamps = values[:, columns.numbers("t")[0]]
     times, counts = np.unique(stamps, return_counts=True)
@@ -245,7 +250,7 @@ def _long_form(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
 
 
 def _variable_columns(headings: list[str], has_places: bool) -> dict[str, list[int]]:
-    """The columns of each variable, if they are runs such as ``u_1, u_2, ..., v_1, v_2, ...``."""
+    """Return each variable's columns, if they are runs such as ``u_1, u_2, ..., v_1, v_2, ...``."""
     runs = numbered_runs(headings)
     velocity = velocity_among(runs)
     if velocity and len(runs[velocity[0]]) > 1:
@@ -256,7 +261,7 @@ def _variable_columns(headings: list[str], has_places: bool) -> dict[str, list[i
 
 
 def _matrix(columns: _ColumnRoles, instant: bool) -> Contents:
-    """The table as one array: points down and time across, unless a time column says otherwise."""
+    """Read the table as one array: points down and time across, unless a time column says not."""
     values = columns.table.values[:, columns.numbers("value")]
     names = [columns.headings[n] for n in columns.numbers("value")]
     sign = sign_of_other_layout(columns.table, names, bool(columns.places()))

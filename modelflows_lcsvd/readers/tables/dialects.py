@@ -1,4 +1,4 @@
-"""What single programs add to a plain table. Each is one row of ``DIALECTS``."""
+"""Describe what each program adds to a plain table, in one row of ``DIALECTS``."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from .programs.tecplot_records import variable_names
 
 
 class Dialect(NamedTuple):
+    """A dialect says how to recognise and read the tables of one program."""
+
     title: str = ""  # a pattern that the lines above the data show
     names: Callable[[str, int], list[str] | None] | None = None  # from those lines and the width
     unnamed: Callable[[str], str] | None = None  # a letter for each column, where it names none
@@ -65,10 +67,12 @@ STATUS_COLUMNS = {"flag", *(name for dialect in DIALECTS.values() for name in di
 
 @lru_cache(maxsize=64)  # the files of a series repeat their titles
 def dialects_in(title: str) -> list[Dialect]:
-    return [known for known in _TITLED if re.search(known.title, title, re.IGNORECASE)]
+    """Return the dialects whose pattern occurs in the title."""
+    return [dialect for dialect in _TITLED if re.search(dialect.title, title, re.IGNORECASE)]
 
 
 def rejections(status: Mapping[str, Array]) -> list[Array]:
+    """Return a mask of rejected vectors for each dialect whose status columns are present."""
     return [
         dialect.rejects(*(status[name] for name in dialect.status))
         for dialect in DIALECTS.values()

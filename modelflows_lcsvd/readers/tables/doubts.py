@@ -1,4 +1,4 @@
-"""Signs that a block of numbers is not points by snapshots."""
+"""Detect signs that a block of numbers is not points by snapshots."""
 
 from __future__ import annotations
 
@@ -20,11 +20,12 @@ _PLACE = re.compile(r"r|radius|theta|lon(gitude)?|lat(itude)?|.*(coord|centroid|
 
 @dataclass(eq=False)
 class Doubtful(Contents):
-    """A table that is read as points by snapshots only when the user says so."""
+    """A doubtful table is read as points by snapshots only when the user says so."""
 
     sign: str = ""
 
     def choose(self, names: Sequence[str] | None) -> list[Variable]:
+        """Return the table if the user named it, or else raise ChoiceNeeded."""
         if names and list(names) == ["table"]:
             return super().choose(names)
         raise ChoiceNeeded(
@@ -37,7 +38,7 @@ class Doubtful(Contents):
 
 
 def sign_of_other_layout(table: Table, names: list[str], has_places: bool) -> str:
-    """What speaks against snapshots in the value columns ``names``; empty if nothing does."""
+    """Return what speaks against snapshots in the value columns ``names``, or an empty string."""
     if table.header and not is_one_run(names):
         bare = [split_unit(name)[0] for name in names]
         if has_places:

@@ -1,4 +1,4 @@
-"""From the first lines of a text table: its separator, its header, and where its data starts."""
+"""Find a text table's separator, its header and the start of its data from its first lines."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _FREE_NUMBER = re.compile(r'(?<![^\s,;|"])[-+\u2212]?\.?\d[-+\u2212\d.eEdD]*(?![
 
 
 def data_sample(lines: list[str]) -> list[str]:
-    """The last few lines of numbers."""
+    """Return the last few lines of numbers."""
     counted = (
         (line, len(_FREE_NUMBER.findall(line[:400])))
         for line in reversed(lines)
@@ -27,7 +27,7 @@ def data_sample(lines: list[str]) -> list[str]:
 
 
 def find_separator(sample: list[str]) -> str | None:
-    """None stands for runs of white space."""
+    """Return the separator of the sampled lines; None stands for runs of white space."""
     bare = [re.sub(r'"[^"]*"', "0", line) for line in sample]
 
     def usual(pattern: str) -> bool:
@@ -45,7 +45,7 @@ def find_separator(sample: list[str]) -> str | None:
 def find_header(
     lines: list[str], separator: str | None, width: int
 ) -> tuple[int, list[str] | None]:
-    """The first line of data, and the column names."""
+    """Return the index of the first line of data, and the column names."""
     for start, line in enumerate(lines):
         cells = cells_of(line, separator)
         filled = [cell for cell in cells if cell.strip("-")]
@@ -70,7 +70,7 @@ def find_header(
 def _find_header_among_words(
     lines: list[str], separator: str | None, width: int
 ) -> tuple[int, list[str] | None]:
-    """For a table with more columns of text than of numbers, such as a list of probes."""
+    """Find the header of a table with more text columns than numeric ones, such as a probe list."""
     for start, line in enumerate(lines):
         is_row = any(map(is_number, cells_of(line, separator))) and not COMMENT.match(line)
         if is_row and (header := _names_above(lines[:start], separator, width)):
@@ -86,7 +86,7 @@ def _names_above(lines: list[str], separator: str | None, width: int) -> list[st
             return given if given and len(given) >= width else None
     rows: list[list[str]] = []
     for line in reversed([line for line in lines if line.strip(' \t,;|"-=#')][-3:]):
-        if re.match(r"\W*sep=", line) or any(own.unnamed for own in dialects_in(line)):
+        if re.match(r"\W*sep=", line) or any(dialect.unnamed for dialect in dialects_in(line)):
             break
         line = re.sub(r"^\s*[#%]+(?![,;\t])\s*", "", line)
         padded = re.split(r"\s{2,}", line.strip())
@@ -124,7 +124,7 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _is_numeric_header(first: list[str], second: list[str]) -> bool:
-    """Column numbers as pandas writes them, or times after a label such as ``x``."""
+    """Return whether a line holds pandas' column numbers, or times after a label such as ``x``."""
     labels = next((n for n, cell in enumerate(first) if is_number(cell)), len(first))
     cells = first[labels:]
     if len(cells) < 2 or not all(map(is_number, cells)):

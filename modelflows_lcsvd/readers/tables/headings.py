@@ -1,4 +1,4 @@
-"""What a column's heading says that it is, and headings for a table that has none."""
+"""Tell a column's role from its heading, and guess headings for a table that has none."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _COORDINATE = re.compile(
 
 
 def role_of(heading: str) -> str:
-    """``x``, ``y``, ``z``, ``t``, ``index``, ``quality``, or ``value``."""
+    """Return a column's role: ``x``, ``y``, ``z``, ``t``, ``index``, ``quality``, or ``value``."""
     name, unit = split_unit(heading)
     coordinate = _COORDINATE.fullmatch(name.lower())
     if coordinate:
@@ -44,14 +44,17 @@ def role_of(heading: str) -> str:
 
 
 def roles_of(headings: list[str]) -> list[str]:
-    """As ``role_of``, but a run such as ``time_0, time_1, time_2`` holds snapshots."""
+    """Apply ``role_of`` to each heading, but take a run like ``time_0, time_1, time_2`` as values.
+
+    Such a run holds snapshots.
+    """
     roles = [role_of(heading) for heading in headings]
     run = {n for n, role in enumerate(roles) if role == "t" and re.search(r"\d", headings[n])}
     return ["value" if len(run) > 2 and n in run else role for n, role in enumerate(roles)]
 
 
 def precedence(heading: str) -> int:
-    """Of several columns for one coordinate or the time, the lowest is used.
+    """Rank a heading; of several columns for one coordinate or the time, the lowest is used.
 
     Dantec writes indices and pixels beside millimetres, and solvers count steps beside the time.
     """
@@ -64,10 +67,12 @@ def precedence(heading: str) -> int:
 
 
 def counts_rows(column: Array) -> bool:
+    """Return whether a column of three or more rows counts up in ones from 0 or 1."""
     return len(column) > 2 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
 
 
 def steps_evenly(column: Array) -> bool:
+    """Return whether a column of four or more rows rises in steps that are even to within 2%."""
     steps = np.diff(column)
     return (
         len(column) > 3
@@ -77,7 +82,7 @@ def steps_evenly(column: Array) -> bool:
 
 
 def guess_headings(table: Table, instant: bool, notes: list[str]) -> list[str]:
-    """Headings for a table that has none. PIV exports are known by their grid."""
+    """Return headings for a table that has none. PIV exports are known by their grid."""
     values, width = table.values, table.values.shape[1]
     headings = [f"column{n + 1}" for n in range(width)]
     first = int(width > 1 and (0 in table.text_columns or counts_rows(values[:, 0])))
@@ -90,12 +95,16 @@ def guess_headings(table: Table, instant: bool, notes: list[str]) -> list[str]:
         grid = find_grid(places, len(rest))
         return len(grid.shape) > 1 and grid.is_full
 
-    known = [own.unnamed(table.title) for own in dialects_in(table.title) if own.unnamed]
-    if known or (width <= 12 and (spans_grid(2) or spans_grid(3))):
+    dialect_names = [
+        dialect.unnamed(table.title) for dialect in dialects_in(table.title) if dialect.unnamed
+    ]
+    if dialect_names or (width <= 12 and (spans_grid(2) or spans_grid(3))):
         in_3d = (
-            rest.shape[1] >= 6 and spans_grid(3) and not (set(rest[:, 5]) <= {0, 1} and not known)
+            rest.shape[1] >= 6
+            and spans_grid(3)
+            and not (set(rest[:, 5]) <= {0, 1} and not dialect_names)
         )
-        names = "xyzuvw" if in_3d else known[0] if known else "xyuv"
+        names = "xyzuvw" if in_3d else dialect_names[0] if dialect_names else "xyuv"
         headings[first : first + len(names)] = names[: width - first]
         notes.append(
             f"{table.name} has no column names; its first columns are taken as {', '.join(names)}."

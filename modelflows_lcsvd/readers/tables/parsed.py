@@ -1,4 +1,4 @@
-"""A table as it was parsed, before its columns are given a meaning."""
+"""Hold a table as it was parsed, before its columns are given a meaning."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from ...snapshots import Array
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A table holds the numbers, headings and text columns of one file or sheet."""
+
     name: str
     header: list[str] | None
     values: Array  # (rows, columns); NaN in empty cells

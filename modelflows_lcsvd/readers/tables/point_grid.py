@@ -1,4 +1,4 @@
-"""Finding the grid behind a list of points."""
+"""Find the grid behind a list of points."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ _LEAST_FILLED = 0.6  # of a grid with holes; sparser points are a cloud
 
 @dataclass(frozen=True, eq=False)
 class PointGrid:
+    """A point grid places a table's rows on a rectilinear grid, or keeps them as a cloud."""
+
     axes: str  # some of "yxz", or "p" for a cloud
     shape: tuple[int, ...]
     coordinates: dict[str, Array]  # one value for each line of the grid, or each point of a cloud
@@ -23,10 +25,11 @@ class PointGrid:
 
     @property
     def is_full(self) -> bool:
+        """Return whether the grid has no holes."""
         return self.slots is None or len(self.slots) == math.prod(self.shape)
 
     def arrange(self, values: Array) -> Array:
-        """(rows, ...) as (*shape, ...), with NaN in holes."""
+        """Arrange values of shape (rows, ...) as (*shape, ...), with NaN in holes."""
         if self.slots is None:
             return values
         arranged = np.full((math.prod(self.shape), *values.shape[1:]), np.nan)
@@ -39,12 +42,12 @@ _latest: list[tuple[dict[str, Array], PointGrid]] = []
 
 
 def find_grid(places: dict[str, Array], count: int) -> PointGrid:
-    """The rectilinear grid of ``count`` points in any order, or else their cloud."""
-    for known, grid in _latest:
+    """Return the rectilinear grid of ``count`` points in any order, or else their cloud."""
+    for cached_places, grid in _latest:
         if (
             places
-            and known.keys() == places.keys()
-            and all(np.array_equal(known[k], places[k]) for k in known)
+            and cached_places.keys() == places.keys()
+            and all(np.array_equal(cached_places[k], places[k]) for k in cached_places)
         ):
             return grid
     places = {axis: values.copy() for axis, values in places.items()}

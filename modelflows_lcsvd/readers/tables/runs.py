@@ -1,4 +1,4 @@
-"""Runs of columns, one column for each instant: ``u_1, u_2`` or ``u (m/s) @ t=0.1``."""
+"""Find runs of columns, with one for each instant: ``u_1, u_2`` or ``u (m/s) @ t=0.1``."""
 
 from __future__ import annotations
 
@@ -16,13 +16,15 @@ _TIME = re.compile(r"t|time|tiempo|temps|tempo|zeit", re.IGNORECASE)
 
 
 class SolverRun(NamedTuple):
+    """A solver run holds one variable's columns, with its unit and the time of each column."""
+
     columns: list[int]
     unit: str
     times: Array | None
 
 
 def numbered_runs(headings: list[str]) -> dict[str, list[int]]:
-    """The columns of each name, once the number at its end is taken off."""
+    """Return the columns of each name, once the number at its end is taken off."""
     runs: dict[str, list[int]] = {}
     for number, heading in enumerate(headings):
         stem = re.sub(r"[ _-]?t?=?[\d.]+$", "", split_unit(heading)[0])
@@ -31,12 +33,12 @@ def numbered_runs(headings: list[str]) -> dict[str, list[int]]:
 
 
 def is_one_run(headings: list[str]) -> bool:
-    """Whether the names differ only in their numbers."""
+    """Return whether the names differ only in their numbers."""
     return len({re.sub(rf"(?:{_NUMBER}[,:/]?)+", "", heading) for heading in headings}) == 1
 
 
 def stamped_runs(name: str, headings: dict[int, str]) -> dict[str, SolverRun]:
-    """The variables of headings that say after an @ which solution they belong to."""
+    """Return the variables of headings that say after an @ which solution they belong to."""
     solutions: dict[str, dict[int, dict[str, str]]] = {}
     for number, heading in headings.items():
         variable, _, rest = heading.partition(" @ ")
@@ -45,14 +47,18 @@ def stamped_runs(name: str, headings: dict[int, str]) -> dict[str, SolverRun]:
     runs: dict[str, SolverRun] = {}
     for variable, columns in solutions.items():
         first = next(iter(columns.values()))
-        varying = [key for key in first if len({own.get(key) for own in columns.values()}) > 1]
+        varying = [
+            key for key in first if len({solution.get(key) for solution in columns.values()}) > 1
+        ]
         clock = next(filter(_TIME.fullmatch, first), None)
         if clock in varying and len(varying) > 1:
             raise InputError(
                 f"{name} holds a sweep over {listed(varying)}. Export the times of one case."
             )
         times = (
-            np.array([own.get(clock, "nan") for own in columns.values()], float) if clock else None
+            np.array([solution.get(clock, "nan") for solution in columns.values()], float)
+            if clock
+            else None
         )
         bare, unit = split_unit(variable)
         runs[variable if bare in runs else bare] = SolverRun(list(columns), unit, times)

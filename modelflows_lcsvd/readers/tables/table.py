@@ -1,4 +1,4 @@
-"""Text tables as instruments, solvers and spreadsheets save them. They are parsed only here."""
+"""Parse text tables as instruments, solvers and spreadsheets save them; no other module does."""
 
 from __future__ import annotations
 
@@ -43,6 +43,7 @@ _WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s*[a-z\u00b5\u00b0%][a-z/^\d]{0,5}", re.I
 
 
 def read_table(path: Path) -> Table:
+    """Parse a text file as a table, applying the dialect of the program that wrote it."""
     size = _MEMORY_PER_BYTE * path.stat().st_size
     require_memory(
         size, f"Reading {path.name}", "Split it into a file for each instant, or save it as .npy."
@@ -67,7 +68,7 @@ def read_table(path: Path) -> Table:
 
 
 def _plain_table(name: str, content: bytes) -> Table:
-    """A row in each line."""
+    """Parse a table that has a row in each line."""
     head = _head_of(content)
     text = decode(b"".join(head))
     lines = text.split("\n")
@@ -98,7 +99,7 @@ def _head_of(content: bytes) -> list[bytes]:
 
 
 def _content_of(path: Path) -> bytes:
-    """The file's bytes. Decoding all would cost a third as much as parsing."""
+    """Return the file's bytes, since decoding them all would cost a third as much as parsing."""
     content = path.read_bytes()
     if wide_encoding(content) or re.search(rb"\r(?!\n)", b"".join(_head_of(content))):
         content = decode(content).encode()
@@ -106,7 +107,10 @@ def _content_of(path: Path) -> bytes:
 
 
 def _with_remarks_on_one_line(content: bytes) -> bytes:
-    """A quoted cell may hold line breaks. Empty lines take their place, to keep the numbering."""
+    """Put each quoted cell that holds line breaks on one line.
+
+    Empty lines take the place of the breaks, to keep the numbering.
+    """
     end = content.rfind(b'"') + 1
     lines = content[:end].split(b"\n")
     odd = [n for n, line in enumerate(lines) if line.count(b'"') % 2]
@@ -123,7 +127,7 @@ def _with_remarks_on_one_line(content: bytes) -> bytes:
 
 
 def _parse_quickly(content: bytes, offset: int, separator: str | None, width: int) -> Array | None:
-    """A plain rectangle of numbers; None for anything that needs a closer look."""
+    """Parse a plain rectangle of numbers; return None for anything that needs a closer look."""
     import pandas
 
     def has(mark: bytes) -> bool:
@@ -158,7 +162,7 @@ def _parse_quickly(content: bytes, offset: int, separator: str | None, width: in
 
 
 def _decimal_mark(name: str, rows: dict[int, list[str]], separator: str | None) -> str:
-    """The mark that some number can only mean as its decimal point."""
+    """Return the mark that some number can only mean as its decimal point."""
     doubtful = None
     for line, cells in rows.items():
         for cell in cells:
@@ -181,7 +185,7 @@ def _decimal_mark(name: str, rows: dict[int, list[str]], separator: str | None) 
 def _parse_cell_by_cell(
     name: str, body: str, start: int, separator: str | None, width: int
 ) -> tuple[Array, dict[int, list[str]]]:
-    """The numbers, and the cells of each column of text."""
+    """Return the numbers, and the cells of each column of text."""
     rows = {
         number: cells
         for number, line in enumerate(body.split("\n"), start + 1)
@@ -201,7 +205,7 @@ def _parse_cell_by_cell(
     for row, (number, cells) in zip(values, rows.items()):
         if len(cells) < width or any(cells[width:]):
             cause = "Mend or remove that line."
-            if 2 * sum(len(own) == len(cells) for own in rows.values()) > len(rows):
+            if 2 * sum(len(line_cells) == len(cells) for line_cells in rows.values()) > len(rows):
                 cause = "Most lines are like it: check that the header names each column once."
             elif number == max(rows):
                 cause = "The file may be cut off."

@@ -1,1 +1,1 @@
-"""Programs whose text needs more than a row in ``dialects``."""
+"""This package reads the programs whose text needs more than a row in ``dialects``."""

@@ -1,4 +1,4 @@
-"""COMSOL's spreadsheets: counts and the length unit in a title, and names with spaces in them."""
+"""Read COMSOL's spreadsheets, whose title has counts, a length unit and names with spaces."""
 
 from __future__ import annotations
 
@@ -19,8 +19,11 @@ _HEADING = re.compile(
 
 
 def names(title: str, width: int) -> list[str] | None:
+    """Return the ``width`` column names in the title, or None if they cannot be told apart."""
     lines = title.rstrip().split("\n")
-    line = next((own for own in reversed(lines) if " @ " in own), lines[-1]).lstrip("%# ")
+    line = next(
+        (title_line for title_line in reversed(lines) if " @ " in title_line), lines[-1]
+    ).lstrip("%# ")
     # Columns are padded to one width, so only a long name runs into the next.
     padded = re.split(r"\s{2,}|\t", line)
     separator = ";" if re.match(r"[^,]*;", line) else ","  # as a spreadsheet saves it again
@@ -28,7 +31,9 @@ def names(title: str, width: int) -> list[str] | None:
     clock = re.match(r"Time \(\w+\)", line)
     # A probe table's descriptions are free text, so only the time can be told from them.
     numbered = [clock[0], *(f"column{n + 1}" for n in range(1, width))] if clock else None
-    return next((found for found in splits[: 2 if clock else 3] if len(found) == width), numbered)
+    return next(
+        (headings for headings in splits[: 2 if clock else 3] if len(headings) == width), numbered
+    )
 
 
 def _entry(title: str, key: str) -> str:
@@ -37,7 +42,7 @@ def _entry(title: str, key: str) -> str:
 
 
 def finish(table: Table) -> Table:
-    """Checked against its counts, with the coordinates named x, y and z in the length unit."""
+    """Check the table's counts, and name its coordinates x, y and z in the length unit."""
     rows, width = table.values.shape
     nodes, expressions = (_entry(table.title, key) for key in ("Nodes", "Expressions"))
     if table.header is None and "@" not in table.title and not expressions:
@@ -55,12 +60,12 @@ def finish(table: Table) -> Table:
     count = width - int(expressions) if expressions.isdigit() else 0
     unit, header, notes = _entry(table.title, "Length unit"), list(table.header), []
     for n, heading in enumerate(header[: count if 0 < count <= 3 else 3]):
-        name, own = split_unit(heading)
+        name, column_unit = split_unit(heading)
         # r is the radius of an axisymmetric model, and cpl1x lies in a cut plane.
         match = re.fullmatch(r"(?:c[a-z]{2}\d+)?([xyzr])[gm]?", name.lower())
         if match and (count > 0 or len(name) == 1):
             axis = match[1].replace("r", "x")
-            header[n] = f"{axis} [{own or unit}]" if own or unit else axis
+            header[n] = f"{axis} [{column_unit or unit}]" if column_unit or unit else axis
             if axis != name.lower():
                 notes.append(f"COMSOL's {name} is taken as {axis}.")
     return replace(table, header=header, notes=notes)

@@ -1,4 +1,4 @@
-"""Dantec DynamicStudio's exports: a header block, and a status for each vector."""
+"""Read Dantec DynamicStudio's exports, which have a header block and a status for each vector."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ _USABLE = (0, 16, 17)
 
 
 def finish(table: Table) -> Table:
+    """Check the grid size, read the time stamp, and turn the status into an isValid column."""
     size = re.search(r"GridSize:\W*Width=(\d+)\W+Height=(\d+)", table.title)
     if size and len(table.values) != int(size[1]) * int(size[2]):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Fluent's report files: a row for each time step, under a list of names in brackets."""
+"""Read Fluent's report files, which have a row per time step under a list of names in brackets."""
 
 from __future__ import annotations
 
@@ -15,11 +15,12 @@ _NAMES = rb'(?m)^\(".*"\)'
 
 
 def names(title: str, width: int) -> list[str] | None:
+    """Return the column names from the last bracketed list in the title."""
     return re.findall(r'"([^"]*)"', re.findall(r'(?m)^\(".*', title)[-1])
 
 
 def without_restarts(name: str, content: bytes) -> bytes:
-    """A run that is continued writes the header again."""
+    """Remove the headers that a continued run writes again."""
     headers = list(re.finditer(_NAMES, content))
     if len({header[0] for header in headers}) > 1:
         raise InputError(
@@ -32,7 +33,7 @@ def without_restarts(name: str, content: bytes) -> bytes:
 
 
 def finish(table: Table) -> Table:
-    """Of steps that were computed again after a restart, the later ones count."""
+    """Keep only the later rows of steps that were computed again after a restart."""
     steps = table.values[:, 0]
     kept = np.append(steps[:-1] < np.minimum.accumulate(steps[::-1])[::-1][1:], True)
     if kept.all():

@@ -1,4 +1,4 @@
-"""A Tecplot file's zones as one table: parts of the domain are joined, and instants get a time."""
+"""Read a Tecplot file's zones as one table, joining parts of the domain and timing instants."""
 
 from __future__ import annotations
 
@@ -23,7 +23,10 @@ from .tecplot_zone import Zone, has_elements, ordered_shape, packing_of, read_zo
 
 
 def read_tecplot(name: str, content: bytes, head: str, as_plain: Callable[[], Table]) -> Table:
-    """``as_plain`` reads a row from each line, which is quicker and serves most PIV files."""
+    """Return the zones of a Tecplot text file as one table.
+
+    ``as_plain`` reads a row from each line, which is quicker and serves most PIV files.
+    """
     records = zone_records(head + "\n0")  # the head stops short of the numbers
     if len(records) == 1:
         settings = records[0].settings
@@ -60,8 +63,8 @@ def _table_of(name: str, names: list[str], zones: list[Zone], title: str) -> Tab
     notes: list[str] = []
     roles = [role_of(heading) for heading in names] or ["value"] * len(zones[0].columns)
     places = [n for n, role in enumerate(roles) if role in ("x", "y", "z")]
-    zones = _of_the_flow(zones, warnings)
-    kept, on_cells = _located(names, places, zones[0], notes)
+    zones = _flow_zones(zones, warnings)
+    kept, on_cells = _collocated_variables(names, places, zones[0], notes)
     blocks = [_rows(name, zone, kept, places, on_cells) for zone in zones]
     header = [names[n] for n in kept] if names else None
     places = [kept.index(n) for n in places]
@@ -103,8 +106,8 @@ def _table_of(name: str, names: list[str], zones: list[Zone], title: str) -> Tab
     )
 
 
-def _of_the_flow(zones: list[Zone], warnings: list[str]) -> list[Zone]:
-    """Without the boundaries, and without zones that stand outside time."""
+def _flow_zones(zones: list[Zone], warnings: list[str]) -> list[Zone]:
+    """Return the zones without the boundaries, and without those that stand outside time."""
     timed = [zone for zone in zones if zone.time is not None]
     kept = timed if len({zone.time for zone in timed}) > 1 else zones
     dimension = max(zone.dimension for zone in kept)
@@ -116,10 +119,10 @@ def _of_the_flow(zones: list[Zone], warnings: list[str]) -> list[Zone]:
     return [replace(zone, time=time) if zone.time is None else zone for zone in kept]
 
 
-def _located(
+def _collocated_variables(
     names: list[str], places: list[int], zone: Zone, notes: list[str]
 ) -> tuple[list[int], bool]:
-    """The variables that lie where the velocity does, and whether that is on the cells."""
+    """Return the variables that lie where the velocity does, and whether that is on the cells."""
     bare = [split_unit(heading)[0] for heading in names]
     velocity = velocity_among(bare)
     on_cells = bare.index(velocity[0]) in zone.on_cells if velocity else bool(zone.on_cells)
@@ -148,15 +151,15 @@ def _rows(name: str, zone: Zone, kept: list[int], places: list[int], on_cells: b
 
 
 def _joined(name: str, parts: list[Array], places: list[int]) -> Array:
-    """A node on the border of two zones counts once."""
+    """Join the rows of several zones, counting a node on the border of two zones once."""
     if len(parts) == 1:
         return parts[0]
     rows = np.vstack(parts)
-    owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    zone_numbers = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     _, first, place = np.unique(rows[:, places], axis=0, return_index=True, return_inverse=True)
-    is_own = owners == owners[first][place.ravel()]
-    if len(np.unique(owners[is_own])) < len(parts):
+    in_first_zone = zone_numbers == zone_numbers[first][place.ravel()]
+    if len(np.unique(zone_numbers[in_first_zone])) < len(parts):
         raise InputError(
             f"{name} has a zone that lies wholly on others at the same time. Export one of them."
         )
-    return np.asarray(rows[is_own])
+    return np.asarray(rows[in_first_zone])

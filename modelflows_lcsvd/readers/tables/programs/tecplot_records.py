@@ -1,4 +1,4 @@
-"""The records of a Tecplot text file: its variables, and each zone's settings and numbers."""
+"""Parse a Tecplot text file's records: its variables, and each zone's settings and numbers."""
 
 from __future__ import annotations
 
@@ -32,12 +32,14 @@ _CHUNK = re.compile(r"(?s).{1,1000000}\S*")  # a list of words takes ten times t
 
 
 class ZoneRecord(NamedTuple):
+    """A zone record holds a zone's settings and the unparsed text of its numbers."""
+
     settings: dict[str, str]  # by upper-case keyword
     body: str
 
 
-def _bare(text: str) -> str:
-    """The text with its quotations blanked, so that a title cannot pass for a keyword."""
+def _blank_quotations(text: str) -> str:
+    """Return the text with its quotations blanked, so that a title cannot pass for a keyword."""
     return re.sub(_QUOTED, lambda quoted: " " * len(quoted[0]), text)
 
 
@@ -45,29 +47,33 @@ def is_tecplot(head: str) -> bool:
     lowered = head.lower()
     if "zone" not in lowered and "variables" not in lowered:
         return False
-    return bool(_SIGN.search(_bare(_COMMENT.sub("", head))))
+    return bool(_SIGN.search(_blank_quotations(_COMMENT.sub("", head))))
 
 
 def _records(words: str) -> Iterator[tuple[str, str]]:
-    marks = list(_RECORD.finditer(_bare(words)))
+    marks = list(_RECORD.finditer(_blank_quotations(words)))
     for mark, end in zip(marks, [*(mark.start() for mark in marks[1:]), len(words)]):
         yield mark[0].strip().upper(), words[mark.end() : end]
 
 
 def variable_names(title: str) -> list[str]:
+    """Return the names in the title's VARIABLES record."""
     listed = next((rest for kind, rest in _records(title) if kind == "VARIABLES"), "")
     listed = re.split(r"\n\s*[-+.\d]", _COMMENT.sub("", listed).partition("=")[2])[0]
-    if re.search(r'(?<![^\s,;])""\w', listed) or _bare(listed).count('"'):
+    if re.search(r'(?<![^\s,;])""\w', listed) or _blank_quotations(listed).count('"'):
         # A spreadsheet doubles the quotes of a file that it saves again.
         return [name for name in re.findall(r'"+([^",;]+?)"+', listed) if name.strip()]
-    found = re.findall(r""""([^"]*)"|'([^']*)'|([^\s,;"]+(?: +[\[(][^\])]*[\])])?)""", listed)
+    name_matches = re.findall(
+        r""""([^"]*)"|'([^']*)'|([^\s,;"]+(?: +[\[(][^\])]*[\])])?)""", listed
+    )
     # Some programs put I=, J= or a remark straight after the quoted names.
-    quoted = [n for n, (double, single, _) in enumerate(found) if double or single]
-    end = quoted[-1] + 1 if 0 in quoted else len(found)
-    return ["".join(forms).strip() for forms in found[:end]]
+    quoted = [n for n, (double, single, _) in enumerate(name_matches) if double or single]
+    end = quoted[-1] + 1 if 0 in quoted else len(name_matches)
+    return ["".join(forms).strip() for forms in name_matches[:end]]
 
 
 def zone_records(text: str) -> list[ZoneRecord]:
+    """Split the text into a record for each zone."""
     text = _COMMENT.sub("", text)
     runs = list(_WORDS.finditer(text))
     zones: list[ZoneRecord] = []
@@ -75,8 +81,10 @@ def zone_records(text: str) -> list[ZoneRecord]:
         records, body = list(_records(run[0])), text[run.end() : end]
         for kind, rest in records:
             if kind == "ZONE":
-                found = _SETTING.findall(rest)
-                settings = {key.upper(): value.strip('" ') for aux, key, value in found if not aux}
+                assignments = _SETTING.findall(rest)
+                settings = {
+                    key.upper(): value.strip('" ') for aux, key, value in assignments if not aux
+                }
                 zones.append(ZoneRecord(settings, ""))
         kinds = [kind for kind, _ in records]
         if "GEOMETRY" in kinds[-1:]:  # its numbers are a drawing
@@ -91,7 +99,7 @@ def zone_records(text: str) -> list[ZoneRecord]:
 
 
 def numbers_in(body: str, where: str) -> Array:
-    """Free-format numbers, with Fortran's exponents and repeats such as ``12*0.5``."""
+    """Parse free-format numbers, with Fortran's exponents and repeats such as ``12*0.5``."""
     if "." not in body and re.search(r"\d,\d", body) and re.search(r"\d[ \t]+-?\d", body[:2000]):
         body = body.replace(",", ".")
     parts = [np.empty(0)]

@@ -1,4 +1,4 @@
-"""One Tecplot zone: its numbers as variables on nodes or cells, checked against its counts."""
+"""Read one Tecplot zone as variables on nodes or cells, checked against its counts."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ _ELEMENTS = {
 
 @dataclass(frozen=True, eq=False)
 class Zone:
+    """A zone holds a column for each variable, on the nodes or cells of one grid or mesh."""
+
     title: str
     time: float | None
     dimension: int
@@ -35,7 +37,7 @@ class Zone:
     elements: Array | None  # the nodes of each, from 0
 
     def centres(self, nodal: Array) -> Array | None:
-        """The mean over each cell's corners; None where the file does not list them."""
+        """Return the mean over each cell's corners, or None if the file does not list them."""
         if self.shape:
             values = nodal.reshape([n for n in self.shape if n > 1])
             for _ in range(values.ndim):
@@ -56,20 +58,24 @@ def _count(settings: dict[str, str], where: str, *keys: str) -> int:
 
 
 def ordered_shape(settings: dict[str, str], where: str) -> tuple[int, ...]:
+    """Return (K, J, I) of an ordered zone, or an empty tuple if it gives no such counts."""
     counts = [_count(settings, where, key) for key in "KJI"]
     return tuple(max(count, 1) for count in counts) if any(counts) else ()
 
 
 def time_of(settings: dict[str, str], where: str) -> float | None:
+    """Return the zone's SOLUTIONTIME, or None if it has none."""
     times = numbers_in(settings.get("SOLUTIONTIME", ""), where)
     return float(times[0]) if len(times) else None
 
 
 def packing_of(settings: dict[str, str]) -> str:
+    """Return the zone's data packing in upper case, such as POINT or BLOCK, or an empty string."""
     return settings.get("DATAPACKING", settings.get("F", "")).upper()
 
 
 def has_elements(settings: dict[str, str]) -> bool:
+    """Return whether the settings describe a finite-element zone."""
     kinds = (packing_of(settings), settings.get("ZONETYPE", "").upper())
     return any(kind.startswith("FE") for kind in kinds) or bool(
         settings.keys() & {"ET", "E", "ELEMENTS"}
@@ -77,7 +83,7 @@ def has_elements(settings: dict[str, str]) -> bool:
 
 
 def _members(listed: str) -> list[int]:
-    """``1-3,5`` as 0, 1, 2, 4."""
+    """Expand a list such as ``1-3,5`` to the indices 0, 1, 2, 4."""
     spans = re.findall(r"(\d{1,5})(?:\s*-\s*(\d{1,5}))?", listed)
     return [n for first, last in spans for n in range(int(first) - 1, int(last or first))]
 
@@ -96,7 +102,7 @@ def _earlier(zones: list[Zone], number: int, where: str) -> Zone:
 
 
 def read_zone(record: ZoneRecord, width: int, earlier: list[Zone], name: str) -> Zone:
-    """``width`` counts the variables; 0 where the file names none."""
+    """Parse a zone. ``width`` counts the variables, and is 0 where the file names none."""
     settings = record.settings
     title = f"'{settings['T']}'" if settings.get("T") else str(len(earlier) + 1)
     where = f"{name}, zone {title}"
@@ -112,17 +118,17 @@ def read_zone(record: ZoneRecord, width: int, earlier: list[Zone], name: str) ->
         if n < width
     }
     passive = _members(settings.get("PASSIVEVARLIST", ""))
-    own = [n for n in range(width) if n not in sources and n not in passive]
+    stored = [n for n in range(width) if n not in sources and n not in passive]
     on_cells = _cell_centred(settings.get("VARLOCATION", "")).union(
         n for n, source in sources.items() if n in source.on_cells
     )
     packing = packing_of(settings)
-    if not packing and own and not on_cells and first_line != len(own):
+    if not packing and stored and not on_cells and first_line != len(stored):
         raise InputError(
-            f"{where} has {first_line} values in a line for {len(own)} variables, and does not "
+            f"{where} has {first_line} values in a line for {len(stored)} variables, and does not "
             "say in which order. Add DATAPACKING=POINT or DATAPACKING=BLOCK to its ZONE line."
         )
-    is_block = "BLOCK" in packing or bool(on_cells.intersection(own))
+    is_block = "BLOCK" in packing or bool(on_cells.intersection(stored))
 
     shape: tuple[int, ...] = ()
     corners = 0
@@ -136,25 +142,25 @@ def read_zone(record: ZoneRecord, width: int, earlier: list[Zone], name: str) ->
         if not nodes or not cells:
             raise InputError(f"{where} does not count its nodes and elements. Add N= and E= to it.")
     else:
-        shape = ordered_shape(settings, where) or (1, 1, -(-len(numbers) // max(len(own), 1)))
+        shape = ordered_shape(settings, where) or (1, 1, -(-len(numbers) // max(len(stored), 1)))
         nodes, cells = math.prod(shape), math.prod(max(n - 1, 1) for n in shape)
         dimension = sum(n > 1 for n in shape)
 
     sizes = [cells if n in on_cells else nodes for n in range(width)]
-    end = sum(sizes[n] for n in own)
-    lender = _count(settings, where, "CONNECTIVITYSHAREZONE") or (
+    end = sum(sizes[n] for n in stored)
+    connectivity_zone = _count(settings, where, "CONNECTIVITYSHAREZONE") or (
         len(earlier) if "FECONNECT" in settings.get("D", "").upper() else 0
     )
     # A solution file leaves the elements to its grid file.
-    links = 0 if lender or len(numbers) == end else cells * corners
+    links = 0 if connectivity_zone or len(numbers) == end else cells * corners
     may_go_on = "FACENEIGHBORCONNECTIONS" in settings or not (shape or corners)
     if not nodes or len(numbers) < end + links or (len(numbers) > end + links and not may_go_on):
         cause = "The file may be cut off." if len(numbers) <= end + links else "Check its counts."
         raise InputError(
-            f"{where} has {len(numbers):,} numbers, where {nodes:,} points of {len(own)} "
+            f"{where} has {len(numbers):,} numbers, where {nodes:,} points of {len(stored)} "
             f"variables{' and their elements' * bool(links)} need {end + links:,}. {cause}"
         )
-    elements = _earlier(earlier, lender, where).elements if lender else None
+    elements = _earlier(earlier, connectivity_zone, where).elements if connectivity_zone else None
     if links:
         listed = numbers[end : end + links]
         if not ((listed >= 1) & (listed <= nodes) & (listed == np.round(listed))).all():
@@ -162,11 +168,11 @@ def read_zone(record: ZoneRecord, width: int, earlier: list[Zone], name: str) ->
         elements = listed.astype(int).reshape(cells, corners) - 1
 
     parts = (
-        np.split(numbers[:end], np.cumsum([sizes[n] for n in own[:-1]], dtype=int))
+        np.split(numbers[:end], np.cumsum([sizes[n] for n in stored[:-1]], dtype=int))
         if is_block
-        else list(numbers[:end].reshape(nodes, len(own)).T)
+        else list(numbers[:end].reshape(nodes, len(stored)).T)
     )
-    known = {**dict(zip(own, parts)), **{n: source.columns[n] for n, source in sources.items()}}
+    known = {**dict(zip(stored, parts)), **{n: source.columns[n] for n, source in sources.items()}}
     columns = [known[n] if n in known else np.full(sizes[n], np.nan) for n in range(width)]
     if list(map(len, columns)) != sizes:
         raise InputError(f"{where} shares variables with a zone of another size. Export it again.")
