@@ -1,1 +1,4 @@
-"""The mathematics. Data is touched only by gathering a few rows, or by a sweep over blocks."""
+"""This package holds the mathematics.
+
+It touches the data only by gathering a few rows, or by a sweep over blocks.
+"""

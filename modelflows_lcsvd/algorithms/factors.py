@@ -1,4 +1,4 @@
-"""Dense factorisations of thin matrices."""
+"""Factorise dense, thin matrices."""
 
 from __future__ import annotations
 
@@ -12,32 +12,44 @@ _SIGN_LEVEL = 0.61  # not the peak: a sine wave's two peaks differ by rounding a
 
 
 def wide_svd(matrix: Array, needed: int | None = None) -> tuple[Array, Array, Array]:
-    """``W, σ, T`` with ``matrix ≈ W σ Tᵀ``, cut at ``needed`` modes if that is given.
+    """Return the thin SVD ``W, σ, T``, with ``matrix ≈ W diag(σ) Tᵀ``.
 
-    The Gram matrix is much quicker and is used where it loses nothing: where the needed
-    singular values are within three decades of the first.
+    For an (m, n) matrix, W is (m, r), σ is (r,) and T is (n, r). The rank r is min(m, n), or
+    ``needed`` if that is given and smaller.
+
+    The eigenvectors of the (m, m) Gram matrix are much quicker to compute, and are used where they
+    lose nothing: where the needed singular values are within three decades of the first.
     """
     if needed is not None and needed < len(matrix) <= matrix.shape[1]:
         energies, vectors = descending_eigh(matrix @ matrix.T)
         if energies[needed - 1] > _WELL_CONDITIONED**2 * energies[0]:
             left = vectors[:, :needed]
-            temporal, values, turn = np.linalg.svd(matrix.T @ left, full_matrices=False)
-            return left @ turn.T, values, temporal
+            temporal, values, rotation = np.linalg.svd(matrix.T @ left, full_matrices=False)
+            return left @ rotation.T, values, temporal
     temporal, values, spatial = np.linalg.svd(matrix.T, full_matrices=False)
     return spatial[:needed].T, values[:needed], temporal[:, :needed]
 
 
 def centred(matrix: Array) -> Array:
+    """Subtract from each row its mean."""
     return matrix - matrix.mean(axis=1, keepdims=True)
 
 
 def descending_eigh(symmetric: Array) -> tuple[Array, Array]:
+    """Return the eigenvalues and eigenvectors of a positive semidefinite matrix, largest first.
+
+    The eigenvectors are columns. Eigenvalues that rounding has made negative are set to zero.
+    """
     values, vectors = np.linalg.eigh(symmetric)
     return np.maximum(values[::-1], 0), np.ascontiguousarray(vectors[:, ::-1])
 
 
 def leading_rows(matrix: Array, rank: int) -> Array:
-    """``σ Tᵀ`` of the first ``rank`` modes, from the smaller Gram matrix (good to 1e-8)."""
+    """Return ``diag(σ) Tᵀ`` for at most ``rank`` modes of the SVD ``matrix = W diag(σ) Tᵀ``.
+
+    The result is (modes, columns). It comes from the eigenvectors of the smaller Gram matrix, so it
+    is good to 1e-8.
+    """
     if len(matrix) <= matrix.shape[1]:
         return descending_eigh(matrix @ matrix.T)[1][:, :rank].T @ matrix
     energies, vectors = descending_eigh(matrix.T @ matrix)
@@ -45,7 +57,11 @@ def leading_rows(matrix: Array, rank: int) -> Array:
 
 
 def gram(rows: Array, metric: Array | None) -> Array:
-    """The float64 inner products of long vectors, (vectors, length), weighted by ``metric²``."""
+    """Return the Gram matrix ``rows diag(metric²) rowsᵀ``, summed in float64.
+
+    ``rows`` is (vectors, length), ``metric`` is (length,) or None for no weights, and the result is
+    (vectors, vectors).
+    """
     total = np.zeros((len(rows), len(rows)))
     for start in range(0, rows.shape[1], _CHUNK):
         chunk = rows[:, start : start + _CHUNK].astype(float, copy=False)
@@ -56,9 +72,11 @@ def gram(rows: Array, metric: Array | None) -> Array:
 
 
 def gram_root(products: Array) -> tuple[Array, Array, float]:
-    """``R`` with ``RᵀR = products``, its inverse, and the scaled matrix's reciprocal condition.
+    """Return a square root R of a Gram matrix, its inverse, and a reciprocal condition number.
 
-    Scaling the vectors to unit length first keeps the weak ones accurate.
+    R is (n, n) with ``RᵀR = products``. It comes from an eigendecomposition, so it is not
+    triangular. The vectors are scaled to unit length first, which keeps the weak ones accurate, and
+    the condition number is that of the scaled vectors.
     """
     lengths = np.sqrt(np.diag(products))
     lengths = np.where(lengths > 0, lengths, 1)
@@ -68,7 +86,7 @@ def gram_root(products: Array) -> tuple[Array, Array, float]:
 
 
 def combine_in_place(rows: Array, weights: Array) -> None:
-    """``rows = weights.T @ rows`` for square ``weights``."""
+    """Overwrite ``rows``, (n, length), with ``weights.T @ rows`` for (n, n) ``weights``."""
     weights = weights.astype(rows.dtype)
     for start in range(0, rows.shape[1], _CHUNK):
         chunk = rows[:, start : start + _CHUNK]
@@ -76,22 +94,24 @@ def combine_in_place(rows: Array, weights: Array) -> None:
 
 
 def orthonormalise(rows: Array, metric: Array | None) -> tuple[Array, Array]:
-    """``basis, R``: ``rows.T @ basis`` is orthonormal, and times ``R`` is the old ``rows.T``.
+    """Orthonormalise long vectors through their Gram matrix, as repeated Cholesky QR does.
 
-    Nearly dependent ``rows`` are improved in place first, as in repeated Cholesky QR.
+    ``rows`` is (n, length). Return the (n, n) matrices ``basis`` and R: ``Q = rows.T @ basis`` is
+    orthonormal under the weights ``metric²``, and ``Q @ R`` is the original ``rows.T``. Nearly
+    dependent ``rows`` are first improved in place, at most twice.
     """
-    triangle = np.eye(len(rows))
+    factor = np.eye(len(rows))
     for rounds_left in (2, 1, 0):
         root, basis, conditioning = gram_root(gram(rows, metric))
-        triangle = root @ triangle
+        factor = root @ factor
         if conditioning > 0.03 or not rounds_left:
             break
         combine_in_place(rows, basis)
-    return basis, triangle
+    return basis, factor
 
 
 def signs(temporal: Array) -> Array:
-    """The sign of each column's first large entry."""
+    """Return the sign of the first large entry in each column of (instants, modes)."""
     size = np.abs(temporal)
     first = (size >= _SIGN_LEVEL * size.max(axis=0)).argmax(axis=0)
     return np.where(temporal[first, np.arange(temporal.shape[1])] < 0, -1.0, 1.0)

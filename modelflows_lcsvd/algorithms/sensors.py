@@ -1,4 +1,4 @@
-"""Sensors, and what they read."""
+"""Hold a set of sensors together with their readings."""
 
 from __future__ import annotations
 
@@ -13,7 +13,11 @@ PLAUSIBLE_NOISE = 0.05
 
 
 def plausible_noise(data: Snapshots, variance: Array) -> Array:
-    """(components,), from each row's squares about its mean."""
+    """Return the standard deviation of the noise to assume for each component, (components,).
+
+    It is a fixed share of the component's RMS fluctuation. ``variance``, (rows,), holds each row's
+    sum of squares about its mean.
+    """
     values = data.valid_points.sum() * data.layout.snapshot_count
     return PLAUSIBLE_NOISE * np.sqrt(data.layout.component_sums(variance) / values)
 

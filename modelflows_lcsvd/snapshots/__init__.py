@@ -1,4 +1,4 @@
-"""Snapshots: their shape, flattening, masks and reading block by block."""
+"""Describe the snapshots' shape, flattening and masks, and read them block by block."""
 
 from .blocks import Block, Region, Rows, Sums, Task
 from .layout import Array, Layout

@@ -1,4 +1,4 @@
-"""Missing values: how they are recognised, left out or filled in."""
+"""Recognise missing values, and leave them out or fill them in."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ _HUGE = 1e30  # NetCDF's default fill value and the largest floats lie above thi
 
 
 def missing(values: Array, marker: float | None = None) -> Array:
-    """Where ``values`` holds NaN or a marker. Infinities are errors, not gaps."""
+    """Mark where ``values`` holds NaN or a marker. Infinities are errors, not gaps."""
     size = np.abs(values)
-    found = ~(size < _HUGE) & (size != np.inf)
-    found |= (size == PIV_MARKER) | (size == np.float32(PIV_MARKER))
+    is_missing = ~(size < _HUGE) & (size != np.inf)
+    is_missing |= (size == PIV_MARKER) | (size == np.float32(PIV_MARKER))
     if marker is not None:
-        found |= is_marker(values, marker)
-    return found
+        is_missing |= is_marker(values, marker)
+    return is_missing
 
 
 def is_marker(values: Array, marker: float) -> Array:
@@ -28,9 +28,10 @@ def is_marker(values: Array, marker: float) -> Array:
 
 
 def look_over(values: Array, squares: Array, marker: float | None) -> tuple[Array, Array]:
-    """Each row's count of missing values, and the size of the largest value that is there.
+    """Return each row's count of missing values, and a bound on the size of the other values.
 
     Only rows whose ``squares`` hint at NaN or a marker are looked into, so clean ones cost nothing.
+    For those the row's norm stands in for its largest value.
     """
     counts, is_plain = np.zeros(len(values), np.int32), squares < 0.99 * PIV_MARKER**2
     if marker is not None:
@@ -47,7 +48,7 @@ def look_over(values: Array, squares: Array, marker: float | None) -> tuple[Arra
 
 @dataclass(frozen=True, eq=False)
 class Cleaning:
-    """Turns stored values into the numbers that the algorithms see."""
+    """This turns stored values into the numbers that the algorithms see."""
 
     dtype: np.dtype[Any]
     marker: float | None = None
@@ -63,7 +64,10 @@ class Cleaning:
         return replace(self, dropped=dropped, fill=fill)
 
     def apply(self, matrix: Array, times: slice) -> tuple[Array, Array | None]:
-        """The values, and where they were filled in. Dropped rows are the caller's to clear."""
+        """Return the cleaned values, (rows, instants), and a mask of any that were filled in.
+
+        The caller must clear the dropped rows.
+        """
         values, gaps = matrix.astype(self.dtype, copy=False), None
         if self.blank:
             values = np.where(missing(values, self.marker), np.nan, values)

@@ -1,4 +1,4 @@
-"""Running the blocks of a sweep on Dask."""
+"""Run the blocks of a sweep on Dask."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ _clients: dict[str, Any] = {}
 
 
 def connect(scheduler: str) -> Any:
-    """A client that is kept open: a result builds its sensor model long after its run."""
+    """Return a client for ``scheduler``.
+
+    It is kept open, since a result builds its sensor model long after its run.
+    """
     distributed = import_extra("distributed", "dask", "The option scheduler")
     if scheduler in _clients and _clients[scheduler].status == "running":
         return _clients[scheduler]
@@ -58,7 +61,7 @@ def connect(scheduler: str) -> Any:
 
 
 def _await_workers(client: Any) -> None:
-    """Dask itself would wait for ever, and say nothing."""
+    """Wait for a worker, and give up if none is coming: Dask would wait for ever, in silence."""
     deadline = time.monotonic() + _WORKER_SECONDS
     if not client.nthreads():
         progress.announce("Waiting for a Dask worker", 0, 1)
@@ -77,13 +80,13 @@ def _check_package(client: Any) -> None:
     name = f"{__name__.partition('.')[0]}.version:__version__"
     for run, who in ((client.run, "workers"), (client.run_on_scheduler, "scheduler")):
         try:
-            found = run(pkgutil.resolve_name, name)
+            versions = run(pkgutil.resolve_name, name)
         except ImportError as error:
             raise InputError(
                 f"The Dask {who} cannot import modelflows-lcsvd ({error}). Install it in the "
                 "environment that the cluster runs in."
             ) from None
-        if set(found.values() if isinstance(found, dict) else [found]) - {__version__}:
+        if set(versions.values() if isinstance(versions, dict) else [versions]) - {__version__}:
             raise InputError(
                 f"The Dask {who} must have modelflows-lcsvd {__version__}, as this computer does. "
                 "Install the same version there."
@@ -91,7 +94,7 @@ def _check_package(client: Any) -> None:
 
 
 def _computed(client: Any, tasks: list[Any]) -> list[list[Sums]]:
-    """The results, watching meanwhile for workers that leave, or join without the package."""
+    """Compute the tasks, and watch for workers that leave, or join without the package."""
     from distributed import TimeoutError
 
     _check_package(client)
@@ -115,7 +118,7 @@ def _merge(work: BandWork, *parts: list[Sums]) -> list[Sums]:
 
 
 class _Opaque:
-    """Hides a value from Dask, which would take a dataclass or a tuple apart."""
+    """This hides a value from Dask, which would take a dataclass or a tuple apart."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -136,9 +139,9 @@ def run_bands(
     work_on: Callable[[Region], BandWork],
     scheduler: str | None,
 ) -> Iterator[list[Sums]]:
-    """The sums of each band, in order. Workers read files themselves.
+    """Yield the sums of each band, in order.
 
-    Tasks are pure, so Dask repeats those of a lost worker.
+    Workers read files themselves. Tasks are pure, so Dask repeats those of a lost worker.
     """
     dask = import_extra("dask", "dask", "A Dask array or the option scheduler")
     from dask.system import CPU_COUNT

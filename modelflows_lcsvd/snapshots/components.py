@@ -1,4 +1,4 @@
-"""Which components make up the flow's vector, by their names."""
+"""Tell from their names which components make up the flow's vector."""
 
 from __future__ import annotations
 
@@ -16,17 +16,17 @@ _SPELLINGS = (
 
 
 def directions_of(components: Sequence[str]) -> dict[int, int]:
-    """The direction, 0 to 2, of each chosen component that is part of a vector."""
+    """Return the direction, 0 to 2, of each chosen component that is part of a vector."""
     for pattern, letters in _SPELLINGS:
         hits = [re.search(pattern, name.lower()) for name in components]
-        found = {number: letters.index(hit[1]) for number, hit in enumerate(hits) if hit}
-        if 1 < len(found) == len(set(found.values())):
-            return found
+        directions = {number: letters.index(hit[1]) for number, hit in enumerate(hits) if hit}
+        if 1 < len(directions) == len(set(directions.values())):
+            return directions
     return {}
 
 
 def velocity_among(names: Iterable[str]) -> list[str]:
-    """The names that are surely the velocity, in the order of their directions."""
+    """Return the names that are surely the velocity, in the order of their directions."""
     spelled = {name.lower(): name for name in names}
     vectors: dict[str, dict[int, str]] = {}
     for pattern, letters in _SPELLINGS:

@@ -1,4 +1,4 @@
-"""Where the points lie beside each other: neighbours, simplices and the size of cells."""
+"""Find how points lie beside each other: their neighbours, simplices and cell sizes."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def all_locations(layout: Layout) -> Array:
 
 
 class Neighbours:
-    """Which of some points lie in cells that touch, diagonals included."""
+    """This tells which of some points lie in cells that touch, diagonals included."""
 
     def __init__(self, layout: Layout, points: Array) -> None:
         self._layout = layout
@@ -41,7 +41,7 @@ class Neighbours:
         return KDTree(all_locations(self._layout), balanced_tree=False, compact_nodes=False)
 
     def of(self, number: int) -> Array:
-        """The numbers of those that touch one of them, itself included."""
+        """Return the positions in ``points`` of those that touch ``points[number]``, itself too."""
         place = self._places[:, [number]]
         if not is_cloud(self._layout):
             return np.flatnonzero((np.abs(self._places - place) <= 1).all(axis=0))
@@ -53,14 +53,16 @@ class Neighbours:
 
 
 def simplices(places: Array, sharp: bool = False) -> Array:
-    """Delaunay's triangles or tetrahedra of a cloud, without those that span a hole or a bay.
+    """Return the Delaunay simplices of a cloud, without those that span a hole or a bay.
 
-    With ``sharp``, a hole is followed into its corners, where the simplices are only a little wide.
+    ``places`` is (points, d), and the result holds the corners of triangles or tetrahedra,
+    (simplices, d + 1). With ``sharp``, a hole is followed into its corners, where the simplices are
+    only a little wide.
     """
     from scipy.spatial import Delaunay
 
-    found = Delaunay(places)
-    corners = found.simplices
+    triangulation = Delaunay(places)
+    corners = triangulation.simplices
     edges = itertools.combinations(corners.T, 2)
     widths = np.max([np.linalg.norm(places[a] - places[b], axis=1) for a, b in edges], axis=0)
     # At each point, the width a third of the way up those around it: a wall has a hole on one side.
@@ -70,29 +72,39 @@ def simplices(places: Array, sharp: bool = False) -> Array:
     usual = around[np.lexsort([around, owners])][ranked]
     hole = widths > _HOLE * usual[corners].max(axis=1)
     if sharp:
-        hole |= _whole_holes(corners, found.neighbors, widths[:, None] / usual[corners])
+        hole |= _whole_holes(corners, triangulation.neighbors, widths[:, None] / usual[corners])
     return corners[~hole]
 
 
-def _whole_holes(corners: Array, beside: Array, excess: Array) -> Array:
-    """``excess`` is each simplex's width over the usual one at each of its corners."""
+def _whole_holes(corners: Array, neighbours: Array, excess: Array) -> Array:
+    """Mark the simplices in holes, by growing each hole from its widest ones into its corners.
+
+    ``excess`` is each simplex's width over the usual one at each of its corners. All three
+    arguments are (simplices, d + 1). Connected groups of only a few simplices do not count.
+    """
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 
     least, middle, most = np.sort(excess, axis=1)[:, [0, 1, -1]].T
     hole = middle > _HOLE  # at one corner, a fan of long edges may have made them usual
     for _ in range(_CORNER_STEPS):
-        sides = np.append(hole, False)[beside].sum(axis=1)
+        sides = np.append(hole, False)[neighbours].sum(axis=1)
         is_bridge = (sides > 1) & np.isin(corners, corners[hole]).all(axis=1)
         hole |= (sides > 0) & ((least > _CORNER) | (most > _HOLE) | is_bridge)
-    one, side = np.nonzero(hole[:, None] & np.append(hole, False)[beside])
-    links = coo_matrix((np.ones(len(one)), (one, beside[one, side])), (len(hole),) * 2)
+    simplex, side = np.nonzero(hole[:, None] & np.append(hole, False)[neighbours])
+    links = coo_matrix(
+        (np.ones(len(simplex)), (simplex, neighbours[simplex, side])), (len(hole),) * 2
+    )
     groups = connected_components(links, directed=False)[1]
     return np.asarray(hole & (np.bincount(groups)[groups] >= _LEAST_HOLE))
 
 
 def _line_sizes(layout: Layout) -> Array | None:
-    """The cells of a grid with coordinates, straight or curved; None without them."""
+    """Return the cell sizes of a straight or curved grid, or None if it has no coordinates.
+
+    On a curved grid the size is ``sqrt(det(JᵀJ))``, where J is the Jacobian of the coordinates with
+    respect to the indices.
+    """
     axes = [n for n, length in enumerate(layout.grid_shape) if length > 1]
     if not axes or any(layout.grid_axes[n] not in layout.coordinates for n in axes):
         return None
@@ -105,7 +117,11 @@ def _line_sizes(layout: Layout) -> Array | None:
 
 
 def cell_sizes(layout: Layout) -> Array | None:
-    """The volume, area or length that each point stands for; it broadcasts to the grid."""
+    """Return the volume, area or length that each point stands for; it broadcasts to the grid.
+
+    In a cloud, each Delaunay simplex is shared equally among its corners. A grid without
+    coordinates gives None.
+    """
     if not is_cloud(layout):
         return _line_sizes(layout)
     if layout.on_cells:
@@ -116,7 +132,7 @@ def cell_sizes(layout: Layout) -> Array | None:
     if places.shape[1] == 1:
         sizes = np.gradient(places[:, 0])
     else:
-        flat = _in_own_plane(places)
+        flat = _in_principal_axes(places)
         corners = simplices(flat)
         volumes = np.abs(np.linalg.det(flat[corners[:, 1:]] - flat[corners[:, :1]]))
         shares = np.repeat(volumes / math.factorial(corners.shape[1]), corners.shape[1])
@@ -124,25 +140,30 @@ def cell_sizes(layout: Layout) -> Array | None:
     return (sizes / np.bincount(owner))[owner]
 
 
-def _in_own_plane(places: Array) -> Array:
+def _in_principal_axes(places: Array) -> Array:
+    """Project centred points, (points, d), on the principal axes along which they extend."""
     centred = places - places.mean(axis=0)
-    _, spreads, axes = np.linalg.svd(centred, full_matrices=False)
-    return centred @ axes[spreads > 1e-6 * spreads[0]].T
+    _, singular_values, axes = np.linalg.svd(centred, full_matrices=False)
+    return centred @ axes[singular_values > 1e-6 * singular_values[0]].T
 
 
 def grading(layout: Layout) -> float:
-    """About how many times larger the large cells are than the small ones."""
+    """Estimate how many times larger the large cells are than the small ones.
+
+    It is the ratio of the 95th to the 5th percentile of their sizes, or 1 if all are within a
+    factor of two. In a cloud, the distance to the 12th nearest neighbour gives the sizes.
+    """
     if is_cloud(layout) and layout.point_count > 100:
         from scipy.spatial import KDTree
 
         rng = np.random.default_rng(0)
         points = rng.choice(layout.point_count, min(layout.point_count, _SAMPLED_POINTS), False)
-        places = _in_own_plane(layout.locations(points))
+        places = _in_principal_axes(layout.locations(points))
         sizes = KDTree(places).query(places[:1000], 13)[0][:, -1] ** places.shape[1]
-    elif is_cloud(layout) or (found := _line_sizes(layout)) is None:
+    elif is_cloud(layout) or (grid_sizes := _line_sizes(layout)) is None:
         return 1.0
     else:
-        sizes = found
+        sizes = grid_sizes
     if sizes.max() <= 2 * sizes.min():
         return 1.0
     small, large = np.quantile(sizes, [0.05, 0.95])

@@ -1,4 +1,4 @@
-"""Work on the data that can wait for a read that happens anyway."""
+"""Define work on the data that can wait for a read that happens anyway."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ Consumer = Generator[None, Optional[Band], Outcome]
 
 
 class Job(Generic[Outcome]):
-    """A task, and a generator that is sent each band, then None, and returns the outcome."""
+    """This pairs a task with a generator that consumes its results.
+
+    The generator is sent each band, then None, and returns the outcome.
+    """
 
     def __init__(self, label: str, task: Task, consume: Callable[[], Consumer[Outcome]]) -> None:
         self.label, self.task, self._consume = label, task, consume

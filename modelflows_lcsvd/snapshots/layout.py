@@ -1,4 +1,4 @@
-"""What each axis of the data means, and how a field maps to the rows of the snapshot matrix."""
+"""Say what each axis of the data means, and map a field to the rows of the snapshot matrix."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _EVEN = 0.05  # of a step: what rounded times and a wandering clock may add
 
 
 def even_step(times: Array) -> float | None:
-    """The step of evenly spaced times; calendar months count as even."""
+    """Return the step of evenly spaced times, or None. Calendar months count as even."""
     steps = np.diff(times)
     if not len(steps) or not steps.min() > 0:
         return None
@@ -30,7 +30,7 @@ def even_step(times: Array) -> float | None:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The shape of the data as its owner sees it, and as it lies in storage.
+    """This describes the shape of the data as its owner sees it, and as it lies in storage.
 
     A *point* is a flat C-order index into the grid, the space axes without the components.
     A *row* of the snapshot matrix is one component at one point. Rows follow the storage
@@ -87,17 +87,17 @@ class Layout:
 
     @cached_property
     def time_step(self) -> float | None:
-        """None if the steps are uneven, or there are no times."""
+        """Return the time step, or None if the steps are uneven or there are no times."""
         return None if self.times is None else even_step(self.times)
 
     @property
     def starts(self) -> Array:
-        """The first snapshot of each record, of which there is one without conditions."""
+        """Return the first snapshot of each record. Without conditions there is one record."""
         return np.array(list(self.conditions.values()) or [0])
 
     @cached_property
     def directions(self) -> dict[int, int]:
-        """The direction, 0 to 2, of each component that is part of the flow's vector."""
+        """Return the direction, 0 to 2, of each component that is part of the flow's vector."""
         names = [name.lower() for name in self.components]
         if len(names) in (2, 3) and all(re.fullmatch(r"c\d", name) for name in names):
             plane = sorted(self.grid_axes) if len(self.grid_axes) == len(names) else "xyz"
@@ -105,7 +105,7 @@ class Layout:
         return directions_of(names)
 
     def label_of(self, component: int, quantity: str | None = None) -> str:
-        """Its name, or else a ``quantity`` in its units, with the unit if there is one."""
+        """Return a component's name, or else ``quantity``, with the component's unit if any."""
         name = self.components[component]
         text, unit = name if quantity is None else quantity, self.units.get(name)
         return f"{text} [{unit}]" if unit else text
@@ -114,7 +114,7 @@ class Layout:
         return dict(zip(self.grid_axes, np.unravel_index(points, self.grid_shape)))
 
     def rows_of(self, points: Array) -> Array:
-        """The rows of each component at ``points``: (components, points)."""
+        """Return the rows of each component at ``points``, (components, points)."""
         index = {**self.subscripts(points), "c": np.arange(len(self.components))[:, None]}
         rows = np.ravel_multi_index([index[axis] for axis in self.row_axes], self.row_shape)
         return np.reshape(rows, (len(self.components), len(points)))
@@ -127,35 +127,39 @@ class Layout:
         }
 
     def locations(self, points: Array) -> Array:
-        """(points, directions): coordinates, and the index along any axis that has none."""
+        """Return the coordinates of ``points``, (points, directions).
+
+        The index stands in along any axis that has no coordinates.
+        """
         known = self.coordinates_of(points)
         if self.grid_axes != "p" or not known:
             known = {**self.subscripts(points), **known}
         return np.stack([known[name] for name in sorted(known)], axis=1).astype(float)
 
     def to_field(self, by_row: Array, axes: str | None = None) -> Array:
-        """A view of (rows, ...) as (*space, ...), with space in the order of ``axes``."""
+        """View (rows, ...) as (*space, ...), with space in the order of ``axes``."""
         stored = by_row.reshape(self.row_shape + by_row.shape[1:])
         order = [self.row_axes.index(axis) for axis in axes or self.space_axes]
         return stored.transpose(*order, *range(len(order), stored.ndim))
 
     def to_snapshots(self, matrix: Array) -> Array:
-        """A view of (rows, instants) with the data's axes."""
+        """View a (rows, instants) matrix with the data's axes."""
         return np.moveaxis(self.to_field(matrix), -1, self.axes.index("t"))
 
     def by_component(self, by_row: Array) -> Array:
-        """(rows,) as (components, points)."""
+        """Rearrange (rows,) as (components, points)."""
         leading = "c" if "c" in self.axes else ""
         return self.to_field(by_row, leading + self.grid_axes).reshape(-1, self.point_count)
 
     def component_sums(self, by_row: Array) -> Array:
+        """Sum (rows,) over the points of each component, in float64, to give (components,)."""
         # One at a time: NumPy is ten times slower at once, where the components run fastest.
         rows, axis = by_row.reshape(self.row_shape), self.row_axes.find("c")
         parts = [rows] if axis < 0 else np.moveaxis(rows, axis, 0)
-        return np.array([own.sum(dtype=float) for own in parts])
+        return np.array([component.sum(dtype=float) for component in parts])
 
     def by_row(self, values: Array) -> Array:
-        """Values that broadcast to (components, points), as (rows,)."""
+        """Rearrange values that broadcast to (components, points) as (rows,)."""
         axes = ("c" if "c" in self.axes else "") + self.grid_axes
         full = np.broadcast_to(values, (len(self.components), self.point_count))
         order = [axes.index(axis) for axis in self.row_axes]

@@ -1,4 +1,4 @@
-"""A field that is kept as factors, and multiplied out a block at a time."""
+"""Keep a field as factors, and multiply it out a block at a time."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _BLOCK_VALUES = 2 << 20  # more makes fewer writes, and holds more
 
 @dataclass(frozen=True, eq=False)
 class LowRank:
-    """The snapshot matrix ``offset[:, None] + spatial.T @ temporal.T``."""
+    """This represents the snapshot matrix ``offset[:, None] + spatial.T @ temporal.T``."""
 
     layout: Layout
     spatial: Any  # (rank, *layout.row_shape), in memory or on disk
@@ -31,7 +31,7 @@ class LowRank:
         return self.spatial.dtype
 
     def bands(self) -> Iterator[tuple[Any, Array]]:
-        """The rows and the (rank, rows) spatial factor: whole if in memory, else in bands."""
+        """Yield rows with their spatial factor, (rank, rows): whole if in memory, else by band."""
         rank = self.spatial.shape[0]
         if isinstance(self.spatial, np.ndarray):
             yield slice(None), self.spatial.reshape(rank, -1)
@@ -45,7 +45,7 @@ class LowRank:
             yield rows_in(region, self.layout.row_shape), band.reshape(rank, -1)
 
     def matrix(self, temporal: Array) -> Array:
-        """(rows, instants) for some rows of the temporal factor."""
+        """Multiply out (rows, instants) for some rows of the temporal factor, (instants, rank)."""
         values = np.empty((len(temporal), self.layout.row_count), self.dtype)
         for rows, band in self.bands():
             if isinstance(rows, slice):
@@ -57,7 +57,7 @@ class LowRank:
         return values.T
 
     def snapshots(self, instants: Any = None) -> Array:
-        """The field in the data's shape. A single index leaves the time axis out."""
+        """Return the field in the data's shape. A single index leaves the time axis out."""
         try:
             chosen = self.temporal[slice(None) if instants is None else np.s_[instants, :]]
         except (IndexError, TypeError, ValueError):
@@ -74,7 +74,10 @@ class LowRank:
         return tuple(lengths[axis] for axis in axes)
 
     def blocks_as(self, axes: str) -> tuple[int, Iterator[tuple[Region, Array]]]:
-        """How many, and the regions and values of, the blocks of a C array with ``axes``."""
+        """Split the field, as a C-ordered array with ``axes``, into blocks.
+
+        Return their number, and an iterator over their regions and values.
+        """
         space, time_axis = axes.replace("t", ""), axes.index("t")
         rank, row_axes = self.spatial.shape[0], self.layout.row_axes
         order = [row_axes.index(axis) for axis in space]

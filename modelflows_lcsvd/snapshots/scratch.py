@@ -1,4 +1,4 @@
-"""Temporary stores on disk. They vanish with their owner, or with the process."""
+"""Store arrays on disk for a while. They vanish with their owner, or with the process."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _LEFT_FREE = 1_000_000_000  # bytes, for the results
 
 
 class ScratchArray:
-    """An array in a nameless file, which is written and read a region at a time."""
+    """This keeps an array in a nameless file, which is written and read a region at a time."""
 
     def __init__(self, shape: tuple[int, ...], dtype: Any, folder: Path) -> None:
         self.shape, self.dtype = shape, np.dtype(dtype)
@@ -44,7 +44,10 @@ class ScratchArray:
 
 
 class Spool:
-    """Keeps arrays that are slow to make. A worker that cannot see its folder makes them again."""
+    """This caches arrays that are slow to make.
+
+    A worker that cannot see its folder makes them again.
+    """
 
     def __init__(self) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix="lcsvd-"))

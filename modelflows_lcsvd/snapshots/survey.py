@@ -1,4 +1,4 @@
-"""Which points hold data: from a look at every value, or at a few snapshots."""
+"""Find which points hold data, from a look at every value or at a few snapshots."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _SMALLEST_VALUE = 1e-140
 
 
 class Survey(NamedTuple):
-    """What was found for each point."""
+    """This records for each point whether it is valid, changes in time, and has gaps."""
 
     valid: Array
     changing: Array | None  # None where nobody looked
@@ -25,6 +25,7 @@ class Survey(NamedTuple):
 
 
 def inspect(block: Block, marker: float | None) -> Sums:
+    """Return each row's count of missing values, and its lowest and highest other value."""
     gaps = missing(block.values, marker)
     values = np.where(gaps, np.nan, block.values) if gaps.any() else block.values
     return gaps.sum(axis=1), np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
@@ -50,7 +51,7 @@ def valid_among(coverage: Array, keep_gaps: bool) -> Array:
 
 
 def is_ordinary(largest: float) -> bool:
-    """Whether values of that size can be squared in any type."""
+    """Tell whether values of that size can be squared in float32 as well as in float64."""
     return _FLOAT32_RANGE[0] < largest < _FLOAT32_RANGE[1]
 
 
@@ -62,7 +63,7 @@ def refuse_tiny(largest: float) -> None:
 
 
 def remarks(survey: Survey) -> tuple[list[str], list[str]]:
-    """Notes and warnings on the points that are left out."""
+    """Return the notes and the warnings on the points that are left out."""
     never, dropped = (survey.coverage == 0).sum(), (~survey.valid & (survey.coverage > 0)).sum()
     note = f"Never valid, so left out: {counted(never, 'point')}."
     warning = (

@@ -1,4 +1,4 @@
-"""Snapshots at the start of a record that are unlike the rest, such as an initial condition."""
+"""Detect snapshots at a record's start that are unlike the rest, such as an initial condition."""
 
 from __future__ import annotations
 
@@ -17,7 +17,11 @@ _FIRST_LOOK = 16  # instants that are looked at before all of them are
 
 
 def odd_start(values: Array) -> int:
-    """How many of the first columns of (rows, instants) are unlike those of the second half."""
+    """Count the first columns of (rows, instants) that are unlike those of the second half.
+
+    A column is unlike them if it lies much farther from the rows' medians than any of them does.
+    The first column also counts if it is a milder outlier that the flow leaves in one jump.
+    """
     if values.shape[1] < _FEWEST_INSTANTS or not len(values):
         return 0
     distances = np.linalg.norm(values - np.median(values, axis=1, keepdims=True), axis=0)
@@ -31,13 +35,16 @@ def _sample(data: Snapshots, rows: Array, instants: Array) -> Array:
     layout = data.layout
     if not isinstance(data.array, np.ndarray):
         return data.gather(rows)[:, instants]
-    index = [own[:, None] for own in np.unravel_index(rows, layout.row_shape)]
+    index = [subscript[:, None] for subscript in np.unravel_index(rows, layout.row_shape)]
     index.insert(layout.stored_axes.index("t"), instants[None])
     return data.array[tuple(index)].astype(float)
 
 
 def odd_start_of(data: Snapshots, may_read: bool = False) -> int:
-    """:func:`odd_start` on a sample of rows. Data on disk counts as sound unless ``may_read``."""
+    """Apply :func:`odd_start` to a sample of rows.
+
+    Data on disk counts as sound unless ``may_read``.
+    """
     layout, count = data.layout, 0
     if not may_read and not in_memory(data.array):
         return 0
@@ -55,7 +62,10 @@ def odd_start_of(data: Snapshots, may_read: bool = False) -> int:
 
 
 def transient_warning(count: int, numbers: Array) -> str:
-    """``numbers`` are those of the snapshots in the whole record."""
+    """Word the warning about ``count`` odd snapshots at the start.
+
+    ``numbers`` gives the snapshots' indices in the whole record.
+    """
     start = "The first snapshot is" if count == 1 else f"The first {count:,} snapshots are"
     return (
         f"{start} unlike the rest, as an initial condition or a transient is, and will take "

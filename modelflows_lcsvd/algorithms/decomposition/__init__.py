@@ -1,1 +1,1 @@
-"""The modes: lcSVD, its variants, and its error."""
+"""Compute the modes by lcSVD or one of its variants, and measure their error."""

@@ -1,4 +1,4 @@
-"""The exact SVD, where every row is a sensor."""
+"""Compute the exact SVD, in which every row is a sensor."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ _RESOLVED = {4: 3e-3, 8: 1e-5}  # by the size of the type: a singular value over
 
 
 def exact_svd(data: Snapshots, mode_options: ModeOptions, weighting: Weighting) -> Decomposition:
-    """The leading modes of the kept snapshots, and all snapshots projected on them."""
+    """Compute the leading modes of the kept snapshots, and project all snapshots on them."""
     sigma, t, size = data.repeated_if_invalid(
         partial(_temporal_vectors, data, mode_options, weighting)
     )
@@ -42,15 +42,19 @@ def exact_svd(data: Snapshots, mode_options: ModeOptions, weighting: Weighting) 
     spatial, moments = spatial_product(data, temporal, weighting)
     if mode_options.stride > 1:
         temporal = stride.projected(data, spatial, moments, weighting)
-    found = in_svd_form(spatial, temporal, weighting)
+    svd_factors = in_svd_form(spatial, temporal, weighting)
     is_projection = mode_options.stride == 1 and data.cleaning.fill is None
-    return Decomposition(*found, moments, weighting.subtract_mean, is_projection, warnings)
+    return Decomposition(*svd_factors, moments, weighting.subtract_mean, is_projection, warnings)
 
 
 def _temporal_vectors(
     data: Snapshots, mode_options: ModeOptions, weighting: Weighting
 ) -> TemporalFactors:
-    """By the quickest method that resolves the modes asked for."""
+    """Compute the temporal factors by the quickest method that resolves the modes asked for.
+
+    Block Krylov iteration is tried for a long record, then the method of snapshots, and blocked QR
+    comes last.
+    """
     rows, instants = data.layout.row_count, data.layout.snapshot_count
     columns = len(range(0, instants, mode_options.stride))
     if mode_options.modes is not None and 4 * block_size(mode_options.modes) < min(columns, rows):
@@ -61,9 +65,11 @@ def _temporal_vectors(
             data.memory_limit or math.inf, 64e6
         )
         if is_long or not has_room:
-            found = by_krylov(data, mode_options.modes, mode_options.stride, weighting)
-            if found is not None and _resolves(found, mode_options, data.dtype):
-                return found
+            temporal_factors = by_krylov(data, mode_options.modes, mode_options.stride, weighting)
+            if temporal_factors is not None and _resolves(
+                temporal_factors, mode_options, data.dtype
+            ):
+                return temporal_factors
     require_memory(
         10 * 8 * instants * min(columns, rows),
         "The SVD with all sensors",
@@ -71,24 +77,32 @@ def _temporal_vectors(
         data.memory_limit,
     )
     if columns <= rows:
-        found = _by_gram(data, mode_options, weighting)
-        if _resolves(found, mode_options, np.dtype(float)):
-            return found
+        temporal_factors = _by_gram(data, mode_options, weighting)
+        if _resolves(temporal_factors, mode_options, np.dtype(float)):
+            return temporal_factors
     return _by_qr(data, mode_options, weighting)
 
 
-def _resolves(found: TemporalFactors, mode_options: ModeOptions, dtype: np.dtype[Any]) -> bool:
-    """Squares lose the weak modes. The first one that is left out counts, as it sets the error."""
+def _resolves(
+    temporal_factors: TemporalFactors, mode_options: ModeOptions, dtype: np.dtype[Any]
+) -> bool:
+    """Tell whether the needed singular values are large enough to be taken from their squares.
+
+    Squaring loses the weak modes. The first mode that is left out counts too, as it sets the error.
+    """
     values, needed = (
-        found.values,
-        len(found.values) if mode_options.modes is None else mode_options.modes,
+        temporal_factors.values,
+        len(temporal_factors.values) if mode_options.modes is None else mode_options.modes,
     )
     if mode_options.svd_tolerance is not None:
         needed = min(needed, int((values > mode_options.svd_tolerance * values[0]).sum()))
-    return bool(values[min(needed, len(values) - 1)] > _RESOLVED[dtype.itemsize] * found.size)
+    return bool(
+        values[min(needed, len(values) - 1)] > _RESOLVED[dtype.itemsize] * temporal_factors.size
+    )
 
 
 def _decomposed(block: Block, metric: Sums, step: int, centre: bool) -> Array:
+    """Return a block as it is decomposed: weighted, centred and strided, in float64."""
     values = block.values.astype(float, copy=False)
     for weights in metric:
         values = values * weights[:, None]
@@ -97,6 +111,10 @@ def _decomposed(block: Block, metric: Sums, step: int, centre: bool) -> Array:
 
 
 def _reduced(block: Block, *metric: Array, step: int, centre: bool, to_gram: bool) -> Sums:
+    """Reduce a block to its Gram matrix, or else to the R of its QR factorisation if it is tall.
+
+    Its weighted energy is returned too, or zero where the Gram matrix's trace gives that.
+    """
     values, energy = _decomposed(block, metric, step, centre), np.array(0.0)
     if centre or not to_gram:
         energy += block.squares @ metric[0] ** 2 if metric else block.squares.sum()
@@ -118,7 +136,10 @@ def _bands(
 
 
 def _by_gram(data: Snapshots, mode_options: ModeOptions, weighting: Weighting) -> TemporalFactors:
-    """The method of snapshots."""
+    """Apply the method of snapshots: solve the eigenproblem of the Gram matrix ``VᵀV``.
+
+    The matrix is (kept snapshots, kept snapshots), and is summed in float64 in one pass.
+    """
     gram, energy = np.array(0.0), 0.0
     for band in _bands(data, mode_options, weighting, True):
         gram, energy = gram + band.sums[0], energy + float(band.sums[1])
@@ -130,7 +151,11 @@ def _by_gram(data: Snapshots, mode_options: ModeOptions, weighting: Weighting) -
 
 
 def _by_qr(data: Snapshots, mode_options: ModeOptions, weighting: Weighting) -> TemporalFactors:
-    """Blocked QR keeps every digit."""
+    """Take the SVD of the factor R of ``V = QR``, which keeps every digit.
+
+    R is built by blocked (tall-skinny) QR: each band's factor is stacked under the factor so far,
+    and the stack is factorised again.
+    """
     columns = len(range(0, data.layout.snapshot_count, mode_options.stride))
     reduced, energy = np.empty((0, columns)), 0.0
     for band in _bands(data, mode_options, weighting, False):

@@ -1,4 +1,4 @@
-"""Filling gaps from the modes: regularised iterative POD."""
+"""Fill gaps from the modes, by regularised iterative POD."""
 
 from __future__ import annotations
 
@@ -22,12 +22,13 @@ def _measured_sums(block: Block) -> Sums:
 
 
 def _filled(data: Snapshots, left: Array, right: Array) -> Snapshots:
+    """Return the data with its gaps read from ``left @ right.T``, (rows, instants)."""
     fill = (left.astype(data.dtype), right.astype(data.dtype))
     return replace(data, cleaning=replace(data.cleaning, fill=fill))
 
 
 def start_filling(data: Snapshots) -> Snapshots:
-    """The data with each gap set to its row's mean."""
+    """Return the data with each gap set to the mean of its row's measured values."""
     ones = np.ones((data.layout.snapshot_count, 1))
     zeroed = _filled(data, np.zeros((data.layout.row_count, 1)), ones)
     sums, counts = zeroed.sum_by_row("Filling gaps", Task(_measured_sums))
@@ -35,11 +36,13 @@ def start_filling(data: Snapshots) -> Snapshots:
 
 
 def fill_gaps(data: Snapshots, rank: int, weighting: Weighting, seed: int) -> Snapshots:
-    """Improve :func:`start_filling` with up to ``rank`` modes, at two passes a round.
+    """Improve the fill of :func:`start_filling` with up to ``rank`` modes.
 
-    The rank grows as the fill settles, and each mode is shrunk by the first one left out. Otherwise
-    the weak modes would learn the errors of the first fill and keep them. A point that is
-    seen only a few times stays near its mean.
+    Each round makes one step of subspace iteration on the filled, centred data, in two passes, and
+    refills the gaps from the mean and the leading r modes. The rank r grows as the fill settles,
+    and mode i is shrunk by ``1 - (σ[r] / σ[i])²``, where σ[r] belongs to the first mode left out.
+    Otherwise the weak modes would learn the errors of the first fill and keep them. A point that is
+    measured only a few times stays near its mean.
     """
     instants = data.layout.snapshot_count
     rank = min(rank, instants - 2)
@@ -53,12 +56,14 @@ def fill_gaps(data: Snapshots, rank: int, weighting: Weighting, seed: int) -> Sn
     for step in range(MAX_ROUNDS):
         temporal = np.linalg.qr(np.column_stack([np.ones(instants), temporal]))[0][:, 1:]
         product, moments = multiply(data, temporal, "Filling gaps")
-        spatial, values, turn = np.linalg.svd(product.T * metric[:, None], full_matrices=False)
+        spatial, values, rotation = np.linalg.svd(product.T * metric[:, None], full_matrices=False)
         rank = min(rank, len(values) - 1)
         if step and rank:
             shrink = 1 - (values[used] / np.maximum(values[:used], np.finfo(float).tiny)) ** 2
-            left = np.column_stack([moments.sums / instants, product.T @ turn[:used].T * shrink])
-            right = np.column_stack([np.ones(instants), temporal @ turn[:used].T])
+            left = np.column_stack(
+                [moments.sums / instants, product.T @ rotation[:used].T * shrink]
+            )
+            right = np.column_stack([np.ones(instants), temporal @ rotation[:used].T])
             data = _filled(data, left, right)
             change = np.inf if previous is None else _distance((left, right), previous, metric)
             previous, settled = (left, right), _SETTLED * np.linalg.norm(values)
@@ -71,13 +76,20 @@ def fill_gaps(data: Snapshots, rank: int, weighting: Weighting, seed: int) -> Sn
 
 
 def _distance(first: tuple[Array, Array], second: tuple[Array, Array], metric: Array) -> float:
-    """The weighted norm of the difference of two products ``left @ right.T``."""
+    """Return the weighted Frobenius norm of the difference of two products ``left @ right.T``.
+
+    Each ``left`` is (rows, rank) and each ``right`` is (instants, rank). A QR factorisation of the
+    right factors avoids forming the products.
+    """
     triangle = np.linalg.qr(np.hstack([first[1], -second[1]]), mode="r")
     return float(np.linalg.norm(np.hstack([first[0], second[0]]) @ triangle.T * metric[:, None]))
 
 
 def filled_from(data: Snapshots, known: Array, weighting: Weighting) -> Snapshots:
-    """Filled data, filled again by modes that have seen only the instants ``known``."""
+    """Fill the gaps of filled data again, with modes fitted to the instants ``known`` alone.
+
+    Gaps at the other instants read as zero.
+    """
     assert data.cleaning.fill is not None
     rank = data.cleaning.fill[0].shape[1] - 1
     fill = fill_gaps(start_filling(data.during(known)), rank, weighting, 0).cleaning.fill

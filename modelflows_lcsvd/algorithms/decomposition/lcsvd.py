@@ -1,4 +1,4 @@
-"""Low-cost SVD: temporal vectors from a few rows, then one product with the data."""
+"""Compute the low-cost SVD: temporal vectors from a few rows, then one product with the data."""
 
 from __future__ import annotations
 
@@ -26,10 +26,11 @@ from .weighting import Weighting
 def lcsvd(
     data: Snapshots, sensors: Sensors, mode_options: ModeOptions, weighting: Weighting
 ) -> Decomposition:
-    """Steps 1 to 6 of Hetherington and Le Clainche's lcSVD.
+    """Run steps 1 to 6 of Hetherington and Le Clainche's lcSVD (arXiv:2311.09791).
 
-    The error is never below that of the full SVD with as many modes; how near it comes depends
-    on what the sensors see. Σ̄⁻¹ of step 4 cancels against Σ̄ of step 6, so neither is formed.
+    V is the (rows, instants) snapshot matrix, and V̄ holds its sensor rows at the kept snapshots.
+    The error is never below that of the full SVD with as many modes; how near it comes depends on
+    what the sensors see. Σ̄⁻¹ of step 4 cancels against Σ̄ of step 6, so neither is formed.
     """
     sensed, size = sensed_matrix(data, sensors, weighting)
 
@@ -48,24 +49,28 @@ def lcsvd(
     # Step 4: the spatial modes, V[all rows, kept snapshots] T̄. This is the pass over the data.
     right = stride.with_skipped(t, mode_options.stride, sensed.shape[1])
     if width > count:
-        spatial, moments, turn = refined_product(data, right, count, weighting)
+        spatial, moments, rotation = refined_product(data, right, count, weighting)
     else:
-        (spatial, moments), turn = spatial_product(data, right, weighting), np.eye(count)
+        (spatial, moments), rotation = spatial_product(data, right, weighting), np.eye(count)
 
     # Step 5: the temporal coefficients, V[sensor rows, all snapshots]ᵀ W̄ Σ̄⁻¹, or simply T̄.
     if mode_options.stride > 1 and width > count:
         temporal = stride.projected(data, spatial, moments, weighting)
     else:
-        temporal = (t if mode_options.stride == 1 else sensed.T @ w / sigma) @ turn
+        temporal = (t if mode_options.stride == 1 else sensed.T @ w / sigma) @ rotation
 
     # Step 6: V_rec is their product. It stays in factors, which take the form of an SVD.
-    found = in_svd_form(spatial, temporal, weighting)
+    svd_factors = in_svd_form(spatial, temporal, weighting)
     is_projection = mode_options.stride == 1 and data.cleaning.fill is None
-    return Decomposition(*found, moments, weighting.subtract_mean, is_projection, warnings)
+    return Decomposition(*svd_factors, moments, weighting.subtract_mean, is_projection, warnings)
 
 
 def sensed_matrix(data: Snapshots, sensors: Sensors, weighting: Weighting) -> tuple[Array, float]:
-    """The sensors' rows as they are decomposed, and their norm before the mean is removed."""
+    """Return the sensors' rows as they are decomposed, and their norm before centring.
+
+    The matrix is (components * sensors, instants). It is weighted, and centred if the mean is
+    subtracted.
+    """
     sensed = weighting.at_sensors.weighted(
         sensors.readings, data.at_sensors.layout.rows_of(sensors.points)
     )

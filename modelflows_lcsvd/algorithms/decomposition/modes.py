@@ -1,4 +1,4 @@
-"""What every way of finding modes shares: how many to keep, and their final form."""
+"""Choose how many modes to keep and bring them to their final form, whatever the method."""
 
 from __future__ import annotations
 
@@ -17,12 +17,17 @@ from .weighting import Weighting
 
 
 def modes_for(sensors: int, fraction: float) -> int:
-    """Halves round up; the small addend keeps 0.29 * 50 from falling just short of one."""
+    """Return ``fraction`` of the sensor count as a number of modes, which is at least 1.
+
+    Halves round up; the small addend keeps 0.29 * 50 from falling just short of a half.
+    """
     return max(math.floor(fraction * sensors + 0.5 + 1e-9), 1)
 
 
 @dataclass(frozen=True)
 class ModeOptions:
+    """These options say how many modes to keep, and how to compute them."""
+
     modes: int | None  # None: as many as svd_tolerance leaves
     svd_tolerance: float | None = None
     stride: int = 1
@@ -31,7 +36,7 @@ class ModeOptions:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """``V ≈ mean + modes.T @ diag(singular_values) @ temporal.T``, in true SVD form."""
+    """This holds ``V ≈ mean + modes.T @ diag(singular_values) @ temporal.T`` in true SVD form."""
 
     modes: Array  # (N, rows), zero where the data is masked
     singular_values: Array
@@ -47,13 +52,13 @@ class Decomposition:
 
 
 def numerical_rank(values: Array, size: float, dtype: np.dtype) -> int:
-    """How many singular values stand above the rounding of data whose norm is ``size``."""
+    """Count the singular values that stand above the rounding of data whose norm is ``size``."""
     rounding = 2 * np.finfo(dtype).eps if dtype == np.float32 else 50 * np.finfo(float).eps
     return int((values > rounding * size).sum())
 
 
 def mode_count(values: Array, mode_options: ModeOptions) -> tuple[int, tuple[str, ...]]:
-    """How many of the resolved singular ``values`` to keep, and any warning about that."""
+    """Return how many of the resolved singular ``values`` to keep, and any warning about that."""
     if not len(values):
         raise InputError(
             "The sensors see no signal: their readings are zero, or constant with the mean "
@@ -71,7 +76,11 @@ def mode_count(values: Array, mode_options: ModeOptions) -> tuple[int, tuple[str
 
 
 def spatial_product(data: Snapshots, right: Array, weighting: Weighting) -> tuple[Array, Moments]:
-    """``(V @ right).T`` in one pass, where V has lost its mean if that is asked for."""
+    """Return ``(V @ right).T``, (vectors, rows), and the rows' moments, from one pass.
+
+    ``right`` is (instants, vectors). If the mean is subtracted, the product is that of the centred
+    V.
+    """
     product, moments = multiply(data, right, "Decomposing")
     if weighting.subtract_mean:
         mean = moments.sums / len(right)
@@ -83,9 +92,14 @@ def spatial_product(data: Snapshots, right: Array, weighting: Weighting) -> tupl
 def in_svd_form(
     spatial: Array, temporal: Array, weighting: Weighting
 ) -> tuple[Array, Array, Array]:
-    """``spatial.T @ temporal.T`` as modes (in place), singular values and temporal vectors."""
-    basis, triangle = factors.orthonormalise(spatial, weighting.metric)
-    temporal, values, rotation = np.linalg.svd(temporal @ triangle.T, full_matrices=False)
+    """Return the SVD of ``spatial.T @ temporal.T``: modes, singular values and temporal vectors.
+
+    ``spatial`` is (N, rows) and is overwritten by the modes; ``temporal`` is (instants, N). With
+    ``spatial.T = Q R`` and Q orthonormal in the weighted inner product, only the SVD of
+    ``temporal @ R.T`` is needed. The first large entry of each temporal vector is made positive.
+    """
+    basis, factor = factors.orthonormalise(spatial, weighting.metric)
+    temporal, values, rotation = np.linalg.svd(temporal @ factor.T, full_matrices=False)
     signs = factors.signs(temporal)
     factors.combine_in_place(spatial, basis @ rotation.T * signs)
     return spatial, values, temporal * signs

@@ -1,4 +1,4 @@
-"""Refinement: carry all the sensors' temporal vectors through the pass, and cut afterwards."""
+"""Refine lcSVD: carry all the sensors' temporal vectors through the pass, and cut afterwards."""
 
 from __future__ import annotations
 
@@ -19,7 +19,13 @@ _HELD_SHARE = 0.08
 def refined_product(
     data: Snapshots, right: Array, count: int, weighting: Weighting
 ) -> tuple[Array, Moments, Array]:
-    """The product with the best ``count`` combinations of ``right``, and those combinations."""
+    """Multiply V by the ``count`` combinations of ``right`` that capture the most energy.
+
+    This is a Rayleigh-Ritz step. ``right`` is (instants, width), and the combinations Z, (width,
+    count), are the leading right singular vectors of the weighted ``V @ right``. Return
+    ``(V @ right @ Z).T``, (count, rows), the rows' moments, and Z. It takes one pass if
+    ``V @ right`` is small enough to hold, and two otherwise.
+    """
 
     def best(products: Array) -> Array:
         return np.linalg.svd(factors.gram_root(products)[0])[2][:count].T
@@ -29,8 +35,8 @@ def refined_product(
     size = right.shape[1] * data.layout.row_count * data.dtype.itemsize
     if size <= min(_HELD_SHARE * data.nbytes, (data.memory_limit or math.inf) / 4):
         product, moments = spatial_product(data, right, weighting)
-        turn = best(factors.gram(product, weighting.metric))
-        return turn.T.astype(data.dtype) @ product, moments, turn
+        rotation = best(factors.gram(product, weighting.metric))
+        return rotation.T.astype(data.dtype) @ product, moments, rotation
 
     def gram() -> Array:
         products = np.zeros((right.shape[1], right.shape[1]))
@@ -38,5 +44,5 @@ def refined_product(
             products += factors.gram(band.sums[0], weighting.at(band.rows))
         return products
 
-    turn = best(data.repeated_if_invalid(gram))
-    return (*spatial_product(data, right @ turn, weighting), turn)
+    rotation = best(data.repeated_if_invalid(gram))
+    return (*spatial_product(data, right @ rotation, weighting), rotation)

@@ -1,4 +1,4 @@
-"""What the temporal coefficients mean: their spectra, frequencies, and pairs that travel."""
+"""Analyse the temporal coefficients: their spectra, frequencies and travelling pairs."""
 
 from __future__ import annotations
 
@@ -19,12 +19,18 @@ _QUADRATURE = 0.85  # the correlation of one coefficient with the other, a quart
 
 @dataclass(frozen=True, eq=False)
 class CoefficientSpectra:
+    """This gives the spectra of the temporal coefficients, summed over the conditions."""
+
     temporal: Array  # (instants, modes), orthonormal
     layout: Layout
 
     @cached_property
     def _records(self) -> list[Array]:
-        return [own - own.mean(axis=0) for own in np.split(self.temporal, self.layout.starts[1:])]
+        """Split the coefficients by condition, and subtract each record's mean."""
+        return [
+            record - record.mean(axis=0)
+            for record in np.split(self.temporal, self.layout.starts[1:])
+        ]
 
     @property
     def _length(self) -> int:
@@ -32,31 +38,42 @@ class CoefficientSpectra:
 
     @property
     def step(self) -> float | None:
-        """1 without times; None where they are uneven."""
+        """Return the time step, which is 1 without times and None where they are uneven."""
         return 1.0 if self.layout.times is None else self.layout.time_step
 
     @cached_property
     def _transforms(self) -> list[Array]:
+        """Return each record's zero-padded FFT under a Hann window, (frequencies, modes)."""
         return [
-            np.fft.rfft(own * np.hanning(len(own) + 2)[1:-1, None], _PADDING * self._length, axis=0)
-            for own in self._records
+            np.fft.rfft(
+                record * np.hanning(len(record) + 2)[1:-1, None], _PADDING * self._length, axis=0
+            )
+            for record in self._records
         ]
 
     @cached_property
     def power(self) -> Array:
-        """(frequencies, modes), from 0 to Nyquist's, with a Hann window; each peak is 1."""
-        power = sum(np.abs(own) ** 2 for own in self._transforms) + np.full(1, 1e-300)
+        """Return the periodograms from 0 to the Nyquist frequency, (frequencies, modes).
+
+        They use a Hann window, and each is scaled so that its peak is 1.
+        """
+        power = sum(np.abs(fft) ** 2 for fft in self._transforms) + np.full(1, 1e-300)
         return power / power.max(axis=0)
 
     @cached_property
     def is_mean(self) -> Array:
-        return sum(np.square(own).sum(axis=0) for own in self._records) < np.full(
+        """Tell for each mode whether its coefficient's mean holds most of its energy."""
+        return sum(np.square(record).sum(axis=0) for record in self._records) < np.full(
             1, 1 - _MEAN_SHARE
         )
 
     @cached_property
     def frequencies(self) -> Array:
-        """Between the samples of the spectrum, by a parabola through the log of its peak."""
+        """Return the peak frequency of each mode, (modes,).
+
+        A parabola through the log of the power locates the peak between the samples of the
+        spectrum. The result is NaN for a mean mode, for uneven times and for too short a record.
+        """
         modes = np.arange(self.temporal.shape[1])
         if self.step is None or self._length < _FEWEST_INSTANTS:
             return np.full(len(modes), np.nan)
@@ -67,7 +84,10 @@ class CoefficientSpectra:
 
     @cached_property
     def is_distinct(self) -> Array:
-        """One line holds most of the power, and the record is long enough to show that."""
+        """Tell for each mode whether one spectral line holds most of its power.
+
+        The record must also be long enough to show that.
+        """
         peaks, lobe = self.power.argmax(axis=0), 2 * _PADDING
         is_near = np.abs(np.arange(len(self.power))[:, None] - peaks) <= lobe
         share = (self.power * is_near).sum(axis=0) / self.power.sum(axis=0)
@@ -75,21 +95,25 @@ class CoefficientSpectra:
         return (share >= _DISTINCT_SHARE) & is_resolved & np.isfinite(self.frequencies)
 
     def pairs(self, singular_values: Array) -> list[tuple[int, int]]:
-        """Modes of like energy that run a quarter period apart, as those of a travelling wave."""
+        """Pair the modes of like energy that run a quarter period apart, as in a travelling wave.
+
+        The test is on the quadrature spectrum: the imaginary part of the cross-spectrum of two
+        coefficients, summed over frequency and divided by their norms.
+        """
         if self.step is None or self._length < 2 * _FEWEST_INSTANTS:
             return []
-        cross = sum(own.conj().T @ own for own in self._transforms) + np.zeros((1, 1))
+        cross = sum(fft.conj().T @ fft for fft in self._transforms) + np.zeros((1, 1))
         sizes = np.sqrt(cross.diagonal().real) + 1e-300
         quadrature = np.abs(cross.imag) / np.outer(sizes, sizes)
-        free, found = set(np.flatnonzero(~self.is_mean).tolist()), []
-        for first in sorted(free):
+        unpaired, pairs = set(np.flatnonzero(~self.is_mean).tolist()), []
+        for first in sorted(unpaired):
             for second in range(first + 1, first + 4):
-                is_free = {first, second} <= free
+                are_unpaired = {first, second} <= unpaired
                 if (
-                    is_free
+                    are_unpaired
                     and quadrature[first, second] > _QUADRATURE
                     and 3 * singular_values[second] > singular_values[first]
                 ):
-                    free -= {first, second}
-                    found.append((first, second))
-        return found
+                    unpaired -= {first, second}
+                    pairs.append((first, second))
+        return pairs

@@ -1,4 +1,4 @@
-"""Modes from one snapshot in every so many."""
+"""Compute modes from one snapshot in every ``stride``."""
 
 from __future__ import annotations
 
@@ -11,17 +11,18 @@ from .weighting import Weighting
 
 
 def with_skipped(temporal: Array, stride: int, instants: int) -> Array:
-    """Vectors over the kept snapshots, with zeros at the skipped ones."""
+    """Expand (kept snapshots, n) vectors to (instants, n), with zeros at the skipped snapshots."""
     full = np.zeros((instants, temporal.shape[1]))
     full[::stride] = temporal
     return full
 
 
 def projected(data: Snapshots, spatial: Array, moments: Moments, weighting: Weighting) -> Array:
-    """Step 5 from every row: each snapshot's least-squares weights on ``spatial``, in one pass.
+    """Return each snapshot's least-squares coefficients on ``spatial``, from one pass.
 
-    Refinement needs it too. The sensors' weak vectors fit the kept snapshots exactly, and would
-    amplify whatever is new in the skipped ones.
+    ``spatial`` is (N, rows), the result is (instants, N), and the fit is in the weighted inner
+    product. This is step 5 of lcSVD from every row. Refinement needs it too: the sensors' weak
+    vectors fit the kept snapshots exactly, and would amplify whatever is new in the skipped ones.
     """
     basis = factors.orthonormalise(spatial, weighting.metric)[0]
     modes = spatial.T @ basis

@@ -1,4 +1,4 @@
-"""The inner product in which modes are orthonormal: component scales and point weights."""
+"""Define the inner product of the modes, from component scales and point weights."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ from ..products import fluctuation_energy, moments
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """The passes work in the user's units; ``metric`` is applied to rows and factors only."""
+    """This defines ``⟨a, b⟩ = Σ metric² a b``, in which the modes are orthonormal.
+
+    The passes work in the user's units; ``metric`` is applied to rows and factors only.
+    """
 
     subtract_mean: bool
     scales: Array  # (components,)
@@ -29,7 +32,7 @@ class Weighting:
         return None if self.metric is None else self.metric[rows]
 
     def weighted(self, values: Array, rows: Array) -> Array:
-        """(*rows.shape, columns), times the metric."""
+        """Multiply ``values``, (*rows.shape, columns), by the metric at ``rows``."""
         return values if self.metric is None else values * self.metric[rows][..., None]
 
 
@@ -48,15 +51,19 @@ def weigh(
     scaling: str | Sequence[float] = "none",
     weights: Array | None = None,
 ) -> Weighting:
-    """``weights`` has an entry for each point. Scaling by ``std`` or ``rms`` costs a pass."""
+    """Build the weighting whose metric is ``sqrt(weights) / scale`` for each row.
+
+    ``weights`` has an entry for each point, and each component has a scale. Scaling by ``std`` or
+    ``rms`` costs a pass.
+    """
     layout = data.layout
     if scaling == "none":
         scales = np.ones(len(layout.components))
     elif isinstance(scaling, str):
-        found = moments(data)
-        energy = layout.component_sums(found.squares)
+        row_moments = moments(data)
+        energy = layout.component_sums(row_moments.squares)
         if scaling == "std":  # a component that does not vary is scaled by its size instead
-            varying = layout.component_sums(fluctuation_energy(data, found))
+            varying = layout.component_sums(fluctuation_energy(data, row_moments))
             energy = np.where(
                 varying > (10 * np.finfo(data.dtype).eps) ** 2 * energy, varying, energy
             )

@@ -1,1 +1,1 @@
-"""Where the sensors go, and how many."""
+"""Choose where the sensors go, and how many to use."""

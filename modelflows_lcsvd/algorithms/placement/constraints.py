@@ -1,4 +1,4 @@
-"""Where sensors may go: forbidden regions, mounted sensors, spacing, and the data's own mask."""
+"""Limit where sensors may go: forbidden regions, mounted sensors, spacing and the data's mask."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...snapshots.survey import Survey
 from ...text import counted
 
 _SLACK = 1 - 1e-9  # so that a spacing of exactly one grid step allows neighbours
-_CHOICE = 4  # complete points wanted for each sensor before points with gaps are passed over
+_POINTS_PER_SENSOR = 4  # with this many complete points, those with gaps are passed over
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +24,17 @@ class Constraints:
     apart: bool = False  # the exchange search keeps sensors out of cells that touch, if it can
     is_confined: bool = False  # ``forbidden`` includes all that lies outside allowed places
 
-    # (points,), from a glimpse or a gather, until a pass has looked at every value.
+    # (points,), from a preview or a gather, until a pass has looked at every value.
     masked: Array | None = None
     unfit: Array | None = None  # they never change, or have gaps
 
-    def knowing(self, preview: Survey) -> Constraints:
+    def with_preview(self, preview: Survey) -> Constraints:
+        """Return a copy that bars the points that are masked or steady in ``preview``."""
         assert preview.changing is not None
         return replace(self, masked=~preview.valid, unfit=~preview.changing)
 
-    def judging(self, points: Array, is_unfit: Array | bool) -> Constraints:
+    def with_unfit(self, points: Array, is_unfit: Array | bool) -> Constraints:
+        """Return a copy in which ``points`` are marked as unfit or fit, by ``is_unfit``."""
         assert self.unfit is not None
         unfit = self.unfit.copy()
         unfit[points] = is_unfit
@@ -43,16 +45,17 @@ class Constraints:
         return "outside the allowed places" if self.is_confined else "in a forbidden region"
 
     def too_near(self, locations: Array, location: Array) -> Array:
+        """Tell which of ``locations``, (points, directions), lie within the spacing of another."""
         return ((locations - location) ** 2).sum(axis=-1) < (_SLACK * self.spacing) ** 2
 
     def open_points(self, data: Snapshots) -> Array:
-        """Points that hold data and are not forbidden."""
+        """Return a mask, (points,), of the points that hold data and are not forbidden."""
         valid = data.at_sensors.valid_points
         valid = valid if self.masked is None else valid & ~self.masked
         return valid if self.forbidden is None else valid & ~self.forbidden
 
     def check(self, data: Snapshots, points: Array, name: str) -> None:
-        """Refuse sensors of the user's own that break a demand."""
+        """Refuse sensors that the user gave if they break a constraint."""
         for broken, reason in (
             (
                 ~data.at_sensors.valid_points[points],
@@ -73,7 +76,10 @@ class Constraints:
                 )
 
     def free_points(self, data: Snapshots, count: int) -> Array:
-        """Where new sensors may go; refuses a ``count`` (mounted included) that cannot fit."""
+        """Return a mask, (points,), of where new sensors may go.
+
+        A ``count`` that cannot fit is refused. It includes the mounted sensors.
+        """
         if count > data.layout.point_count:
             raise InputError(
                 f"{counted(count, 'sensor')} do not fit on the data's "
@@ -92,7 +98,7 @@ class Constraints:
             free &= ~cast(Array, self.unfit) if changing is None else changing
         free[self.mounted] = False
         needed = count - len(self.mounted)
-        if free.sum() < needed and changing is None:  # a glimpse may have barred too much
+        if free.sum() < needed and changing is None:  # a preview may have barred too much
             data.look_at_every_value()
             return self.free_points(data, count)
         if free.sum() < needed:
@@ -101,7 +107,7 @@ class Constraints:
             # A sensor should read measurements rather than our own fill.
             best = np.sort(data.survey.coverage[free])[::-1]
             share = 0.25 if self.spacing else 0
-            wanted = min(max(_CHOICE * needed, int(share * len(best))), len(best))
+            wanted = min(max(_POINTS_PER_SENSOR * needed, int(share * len(best))), len(best))
             free &= data.survey.coverage >= best[wanted - 1]
         return free
 
@@ -120,7 +126,10 @@ class Constraints:
         return f"{start} are valid and change in time. Ask for fewer sensors."
 
     def walk(self, layout: Layout, ranking: Array, count: int) -> Array:
-        """The mounted sensors, then each ranked point that keeps its distance, up to ``count``."""
+        """Choose up to ``count`` points greedily from ``ranking``.
+
+        The mounted sensors come first, then each ranked point that keeps its distance.
+        """
         chosen = self.mounted.tolist()
         ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
         ranking = ranking[~np.isin(ranking, self.mounted)]
@@ -136,12 +145,12 @@ class Constraints:
         return np.array(chosen, int)
 
     def packed(self, layout: Layout, free: Array, count: int) -> Array:
-        """Sensors set as tightly as the spacing allows, sweeping along each direction in turn."""
+        """Pack sensors as tightly as the spacing allows, sweeping along each direction in turn."""
         points = np.flatnonzero(free)
         keys = layout.locations(points).T
         most = 0
-        for turn in range(len(keys)):
-            chosen = self.walk(layout, points[np.lexsort(np.roll(keys, turn, axis=0))], count)
+        for shift in range(len(keys)):
+            chosen = self.walk(layout, points[np.lexsort(np.roll(keys, shift, axis=0))], count)
             if len(chosen) == count:
                 return chosen
             most = max(most, len(chosen))

@@ -1,4 +1,4 @@
-"""How many sensors: the error against the count, and where it stalls or bends."""
+"""Compute the error against the number of sensors, and find where it stalls or bends."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _TOLERANCE_STEP = 0.5  # the paper's
 
 
 class ErrorCurve(NamedTuple):
-    """The errors of one set of sensors with 1, 2, ... modes."""
+    """This holds the errors of one set of sensors with 1, 2, ... modes."""
 
     rrmse_percent: Array  # (modes,)
     bias: Array  # (modes, components), in the data's units
@@ -39,7 +39,12 @@ class ErrorCurve(NamedTuple):
 def error_curves(
     data: Snapshots, sets: Sequence[Sensors], weighting: Weighting
 ) -> list[ErrorCurve]:
-    """The curves of all ``sets``, from one shared pass."""
+    """Compute the error curves of all ``sets`` in one shared pass.
+
+    With a set's orthonormal temporal vectors T, (instants, modes), lcSVD gives ``V T Tᵀ``. The
+    squared error with n modes is therefore ``‖V‖² - ‖V T[:, :n]‖²``, and cumulative sums over the
+    columns of ``V T`` give the RRMSE, bias and uncertainty for every n.
+    """
     layout, instants = data.layout, data.layout.snapshot_count
     bases = []
     for sensors in sets:
@@ -55,21 +60,21 @@ def error_curves(
     span = np.eye(instants) if right.shape[1] >= instants else right
 
     components = len(layout.components)
-    owner = layout.by_row(np.arange(components)[:, None])
+    component_of_row = layout.by_row(np.arange(components)[:, None])
     captured, sums = np.zeros((2, right.shape[1], components))
     products = np.zeros((components, instants, instants)) if span is not right else None
     energy = np.zeros(components)
     for band in multiply_in_bands(data, span, "Comparing the counts", squares=True):
         product, squares = band.sums
-        members = np.equal.outer(owner[band.rows], np.arange(components)).astype(float)
+        members = np.equal.outer(component_of_row[band.rows], np.arange(components)).astype(float)
         energy += squares @ members
         sums += product @ members if products is None else right.T @ (product @ members)
         if products is None:
             captured += np.square(product, out=product) @ members
             continue
         for component in np.flatnonzero(members.any(axis=0)):
-            own = product[:, members[:, component] > 0]
-            products[component] += own @ own.T
+            component_product = product[:, members[:, component] > 0]
+            products[component] += component_product @ component_product.T
     if products is not None:
         captured = np.einsum("ckr,kr->rc", products @ right, right)
 
@@ -78,11 +83,9 @@ def error_curves(
     total_sum = 0 if weighting.subtract_mean else sums[-1] * instants**0.5
     curves, start = [], 0
     for basis in bases:
-        own_modes, start = slice(start, start + basis.shape[1]), start + basis.shape[1]
-        lost = np.maximum(to_explain - np.cumsum(captured[own_modes], axis=0), 0)
-        bias = (
-            total_sum - np.cumsum(sums[own_modes] * basis.sum(axis=0)[:, None], axis=0)
-        ) / values
+        columns, start = slice(start, start + basis.shape[1]), start + basis.shape[1]
+        lost = np.maximum(to_explain - np.cumsum(captured[columns], axis=0), 0)
+        bias = (total_sum - np.cumsum(sums[columns] * basis.sum(axis=0)[:, None], axis=0)) / values
         rrmse = np.maximum(100 * np.sqrt(lost.sum(axis=1) / energy.sum()), RESOLUTION_PERCENT)
         curves.append(ErrorCurve(rrmse, bias, np.sqrt(np.maximum(lost / values - bias**2, 0))))
     return curves
@@ -91,7 +94,10 @@ def error_curves(
 def stall(
     modes: Sequence[int], errors: Sequence[float], gain_percent: float, ahead: int = 1
 ) -> int | None:
-    """The first index from which ``ahead`` more modes gain less than ``gain_percent``."""
+    """Return the first index from which ``ahead`` more modes gain less than ``gain_percent``.
+
+    An error that is too small to resolve counts as stalled. None means that there is no stall.
+    """
     for index, error in enumerate(errors):
         later = next(
             (n for n in range(index, len(modes)) if modes[n] >= modes[index] + ahead), None
@@ -104,7 +110,7 @@ def stall(
 
 
 def elbow(counts: Sequence[int], curve: Array) -> int | None:
-    """The index of a curve's knee: its point farthest below the chord.
+    """Return the index of a curve's knee, its point farthest below the chord, or None.
 
     Any slowly falling curve has such a point, so a knee must be deep, on a curve that halves.
     """
@@ -116,4 +122,5 @@ def elbow(counts: Sequence[int], curve: Array) -> int | None:
 
 
 def suggested_tolerance(rrmse_percent: float) -> float:
+    """Round an RRMSE up to a positive multiple of the paper's step in tolerance."""
     return max(math.ceil(rrmse_percent / _TOLERANCE_STEP), 1) * _TOLERANCE_STEP

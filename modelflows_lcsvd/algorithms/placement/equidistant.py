@@ -1,4 +1,4 @@
-"""Placements that need no look at the flow: equidistant and random."""
+"""Place sensors without a look at the flow: equidistantly or at random."""
 
 from __future__ import annotations
 
@@ -22,14 +22,17 @@ def random_points(data: Snapshots, count: int, constraints: Constraints, seed: i
 
 
 def equidistant_points(data: Snapshots, count: int, constraints: Constraints) -> Array:
-    """Exactly ``count`` points on an even lattice; a barred one moves to the nearest free point."""
+    """Place exactly ``count`` sensors, the mounted ones first and the rest on an even lattice.
+
+    A sensor that falls on a barred point moves to the nearest free one.
+    """
     layout, free = data.layout, constraints.free_points(data, count)
     needed = count - len(constraints.mounted)
     if not needed:
         return constraints.mounted
     is_open = constraints.open_points(data)
     if not is_cloud(layout) and not constraints.spacing:
-        placed = _on_a_grid(needed, *(own.reshape(layout.grid_shape) for own in (is_open, free)))
+        placed = _on_a_grid(needed, *(mask.reshape(layout.grid_shape) for mask in (is_open, free)))
         return np.concatenate([constraints.mounted, placed])
 
     points = np.flatnonzero(is_open)
@@ -47,7 +50,10 @@ def equidistant_points(data: Snapshots, count: int, constraints: Constraints) ->
 
 
 def _on_a_grid(count: int, is_open: Array, free: Array) -> list[int]:
-    """A barred target looks for the nearest free point in ever larger windows around it."""
+    """Lay a lattice of ``count`` points over the bounding box of a grid's open points.
+
+    A barred target moves to the nearest free point, which is sought in ever larger windows.
+    """
     axes = range(free.ndim)
     lines = [np.flatnonzero(is_open.any(axis=tuple(a for a in axes if a != n))) for n in axes]
     corner, size = np.array([(line[0], line[-1] - line[0] + 1) for line in lines]).T
@@ -67,7 +73,7 @@ def _on_a_grid(count: int, is_open: Array, free: Array) -> list[int]:
 
 
 def _lattice(count: int, shape: Sequence[int]) -> Array:
-    """(count, axes) distinct subscripts, at the centres of near-square cells."""
+    """Return distinct subscripts at the centres of near-square cells, (count, axes)."""
     length, rest = shape[0], math.prod(shape[1:])
     if len(shape) == 1:
         return ((2 * np.arange(count) + 1) * length // (2 * count))[:, None]
@@ -91,6 +97,7 @@ def _lattice(count: int, shape: Sequence[int]) -> Array:
 def _nearest_free(
     layout: Layout, points: Array, places: Array, targets: Array, constraints: Constraints
 ) -> Array:
+    """Return the mounted sensors, then each target's nearest point that keeps the spacing."""
     usable = np.ones(len(points), bool)
     locations = layout.locations(points) if constraints.spacing else np.empty((len(points), 0))
     for location in layout.locations(constraints.mounted) if constraints.spacing else ():

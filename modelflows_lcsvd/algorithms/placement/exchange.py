@@ -1,4 +1,4 @@
-"""The exchange search: swap sensors for better ones, on the sketch."""
+"""Run the exchange search, which swaps sensors for better ones on the sketch."""
 
 from __future__ import annotations
 
@@ -21,17 +21,17 @@ _WARM_ROUNDS = 2  # from the outcome of another search
 _MOST_STEPS = 160  # bounds the time for many sensors, at the price of rounds
 _SETTLED = 5e-4  # a round that gains less ends the search
 _SETTLED_FOR_FIELD = 5e-3  # likewise, in the log of the error
-_SHORTLIST = 48  # candidates whose recovery is scored: more is slower
+_SHORTLIST = 48  # candidates whose A-optimality is scored: more is slower
 _SCORED_EXACTLY = 2  # each costs an eigenproblem, and catches a poor estimate
 
 _SENSORS_PER_BATCHED_SWAP = 5  # fewer makes larger batches, which are undone more often
 _FEWEST_FOR_BATCHES = 20  # with fewer, each sensor matters too much to swap in bulk
 _GOOD_ENOUGH = 1.017  # batches that end above this cost are stuck, and single swaps go on
-_LITTLE_ROOM = 0.5  # in the log of the recovery error: batches give up at most this
+_LITTLE_ROOM = 0.5  # in the log of the field's error: batches give up at most this
 
 
 class _SensorSet:
-    """A set of candidates, and the candidates that each of them keeps others away from."""
+    """This tracks the chosen candidates, and which other candidates each of them blocks."""
 
     def __init__(
         self,
@@ -42,9 +42,8 @@ class _SensorSet:
     ) -> None:
         self._neighbours = neighbours
         self.sensors, self._locations, self._constraints = sensors, locations, constraints
-        self.movable = range(
-            len(sensors) - 1, len(constraints.mounted) - 1, -1
-        )  # the weakest first
+        # The weakest sensors come first.
+        self.movable = range(len(sensors) - 1, len(constraints.mounted) - 1, -1)
         self._blocks = [self._blocked_by(sensor) for sensor in sensors]
         self._blockers = np.sum(self._blocks, axis=0)
 
@@ -56,7 +55,7 @@ class _SensorSet:
         return blocked
 
     def options(self, slot: int) -> Array:
-        """Where the sensor in ``slot`` may be, its own place included."""
+        """Return the candidates that the sensor in ``slot`` may take, its present one included."""
         is_free = self._blockers == self._blocks[slot]
         is_free[self.sensors[slot]] = True
         return np.flatnonzero(is_free)
@@ -68,7 +67,7 @@ class _SensorSet:
 
 
 def modes_cost(sketch: Sketch, points: Array, modes: int) -> float:
-    """lcSVD's RRMSE over the optimum, as the sketch foresees it."""
+    """Return lcSVD's RRMSE over the optimum, as the sketch predicts it for ``points``."""
     if not sketch.energies[0]:
         return 1.0
     energy_loss = EnergyLoss(sketch, min(modes, len(sketch.energies)))
@@ -85,10 +84,12 @@ def exchange(
     is_warm: bool,
     for_field: bool,
 ) -> Array:
-    """A set of points whose cost on the sketch is no higher than that of ``start``.
+    """Return a set of points whose cost on the sketch is no higher than that of ``start``.
 
-    It is a local search with a bounded number of steps, so it always ends and proves nothing
-    about the best possible set. Mounted sensors, the first of ``start``, stay.
+    The cost is ``RRMSE / optimum + weight * log(error of the field from readings)``, or the second
+    term alone if ``for_field``. This is a local search with a bounded number of steps, so it always
+    ends and proves nothing about the best possible set. Mounted sensors, the first of ``start``,
+    stay.
     """
     if len(start) in (len(sketch.points), len(constraints.mounted)) or not sketch.energies[0]:
         return start
@@ -140,8 +141,8 @@ def _swap_singly(
             if current <= enough:
                 return
             others, options = placed.sensors.copy(), placed.options(slot)
-            own = others.pop(slot)
-            options = options[options != own]
+            incumbent = others.pop(slot)
+            options = options[options != incumbent]
             changes = np.zeros(len(options))
             if others:
                 changes = Perturbation(
@@ -150,36 +151,40 @@ def _swap_singly(
             if others and weight == _WEIGHT_FOR_MODES and len(options) > _SHORTLIST:
                 best = np.argpartition(changes, _SHORTLIST)[:_SHORTLIST]
                 options, changes = options[best], changes[best]
-            recovered = weight * a_optimality.log_errors(others, np.append(options, own))
-            for option in np.argsort(changes + recovered[:-1])[:_SCORED_EXACTLY]:
-                captured = energy_loss.eigenproblem([*others, options[option]]).cost
-                gain = current + recovered[-1] - captured - recovered[option]
+            field_costs = weight * a_optimality.log_errors(others, np.append(options, incumbent))
+            for option in np.argsort(changes + field_costs[:-1])[:_SCORED_EXACTLY]:
+                new_cost = energy_loss.eigenproblem([*others, options[option]]).cost
+                gain = current + field_costs[-1] - new_cost - field_costs[option]
                 if gain > 1e-6:
                     placed.put(slot, int(options[option]))
-                    current, gained = captured, gained + gain
+                    current, gained = new_cost, gained + gain
                     break
         if gained < _SETTLED:
             break
 
 
 def _swap_for_field(placed: _SensorSet, a_optimality: AOptimality, rounds: int) -> None:
-    """Move each sensor in turn to where it helps the field from readings most."""
+    """Move each sensor in turn to where it most lowers the error of the field from readings.
+
+    This is an exchange algorithm for the A-optimality criterion alone.
+    """
     for _ in range(min(rounds, max(_MOST_STEPS // len(placed.movable), 1))):
         gained = 0.0
         for slot in placed.movable:
             others, options = placed.sensors.copy(), placed.options(slot)
-            own, errors = others.pop(slot), a_optimality.log_errors(others, options)
-            gained += errors[options == own][0] - errors.min()
+            incumbent, errors = others.pop(slot), a_optimality.log_errors(others, options)
+            gained += errors[options == incumbent][0] - errors.min()
             placed.put(slot, int(options[errors.argmin()]))
         if gained < _SETTLED_FOR_FIELD:
             break
 
 
 def _swap_in_batches(placed: _SensorSet, energy_loss: EnergyLoss) -> float:
-    """Several swaps on one perturbation, then one exact score: keep them all, or halve the batch.
+    """Make several swaps on one perturbation estimate, then score them exactly, all together.
 
-    This suits turbulence with many sensors, where no one sensor matters much and every good
-    set recovers the field about equally well. Returns the cost that it reached.
+    A batch that gains is kept; otherwise it is undone, and the next is half as large. This suits
+    turbulence with many sensors, where no one sensor matters much and every good set recovers the
+    field about equally well. Return the cost that was reached.
     """
     largest = batch = min(len(placed.sensors) // _SENSORS_PER_BATCHED_SWAP, 16)
     eigenproblem = energy_loss.eigenproblem(placed.sensors)
@@ -187,18 +192,18 @@ def _swap_in_batches(placed: _SensorSet, energy_loss: EnergyLoss) -> float:
     slots.reverse()
     misleading: set[int] = set()  # too strong for a perturbation, they would win every ranking
     while slots:
-        model = Perturbation(energy_loss, eigenproblem, 0.1)
+        perturbation = Perturbation(energy_loss, eigenproblem, 0.1)
         undo: list[tuple[int, int]] = []
         while slots and len(undo) < batch:
             slot = slots.pop()
-            own, options = placed.sensors[slot], placed.options(slot)
-            model.move(own, joins=False)
-            changes = model.changes()
-            changes[[candidate for candidate in misleading if candidate != own]] = np.inf
+            incumbent, options = placed.sensors[slot], placed.options(slot)
+            perturbation.move(incumbent, joins=False)
+            changes = perturbation.changes()
+            changes[[candidate for candidate in misleading if candidate != incumbent]] = np.inf
             best = int(options[changes[options].argmin()])
-            model.move(best, joins=True)
-            if best != own:
-                undo.append((slot, own))
+            perturbation.move(best, joins=True)
+            if best != incumbent:
+                undo.append((slot, incumbent))
                 placed.put(slot, best)
         tried = energy_loss.eigenproblem(placed.sensors)
         if tried.cost < eigenproblem.cost:
@@ -207,6 +212,6 @@ def _swap_in_batches(placed: _SensorSet, energy_loss: EnergyLoss) -> float:
         batch = max(batch // 2, 1)
         if len(undo) == 1:
             misleading.add(placed.sensors[undo[0][0]])
-        for slot, own in reversed(undo):
-            placed.put(slot, own)
+        for slot, incumbent in reversed(undo):
+            placed.put(slot, incumbent)
     return eigenproblem.cost

@@ -1,4 +1,4 @@
-"""Reading the sensors that were placed, and moving those that turn out to see nothing."""
+"""Read the sensors that were placed, and move those that turn out to see nothing."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _SPARE_SETS = 2
 
 
 def prefetch(data: Snapshots, points: Array, other_rows: Array) -> None:
-    """One read for the sensors and for ``other_rows`` of the field."""
+    """Fetch the sensors' rows and ``other_rows`` of the field in one read."""
     at_sensors = data.at_sensors.layout.rows_of(points)
     if data.measured is None:
         data.prefetch(at_sensors, other_rows)
@@ -24,7 +24,7 @@ def prefetch(data: Snapshots, points: Array, other_rows: Array) -> None:
 
 
 def read_given(data: Snapshots, points: Array, constraints: Constraints, name: str) -> Sensors:
-    """The user's own sensors, which stay where they are."""
+    """Check and read the sensors that the user gave, which stay where they are."""
     constraints.check(data, points, name)
     sensors = Sensors.at(data, points)
     if sensors.have_gaps.any():
@@ -39,21 +39,24 @@ def read_placed(
     constraints: Constraints,
     other_rows: Array,
 ) -> Sensors:
-    """Sensors that ``place`` sets with no look at the flow, moved out of bodies and masks."""
+    """Read sensors that ``place`` sets with no look at the flow.
+
+    Those that fall in a body or a mask are moved out of it.
+    """
     measured, points, mounted = data.at_sensors, place(constraints), len(constraints.mounted)
     sets = [points]
     if not measured.has_random_access and measured.has_quick_snapshots:
         # A second gather would read everything again, so this one takes spare places along.
-        known = constraints.knowing(measured.preview())
+        narrowed = constraints.with_preview(measured.preview())
         for _ in range(1 + _SPARE_SETS * (measured.survey is None)):
-            sets.append(place(known))
-            known = known.judging(sets[-1][mounted:], True)
-            if known.unfit is None or np.count_nonzero(
-                known.open_points(data) & ~known.unfit
+            sets.append(place(narrowed))
+            narrowed = narrowed.with_unfit(sets[-1][mounted:], True)
+            if narrowed.unfit is None or np.count_nonzero(
+                narrowed.open_points(data) & ~narrowed.unfit
             ) < len(points):
                 break
     prefetch(data, np.concatenate(sets), other_rows)
-    known = constraints
+    narrowed = constraints
     for attempt in range(_SPARE_SETS + 3):
         sensors = Sensors.at(data, points)
         is_unfit = sensors.have_gaps
@@ -63,7 +66,7 @@ def read_placed(
         if attempt > _SPARE_SETS or is_unfit[:mounted].any():
             measured.look_at_every_value()
         elif not attempt:
-            known = known.knowing(measured.preview())
-        known = known if known.unfit is None else known.judging(points, is_unfit)
-        points = place(known)
+            narrowed = narrowed.with_preview(measured.preview())
+        narrowed = narrowed if narrowed.unfit is None else narrowed.with_unfit(points, is_unfit)
+        points = place(narrowed)
     return sensors

@@ -1,4 +1,4 @@
-"""What a set of sensors is worth on the sketch: for lcSVD, and for the field from readings."""
+"""Score a set of sensors on the sketch, for lcSVD and for the field estimated from readings."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ from .sketch import Sketch
 
 
 class Eigenproblem(NamedTuple):
-    """The eigenproblem of a set of sensors.
+    """This holds the eigenpairs of the Gram matrix of a set of sensors, and their cost.
 
-    What their rows hold outside the sketch acts as noise: it turns a share of each temporal
-    vector, the leak, away from the flow.
+    ``values`` is (rank,) and ``vectors`` is (rank, rank), in the sketch's temporal basis. What the
+    sensors' rows hold outside the sketch acts as noise: it rotates a share of each temporal vector,
+    the leak, away from the flow.
     """
 
     values: Array
@@ -28,7 +29,7 @@ class Eigenproblem(NamedTuple):
 
 
 class EnergyLoss:
-    """The energy that lcSVD with ``modes`` modes loses."""
+    """This predicts from the sketch the energy that lcSVD with ``modes`` modes loses."""
 
     def __init__(self, sketch: Sketch, modes: int) -> None:
         self.modes, self.energies = modes, sketch.energies / sketch.energies[0]
@@ -41,11 +42,18 @@ class EnergyLoss:
         self.columns = np.ascontiguousarray(self.rows.reshape(-1, len(self.energies)).T, np.float32)
 
     def eigenproblem(self, sensors: list[int]) -> Eigenproblem:
+        """Solve the eigenproblem of ``AᵀA``, and score the sensors by it.
+
+        A, (components * sensors, rank), holds the sensors' rows of the sketch, and the leading
+        eigenvectors are lcSVD's temporal vectors. The loss is the sum of the data's energy on the
+        other eigenvectors, the share ``leak / (1 + leak)`` of that on the leading ones, and the
+        energy outside the sketch. The cost is ``sqrt(loss / least possible loss)``.
+        """
         n, rows = self.modes, self.rows[:, sensors].reshape(-1, len(self.energies))
         values, vectors = descending_eigh(rows.T @ rows)
         values = values + 1e-14 * values[0] + 1e-14
-        stray = self.unexplained[:, sensors].ravel() @ (rows @ vectors[:, :n]) ** 2
-        energy, leak = self.energies @ vectors**2, stray / values[:n] ** 2
+        outside_energy = self.unexplained[:, sensors].ravel() @ (rows @ vectors[:, :n]) ** 2
+        energy, leak = self.energies @ vectors**2, outside_energy / values[:n] ** 2
         # Sensors that repeat each other, as mirror images do, leave a vector that is only rounding.
         shares = np.where(values[:n] > 3e-14 * values[0], leak / (1 + leak), 1)
         lost = energy[n:].sum() + energy[:n] @ shares + self.remainder
@@ -53,10 +61,13 @@ class EnergyLoss:
 
 
 class Perturbation:
-    """How the cost of one set changes as sensors join or leave, to second order.
+    """This estimates how the cost of a set changes as sensors join or leave.
 
-    A sensor turns each kept vector toward each dropped one by the product of its readings on
-    the two, over their gap in eigenvalue. ``gap_floor`` damps that where two nearly meet.
+    It uses second-order eigenvector perturbation. A sensor's row a adds ``a aᵀ`` to the Gram
+    matrix, which rotates each kept eigenvector i toward each dropped one j by the angle
+    ``a[i] a[j] / (λ[i] - λ[j])``, with a in the basis of the eigenvectors. The captured energy is
+    expanded to second order in these (modes, rank - modes) angles. ``gap_floor`` widens each gap by
+    that share of λ[i], which damps the angle where two eigenvalues nearly meet.
     """
 
     def __init__(
@@ -68,30 +79,40 @@ class Perturbation:
         coupling = (vectors[:, :n].T * energy_loss.energies) @ vectors[:, n:]
         self._slope = (2 * coupling / gaps).astype(np.float32)
         self._curvature = (np.abs(energy[:n, None] - energy[n:]) / gaps**2).astype(np.float32)
-        turned = vectors.T.astype(np.float32) @ energy_loss.columns
-        turned = turned.reshape(-1, components, candidates).swapaxes(0, 1)
-        self._lead, self._tail = turned[:, :n], turned[:, n:]
+        rotated = vectors.T.astype(np.float32) @ energy_loss.columns
+        rotated = rotated.reshape(-1, components, candidates).swapaxes(0, 1)
+        self._kept, self._dropped = rotated[:, :n], rotated[:, n:]
 
         rates = np.stack([2 * leak, 1 / values[:n]]) * (energy[:n] / values[:n])
-        diluted, added = (rates @ np.square(self._lead)).swapaxes(0, 1)
-        self._alone = (diluted - added * energy_loss.unexplained).sum(axis=0)
+        diluted, added = (rates @ np.square(self._kept)).swapaxes(0, 1)
+        self._fixed_gain = (diluted - added * energy_loss.unexplained).sum(axis=0)
         for a, b in itertools.combinations_with_replacement(range(components), 2):
-            bent = self._curvature @ (self._tail[a] * self._tail[b])
-            self._alone -= (1 + (a != b)) * (bent * self._lead[a] * self._lead[b]).sum(axis=0)
+            quadratic = self._curvature @ (self._dropped[a] * self._dropped[b])
+            self._fixed_gain -= (1 + (a != b)) * (quadratic * self._kept[a] * self._kept[b]).sum(
+                axis=0
+            )
         self._scale = -1 / (2 * cost * energy_loss.optimum)
 
     def changes(self) -> Array:
-        """The change in cost if each candidate joined."""
-        gain = np.einsum("cnp,cnp->p", self._slope @ self._tail, self._lead)
-        return self._scale * (gain + self._alone)
+        """Return the change in cost if each candidate joined, (candidates,)."""
+        gain = np.einsum("cnp,cnp->p", self._slope @ self._dropped, self._kept)
+        return self._scale * (gain + self._fixed_gain)
 
     def move(self, candidate: int, joins: bool) -> None:
-        turn = self._lead[..., candidate].T @ self._tail[..., candidate]
-        self._slope += (-2 if joins else 2) * self._curvature * turn
+        """Update the slope for a candidate that joins or leaves; the eigenvectors stay fixed."""
+        gram_update = self._kept[..., candidate].T @ self._dropped[..., candidate]
+        self._slope += (-2 if joins else 2) * self._curvature * gram_update
 
 
 class AOptimality:
-    """The expected error of the best linear estimate of the field from noisy readings."""
+    """This gives the expected error of the best linear estimate of the field from noisy readings.
+
+    That is the Bayesian A-optimality criterion. The sketch's temporal coefficients have a unit
+    prior covariance, and H, (readings, rank), holds the sensors' centred rows over their noise,
+    which includes what the sketch leaves unexplained. The posterior covariance is
+    ``C = (I + HᵀH)⁻¹``. The squared relative error is ``trace(diag(energies) C)``, plus a floor for
+    the energy outside the sketch. Where noise matters, weak modes are given more weight.
+    """
 
     def __init__(self, sketch: Sketch) -> None:
         direction = sketch.mean_direction
@@ -106,35 +127,43 @@ class AOptimality:
         energy = np.vdot(sketch.coefficients, sketch.coefficients) / sketch.noise.size
         noise = np.sqrt(sketch.unexplained + sketch.noise + 1e-10 * energy + 1e-300)
         # In the basis where the errors' energies add up, and with the candidates last.
-        self._energies, turn = descending_eigh(
+        self._energies, eigenvectors = descending_eigh(
             centring * (sketch.energies * boost**2 / sketch.total) @ centring
         )
-        rows = sketch.coefficients @ (boost[:, None] * centring @ turn) / noise[..., None]
+        rows = sketch.coefficients @ (boost[:, None] * centring @ eigenvectors) / noise[..., None]
         self._columns = np.ascontiguousarray(rows.swapaxes(1, 2))
         self._floor = sketch.remainder / sketch.total + 1e-8
 
     def _covariance(self, sensors: list[int]) -> Array:
+        """Return the posterior covariance ``(I + HᵀH)⁻¹`` for ``sensors``, (rank, rank)."""
         columns = np.hstack(list(self._columns[..., sensors]))
         return np.linalg.inv(np.eye(len(columns)) + columns @ columns.T)
 
     def room_to_gain(self, sensors: list[int]) -> float:
-        """The most that other sensors could take off the log of the error."""
+        """Return the most that other sensors could take off the log of the error."""
         return 0.5 * math.log1p(
             max(float(self._energies @ self._covariance(sensors).diagonal()), 0) / self._floor
         )
 
     def log_errors(self, sensors: list[int], candidates: Array) -> Array:
-        """The log of the error if each of ``candidates`` joined ``sensors``."""
+        """Return the log of the error if each of ``candidates`` joined ``sensors``, (candidates,).
+
+        Each reading h is a rank-one (Sherman-Morrison) update of the covariance C, which lowers the
+        squared error by ``energies @ (C h)² / (1 + hᵀ C h)``.
+        """
         covariance, are_few = (
             self._covariance(sensors),
             3 * len(candidates) < self._columns.shape[2],
         )
-        new = self._columns[..., candidates] if are_few else self._columns
-        spread, gain = covariance @ new, np.zeros(new.shape[2])
-        for number, own in enumerate(spread):  # a sensor's readings join one after another
-            seen = np.einsum("rp,crp->cp", own, new[number:])
-            seen[0] += 1
-            gain += self._energies @ np.square(own) / seen[0]
-            spread[number + 1 :] -= (seen[1:] / seen[0])[:, None] * own
-        left = self._energies @ covariance.diagonal() - (gain if are_few else gain[candidates])
-        return 0.5 * np.log(np.maximum(left, 0) + self._floor)
+        new_rows = self._columns[..., candidates] if are_few else self._columns
+        cross_covs, reduction = (covariance @ new_rows, np.zeros(new_rows.shape[2]))
+        # A sensor's readings join one after another.
+        for number, cross_cov in enumerate(cross_covs):
+            reading_cov = np.einsum("rp,crp->cp", cross_cov, new_rows[number:])
+            reading_cov[0] += 1
+            reduction += self._energies @ np.square(cross_cov) / reading_cov[0]
+            cross_covs[number + 1 :] -= (reading_cov[1:] / reading_cov[0])[:, None] * cross_cov
+        remaining = self._energies @ covariance.diagonal() - (
+            reduction if are_few else reduction[candidates]
+        )
+        return 0.5 * np.log(np.maximum(remaining, 0) + self._floor)

@@ -1,4 +1,4 @@
-"""Optimal sensor placement: PySensors' pivoted QR as the start, then exchanges or restarts."""
+"""Place sensors optimally: start from PySensors' pivoted QR, then exchange or restart."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _ROOM = 2  # times as many sensors must fit apart, or the search has no freedom 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """What the searches for any count up to the prepared one share."""
+    """This holds what the searches for any count up to the prepared one share."""
 
     data: Snapshots
     constraints: Constraints
@@ -44,20 +44,26 @@ class Search:
         noise: Array | None,
         seed: int,
     ) -> Search:
+        """Build the sketch for up to ``count`` sensors, and a fallback that meets the spacing."""
         measured = data.at_sensors
         while True:
             fallback = constraints.mounted
             if constraints.spacing:
-                fallback = equidistant_points(data, count, constraints.knowing(measured.preview()))
+                fallback = equidistant_points(
+                    data, count, constraints.with_preview(measured.preview())
+                )
             sketch = build_sketch(data, count, modes, constraints, weighting, noise, seed, fallback)
-            ours = np.searchsorted(sketch.points, fallback[len(constraints.mounted) :])
-            is_enough = len(sketch.points) >= count and sketch.changes[ours].all()
+            fallback_slots = np.searchsorted(sketch.points, fallback[len(constraints.mounted) :])
+            is_enough = len(sketch.points) >= count and sketch.changes[fallback_slots].all()
             if is_enough or (measured.survey is not None and measured.survey.changing is not None):
                 return cls(data, constraints, sketch, fallback)
             measured.look_at_every_value()  # so few points change that each must be known
 
     def _ranking(self, modes: int) -> Array:
-        """The points of the rows that pivoted QR ranks with a basis of ``modes`` modes."""
+        """Rank rows by QR with column pivoting on a basis of ``modes`` modes; return their points.
+
+        The basis is (components * candidates, modes), so a point may appear more than once.
+        """
         with warnings.catch_warnings():  # importing PySensors must not change the user's filters
             from pysensors.optimizers import QR
 
@@ -69,13 +75,16 @@ class Search:
         return self.sketch.points[rows % len(self.sketch.points)]
 
     def _completed(self, ranking: Array, count: int, rng: np.random.Generator) -> Array:
-        """Beyond the basis' size the ranking is a shuffle, as in PySensors."""
+        """Choose ``count`` points from ``ranking``, or the fallback if the spacing leaves too few.
+
+        Beyond the basis' size the ranking is a shuffle, as in PySensors.
+        """
         order = np.concatenate([ranking, rng.permutation(self.sketch.points)])
         points = self.constraints.walk(self.data.layout, order, count)
         return points if len(points) == count else self.fallback[:count]
 
     def _apart(self, ranking: Array, count: int, neighbours: Neighbours) -> Array:
-        """Up to ``count`` points, of which none touches another unless both are mounted."""
+        """Choose up to ``count`` points, of which none touches another unless both are mounted."""
         points, mounted = self.sketch.points, len(self.constraints.mounted)
         strongest = np.argsort(-np.square(self.sketch.coefficients[..., 1:]).sum(axis=(0, 2)))
         chosen: list[int] = []
@@ -89,7 +98,10 @@ class Search:
     def by_exchange(
         self, count: int, modes: int, seed: int, fewer: Array | None = None, for_field: bool = False
     ) -> Array:
-        """``fewer``, the outcome for a lower count, is a start that needs less work."""
+        """Place ``count`` sensors by the exchange search, starting from the pivoted QR ranking.
+
+        ``fewer``, the outcome for a lower count, is a start that needs less work.
+        """
         ranking = self._ranking(count)
         if fewer is not None:
             ranking = np.concatenate([fewer, ranking])
@@ -107,16 +119,18 @@ class Search:
         with one_blas_thread():
             if self.constraints.apart:
                 neighbours = Neighbours(layout, self.sketch.points)
-                spread = self._apart(np.concatenate([start, ranking]), _ROOM * count, neighbours)
-                if len(spread) == _ROOM * count:
-                    spread = improved(spread[:count], neighbours=neighbours)
-                    ours, crowded = (modes_cost(sketch, own, modes) for own in (spread, start))
-                    if for_field or ours <= _PRICE_OF_ROOM * crowded:
-                        return spread
+                separated = self._apart(np.concatenate([start, ranking]), _ROOM * count, neighbours)
+                if len(separated) == _ROOM * count:
+                    separated = improved(separated[:count], neighbours=neighbours)
+                    separated_cost, crowded_cost = (
+                        modes_cost(sketch, points, modes) for points in (separated, start)
+                    )
+                    if for_field or separated_cost <= _PRICE_OF_ROOM * crowded_cost:
+                        return separated
             return improved(start, neighbours=None)
 
     def restarts(self, count: int, modes: int, seed: int, attempts: int) -> Iterator[Array]:
-        """The paper's random starts. There is only one where nothing is left to chance."""
+        """Yield the paper's random starts, or only one where nothing is left to chance."""
         ranking = self._ranking(modes)
         if len(self.constraints.walk(self.data.layout, ranking, count)) == count:
             attempts = 1

@@ -1,4 +1,4 @@
-"""A small sketch of the data, on which sets of sensors are scored without further passes."""
+"""Build a small sketch of the data, on which sets of sensors are scored without further passes."""
 
 from __future__ import annotations
 
@@ -28,7 +28,10 @@ _TIE_BREAK = 1e-4  # mirror points of a symmetric flow must not be told apart by
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """``V ≈ A Tᵀ`` with orthonormal T and orthogonal A, kept at candidate points only."""
+    """This holds the low-rank approximation ``V ≈ A Tᵀ``, with A kept at candidate points only.
+
+    T, (instants, rank), is orthonormal and is not stored. A, (rows, rank), has orthogonal columns.
+    """
 
     points: Array  # (candidates,)
     coefficients: Array  # A: (components, candidates, rank)
@@ -47,10 +50,14 @@ class Sketch:
 
     @property
     def noise_matters(self) -> bool:
-        """An assumed noise does not, where the flow has more that no sensor can explain."""
+        """Tell whether the sensor noise should influence the placement.
+
+        An assumed noise does not where the flow has more energy that no sensor can explain.
+        """
         return self.noise.sum() > self.noise_is_assumed * self.unexplained.sum()
 
     def cut(self, rank: int) -> Sketch:
+        """Truncate the sketch to ``rank`` vectors, and count the others' energy as unexplained."""
         return replace(
             self,
             coefficients=np.ascontiguousarray(self.coefficients[..., :rank]),
@@ -61,8 +68,11 @@ class Sketch:
         )
 
     def modes_needed(self, tolerance_percent: float) -> int:
-        """About how many modes a full SVD needs for an RRMSE. Beyond the sketch's rank it
-        is a lower bound, since no later mode holds more than the last ones here."""
+        """Estimate how many modes a full SVD needs to reach an RRMSE.
+
+        Beyond the sketch's rank it is a lower bound, since no later mode holds more than the last
+        ones here.
+        """
         allowed = (tolerance_percent / 100) ** 2 * self.total
         tails = np.append(np.cumsum(self.energies[::-1])[-2::-1], 0) + self.remainder
         if tails[-1] <= allowed:
@@ -73,6 +83,7 @@ class Sketch:
 
 
 def rank_for(sensors: int, modes: int) -> int:
+    """Return the largest rank of a sketch for that many sensors and modes."""
     return max(min(2 * sensors, 80), 2 * modes, 40)
 
 
@@ -86,11 +97,11 @@ def build_sketch(
     seed: int,
     needed: Array,
 ) -> Sketch:
-    """One pass, with the temporal vectors of a few hundred random rows.
+    """Sketch the data in one pass, with the temporal vectors of a few hundred random rows.
 
-    Those rows can miss a feature that fills little of the domain. Then the energy left over
-    is concentrated, and the pass is repeated with rows drawn from there. The points ``needed``
-    are among the candidates.
+    Those rows can miss a feature that fills little of the domain. Then the energy left over is
+    concentrated, and the pass is repeated with rows drawn from there. The points ``needed`` are
+    among the candidates.
     """
     layout, rng = data.layout, np.random.default_rng(seed)
     components = len(layout.components)
@@ -113,29 +124,33 @@ def build_sketch(
         step = partial(_sketch_from, data, sampled, pool, rank, modes, noise, weighting)
         return data.repeated_if_invalid(partial(data.at_sensors.repeated_if_invalid, step))
 
-    found, left_over = sketched()
+    sketch, left_over = sketched()
     constraints.check(data, constraints.mounted, "mounted")
-    sampled_there = (
+    effective_samples = (
         left_over.sum() ** 2
         / max((left_over**2).sum(), 1e-300)
         * len(sampled)
         / data.valid_points.sum()
     )
-    weakest = found.energies[min(modes, len(found.energies)) - 1]
+    weakest = sketch.energies[min(modes, len(sketch.energies)) - 1]
     if (
-        found.remainder > 0.02 * weakest
-        and sampled_there < 0.05 * len(sampled) < 0.05 * data.valid_points.sum()
+        sketch.remainder > 0.02 * weakest
+        and effective_samples < 0.05 * len(sampled) < 0.05 * data.valid_points.sum()
     ):
         sampled = np.union1d(sampled, _draw(rng, left_over, sample_size))
         pool = np.union1d(pool, _draw(rng, left_over * free, _CANDIDATES))
-        found, _ = sketched()
-    return _promising(found, data, count, modes, needed, rng)
+        sketch, _ = sketched()
+    return _promising(sketch, data, count, modes, needed, rng)
 
 
 def _draw(
     rng: np.random.Generator, weights: Array, count: int, needed: Array | None = None
 ) -> Array:
-    """Up to ``count`` distinct indices with chances in proportion to ``weights``, ascending."""
+    """Draw up to ``count`` distinct indices, with chances in proportion to ``weights``.
+
+    This is weighted sampling without replacement, by exponential keys. The result is ascending, and
+    includes the indices ``needed`` as well.
+    """
     chosen = np.flatnonzero(weights)
     if len(chosen) > count:
         keys = rng.standard_exponential(len(chosen)) / weights[chosen]
@@ -144,7 +159,10 @@ def _draw(
 
 
 def _worth_keeping(energies: Array, modes: int) -> int:
-    """A laminar flow's spectrum soon falls so far that further vectors would only cost time."""
+    """Return how many temporal vectors to keep, given their descending ``energies``.
+
+    A laminar flow's spectrum soon falls so far that further vectors would only cost time.
+    """
     least = _FAINT * energies[min(modes, len(energies) - 1)] if len(energies) else 0
     return max(int(np.count_nonzero(energies > least)), modes + 8)
 
@@ -158,21 +176,28 @@ def _sketch_from(
     levels: Array | None,
     weighting: Weighting,
 ) -> tuple[Sketch, Array]:
-    """The sketch at ``pool``, and the energy that it leaves out at every point."""
+    """Return the sketch at ``pool``, and the energy that it leaves out at every point, (points,).
+
+    T spans the constant vector and the leading temporal vectors of the rows at ``sampled``. One
+    pass forms ``A = V T`` and its Gram matrix, whose eigenvectors then rotate A to orthogonal
+    columns (a Rayleigh-Ritz step). If the mean is subtracted, the constant vector is left out.
+    """
     layout, instants = data.layout, data.layout.snapshot_count
     sampled_rows = layout.rows_of(sampled).ravel()
-    seen = weighting.weighted(np.nan_to_num(data.gather(sampled_rows), copy=False), sampled_rows)
-    sizes = np.square(seen).reshape(len(layout.components), -1).sum(axis=1)
-    seen -= seen.mean(axis=1, keepdims=True)
-    varying = np.square(seen).reshape(len(sizes), -1).sum(axis=1)
+    sampled_values = weighting.weighted(
+        np.nan_to_num(data.gather(sampled_rows), copy=False), sampled_rows
+    )
+    sizes = np.square(sampled_values).reshape(len(layout.components), -1).sum(axis=1)
+    sampled_values -= sampled_values.mean(axis=1, keepdims=True)
+    varying = np.square(sampled_values).reshape(len(sizes), -1).sum(axis=1)
     is_swamped = (varying < _SWAMPED * np.finfo(data.dtype).eps * sizes).any()
     offset = np.nan_to_num(data.snapshot(instants - 1)) if is_swamped else None
     with one_blas_thread():
-        leading = factors.leading_rows(seen, rank - 1)
+        leading = factors.leading_rows(sampled_values, rank - 1)
         if levels is None or levels.all():  # exact readings can make use of the faintest mode
             leading = leading[: _worth_keeping(np.square(leading).sum(axis=1), modes)]
         temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
-    del seen
+    del sampled_values
 
     pool_rows = layout.rows_of(pool if data.measured is None else pool[:0])
     slots = np.full(layout.row_count, -1, np.int32)
@@ -193,8 +218,8 @@ def _sketch_from(
             product[0] += temporal[:, 0].sum() * offset[band.rows]
             squares = variance[band.rows] + product[0] ** 2
         mean[band.rows] = product[0] / temporal[:, 0].sum()
-        metric, own = weighting.at(band.rows), slots[band.rows]
-        held[own[own >= 0]] = product[:, own >= 0].T
+        metric, band_slots = weighting.at(band.rows), slots[band.rows]
+        held[band_slots[band_slots >= 0]] = product[:, band_slots >= 0].T
         if metric is not None:
             product, squares, rest = product * metric, squares * metric**2, rest * metric**2
         products += product @ product.T
@@ -203,20 +228,20 @@ def _sketch_from(
     if data.cleaning.dropped is not None:
         mean[data.cleaning.dropped] = 0
     first = 1 if weighting.subtract_mean else 0
-    _, values, turn = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
+    _, values, rotation = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
     unexplained, varies = left_over[pool_rows], variance[pool_rows]
     plausible, at_sensors = plausible_noise(data, variance), weighting.at_sensors
     if data.measured is not None:
         pool_rows = data.measured.layout.rows_of(pool)
         held, unexplained, varies, plausible = _measured_on(data.measured, temporal, pool_rows)
         unexplained = at_sensors.weighted(np.sqrt(unexplained)[..., None], pool_rows)[..., 0] ** 2
-    factors.combine_in_place(held[:, first:].T, turn.T)
+    factors.combine_in_place(held[:, first:].T, rotation.T)
     coefficients = held[:, first:].reshape(*pool_rows.shape, -1)
     noise = plausible if levels is None else levels
     by_row = at_sensors.weighted(
         np.broadcast_to(noise[:, None, None], (*pool_rows.shape, 1)), pool_rows
     )
-    found = Sketch(
+    sketch = Sketch(
         pool,
         at_sensors.weighted(coefficients, pool_rows),
         unexplained,
@@ -225,7 +250,7 @@ def _sketch_from(
         values**2,
         float(left_over.sum()),
         total,
-        np.zeros(len(values)) if first else turn[:, 0],
+        np.zeros(len(values)) if first else rotation[:, 0],
         instants,
         noise,
         levels is None,
@@ -233,19 +258,23 @@ def _sketch_from(
         variance,
     )
     return (
-        found,
+        sketch,
         layout.by_component(left_over).sum(axis=0),
     )
 
 
 def _measured_on(measured: Snapshots, temporal: Array, rows: Array) -> tuple[Array, ...]:
-    """At ``rows``: the coefficients, the energy that they miss, and the variance. And a noise."""
+    """Project the measured variables on ``temporal``, (instants, rank), in one pass.
+
+    Return the coefficients at ``rows``, (rows.size, rank); the energy that they miss and the
+    squares about the mean, both shaped as ``rows``; and a plausible noise for each variable.
+    """
     slots = np.full(measured.layout.row_count, -1, np.int32)
     slots[rows.ravel()] = np.arange(rows.size)
     held, (rest, variance) = np.empty((rows.size, temporal.shape[1])), np.empty((2, len(slots)))
     for band in multiply_in_bands(measured, temporal, "Sketching the readings", squares=True):
-        (product, squares), own = band.sums, slots[band.rows]
-        held[own[own >= 0]] = product[:, own >= 0].T
+        (product, squares), band_slots = band.sums, slots[band.rows]
+        held[band_slots[band_slots >= 0]] = product[:, band_slots >= 0].T
         rest[band.rows] = np.maximum(squares - np.square(product).sum(axis=0), 0)
         varying = squares - product[0] ** 2
         variance[band.rows] = varying * (varying > 30 * np.finfo(float).eps * squares)
@@ -253,32 +282,36 @@ def _measured_on(measured: Snapshots, temporal: Array, rows: Array) -> tuple[Arr
 
 
 def _promising(
-    found: Sketch,
+    sketch: Sketch,
     data: Snapshots,
     count: int,
     modes: int,
     needed: Array,
     rng: np.random.Generator,
 ) -> Sketch:
-    """A random choice of candidates that favours points where the leading modes are strong."""
-    coefficients = found.coefficients
-    leading = min(2 * modes + 2, len(found.energies))
-    floor = 1e-12 * found.energies[0] + np.finfo(float).tiny
-    strength = (coefficients[..., :leading] ** 2 @ (1 / (found.energies[:leading] + floor))).sum(
+    """Keep a random choice of candidates that favours points where the leading modes are strong.
+
+    This is leverage score sampling: a point's score is the squared norm of its rows in the leading
+    orthonormal modes. The points ``needed`` are always kept.
+    """
+    coefficients = sketch.coefficients
+    leading = min(2 * modes + 2, len(sketch.energies))
+    floor = 1e-12 * sketch.energies[0] + np.finfo(float).tiny
+    leverage = (coefficients[..., :leading] ** 2 @ (1 / (sketch.energies[:leading] + floor))).sum(
         axis=0
     )
-    chances = strength + 0.05 * strength.mean() + np.finfo(float).tiny ** 0.5
+    chances = leverage + 0.05 * leverage.mean() + np.finfo(float).tiny ** 0.5
     survey = data.at_sensors.survey
     if survey is None or survey.changing is None:
-        chances[~found.changes] = 0
+        chances[~sketch.changes] = 0
     most = max(_CANDIDATES, 4 * count)
-    chosen = _draw(rng, chances, most, np.searchsorted(found.points, needed))
+    chosen = _draw(rng, chances, most, np.searchsorted(sketch.points, needed))
     jitter = 1 + _TIE_BREAK * rng.random((len(chosen), 1))
     return replace(
-        found,
-        points=found.points[chosen],
+        sketch,
+        points=sketch.points[chosen],
         coefficients=coefficients[:, chosen] * jitter,
-        unexplained=found.unexplained[:, chosen],
-        noise=found.noise[:, chosen],
-        changes=found.changes[chosen],
+        unexplained=sketch.unexplained[:, chosen],
+        noise=sketch.noise[:, chosen],
+        changes=sketch.changes[chosen],
     )

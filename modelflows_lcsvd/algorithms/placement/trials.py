@@ -1,4 +1,4 @@
-"""Sets of sensors that were tried for a count, and their errors."""
+"""Evaluate the sets of sensors that were tried for each count."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ from .reading import prefetch
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One sensor count. With restarts the errors are means, and the sensors the best found."""
+    """This holds the outcome for one sensor count.
+
+    With restarts the errors are means, and the sensors are the best set that was tried.
+    """
 
     sensors: Sensors
     modes: int
@@ -31,7 +34,7 @@ class Trial:
 def read_groups(
     data: Snapshots, groups: list[list[Array]], other_rows: Array
 ) -> list[list[Sensors]]:
-    """One gather for all sets of points, and for ``other_rows``."""
+    """Read all sets of points, and prefetch ``other_rows``, in one gather."""
     everywhere = np.unique(np.concatenate([points for group in groups for points in group]))
     prefetch(data, everywhere, other_rows)
     gathered = Sensors.at(data, everywhere).readings
@@ -48,9 +51,9 @@ def evaluate(
     fraction: float,
     weighting: Weighting,
 ) -> list[Trial]:
-    """``groups`` holds the sets of sensors that were tried at each count."""
+    """Return a trial for each of ``groups``, which hold the sets tried at each sensor count."""
     measured = [sensors for group in groups for sensors in group]
-    found = iter(zip(measured, error_curves(data, measured, weighting)))
+    sets_with_curves = iter(zip(measured, error_curves(data, measured, weighting)))
 
     def errors(sensors: Sensors, curve: ErrorCurve, share: float) -> tuple[float, Array, Array]:
         modes = modes_for(len(sensors.points), share)
@@ -65,13 +68,13 @@ def evaluate(
 
     trials = []
     for group in groups:
-        own = [next(found) for _ in group]
+        attempts = [next(sets_with_curves) for _ in group]
         by_share = {
-            share: [errors(sensors, curve, share) for sensors, curve in own]
+            share: [errors(sensors, curve, share) for sensors, curve in attempts]
             for share in sorted({fraction, *PAPER_FRACTIONS})
         }
         rrmse, bias, uncertainty = (np.array(part) for part in zip(*by_share[fraction]))
-        best = own[rrmse.argmin()][0]
+        best = attempts[rrmse.argmin()][0]
         means = {
             share: float(np.mean([run[0] for run in runs])) for share, runs in by_share.items()
         }
