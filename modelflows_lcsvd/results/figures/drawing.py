@@ -1,4 +1,4 @@
-"""Drawing figures into files or windows. Files never touch pyplot or its settings."""
+"""Draw figures into files or windows. Files never touch pyplot or its settings."""
 
 from __future__ import annotations
 
@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from ... import progress
+from ...snapshots import Array
 from .panels import Figure
-from .png import write_png
 from .raster import DPI, PanelCanvas, Spot
 from .vector import write_vector
 
 __all__ = ["Figure", "Spot", "save_figures", "show_figures"]
 
 _MOST_WAITING = 3  # pictures held for the thread that writes them
+_PNG_COMPRESSION = 3  # higher levels take half as long again, for files a sixth smaller
 _STYLE: Any = {
     "font.size": 10,
     "axes.titlesize": 10,
@@ -37,10 +38,18 @@ def _styled() -> Iterator[None]:
         yield
 
 
+def _write_png(path: Path, pixels: Array) -> None:
+    """Save opaque pixels, given as (rows, columns, 4) bytes, as an RGB file."""
+    from PIL import Image
+
+    image = Image.fromarray(pixels).convert("RGB")
+    image.save(path, "PNG", dpi=(DPI, DPI), compress_level=_PNG_COMPRESSION)
+
+
 def save_figures(
     folder: Path, figures: Sequence[Figure], also: str = "png"
 ) -> dict[str, list[Spot]]:
-    """Save each as PNG and in the format ``also``, and return where its markers lie."""
+    """Save each figure as PNG and in the format ``also``, and return where its markers lie."""
     spots = {}
     waiting: deque[Future[None]] = deque()
     # Drawing holds the GIL and compressing does not, so the two run side by side.
@@ -49,7 +58,7 @@ def save_figures(
         for figure in progress.track(figures, "Drawing figures", len(figures)):
             pixels, spots[figure.name] = canvas.picture(figure)
             (folder / figure.name).parent.mkdir(exist_ok=True)
-            waiting.append(writer.submit(write_png, folder / figure.name, pixels, DPI))
+            waiting.append(writer.submit(_write_png, folder / figure.name, pixels))
             if also != "png":
                 write_vector((folder / figure.name).with_suffix(f".{also}"), figure)
             if len(waiting) > _MOST_WAITING:
