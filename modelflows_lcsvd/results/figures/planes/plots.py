@@ -1,8 +1,8 @@
-"""The axes and colour bar of a plane, which show one field after another."""
+"""Draw the axes and colour bar of a plane, which show one field after another."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,13 @@ from ..panels import wrapped
 from .pixels import centres
 from .surfaces import grid_surface, pixel_surface
 
-if TYPE_CHECKING:
-    from .views import View
-
 _NO_DATA = "0.72"  # darker than the middle of any colour map
 _BAR_INCHES = 0.16
 _NARROW_INCHES = 4  # a title may be wider than this
 
 
 def outline(axes: Any, inside: Array, bounds: Array, **style: Any) -> Any:
-    """A line around some pixels."""
+    """Draw a line around the pixels where ``inside`` holds."""
     from contourpy import contour_generator
     from matplotlib.collections import LineCollection
 
@@ -30,27 +27,39 @@ def outline(axes: Any, inside: Array, bounds: Array, **style: Any) -> Any:
     return axes.add_collection(walls, autolim=False)
 
 
+class PlaneAxes(NamedTuple):
+    """This describes the size, extent and labels of a plane, whichever field it shows."""
+
+    box: tuple[float, float]  # of the axes without their labels and colour bar, in inches
+    bounds: Array  # (2, 2): the lower left corner, and the upper right one
+    places: list[Array]  # the (rows, columns) x and y of a grid; empty for a mesh or a cloud
+    holes: Array | None  # (rows, columns): the empty pixels of a mesh or a cloud; None for a grid
+    labels: tuple[str, str]  # of the horizontal axis, and of the vertical one
+    is_to_scale: bool
+    runs_downward: bool  # the vertical axis is a depth
+
+
 class FieldPlot:
-    def __init__(self, view: View, axes: Any) -> None:
-        self.axes, self._box = axes, view.box
+    def __init__(self, plane: PlaneAxes, axes: Any) -> None:
+        self.axes, self._box = axes, plane.box
         self._walls = []
-        if view.is_unstructured:
-            self._surface = pixel_surface(axes, view.bounds.T.ravel().tolist())
-            self._walls = [outline(axes, view.pixels.nearest < 0, view.bounds)]
+        if plane.holes is not None:
+            self._surface = pixel_surface(axes, plane.bounds.T.ravel().tolist())
+            self._walls = [outline(axes, plane.holes, plane.bounds)]
         else:
-            self._surface = grid_surface(axes, view.places)
+            self._surface = grid_surface(axes, plane.places)
         # A bar's pointed ends are fixed when it is made, so there is one for each kind.
         self._bars: dict[str, Any] = {}
         axes.set_facecolor(_NO_DATA)
-        axes.set_xlabel(view.label(view.shown[0]))
-        axes.set_ylabel(view.label(view.shown[1]) + "\n(not to scale)" * (not view.true_aspect))
-        axes.set_aspect("equal" if view.true_aspect else "auto")
-        if view.name(view.shown[1]).lower().startswith("depth") and view.bounds[0, 1] >= 0:
+        axes.set_xlabel(plane.labels[0])
+        axes.set_ylabel(plane.labels[1] + "\n(not to scale)" * (not plane.is_to_scale))
+        axes.set_aspect("equal" if plane.is_to_scale else "auto")
+        if plane.runs_downward:
             axes.yaxis.set_inverted(True)
         ticks = axes.yaxis.get_major_formatter()
         ticks.set_locs(axes.get_yticks())
         # A title must clear the powers of ten above the axis and the bar.
-        self._title_pad = 17 if ticks.get_offset() or view.box[0] < _NARROW_INCHES else 8
+        self._title_pad = 17 if ticks.get_offset() or plane.box[0] < _NARROW_INCHES else 8
 
     def changing(self) -> list[Any]:
         bars = [bar.ax for bar in self._bars.values()]
@@ -58,7 +67,7 @@ class FieldPlot:
         return [self._surface, *lines, self.axes.title, *bars]
 
     def show(self, values: Array, title: str, quantity: str, colours: dict[str, Any]) -> None:
-        """``values`` are those that the view selects."""
+        """Colour the plane with ``values``, one for each of its grid places or pixels."""
         low, high = colours["vmin"], colours.get("vmax")
         if high is None:
             high = float(np.max(values, where=np.isfinite(values), initial=low))

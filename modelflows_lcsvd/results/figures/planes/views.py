@@ -1,4 +1,4 @@
-"""How a value at each point is drawn: along a line, or on a plane of a grid, mesh or cloud."""
+"""Draw a value at each point along a line, or on a plane of a grid, a mesh or a cloud."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import hashlib
 import itertools
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from ....snapshots import Array, Layout
 from ..panels import Frame, Panel, literal, wrapped
 from .pixels import Pixels, centres
-from .plots import FieldPlot
+from .plots import FieldPlot, PlaneAxes
 from .unstructured import Unstructured
 
 _MOST_CELLS = 700  # along a side: a picture has no more pixels
@@ -25,7 +25,7 @@ _BOTH_SIGNS = 0.3  # of the peak: a weak backflow would waste half of a divergin
 
 
 def directions(layout: Layout) -> list[str]:
-    """The directions in which the points spread, the horizontal one first."""
+    """Return the directions in which the points spread, the horizontal one first."""
     if layout.grid_axes == "p":
         return sorted(layout.coordinates) or ["p"]
     return sorted(a for a, n in zip(layout.grid_axes, layout.grid_shape) if n > 1) or [
@@ -38,14 +38,14 @@ def strongest(values: Array) -> int:
 
 
 def planes_through(layout: Layout, point: int | None) -> list[View]:
-    """XY, XZ and YZ in 3-D, and otherwise the one view that there is."""
+    """Return the XY, XZ and YZ views in 3-D, and otherwise the one view that there is."""
     spread = directions(layout)
     pairs = itertools.combinations(spread, min(len(spread), 2))
     return [View(layout, "".join(pair), point) for pair in pairs]
 
 
 def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
-    """A colour map and limits that the fields share; diverging about zero if both signs count."""
+    """Choose one colour map and limits for the fields, diverging about 0 if both signs count."""
     finite = np.concatenate([field[np.isfinite(field)] for field in fields])
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     # One spurious PIV vector must not wash out the rest; the colour bar shows the cut.
@@ -60,8 +60,10 @@ def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A line or a plane of the data. In 3-D it passes through ``point``; a grid without one is
-    projected."""
+    """A view is a line or a plane of the data.
+
+    In 3-D it passes through ``point``. Without a point, a grid is projected.
+    """
 
     layout: Layout
     shown: str  # the horizontal direction, and the vertical one if any
@@ -105,7 +107,7 @@ class View:
 
     @property
     def place(self) -> str:
-        """Which plane this is, for a title."""
+        """Say which plane this is, for a title."""
         if self.depth_axis is None or self._depth is None:
             return ""
         # A centre on a plane of symmetry is off it by rounding.
@@ -114,20 +116,20 @@ class View:
 
     @property
     def pixels(self) -> Pixels:
-        """Of a mesh or a cloud."""
+        """Return the map from the points of a mesh or a cloud to this view's pixels."""
         columns, rows = (round(inches * _PIXELS_PER_INCH) for inches in self.box)
         return Unstructured.of(self.layout).pixels(self.shown, self._depth, (rows, columns))
 
     @cached_property
     def bounds(self) -> Array:
-        """The least place in each direction shown, and the greatest."""
+        """Return the least place in each direction shown, and the greatest."""
         if self.is_unstructured:
             return Unstructured.of(self.layout).bounds(self.shown)
         return np.array([(place.min(), place.max()) for place in self.places], float).T
 
     @cached_property
     def points(self) -> Array:
-        """The points to draw: along a line, or (rows, columns, depth) on a plane of a grid."""
+        """Return the points to draw: along a line, or (rows, columns, depth) on a grid's plane."""
         layout = self.layout
         points = np.arange(layout.point_count)
         if self.is_line:
@@ -146,7 +148,7 @@ class View:
 
     @cached_property
     def true_aspect(self) -> float | None:
-        """Height over width, where both are in one unit and the picture stays legible."""
+        """Return height over width if both are in one unit and the picture stays legible."""
         if self.is_line:
             return None
         width, height = np.ptp(self.bounds, axis=0).tolist()
@@ -157,7 +159,7 @@ class View:
 
     @property
     def box(self) -> tuple[float, float]:
-        """Of the axes without their labels and colour bar, in inches."""
+        """Return the size of the axes without their labels and colour bar, in inches."""
         if self.is_line:
             return 6.6, 2.4
         aspect = self.true_aspect or 0.4
@@ -166,25 +168,39 @@ class View:
 
     @property
     def is_tall(self) -> bool:
-        """With its labels and bar, so that several look better in a row."""
+        """Tell whether, with labels and bar, it is so tall that several look better in a row."""
         return self.box[1] + 0.95 > 0.85 * (self.box[0] + 1.9)
 
     @cached_property
     def _plot_key(self) -> Hashable:
-        """Parallel planes with the same places, or the same holes, share their plot."""
+        """Return a key by which parallel planes with the same places or holes share a plot."""
         arrays = [self.bounds, self.pixels.nearest < 0] if self.is_unstructured else self.places
         digest = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
         return (*map(self.label, self.shown), arrays[-1].shape, digest)
 
+    def _new_plot(self, axes: Any) -> FieldPlot:
+        horizontal, vertical = self.shown[0], self.shown[1]
+        is_depth = self.name(vertical).lower().startswith("depth")
+        plane = PlaneAxes(
+            box=self.box,
+            bounds=self.bounds,
+            places=[] if self.is_unstructured else self.places,
+            holes=self.pixels.nearest < 0 if self.is_unstructured else None,
+            labels=(self.label(horizontal), self.label(vertical)),
+            is_to_scale=bool(self.true_aspect),
+            runs_downward=is_depth and self.bounds[0, 1] >= 0,
+        )
+        return FieldPlot(plane, axes)
+
     def select(self, values: Array) -> Array:
-        """The values that are drawn. A projection shows the largest along each line of sight."""
+        """Return the values to draw. A projection shows the largest along each line of sight."""
         if self.is_unstructured:
             return self.pixels.sample(values)
         chosen = values[self.points]
         return chosen if chosen.ndim == 1 else np.fmax.reduce(chosen, axis=-1)
 
     def present(self, values: Array) -> Array:
-        """The data's own values in this view, each once, however large its cell is."""
+        """Return the data's values in this view, each once, however large its cell is."""
         if not self.is_unstructured:
             return self.select(values)
         if self._depth is None:
@@ -194,14 +210,14 @@ class View:
         return values[seen[:-1]]
 
     def panel(self, values: Array, title: str, quantity: str, colours: dict[str, Any]) -> Panel:
-        """A field and nothing else. For more, call ``draw`` in a panel with axes of its own."""
+        """Make a panel of a field alone. To add more, call ``draw`` in a panel with bare axes."""
         if self.is_line:
             return Panel(self.box, lambda axes: self.draw(axes, values, title, quantity, colours))
         is_large = self.is_unstructured or self.places[0].size > _MANY_CELLS
         return Panel(
             self.box,
             lambda plot: plot.show(self.select(values), title, quantity, colours),
-            Frame(self._plot_key, partial(FieldPlot, self), is_large),
+            Frame(self._plot_key, self._new_plot, is_large),
         )
 
     def draw(
@@ -214,7 +230,7 @@ class View:
         **line: Any,
     ) -> None:
         if not self.is_line:
-            FieldPlot(self, axes).show(self.select(values), title, quantity, colours)
+            self._new_plot(axes).show(self.select(values), title, quantity, colours)
             return
         axes.plot(self.places[0], self.select(values), linewidth=1.2, **line)
         axes.set_xlabel(self.label(self.shown))
@@ -223,7 +239,7 @@ class View:
         axes.grid(alpha=0.3)
 
     def shade(self, axes: Any, inside: Array) -> None:
-        """Mark where ``inside`` holds. In a projection: all along the line of sight."""
+        """Shade where ``inside`` holds. In a projection that means all along the line of sight."""
         covered = self.select(-inside.astype(float)) < -0.5
         if self.is_line:
             axes.fill_between(
