@@ -1,4 +1,4 @@
-"""Errors on real flows: against the full SVD, and from readings alone against PySensors.
+"""Measure errors on real flows: against the full SVD, and from readings against PySensors.
 
 python benchmarks/accuracy.py [FOLDER]
 
@@ -23,6 +23,7 @@ FRACTIONS = (0.1, 0.2, 0.5, 1.0)
 
 
 def percent(error: Array, truth: Array) -> float:
+    """Return 100 ||error|| / ||truth||, in the Frobenius norm and skipping NaN."""
     return float(
         100
         * np.sqrt(
@@ -45,45 +46,49 @@ def row(*cells: str) -> None:
 
 def against_the_optimum(flows: dict[str, Snapshots]) -> None:
     table("data", "lcsvd", "refine", "os-lcsvd", "least energy of a mode: lcsvd, refine, os-lcsvd")
-    everything: dict[float, list[list[float]]] = {fraction: [] for fraction in FRACTIONS}
+    all_ratios: dict[float, list[list[float]]] = {fraction: [] for fraction in FRACTIONS}
     for name, data in flows.items():
         flow = time_last(data)
         matrix = flow.reshape(-1, flow.shape[-1]).astype(float)
         values = np.linalg.svd(matrix[np.isfinite(matrix[:, 0])], compute_uv=False)
         ratios, energies = [], []
-        for count, fraction in ((count, own) for count in COUNTS for own in FRACTIONS):
+        for count, fraction in ((count, fraction) for count in COUNTS for fraction in FRACTIONS):
             modes = max(int(fraction * count + 0.5), 1)
             optimum = percent(values[modes:], values)
             if modes >= len(values) - 1 or optimum < 1e-3:  # what is left is rounding
                 continue
-            runs = [lcsvd(data, sensors=count, modes=modes, refine=own) for own in (False, True)]
+            runs = [
+                lcsvd(data, sensors=count, modes=modes, refine=refine) for refine in (False, True)
+            ]
             runs.append(os_lcsvd(data, sensors=count, modes=modes))
             ratios.append([run.rrmse_percent / optimum for run in runs])
-            everything[fraction].append(ratios[-1])
+            all_ratios[fraction].append(ratios[-1])
             if (count, fraction) == (35, 0.2):
                 energies = [min(run.singular_values / values[:modes]) ** 2 for run in runs]
         row(
             name,
-            *(spread(list(own)) for own in zip(*ratios)),
+            *(spread(list(column)) for column in zip(*ratios)),
             ", ".join(f"{e:.0%}" for e in energies),
         )
-    for fraction, ratios in {**everything, 0: sum(everything.values(), [])}.items():
+    for fraction, ratios in {**all_ratios, 0: sum(all_ratios.values(), [])}.items():
         label = f"all, {100 * fraction:g} % modes" if fraction else "**all**"
-        row(label, *(spread(list(own)) for own in zip(*ratios)), "")
+        row(label, *(spread(list(column)) for column in zip(*ratios)), "")
 
 
 def pysensors_errors(known: Array, unseen: Array, noise: Array, level: float) -> Array:
-    """(counts, 2): its least squares, and its regularised estimate, each at its best in hindsight.
+    """Return the (counts, 2) errors of PySensors in percent, each at its best in hindsight.
 
-    The second gets the mean removed, the modes' own sizes as its prior, and the best of several
-    noise levels, the true one among them.
+    The first column is its least squares, and the second its regularised estimate. That one gets
+    the mean removed, the modes' sizes as its prior, and the best of several noise levels, the true
+    one among them.
     """
     from pysensors import SSPOR
     from pysensors.basis import Custom
 
     valid = np.isfinite(known[0, :, 0])
     train, truth, noise = (
-        own[:, valid].reshape(-1, own.shape[-1]).astype(float) for own in (known, unseen, noise)
+        field[:, valid].reshape(-1, field.shape[-1]).astype(float)
+        for field in (known, unseen, noise)
     )
     points, best = valid.sum(), np.full((len(COUNTS), 2), np.inf)
     for column, mean in enumerate((0, train.mean(axis=1, keepdims=True))):
@@ -109,8 +114,8 @@ def pysensors_errors(known: Array, unseen: Array, noise: Array, level: float) ->
                         *(sizes[0] / np.sqrt(len(train)) * 10.0 ** np.arange(-5, 1.1, 0.5)),
                     ]
                     tries = [
-                        model.predict(readings.T, prior=sizes[:rank], noise=own).T[len(rows) :]
-                        for own in levels
+                        model.predict(readings.T, prior=sizes[:rank], noise=sigma).T[len(rows) :]
+                        for sigma in levels
                     ]
                 else:
                     tries = [np.linalg.lstsq(modes[rows, :rank], readings, rcond=None)[0]]
@@ -123,7 +128,7 @@ def pysensors_errors(known: Array, unseen: Array, noise: Array, level: float) ->
 
 
 def halves(flows: dict[str, Snapshots]) -> Iterator[tuple[str, Snapshots, Array, Array]]:
-    """The sets long enough to test on: their first 70 %, loaded and as an array, and the rest."""
+    """Yield each long enough set: its first 70 %, loaded and as an array, and the rest."""
     for name, data in flows.items():
         flow = time_last(data)
         if flow.shape[-1] >= 50:
@@ -134,7 +139,7 @@ def halves(flows: dict[str, Snapshots]) -> Iterator[tuple[str, Snapshots, Array,
 def field_error(
     plan: Result, readings: Array, truth: Array, **options: object
 ) -> tuple[float, float]:
-    """The true error, and the printed one."""
+    """Return the true error of the field from readings, and the printed one, in percent."""
     field = reconstruct(plan, readings[:, plan.sensors], **options)
     values = np.moveaxis(field.reconstruction(), field.summary["axes"].index("t"), -1)
     return percent(values.reshape(truth.shape) - truth, truth), field.summary[
@@ -150,30 +155,33 @@ def from_readings(flows: dict[str, Snapshots]) -> None:
         "true / printed: least, most",
         "within 2 σ",
     )
-    everything = []
+    all_ratios = []
     for name, early, known, unseen in halves(flows):
-        ratios, honesty = [], []
+        ratios, true_over_printed = [], []
         for level in (0, 0.05 * float(np.sqrt(np.nanmean(known.astype(float).var(axis=-1))))):
             noise = level * np.random.default_rng(1).standard_normal(unseen.shape)
             for count, rivals in zip(COUNTS, pysensors_errors(known, unseen, noise, level)):
                 plan = os_lcsvd(early, sensors=count, sensor_noise=level)
                 ours, printed = field_error(plan, unseen + noise, unseen)
                 ratios.append(
-                    [1 if max(ours, own) < EQUAL_BELOW_PERCENT else ours / own for own in rivals]
+                    [
+                        1 if max(ours, rival) < EQUAL_BELOW_PERCENT else ours / rival
+                        for rival in rivals
+                    ]
                 )
-                honesty.append(ours / printed)
+                true_over_printed.append(ours / printed)
         field = reconstruct(plan, (unseen + noise)[:, plan.sensors])
         values = np.moveaxis(field.reconstruction(), early.axes.index("t"), -1)
         errors = np.abs(values - unseen.reshape(values.shape))
         covered = (errors <= 2 * field.expected_error[..., None])[np.isfinite(errors)].mean()
         row(
             name,
-            *(spread(list(own)) for own in zip(*ratios)),
-            f"{min(honesty):.2f}, {max(honesty):.2f}",
+            *(spread(list(column)) for column in zip(*ratios)),
+            f"{min(true_over_printed):.2f}, {max(true_over_printed):.2f}",
             f"{covered:.0%}",
         )
-        everything += ratios
-    row("**all**", *(spread(list(own)) for own in zip(*everything)), "", "")
+        all_ratios += ratios
+    row("**all**", *(spread(list(column)) for column in zip(*all_ratios)), "", "")
 
 
 def undeclared_noise(flows: dict[str, Snapshots]) -> None:
@@ -181,17 +189,19 @@ def undeclared_noise(flows: dict[str, Snapshots]) -> None:
     for name, early, _, unseen in halves(flows):
         if not name.startswith(("sample", "cylinder", "square")):
             continue
-        noise, ratios, honesty = np.random.default_rng(1).standard_normal(unseen.shape), [], []
+        noise = np.random.default_rng(1).standard_normal(unseen.shape)
+        ratios, true_over_printed = [], []
         for count in (3, 5, 10, 35):
             default, told = (
-                os_lcsvd(early, sensors=count, sensor_noise=own) for own in (None, 0.01)
+                os_lcsvd(early, sensors=count, sensor_noise=level) for level in (None, 0.01)
             )
             errors = [
-                field_error(default, unseen + own * noise, unseen) for own in (0.01, 0.003, 0.03)
+                field_error(default, unseen + level * noise, unseen)
+                for level in (0.01, 0.003, 0.03)
             ]
             ratios.append(errors[0][0] / field_error(told, unseen + 0.01 * noise, unseen)[0])
-            honesty += [true / printed for true, printed in errors]
-        row(name, spread(ratios), f"{min(honesty):.2f}, {max(honesty):.2f}")
+            true_over_printed += [true / printed for true, printed in errors]
+        row(name, spread(ratios), f"{min(true_over_printed):.2f}, {max(true_over_printed):.2f}")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The speed that a user feels: bodies and masks, exact modes, and the whole command.
+"""Time what a user waits for: flows with bodies and masks, exact modes, and the whole command.
 
 python benchmarks/felt.py [--long]
 
@@ -25,12 +25,20 @@ from modelflows_lcsvd import lcsvd, os_lcsvd
 
 
 def method_of_snapshots(matrix: Array, modes: int) -> Array:
+    """Return X V, (rows, modes), where V holds the leading eigenvectors of XᵀX."""
     return matrix @ np.linalg.eigh(matrix.T @ matrix)[1][:, -modes:]
 
 
-def beside(name: str, ours: object, rival: str, theirs: object, target: float) -> None:
-    mine, other = best_times(ours, theirs, seconds=5)
-    row(name, f"{mine:.3g}", rival, f"{other:.3g}", f"{mine / other:.2f}", f"{target:g}")
+def time_against_rival(name: str, ours: object, rival: str, theirs: object, target: float) -> None:
+    our_seconds, their_seconds = best_times(ours, theirs, seconds=5)
+    row(
+        name,
+        f"{our_seconds:.3g}",
+        rival,
+        f"{their_seconds:.3g}",
+        f"{our_seconds / their_seconds:.2f}",
+        f"{target:g}",
+    )
 
 
 def readme_command() -> None:
@@ -59,7 +67,7 @@ def main() -> None:
         ("a body", with_body(clean, 0)),
         ("a NaN mask", with_body(clean, np.nan)),
     ):
-        beside(
+        time_against_rival(
             f"`lcsvd`, 216 MB wake with {label}",
             partial(lcsvd, flow),
             "the bare product",
@@ -67,8 +75,10 @@ def main() -> None:
             1.5,
         )
     flow = with_body(clean, 0)
-    beside("`os_lcsvd`, that wake with a body", partial(os_lcsvd, flow), name, snapshots, 1.5)
-    beside(
+    time_against_rival(
+        "`os_lcsvd`, that wake with a body", partial(os_lcsvd, flow), name, snapshots, 1.5
+    )
+    time_against_rival(
         "all sensors, 178,702 × 151",
         partial(lcsvd, flow, sensors="all", modes=7),
         name,
@@ -81,16 +91,18 @@ def main() -> None:
             partial(lcsvd, flow, sensors="all", modes=8),
             partial(method_of_snapshots, flow.reshape(-1, 1500), 8),
         )
-        beside(f"all sensors, 13,680 × 1,500, {dtype}", exact, name, rival, 1)
+        time_against_rival(f"all sensors, 13,680 × 1,500, {dtype}", exact, name, rival, 1)
     if is_long:
         flow = made_flow(CASES[4].shape, "turbulent")
         exact, rival = (
             partial(lcsvd, flow, sensors="all", modes=8),
             partial(randomized_svd, flow.reshape(-1, 4000), 8),
         )
-        beside("all sensors, 66,822 × 4,000", exact, "`randomized_svd`", rival, 1)
+        time_against_rival("all sensors, 66,822 × 4,000", exact, "`randomized_svd`", rival, 1)
     imports = partial(subprocess.run, [sys.executable, "-c", "import pysensors, matplotlib.pyplot"])
-    beside("the README's command", readme_command, "importing PySensors and pyplot", imports, 2.5)
+    time_against_rival(
+        "the README's command", readme_command, "importing PySensors and pyplot", imports, 2.5
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The whole command on large files, and reading a series of PIV text files.
+"""Time the whole command on large files, and the reading of a series of PIV text files.
 
 python benchmarks/files.py command|large|series
 
@@ -36,7 +36,10 @@ LOADERS = {
 
 
 def timed(command: list[str], cap: float = np.inf) -> tuple[float, float]:
-    """Seconds, and the peak resident memory in MB, sampled every 10 ms. Ended above ``cap``."""
+    """Run a command, and return its seconds and its peak resident memory in MB.
+
+    The memory is sampled every 10 ms, and the command is ended above ``cap`` bytes.
+    """
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:

@@ -1,4 +1,4 @@
-"""Data for the benchmarks: real flows, and made ones of the paper's shapes."""
+"""Provide the benchmarks' data: real flows, and synthetic ones of the paper's shapes."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ _REFERENCE = (
 
 
 def time_last(data: Snapshots) -> Array:
-    """(components, points, instants), with NaN at every point that is ever missing."""
+    """Return (components, points, instants) values, with NaN at any point that is ever missing."""
     values = np.moveaxis(np.asarray(data), data.axes.index("t"), -1)
     values = values.reshape(len(data.components), -1, values.shape[-1])
     return np.where((np.abs(values) < 9e9).all(axis=(0, 2), keepdims=True), values, np.nan)
@@ -64,7 +64,7 @@ def real_flows(folder: Path | None) -> dict[str, Array]:
 
 
 def all_real_flows(folder: Path | None) -> dict[str, Snapshots]:
-    """Every real set that changes in time."""
+    """Load every real set that changes in time."""
     sets = {"sample": (SAMPLE, None)}
     if folder is not None:
         sets.update({name: (folder / path, variables) for name, path, variables in _REFERENCE})
@@ -75,7 +75,7 @@ def all_real_flows(folder: Path | None) -> dict[str, Snapshots]:
 
 
 def made_rows(shape: tuple[int, ...], spectrum: str) -> Iterator[Array]:
-    """The snapshot matrix of a mean flow with travelling waves, a few thousand rows at a time.
+    """Yield the snapshot matrix of a mean flow with travelling waves, 4,096 rows at a time.
 
     A wake has 12 harmonics that each halve in amplitude and more. Turbulence has 150 waves whose
     energies fall as the -5/3 power, and 1 % of noise.
@@ -113,7 +113,7 @@ def made_flow(shape: tuple[int, ...], spectrum: str) -> Array:
 
 
 def with_body(flow: Array, value: float, sensors: int = 35) -> Array:
-    """A copy with a round solid on 3 % of the grid, where an equidistant sensor would sit."""
+    """Copy a flow, with a round solid on 3 % of the grid where an equidistant sensor would sit."""
     grid = flow.shape[-4:-1] if flow.ndim == 5 else flow.shape[-3:-1]
     first, second = np.ogrid[: grid[0], : grid[1]]
     sensor = np.unravel_index(lcsvd(flow, sensors=sensors).sensors[sensors // 2], grid)

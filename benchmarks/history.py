@@ -1,6 +1,8 @@
-"""Errors with history, other sensors and several conditions, in percent of the fluctuations.
+"""Measure the errors with history, other sensors and several conditions.
 
 python benchmarks/history.py FOLDER
+
+The errors are in percent of the fluctuations.
 """
 
 from __future__ import annotations
@@ -27,21 +29,21 @@ def errors(
     history: str,
     skip: int = 0,
 ) -> tuple[float, float]:
-    """The root mean square over draws of the noise, and its ratio to the expected error."""
-    found = []
+    """Return the RMS error over draws of the noise, and its ratio to the expected error."""
+    squared_errors = []
     for seed in range(DRAWS if noise else 1):
         noisy = readings + noise * np.random.default_rng(seed).standard_normal(readings.shape)
         field = reconstruct(plan, noisy, history=history)
         values = np.moveaxis(field.reconstruction(), field.summary["axes"].index("t"), -1)
-        wrong = values.reshape(truth.shape) - truth
+        residual = values.reshape(truth.shape) - truth
         expected = np.nansum(field.expected_error**2) * truth.shape[-1]
-        found.append(
+        squared_errors.append(
             [
-                percent(wrong[..., skip:], (truth - mean)[..., skip:]) ** 2,
-                np.nansum(wrong**2) / expected,
+                percent(residual[..., skip:], (truth - mean)[..., skip:]) ** 2,
+                np.nansum(residual**2) / expected,
             ]
         )
-    error, ratio = np.sqrt(np.mean(found, axis=0))
+    error, ratio = np.sqrt(np.mean(squared_errors, axis=0))
     return float(error), float(ratio)
 
 
@@ -58,11 +60,11 @@ def on_every_flow(flows: dict[str, Snapshots]) -> None:
         ):
             plan = os_lcsvd(early, sensors=count, sensor_noise=noise)
             arguments = plan, unseen[:, plan.sensors], noise, unseen, mean
-            found = [errors(*arguments, history) for history in HISTORIES]
-            cells = [f"{error:.3g}" for error, _ in found]
+            by_history = [errors(*arguments, history) for history in HISTORIES]
+            cells = [f"{error:.3g}" for error, _ in by_history]
             if name == "sample":
                 cells[1] += f" ({errors(*arguments, 'past', 15)[0]:.3g} after 15)"
-            row(name, label, str(count), *cells, f"{found[1][1]:.2f}, {found[2][1]:.2f}")
+            row(name, label, str(count), *cells, f"{by_history[1][1]:.2f}, {by_history[2][1]:.2f}")
 
 
 def on_the_square(folder: Path) -> None:
@@ -78,11 +80,11 @@ def on_the_square(folder: Path) -> None:
             unseen[:2],
             known[:2].mean(-1, keepdims=True),
         )
-        found = [errors(*arguments, history) for history in HISTORIES]
+        by_history = [errors(*arguments, history) for history in HISTORIES]
         row(
             name,
-            *(f"{error:.3g}" for error, _ in found),
-            ", ".join(f"{own:.2f}" for _, own in found),
+            *(f"{error:.3g}" for error, _ in by_history),
+            ", ".join(f"{ratio:.2f}" for _, ratio in by_history),
         )
 
     shared = {"variables": "u,v", "sensor_noise": 0.01}

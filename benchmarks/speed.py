@@ -1,4 +1,4 @@
-"""Speed and memory ratios, each measured side by side in one run.
+"""Measure ratios of speed and memory, with the rivals side by side in one run.
 
 python benchmarks/speed.py [--quick] [--data FOLDER] [--only NAME]
 
@@ -62,37 +62,38 @@ def variants(flow: Array, quick: bool) -> Iterator[tuple[str, Array]]:
             yield "float32 F", flow.astype(np.float32, order="F")
 
 
-def once(call: Callable[[], Any]) -> float:
+def time_once(call: Callable[[], Any]) -> float:
     started = time.perf_counter()
     call()
     return time.perf_counter() - started
 
 
 def rivals(case: Case, flow: Array, exact: Result) -> str:
-    """Seconds, and the largest error of a mode's energy."""
+    """Return a table row of each method's seconds, and the largest error of a mode's energy."""
     modes, matrix = len(exact.singular_values), flow.reshape(-1, flow.shape[-1])
     plain = partial(lcsvd, flow, sensors=case.sensors)
     ours = plain, partial(plain, refine=True), partial(lcsvd, flow, sensors="all", modes=modes)
     theirs = partial(method_of_snapshots, matrix, modes), partial(randomized_svd, matrix, modes)
     seconds = [
-        min(once(call) for _ in range(3 if flow.nbytes < 5e8 else 1)) for call in (*ours, *theirs)
+        min(time_once(call) for _ in range(3 if flow.nbytes < 5e8 else 1))
+        for call in (*ours, *theirs)
     ]
     errors = [
         np.abs((call().singular_values / exact.singular_values) ** 2 - 1).max() for call in ours[:2]
     ]
-    cells = [f"{own:.2g}" for own in seconds]
+    cells = [f"{duration:.2g}" for duration in seconds]
     for number, error in enumerate(errors):
         cells[number] += f" ({100 * error:.2g} %)"
     is_quick = flow.nbytes < 3e8
     cells.append(
-        f"{once(partial(np.linalg.svd, matrix, full_matrices=False)):.2g}" if is_quick else ""
+        f"{time_once(partial(np.linalg.svd, matrix, full_matrices=False)):.2g}" if is_quick else ""
     )
     return f"| {case.name} | " + " | ".join(cells) + " |"
 
 
 def measure(case: Case, flow: Array, quick: bool) -> str:
-    """Prints the worst over types and orders, and returns the row of the table of rivals."""
-    modes, instants, found = round(0.2 * case.sensors), flow.shape[-1], []
+    """Print the worst over types and orders, and return the row of the table of rivals."""
+    modes, instants, by_variant = round(0.2 * case.sensors), flow.shape[-1], []
     exact, energy = lcsvd(flow, sensors="all", modes=modes), np.square(flow, dtype=float).sum()
     for _, data in variants(flow, quick):
         matrix = data.reshape(-1, instants, order="A")
@@ -107,7 +108,10 @@ def measure(case: Case, flow: Array, quick: bool) -> str:
             plain, partial(np.matmul, matrix, temporal), partial(sketch, n_iter=0), seconds=4
         )
         better, iterated = best_times(refined, partial(sketch, n_iter=1))
-        search, fit = min(once(placed) for _ in range(3)), once(partial(sspor.fit, matrix.T))
+        search, fit = (
+            min(time_once(placed) for _ in range(3)),
+            time_once(partial(sspor.fit, matrix.T)),
+        )
         their_error = 100 * np.sqrt(1 - np.square(sketch(n_iter=1)[1], dtype=float).sum() / energy)
         ratios = (
             ours / product,
@@ -116,7 +120,7 @@ def measure(case: Case, flow: Array, quick: bool) -> str:
             refined().rrmse_percent / their_error,
         )
         memory = [memory_percent(call, data) for call in (plain, refined, placed)]
-        found.append(
+        by_variant.append(
             [
                 1000 * ours,
                 *ratios,
@@ -126,10 +130,11 @@ def measure(case: Case, flow: Array, quick: bool) -> str:
             ]
         )
     worst = [
-        (max if is_largest else min)(own) for own, is_largest in zip(zip(*found), COLUMNS.values())
+        (max if is_largest else min)(column)
+        for column, is_largest in zip(zip(*by_variant), COLUMNS.values())
     ]
     digits = 0, 2, 1, 1, 3, 1, 3, 0, 0, 0
-    row(f"{case.name} ({case.spectrum})", *(f"{own:.{n}f}" for own, n in zip(worst, digits)))
+    row(f"{case.name} ({case.spectrum})", *(f"{figure:.{n}f}" for figure, n in zip(worst, digits)))
     return rivals(case, flow, exact)
 
 
@@ -143,7 +148,7 @@ def planning(flows: dict[str, Array]) -> None:
             with h5py.File(Path(scratch, "sensor_model.h5")) as file:
                 basis = file["basis"][()].reshape(len(file["basis"]), -1)
             instant, product = best_times(
-                lambda own=result: reconstruct(scratch, own.readings[..., 0]).reconstruction(),
+                lambda plan=result: reconstruct(scratch, plan.readings[..., 0]).reconstruction(),
                 partial(np.matmul, np.ones(len(basis), basis.dtype), basis),
             )
         cells = f"{sweep / single:.1f} | {1000 * instant:.1f} ms / {1000 * product:.1f} ms"
@@ -160,18 +165,18 @@ def main() -> None:
     arguments = parser.parse_args()
 
     table("data", *COLUMNS)
-    beside = []
+    rival_rows = []
     for case in (CASES[0], CASES[3]) if arguments.quick else CASES:
         if arguments.only in (None, case.name):
             flow = with_body(made_flow(case.shape, case.spectrum), 0, case.sensors)
-            beside.append(measure(case, flow, arguments.quick))
+            rival_rows.append(measure(case, flow, arguments.quick))
     if arguments.data and arguments.only in (None, "real"):
         square = np.load(arguments.data / "square" / "Re130.npz")
         for case, flow in (
             (Case("jet", (), 40, "real PIV"), np.load(arguments.data / "jet" / "jet.npy")),
             (Case("square", (), 35, "real wake"), np.array([square["u"], square["v"]])[:, None]),
         ):
-            beside.append(measure(case, flow, arguments.quick))
+            rival_rows.append(measure(case, flow, arguments.quick))
     table(
         "data",
         "`lcsvd`",
@@ -181,7 +186,7 @@ def main() -> None:
         "`randomized_svd`",
         "full SVD",
     )
-    print("\n".join(beside))
+    print("\n".join(rival_rows))
     if arguments.only in (None, "planning"):
         planning({"Re 100": made_flow(CASES[0].shape, "wake"), **real_flows(arguments.data)})
     if arguments.only in (None, "file"):

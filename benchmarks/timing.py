@@ -1,4 +1,4 @@
-"""Timing rivals side by side."""
+"""Time rivals side by side."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any, Callable
 
 
 def best_times(*calls: Callable[[], Any], seconds: float = 2.0) -> list[float]:
-    """The best time of each call. They take turns, so that a busy moment hits them alike."""
+    """Return the best time of each call. They take turns, so that a busy moment hits them alike."""
     best, started, rounds = [float("inf")] * len(calls), time.perf_counter(), 0
     while rounds < 2 or (time.perf_counter() - started < seconds and rounds < 15):
         for number, call in enumerate(calls):

@@ -18,7 +18,9 @@ HEADING = "| option | default | workflows | meaning |\n"
 def options_table() -> str:
     rows = [HEADING, "|---|---|---|---|\n"]
     for name, option in OPTIONS.items():
-        users = [key for key, own in COMMANDS.items() if name in own.inputs + own.options]
+        users = [
+            key for key, command in COMMANDS.items() if name in command.inputs + command.options
+        ]
         others = [key for key in COMMANDS if key not in users]
         scope = ", ".join(users)
         if len(others) < len(users):

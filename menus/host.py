@@ -1,4 +1,4 @@
-"""host install and host uninstall: finding ModelFLOWs-app's scripts and changing them safely."""
+"""Find ModelFLOWs-app's scripts and change them safely, for host install and host uninstall."""
 
 from __future__ import annotations
 
@@ -21,13 +21,15 @@ _SCRIPT = "ModelFLOWs_app.py"
 def _scripts(place: Path) -> list[Path]:
     if place.is_file():
         return [place]
-    found = [place / _SCRIPT] if (place / _SCRIPT).is_file() else sorted(place.glob(f"*/{_SCRIPT}"))
-    if not found:
+    scripts = (
+        [place / _SCRIPT] if (place / _SCRIPT).is_file() else sorted(place.glob(f"*/{_SCRIPT}"))
+    )
+    if not scripts:
         raise InputError(
             f"There is no {_SCRIPT} in {place}. Give the app's folder, its script, or the "
             "repository's root."
         )
-    return found
+    return scripts
 
 
 def change_host(place: str, *, install: bool, dry_run: bool) -> None:
@@ -62,7 +64,7 @@ def change_host(place: str, *, install: bool, dry_run: bool) -> None:
 
 
 def _replace(script: Path, content: bytes) -> None:
-    """Through a rename, so that a full disk cannot leave half a script."""
+    """Write the script through a rename, so that a full disk cannot leave half of it."""
     temporary = None
     try:
         with tempfile.NamedTemporaryFile(dir=script.parent, suffix=".tmp", delete=False) as file:

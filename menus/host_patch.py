@@ -1,4 +1,4 @@
-"""The lines that we add to ModelFLOWs_app.py. Text in, text out.
+"""Add our lines to the text of ModelFLOWs_app.py, or remove them. No file is touched here.
 
 We only add whole lines, each ending in a mark. Removing the marked lines therefore gives back
 the original, with whatever else the user has changed.
@@ -42,11 +42,14 @@ def _lines(text: str) -> list[str]:
 
 
 def unpatched(text: str) -> str:
-    """The script without our lines. A menu's entries cannot carry the mark, as they are printed."""
+    """Return the script without our lines.
+
+    A menu's entries cannot carry the mark, as they are printed, so they are matched by title.
+    """
     titles = "|".join(re.escape(workflow.title) for workflow in COMMANDS.values())
     called = set(re.findall(r"_modelflows_lcsvd\('(\w+)'\)" + re.escape(MARK), text))
-    ours = rf".*{re.escape(MARK)}\s*" + (rf"|\d+\) ({titles})\s*" if called else "")
-    return "".join(line for line in _lines(text) if not re.fullmatch(ours, line))
+    added_line = rf".*{re.escape(MARK)}\s*" + (rf"|\d+\) ({titles})\s*" if called else "")
+    return "".join(line for line in _lines(text) if not re.fullmatch(added_line, line))
 
 
 def patched(text: str) -> str:
@@ -116,7 +119,7 @@ def _menu_additions(
 
 
 def by_hand() -> str:
-    """What to add to a script that we do not recognise."""
+    """Tell the user what to add to a script that we do not recognise."""
     branches = [
         f"    elif int(option) == {number}:  # {workflow.title}\n"
         f"        import lcsvd_menus; lcsvd_menus.{workflow.function_name}()\n        break"

@@ -1,4 +1,4 @@
-"""The top of our own menu, and the entry from the host's."""
+"""Run our top menu, or one workflow that was chosen in the host's menu."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from .display import explain, say
 from .prompts import Prompts
 
 
-def _converse(name: str, prompts: Prompts) -> int:
+def _run_dialogue(name: str, prompts: Prompts) -> int:
     from .dialogue import Dialogue
 
     return 3 if Dialogue(COMMANDS[name], prompts).run().tolerance_met is False else 0
@@ -33,7 +33,7 @@ def run_menu() -> int:
             )
             if name == "exit":
                 return code or 0
-            code = _converse(name, prompts)
+            code = _run_dialogue(name, prompts)
         except EOFError:
             say(
                 "\nEnd of input. For scripts, use a config file or flags: modelflows-lcsvd --help",
@@ -46,9 +46,9 @@ def run_menu() -> int:
 
 
 def run_for_host(name: str) -> None:
-    """One dialogue. Whatever happens in it, the host goes on to its next question."""
+    """Run one dialogue. Whatever happens in it, the host goes on to its next question."""
     try:
-        _converse(name, Prompts())
+        _run_dialogue(name, Prompts())
     except KeyboardInterrupt:
         say("\nInterrupted. No unfinished results were kept.")
     except EOFError:

@@ -1,4 +1,4 @@
-"""Questions: questionary on a real terminal, and plain prompts anywhere else."""
+"""Ask questions with questionary on a real terminal, and with plain prompts anywhere else."""
 
 from __future__ import annotations
 
@@ -29,7 +29,10 @@ def _has_full_terminal() -> bool:
 
 
 def as_typed_path(text: str) -> str:
-    """A path as a terminal pastes it: quoted, escaped, as a file URL, or after PowerShell's &."""
+    """Return the plain form of a path that a terminal has pasted.
+
+    It may be quoted, escaped, a file URL, or follow PowerShell's &.
+    """
     text = text.strip()
     if os.path.exists(os.path.expanduser(text)):
         return text
@@ -47,7 +50,10 @@ def as_typed_path(text: str) -> str:
 
 
 def _completion() -> dict[str, Any]:
-    """Tab completes. questionary's own path question would swallow the Enter after a typed path."""
+    """Return the keywords that make Tab complete a path in a text question.
+
+    questionary's path question would swallow the Enter after a typed path.
+    """
     from prompt_toolkit.completion import PathCompleter
 
     return {"completer": PathCompleter(expanduser=True), "complete_while_typing": False}
@@ -57,11 +63,11 @@ class Prompts:
     """Ctrl-C raises ``KeyboardInterrupt``, and the end of input ``EOFError``."""
 
     def __init__(self) -> None:
-        self._is_rich = _has_full_terminal()
+        self._uses_questionary = _has_full_terminal()
 
-    def _rich(self, kind: str, *arguments: Any, **keywords: Any) -> Any:
-        """The answer, or None after falling back to plain prompts for good."""
-        if self._is_rich:
+    def _ask_questionary(self, kind: str, *arguments: Any, **keywords: Any) -> Any:
+        """Return the answer, or None after falling back to plain prompts for good."""
+        if self._uses_questionary:
             try:
                 import questionary
 
@@ -69,7 +75,7 @@ class Prompts:
             except EOFError:
                 raise
             except Exception:  # Git Bash and IDE consoles only pass for terminals
-                self._is_rich = False
+                self._uses_questionary = False
         return None
 
     def ask(
@@ -83,8 +89,8 @@ class Prompts:
         """Ask until ``parse`` accepts. An empty answer gives it the empty string."""
         message = f"{question}:" if default is None else f"{question} [{default}]:"
         while True:
-            text = self._rich(
-                "text", message, **(_completion() if is_path and self._is_rich else {})
+            text = self._ask_questionary(
+                "text", message, **(_completion() if is_path and self._uses_questionary else {})
             )
             try:
                 text = (input(f"{message} ") if text is None else text).strip().lstrip("\ufeff")
@@ -100,11 +106,11 @@ class Prompts:
         )
 
     def choose(self, question: str, choices: Mapping[str, str], default: str | None = None) -> str:
-        """One of the keys of ``choices``, which are shown by their values."""
+        """Show the values of ``choices``, and return the key of the one that is chosen."""
         keys = list(choices)
         default = default or keys[0]
         shown = [{"name": label, "value": key} for key, label in choices.items()]
-        answer = self._rich(
+        answer = self._ask_questionary(
             "select",
             question,
             shown,

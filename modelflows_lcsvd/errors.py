@@ -1,4 +1,4 @@
-"""The errors that a user can put right."""
+"""Define the errors that a user can put right, and help to word them."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the way out."""
+    """The input is bad. The message names the cause and the way out."""
 
 
 class ChoiceNeeded(InputError):
@@ -27,14 +27,14 @@ def cut_off(name: str, detail: str = "") -> InputError:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence that suggests the nearest known word, or nothing."""
+    """Return a sentence that suggests the nearest known word, or "" if none is near."""
     spellings = {name.lower(): name for name in known}
     near = difflib.get_close_matches(word.lower(), spellings, n=1)
     return f" Did you mean '{spellings[near[0]]}'?" if near else ""
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
-    """Items joined by commas, cut short where there are many."""
+    """Join the items with commas, and only count those after the first ``most``."""
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest

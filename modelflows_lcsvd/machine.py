@@ -1,4 +1,4 @@
-"""What this computer has: free memory and optional packages."""
+"""Check this computer's free memory and optional packages."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _UNSTREAMED_ALLOWANCE = 64_000_000
 
 
 def free_memory() -> int:
-    """Bytes that can be allocated, within a batch job's or container's limit."""
+    """Return the bytes that can be allocated, within a batch job's or container's limit."""
     import psutil
 
     return int(min([psutil.virtual_memory().available, *_control_group_room()]))
@@ -24,7 +24,10 @@ def free_memory() -> int:
 def _control_group_room(
     root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
 ) -> Iterator[int]:
-    """What each limit above this process leaves. SLURM caps a job far below what a node has."""
+    """Yield the bytes left under the limit of each control group above this process.
+
+    SLURM caps a job far below what a node has.
+    """
     with suppress(OSError, ValueError):
         for line in membership.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
@@ -39,9 +42,11 @@ def _control_group_room(
             else:
                 continue
             inner = Path(group.strip("/"))
-            for folder in (base / own for own in (inner, *inner.parents)):
+            for folder in (base / level for level in (inner, *inner.parents)):
                 limit, used = (_text_of(folder / f"memory.{name}") for name in names)
-                counts = dict(own.split() for own in _text_of(folder / "memory.stat").splitlines())
+                counts = dict(
+                    entry.split() for entry in _text_of(folder / "memory.stat").splitlines()
+                )
                 # The file cache counts as used, and gives way.
                 cache = sum(
                     int(counts.get(f"{prefix}{age}_file", 0)) for age in ("active", "inactive")

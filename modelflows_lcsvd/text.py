@@ -1,4 +1,4 @@
-"""Text from bytes as people's editors save it, and numbers as text for people."""
+"""Decode text as people's editors save it, and format numbers for people to read."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _MARKS = (
 
 
 def wide_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    """Return the encoding that a byte-order mark or the zero bytes of UTF-16 reveal, or None."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -28,7 +28,7 @@ def wide_encoding(content: bytes) -> str | None:
 
 
 def decode(content: bytes) -> str:
-    """Text with ``\\n`` line ends. Bytes that are not Unicode are read as Windows-1252."""
+    """Decode to text with ``\\n`` line ends. Bytes that are not Unicode count as Windows-1252."""
     encoding = wide_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
@@ -56,7 +56,7 @@ def counted(count: SupportsInt, noun: str) -> str:
 
 
 def by_name(names: Iterable[str], values: Iterable[float]) -> str:
-    """Such as "0.01 in u, 0.02 in v"; one figure if it holds for all."""
+    """Format values as in "0.01 in u, 0.02 in v", or as one figure if it holds for all."""
     texts = {name: f"{value:.2g}" for name, value in zip(names, values)}
     if len(set(texts.values())) == 1:
         return next(iter(texts.values()))

@@ -1,4 +1,4 @@
-"""Sharing out the cores.
+"""Share the cores between our threads and those of BLAS.
 
 BLAS threads only the products, and wastes time on small matrices. So passes run a block on each
 core with BLAS held to one thread, and the sums between the products are spread out too.
@@ -18,21 +18,24 @@ from typing import Any, Callable, TypeVar
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_owner = threading.RLock()
+_blas_limit_lock = threading.RLock()
 
 
 @cache
 def _blas(with_scipy: bool) -> Any:
-    """Looking for the libraries is slow, and SciPy brings a second one when it is imported."""
+    """Return the controller of the loaded BLAS libraries, cached because the search is slow.
+
+    ``with_scipy`` is the cache's key: SciPy brings a second library when it is imported.
+    """
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
 
 
 def core_count() -> int:
-    """As many as BLAS may use, so that OMP_NUM_THREADS and the like hold for us too.
+    """Count the cores that BLAS may use, so that OMP_NUM_THREADS and the like hold for us too.
 
-    One for a BLAS that cannot be limited, such as Apple's: it keeps its own threads.
+    The count is 1 for a BLAS that cannot be limited, such as Apple's: it keeps its own threads.
     """
     libraries = _blas("scipy.linalg" in sys.modules).lib_controllers
     return min((library.num_threads for library in libraries), default=1)
@@ -40,19 +43,22 @@ def core_count() -> int:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """For OpenBLAS the setting is global, so one thread at a time sets and restores it."""
-    if not _owner.acquire(blocking=False):
+    """Hold BLAS to one thread within the context.
+
+    For OpenBLAS the setting is global, so one thread at a time sets and restores it.
+    """
+    if not _blas_limit_lock.acquire(blocking=False):
         yield
         return
     try:
         with _blas("scipy.linalg" in sys.modules).limit(limits=1):
             yield
     finally:
-        _owner.release()
+        _blas_limit_lock.release()
 
 
 def _limit_this_thread() -> None:
-    """MKL and OpenMP builds keep the setting for each thread."""
+    """Limit MKL and OpenMP builds of BLAS, which keep a setting for each thread, to one core."""
     for library in _blas("scipy.linalg" in sys.modules).lib_controllers:
         if library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp":
             library.set_num_threads(1)
@@ -61,7 +67,7 @@ def _limit_this_thread() -> None:
 def in_order(
     function: Callable[[Item], Value], items: Sequence[Item], threads: int
 ) -> Iterator[Value]:
-    """``map`` on up to ``threads`` threads, with only a few results waiting at a time."""
+    """Map ``function`` in order on up to ``threads`` threads, with few results left waiting."""
     threads = min(threads, core_count(), len(items))
     if threads < 2:
         yield from map(function, items)

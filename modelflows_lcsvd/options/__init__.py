@@ -1,4 +1,4 @@
-"""Options, each declared once, and the workflows that take them."""
+"""This package declares each option once, and lists the workflows that take them."""
 
 from .catalog import COMMANDS, Command, Settings
 from .table import OPTIONS, Option

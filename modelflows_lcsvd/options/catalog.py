@@ -1,4 +1,4 @@
-"""The one list of workflows, for the command line, configs, our menu and the host's."""
+"""This one list of workflows serves the command line, configs, our menu and the host's."""
 
 from __future__ import annotations
 
@@ -27,14 +27,14 @@ SAVING = ("format", "figures", "figure_format", "show", "save_reconstruction", "
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
 _SEARCH = ("search", "max_attempts")
-_MEANING = ("subtract_mean", "scaling", "weights")
+_PREPROCESSING = ("subtract_mean", "scaling", "weights")
 _SHARED = (
     "seed",
     *CONSTRAINTS,
     "sensor_noise",
     "measures",
     "history",
-    *_MEANING,
+    *_PREPROCESSING,
     "reference_velocity",
     *READING,
     "output",
@@ -57,7 +57,7 @@ class Command:
         return self.name.replace("-", "_")
 
     def settings(self, given: Mapping[str, Any]) -> Settings:
-        """Every option's checked value or default. ``None`` counts as not given."""
+        """Return every option's checked value or default. ``None`` counts as not given."""
         known = self.inputs + self.options
         for name in given:
             if name in OPTIONS and name not in known:
@@ -180,7 +180,7 @@ COMMANDS = {workflow.name: workflow for workflow in _ALL}
 
 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
-    """``base`` with ``changes``; a change also displaces the options that it stands in for."""
+    """Return ``base`` with ``changes``. A change displaces the options that it stands in for."""
     displaces = {
         "modes": ("mode_fraction",),
         "mode_fraction": ("modes",),

@@ -1,4 +1,4 @@
-"""Config files: TOML, YAML or JSON in, TOML out."""
+"""Read config files in TOML, YAML or JSON, and write them in TOML."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _TOO_DEEP = f"it is nested more than {MAX_DEPTH} levels deep; options are plain 
 
 
 def read_config(path: Path) -> tuple[Command, Settings]:
-    """The workflow and the options that a config gives, with paths made absolute."""
+    """Return the workflow and the options that a config gives, with paths made absolute."""
     parsers = {".toml": _toml, ".yaml": _yaml, ".yml": _yaml, ".json": _json}
     if not path.is_file():
         raise InputError(f"The config {path} does not exist. Check the path.")
@@ -54,7 +54,7 @@ def read_config(path: Path) -> tuple[Command, Settings]:
         workflow = COMMANDS[values.one_of(*COMMANDS)(keys.pop("workflow"))]
     except InputError as error:
         raise InputError(f"workflow: {error}") from None
-    return workflow, {key: _anchored(key, value, path.parent) for key, value in keys.items()}
+    return workflow, {key: _resolve_paths(key, value, path.parent) for key, value in keys.items()}
 
 
 def _hint(text: str) -> str:
@@ -67,11 +67,11 @@ def _hint(text: str) -> str:
     return ""
 
 
-def _anchored(key: str, value: Any, folder: Path) -> Any:
+def _resolve_paths(key: str, value: Any, folder: Path) -> Any:
     if key not in OPTIONS or not OPTIONS[key].takes_path:
         return value
     if isinstance(value, list):
-        return [_anchored(key, item, folder) for item in value]
+        return [_resolve_paths(key, item, folder) for item in value]
     if not isinstance(value, str) or not value.strip():
         return value
     if key in ("positions", "mounted") and value.isdecimal():
@@ -143,7 +143,7 @@ def _yaml(text: str) -> Any:
 
 
 def config_text(workflow: Command, settings: Mapping[str, Any]) -> str:
-    """TOML that repeats a run in a new folder."""
+    """Return the TOML that repeats a run in a new folder."""
     import tomli_w
 
     def plain(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Regions of space, typed or as Python values: boxes, circles, polygons and named walls."""
+"""Parse regions of space, typed or as Python values: boxes, circles, polygons and named walls."""
 
 from __future__ import annotations
 
@@ -33,12 +33,12 @@ def _region(value: Any) -> ShapeOrWall:
         value = dict(side.partition("=")[::2] for side in sides)
     if not isinstance(value, Mapping) or not value:
         raise InputError(f"{value!r} is not a box. {_EXAMPLE}")
-    keys = {str(key).strip().lower(): own for key, own in value.items()}
+    keys = {str(key).strip().lower(): entry for key, entry in value.items()}
     if "radius" in keys:
         return _circle(keys)
     if len(keys) == 1 and next(iter(keys)) in _POLYGONS:
-        return {key: _corners(own) for key, own in keys.items()}
-    return {key: _ends(key, own) for key, own in keys.items()}
+        return {key: _corners(corners) for key, corners in keys.items()}
+    return {key: _ends(key, ends) for key, ends in keys.items()}
 
 
 def _ends(key: str, ends: Any) -> tuple[float, float]:
@@ -53,17 +53,20 @@ def _ends(key: str, ends: Any) -> tuple[float, float]:
 
 
 def _circle(keys: dict[str, Any]) -> ShapeOrWall:
-    centre = {key: own for key, own in keys.items() if key != "radius"}
+    centre = {key: coordinate for key, coordinate in keys.items() if key != "radius"}
     if not centre or centre.keys() - set(_BOX_KEYS):
         raise InputError(f"a circle needs its centre and its radius. {_EXAMPLE}")
-    return {**{key: number(own) for key, own in centre.items()}, "radius": positive(keys["radius"])}
+    return {
+        **{key: number(coordinate) for key, coordinate in centre.items()},
+        "radius": positive(keys["radius"]),
+    }
 
 
 def _corners(given: Any) -> list[tuple[float, ...]]:
     if isinstance(given, str):
         # With a space between its numbers, a corner may have decimal commas.
-        pairs = [own.strip() for own in re.findall(r"\(([^()]*)\)", given)]
-        given = [items_of(own, r",?\s+" if " " in own else ",") for own in pairs]
+        pairs = [pair.strip() for pair in re.findall(r"\(([^()]*)\)", given)]
+        given = [items_of(pair, r",?\s+" if " " in pair else ",") for pair in pairs]
     try:
         corners = [tuple(map(number, corner)) for corner in given]
     except TypeError:

@@ -1,4 +1,4 @@
-"""Every option. Its prompt, flag, config key, Python keyword and docs row come from here."""
+"""Declare every option. Its prompt, flag, config key, keyword and docs row come from here."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Option:
         return self.as_text(self.default)
 
     def as_text(self, value: Any) -> str:
-        """A parsed value as a person would type it."""
+        """Write a parsed value as a person would type it."""
         if value is None:
             return ""
         if self.is_switch:

@@ -1,4 +1,4 @@
-"""Parsers for option values. Each takes typed text or a Python value, and is idempotent."""
+"""Parse option values. Each parser takes typed text or a Python value, and is idempotent."""
 
 from __future__ import annotations
 
@@ -144,10 +144,15 @@ def counts(value: Any) -> list[int]:
 
 
 def _numbers(value: Any, parse: ValueParser) -> list[float]:
-    """A lone comma is a decimal comma after 0, and else ambiguous; others separate values."""
+    """Parse a list of numbers.
+
+    A lone comma is a decimal comma after 0, and else ambiguous. Other commas separate values.
+    """
     if isinstance(value, str) and re.fullmatch(r"[1-9]\d*,\d+", value.strip()):
-        one, two = value.replace(",", "."), value.replace(",", "; ")
-        raise InputError(f"'{value}' is ambiguous; write {one} for one value, or '{two}' for two.")
+        decimal, pair = value.replace(",", "."), value.replace(",", "; ")
+        raise InputError(
+            f"'{value}' is ambiguous; write {decimal} for one value, or '{pair}' for two."
+        )
     listed_by_commas = isinstance(value, str) and not re.search(r"[;\s]", value.strip())
     listed_by_commas = listed_by_commas and ("." in value or value.count(",") > 1)
     return [parse(item) for item in items_of(value, "," if listed_by_commas else r",?\s+|;")]
@@ -177,7 +182,7 @@ def axes(value: Any) -> str:
 
 
 def _ends(value: Any, example: str) -> list[Any]:
-    """Those of a range, with None where one is open."""
+    """Return a range's start, stop and step, if it has one, with None where one is left open."""
     if isinstance(value, (slice, range)):
         value = [value.start, value.stop, *([] if value.step in (None, 1) else [value.step])]
     ends = value.split(":") if isinstance(value, str) else items_of(value, ":")
@@ -243,7 +248,7 @@ def paths_or_array(value: Any) -> Any:
 
 
 def weights(value: Any) -> Any:
-    """A word stays a word: it may name a variable of the data, or a rule."""
+    """Parse a path or an array, but keep a word: it may name a variable of the data, or a rule."""
     if isinstance(value, str) and not os.path.exists(os.path.expanduser(value)):
         return text(value)
     return path_or_array(value)

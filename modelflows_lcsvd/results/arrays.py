@@ -1,4 +1,4 @@
-"""Arrays as MAT v7.3 or .npy files, one variable a file, written block by block."""
+"""Write arrays block by block as MAT v7.3 or .npy files, with one variable in each file."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MATLAB_CLASSES = {"float64": b"double", "float32": b"single"}
 
 @contextmanager
 def new_hdf5(path: Path) -> Iterator[Any]:
-    """An HDF5 file to write, whose faults are all ``OSError``, as a full disk's should be."""
+    """Create an HDF5 file whose faults all raise ``OSError``, as a full disk's should."""
     import h5py
 
     access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
@@ -46,7 +46,7 @@ def _write(
     dtype: np.dtype[Any],
     blocks: Iterable[tuple[Region, Array]],
 ) -> None:
-    """``shape`` and the blocks' regions are in the file's storage order."""
+    """Write one variable. ``shape`` and the blocks' regions are in the file's storage order."""
     if path.suffix == ".mat":
         with new_hdf5(path) as file:
             dataset = file.create_dataset(name, shape, dtype)

@@ -1,4 +1,4 @@
-"""A results folder that appears whole or not at all, and never replaces anything."""
+"""Write a results folder so that it appears whole or not at all, and never replaces anything."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ def check_output(output: Path | None, size: int = 0) -> None:
 
 
 def nearest_folder(output: Path | None) -> Path:
-    """The output, or the nearest folder above it that exists."""
+    """Return the output if it exists, or else the nearest folder above it that does."""
     place = output or Path.cwd()
     return next(folder for folder in (place, *place.parents) if os.path.lexists(folder))
 
@@ -83,7 +83,7 @@ def _staging_name() -> str:
 
 
 def write_folder(target: Path, write: Callable[[Path], None]) -> Path:
-    """Fill a hidden folder with ``write``, then name it; with a suffix if the name is taken."""
+    """Fill a hidden folder with ``write``, then rename it, adding a suffix if the name is taken."""
     # These cannot be replaced by a rename, so the files move into them, the summary last.
     in_place = (
         target.is_dir()

@@ -1,4 +1,7 @@
-"""sensor_model.h5: plain arrays and a JSON description, enough to turn readings into fields."""
+"""Write and read sensor_model.h5, which is enough to turn readings into fields.
+
+It holds plain arrays and a JSON description.
+"""
 
 from __future__ import annotations
 
@@ -34,12 +37,12 @@ class ModelWriter:
         self._file = file
 
     def allocate_basis(self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
-        """The basis is written as it is computed, since it may not fit in memory."""
+        """Create a dataset to fill as the basis is computed, since it may not fit in memory."""
         self._file.pop(name, None)
         return self._file.create_dataset(name, shape, dtype)
 
     def keep_basis(self, name: str, basis: Any) -> None:
-        """One that was computed before this file was there."""
+        """Copy into the file a basis that was computed before the file existed."""
         if basis is not None and not hasattr(basis, "file"):
             dataset = self.allocate_basis(name, basis.shape, basis.dtype)
             for number in range(basis.shape[0]):
@@ -106,14 +109,14 @@ def _check_version(version: Any, path: Path) -> None:
         )
 
 
-def _opened(basis: Any, path: Path) -> Any:
+def _load_basis(basis: Any, path: Path) -> Any:
     if basis is not None and basis.nbytes > free_memory() / 8 and basis.id.get_offset():
         return RawFile(path, basis.id.get_offset(), basis.shape, basis.dtype)
     return None if basis is None else basis[()]
 
 
 def read_model(path: Path, names: list[str]) -> StoredModel:
-    """All its arrays, among which ``names`` must be."""
+    """Read the model with all its arrays, which must include ``names``."""
     import h5py
 
     _check_folder_version(path.parent)
@@ -131,9 +134,11 @@ def read_model(path: Path, names: list[str]) -> StoredModel:
                 known["labels"],
                 units=known.get("units", {}),
             )
-            bases = _opened(file["basis"], path), _opened(file.get("history_basis"), path)
-            found = {*names, *file} - {"basis", "history_basis", "coordinates", "description"}
-            return StoredModel(layout, *bases, {name: file[name][()] for name in found}, known)
+            bases = _load_basis(file["basis"], path), _load_basis(file.get("history_basis"), path)
+            array_names = {*names, *file} - {"basis", "history_basis", "coordinates", "description"}
+            return StoredModel(
+                layout, *bases, {name: file[name][()] for name in array_names}, known
+            )
     except InputError:
         raise
     except (OSError, KeyError, ValueError) as error:

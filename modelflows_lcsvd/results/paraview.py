@@ -1,4 +1,4 @@
-"""Modes and sensors as VTK files, on the input's own mesh where there is one."""
+"""Write the modes and sensors as VTK files, on the input's mesh where there is one."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def require_pyvista() -> Any:
 
 
 def _places(layout: Layout, points: Array) -> Array:
-    """(points, 3). An index stands in for a coordinate that the data does not have."""
+    """Return the (points, 3) positions. An index stands in for a coordinate that the data lacks."""
     known = {**layout.subscripts(points), **layout.coordinates_of(points)}
     if not layout.coordinates and "p" in known:
         known["x"] = known["p"]
@@ -34,7 +34,7 @@ def _places(layout: Layout, points: Array) -> Array:
 def write_paraview(
     folder: Path, layout: Layout, fields: dict[str, Array], sensors: Array | None
 ) -> None:
-    """Each of ``fields`` has a value for each row."""
+    """Write the fields and the sensors. Each of ``fields`` has a value for each row."""
     pyvista = require_pyvista()
     grid = np.arange(layout.point_count).reshape(layout.grid_shape)
     order = grid.transpose(

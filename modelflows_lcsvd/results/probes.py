@@ -1,4 +1,4 @@
-"""OpenFOAM's ``probes`` function object, for the sensors of a plan."""
+"""Write OpenFOAM's ``probes`` function object for the sensors of a plan."""
 
 from __future__ import annotations
 

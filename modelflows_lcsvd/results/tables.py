@@ -1,4 +1,4 @@
-"""CSV files. Every heading starts with a word of ours, so none is a formula to a spreadsheet."""
+"""Write CSV files. Each heading starts with a word of ours, so none is a spreadsheet formula."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ NamedColumns = Mapping[str, Sequence[Any]]
 
 
 def plain_names(names: Sequence[str]) -> list[str]:
-    """Distinct names for columns, free of separators, quotes and brackets."""
+    """Return distinct names for columns, free of separators, quotes and brackets."""
     plain = [re.sub(r"[^\w:.]+", "_", name).strip("_") for name in names]
     if all(plain) and len(set(plain)) == len(plain):
         return plain
@@ -22,7 +22,7 @@ def plain_names(names: Sequence[str]) -> list[str]:
 
 
 def reading_names(components: Sequence[str], sensors: int) -> list[list[str]]:
-    """The column of readings.csv for each component and sensor."""
+    """Name the column of readings.csv for each component and sensor."""
     return [[f"sensor_{n}_{name}" for n in range(sensors)] for name in plain_names(components)]
 
 
@@ -41,7 +41,7 @@ def write_columns(path: Path, columns: NamedColumns) -> None:
 
 
 def write_readings(path: Path, components: Sequence[str], readings: Array) -> None:
-    """``readings`` is (components, sensors, instants); a sensor's components stand together."""
+    """Write (components, sensors, instants) readings, with each sensor's columns side by side."""
     names = reading_names(components, readings.shape[1])
     with open(path, "w", newline="", encoding="utf-8") as file:
         file.write(",".join(name for sensor in zip(*names) for name in sensor) + "\n")

@@ -174,10 +174,10 @@ def test_some_snapshots_of_the_reconstruction(flow):
 def test_errors_by_component(flow, options):
     result = lcsvd(flow, sensors=15, reference_velocity=2, **options)
     errors, summary = flow - result.reconstruction(), result.summary
-    for own, error, truth in zip(summary["errors_by_component"], errors, flow):
-        assert own["bias"] == pytest.approx(error.mean() / 2, abs=1e-12)
-        assert own["uncertainty"] == pytest.approx(error.std() / 2)
-        assert own["rrmse_percent"] == pytest.approx(rrmse(truth, truth - error))
+    for reported, error, truth in zip(summary["errors_by_component"], errors, flow):
+        assert reported["bias"] == pytest.approx(error.mean() / 2, abs=1e-12)
+        assert reported["uncertainty"] == pytest.approx(error.std() / 2)
+        assert reported["rrmse_percent"] == pytest.approx(rrmse(truth, truth - error))
     fluctuations = np.linalg.norm(flow - flow.mean(axis=-1, keepdims=True))
     assert summary["fluctuation_rrmse_percent"] == pytest.approx(
         100 * np.linalg.norm(errors) / fluctuations

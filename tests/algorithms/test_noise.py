@@ -26,11 +26,11 @@ def check_undeclared_noise(flow, sensors, axes="cyxt", **places):
 
     errors = {}
     for level in (0.003, 0.01, 0.03):
-        found = field(default, level)
-        errors[level] = rrmse(later, found.reconstruction())
-        assert 0.5 < errors[level] / found.summary["expected_rrmse_percent"] < 2
-        assert found.summary["sensor_noise"] == pytest.approx([level] * 2, rel=0.5)
-        assert ["estimated" in warning for warning in found.warnings] == [True]
+        estimate = field(default, level)
+        errors[level] = rrmse(later, estimate.reconstruction())
+        assert 0.5 < errors[level] / estimate.summary["expected_rrmse_percent"] < 2
+        assert estimate.summary["sensor_noise"] == pytest.approx([level] * 2, rel=0.5)
+        assert ["estimated" in warning for warning in estimate.warnings] == [True]
     assert errors[0.01] < 1.5 * rrmse(later, field(told, 0.01).reconstruction())
     exact = field(default, 0)
     assert not exact.warnings

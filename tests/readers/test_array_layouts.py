@@ -74,8 +74,10 @@ def test_hdf5_steps_are_streamed():
     with h5py.File("a.h5", "w") as file:
         for k in range(40):
             file.create_dataset(f"frame{k}/u", data=flow[..., k], chunks=k % 2 == 0 or None)
-    found = lcsvd("a.h5", sensors="all", modes=3, memory_limit="50kB").singular_values
-    np.testing.assert_allclose(found, np.linalg.svd(flow.reshape(-1, 40), compute_uv=False)[:3])
+    singular_values = lcsvd("a.h5", sensors="all", modes=3, memory_limit="50kB").singular_values
+    np.testing.assert_allclose(
+        singular_values, np.linalg.svd(flow.reshape(-1, 40), compute_uv=False)[:3]
+    )
 
 
 def test_one_hdf5_step_can_still_be_named():
@@ -170,13 +172,13 @@ def test_points_by_components_by_time(save_mat):
 def test_complex_matlab_arrays_are_known_before_they_are_read(save_mat, tmp_path):
     values = FLOW[0] + 2j * FLOW[1]
     save_mat(u=values, a_long_name=values.astype("c8"), p=FLOW[0])
-    found = read_file(tmp_path / "a.mat").variables
-    assert [found[name].dtype.name for name in ("u", "a_long_name", "p")] == [
+    variables = read_file(tmp_path / "a.mat").variables
+    assert [variables[name].dtype.name for name in ("u", "a_long_name", "p")] == [
         "complex128",
         "complex64",
         "float64",
     ]
-    np.testing.assert_array_equal(found["u"].values(), values)
+    np.testing.assert_array_equal(variables["u"].values(), values)
 
 
 def write_netcdf(path, raw, attributes=(), times=None, clock=()):

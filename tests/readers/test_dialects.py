@@ -101,7 +101,7 @@ def test_dantec_status_and_millimetres(status):
             f">>*HEADER*<<\nGridSize:{{Width=3, Height=1}}\nTimeStamp:#{k}, 0.{k} s\n>>*DATA*<<\n"
         )
         names = "x,y,x (pix)[pix],y (pix)[pix],x (mm)[mm],y (mm)[mm],U[m/s],V[m/s],Status\n"
-        rows = (f"{n},0,{16 * n},8,{n + 0.5},1,{n + k},7,{own}\n" for n, own in enumerate(status))
+        rows = (f"{n},0,{16 * n},8,{n + 0.5},1,{n + k},7,{flag}\n" for n, flag in enumerate(status))
         saved(head + names + "".join(rows), f"a{k}.csv")
     data = load(".")
     np.testing.assert_array_equal(np.asarray(data)[0], [[0, 1], [1, 2], [np.nan, np.nan]])

@@ -25,8 +25,13 @@ def stored_as(kind, flow):
         return "flow.h5", {"variables": "u,v", "axes": "tyx"}
     Path("run").mkdir()
     for number in range(40 if kind == "instants" else 4):
-        own = number if kind == "instants" else slice(10 * number, 10 * number + 10)
-        np.savez(f"run/s{number}.npz", u=flow[0, ..., own], v=flow[1, ..., own], t=TIMES[own])
+        instants = number if kind == "instants" else slice(10 * number, 10 * number + 10)
+        np.savez(
+            f"run/s{number}.npz",
+            u=flow[0, ..., instants],
+            v=flow[1, ..., instants],
+            t=TIMES[instants],
+        )
     return "run", {"variables": "u,v"}
 
 

@@ -247,7 +247,7 @@ def test_a_moving_mesh_keeps_its_order_even_when_it_turns_onto_itself(turns):
 def test_a_later_file_may_only_repeat_the_warnings_of_the_first():
     def joined(*warnings):
         field = Variable.of("p", np.arange(4.0))
-        files = [Contents("", "", {"p": field}, ["p"], warnings=own) for own in warnings]
+        files = [Contents("", "", {"p": field}, ["p"], warnings=messages) for messages in warnings]
         instants = [Instant(f"s{k}", lambda k=k: files[k]) for k in range(len(files))]
         return from_instants(instants, [field]).values()
 

@@ -97,7 +97,7 @@ def test_shared_reads_give_what_separate_ones_give(fault, workflow):
     np.testing.assert_allclose(saved("out/singular_values.npy"), expected.singular_values)
     for key in ("valid_points", "held_out_rrmse_percent", "rrmse_percent"):
         assert (summary_of("out")[key] or 0) == pytest.approx(expected.summary[key] or 0, rel=1e-6)
-    fields = [reconstruct(own, result.readings, sensor_noise=0.1) for own in ("out", expected)]
+    fields = [reconstruct(plan, result.readings, sensor_noise=0.1) for plan in ("out", expected)]
     np.testing.assert_allclose(
         fields[0].expected_error, fields[1].expected_error, rtol=1e-4, atol=1e-6
     )
@@ -120,7 +120,7 @@ def test_a_gap_in_one_component_takes_the_whole_point(workflow, options):
 def test_a_text_series_that_stays_on_disk_is_parsed_once(monkeypatch, tmp_path):
     Path("run").mkdir(), Path("scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "scratch"))
-    x, y = (own.ravel() for own in np.meshgrid(np.arange(41), np.arange(30)))
+    x, y = (grid.ravel() for grid in np.meshgrid(np.arange(41), np.arange(30)))
     for instant in range(30):
         columns = np.column_stack([x, y, *CLEAN[..., instant].reshape(2, -1)])
         np.savetxt(f"run/{instant}.txt", columns, header="x y u v", comments="")

@@ -1,1 +1,1 @@
-"""Figures, for files and for windows."""
+"""Draw the figures, for files and for windows."""

@@ -1,4 +1,4 @@
-"""Figures of curves: the spectrum, error densities, and the count and cost studies."""
+"""Plot curves: the spectrum, the error densities, and the count and cost studies."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from .panels import Figure, Panel, literal, wrapped
 
 _BOX = (5.7, 3.2)
 _DENSITY_BOX = (2.9, 2.6)
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKERS = "os^Dv<>px"
 
 
-def _whole_ticks(axes: Any) -> None:
+def _integer_ticks(axes: Any) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -25,16 +25,16 @@ def _whole_ticks(axes: Any) -> None:
 
 
 def _power_of_ten(value: float, position: int) -> str:
-    """In plain text, which is many times faster to set than Matplotlib's mathematics."""
+    """Format a tick in plain text, which is many times faster than Matplotlib's mathematics."""
     digit, power = f"{value:.0e}".split("e")
     return (
         f"{digit}\N{MULTIPLICATION SIGN}" * (digit != "1")
         + "10"
-        + str(int(power)).translate(_RAISED)
+        + str(int(power)).translate(_SUPERSCRIPTS)
     )
 
 
-def _logarithmic(axes: Any) -> None:
+def _set_log_axis(axes: Any) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter
 
     axes.set_yscale("log", nonpositive="mask" if axes.lines else "clip")
@@ -45,11 +45,11 @@ def _logarithmic(axes: Any) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _log_scale(axes: Any) -> None:
-    """A log axis, or a plain one where the values span less than a decade."""
+def _choose_y_scale(axes: Any) -> None:
+    """Make the y axis logarithmic, unless the values span less than a decade or go below zero."""
     low, high = axes.dataLim.intervaly
     if low >= 0 and high > 10 * axes.dataLim.minposy:
-        _logarithmic(axes)
+        _set_log_axis(axes)
 
 
 def spectrum_figure(singular_values: Array) -> Figure:
@@ -58,8 +58,8 @@ def spectrum_figure(singular_values: Array) -> Figure:
             np.arange(1, len(singular_values) + 1), singular_values / singular_values[0], "k*"
         )
         axes.set(xlabel="SVD mode", ylabel="σᵢ / σ₁", title="Singular values")
-        _log_scale(axes)
-        _whole_ticks(axes)
+        _choose_y_scale(axes)
+        _integer_ticks(axes)
 
     return Figure(
         "svd_modes_plot.png",
@@ -77,7 +77,7 @@ def energy_figure(energy_percent: Array) -> Figure:
         axes.set(xlabel="number of modes", ylabel="share of the energy [%]", title=title)
         axes.axhline(100, color="0.3", linewidth=0.8, linestyle="--")
         axes.ticklabel_format(axis="y", useOffset=False)
-        _whole_ticks(axes)
+        _integer_ticks(axes)
 
     caption = "The energy that the first modes hold together"
     return Figure("cumulative_energy.png", "Spectrum", caption, lambda: [Panel(_BOX, draw)])
@@ -93,14 +93,18 @@ def worth_figure(growth_percent: Array) -> Figure:
             ylabel="growth of the held-out error [%]",
             title="What each sensor is worth",
         )
-        _whole_ticks(axes)
+        _integer_ticks(axes)
 
     caption = "How much the held-out error, with noise, grows without each sensor"
     return Figure("sensor_worth.png", "Each sensor's worth", caption, lambda: [Panel(_BOX, draw)])
 
 
 def density_figure(labels: Sequence[str], quantities: Sequence[str], errors: Array) -> Figure:
-    """``errors`` is (components, values). Each has a title, and a label for its axis."""
+    """Plot the probability density of each component's error.
+
+    ``errors`` is (components, values). ``labels`` title the panels, and ``quantities`` label
+    their horizontal axes.
+    """
 
     def draw(label: str, quantity: str, values: Array, axes: Any) -> None:
         values = values[np.isfinite(values)]
@@ -112,13 +116,15 @@ def density_figure(labels: Sequence[str], quantities: Sequence[str], errors: Arr
             ylabel="probability density",
             title=wrapped(literal(label), box[0]),
         )
-        _logarithmic(axes)
+        _set_log_axis(axes)
         axes.minorticks_off()  # they would take longer than all the rest
         axes.locator_params(axis="x", nbins=4)
         axes.grid(alpha=0.3)
 
     box = _DENSITY_BOX if len(labels) > 1 else (4.3, _DENSITY_BOX[1])
-    panels = [Panel(box, partial(draw, *own)) for own in zip(labels, quantities, errors)]
+    panels = [
+        Panel(box, partial(draw, *component)) for component in zip(labels, quantities, errors)
+    ]
     caption = "Probability density of the error"
     return Figure("error_density.png", "Errors", caption, lambda: panels, in_a_row=True)
 
@@ -135,7 +141,7 @@ def count_figure(
     tolerance: float | None = None,
     linear: bool = False,
 ) -> Figure:
-    """Curves against the number of sensors."""
+    """Plot curves against the number of sensors."""
 
     def draw(axes: Any) -> None:
         lines = [
@@ -144,7 +150,7 @@ def count_figure(
         ]
         labels = [literal(label) for label in curves]
         if not linear:
-            _log_scale(axes)
+            _choose_y_scale(axes)
         for (label, count), style in zip((marked_counts or {}).items(), ("--", ":")):
             if count is not None:
                 lines.append(axes.axvline(count, color="0.3", linestyle=style, linewidth=1))
@@ -155,6 +161,6 @@ def count_figure(
         axes.set(xlabel="number of sensors", ylabel=quantity, title=title)
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
         axes.legend(lines, labels, **(beside if len(lines) > 4 else {}))
-        _whole_ticks(axes)
+        _integer_ticks(axes)
 
     return Figure(name, section, title, lambda: [Panel(_BOX, draw)])

@@ -1,4 +1,4 @@
-"""Figures of fields: modes, sensors, error maps and reconstructed instants."""
+"""Plot fields: the modes, the sensors, the error maps and the reconstructed instants."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _FAINT = 0.2  # of a field's peak: a plane with less misses it, as a plane of sy
 def _field_panels(
     view: View, read: Callable[[], Array], title: str, quantity: str, signed: bool = False
 ) -> list[Panel]:
-    """``read`` is called when the field is drawn, so that no more than one is held."""
+    """Make a field's panel. ``read`` is called only now, so that at most one field is held."""
     values = read()
     if view.depth_axis is not None:
         peak = strongest(values)
@@ -31,17 +31,20 @@ def _field_panels(
     return [view.panel(values, literal(title) + view.place, literal(quantity), colours)]
 
 
-def _liveliest(layout: Layout, modes: Array, valid: Array) -> int:
-    """Where the leading modes are strongest. The first is left out, as it is often the mean."""
+def _peak_energy_point(layout: Layout, modes: Array, valid: Array) -> int:
+    """Return the valid point with the largest sum of squares over leading modes and components.
+
+    ``modes`` is (N, rows). The first is left out, as it is often the mean.
+    """
     leading = modes[1:_LEADING_MODES] if len(modes) > 1 else modes
     energy = sum((layout.by_component(mode) ** 2).sum(axis=0) for mode in leading)
     return strongest(np.where(valid, energy, 0))
 
 
 def mode_figures(layout: Layout, modes: Array, valid: Array) -> Iterator[Figure]:
-    """``modes`` is (N, rows). In 3-D they share their planes, so that they can be compared."""
+    """Plot the (N, rows) modes. In 3-D they share their planes, so that they can be compared."""
     several, is_3d = len(layout.components) > 1, len(directions(layout)) == 3
-    views = planes_through(layout, _liveliest(layout, modes, valid) if is_3d else None)
+    views = planes_through(layout, _peak_energy_point(layout, modes, valid) if is_3d else None)
 
     def read(number: int, component: int) -> Array:
         return np.where(valid, layout.by_component(modes[number])[component], np.nan)
@@ -66,7 +69,10 @@ def mode_figures(layout: Layout, modes: Array, valid: Array) -> Iterator[Figure]
 def component_figures(
     layout: Layout, by_row: Array, title: str, quantity: str, stem: str, section: str
 ) -> Iterator[Figure]:
-    """``quantity`` is in each component's units, and may have a place for its name."""
+    """Plot each component of a field that has a value for each row.
+
+    ``quantity`` is in each component's units, and may hold ``{}`` for the component's name.
+    """
     fields = layout.by_component(by_row)
     view = View.of(layout)
     if view.depth_axis is not None:
@@ -88,29 +94,31 @@ def component_figures(
 def error_quantity(
     layout: Layout, component: int, reference: float, word: str = "error"
 ) -> tuple[str, float]:
-    """The label of a component's error, and its divisor. Only a velocity is over a velocity."""
+    """Return the label and the divisor of a component's error. Only a velocity is normalised."""
     if component in layout.directions:
         return word + r" / $U_\mathrm{ref}$", reference
     return literal(layout.label_of(component, word)), 1.0
 
 
-def _pair(view: View, component: int, fields: dict[str, Array], where: str) -> list[Panel]:
-    """Two fields on one scale; ``where`` ends the title of the first."""
+def _comparison_panels(
+    view: View, component: int, fields: dict[str, Array], where: str
+) -> list[Panel]:
+    """Show two fields on one scale. ``where`` ends the title of the first."""
     label = literal(view.layout.label_of(component))
-    (first, one), (second, other) = fields.items()
+    (first, first_field), (second, second_field) = fields.items()
 
     def both_lines(axes: Any) -> None:
         title = f"{first} and {second.lower()}, {where}"
-        view.draw(axes, one, title, label, {}, label=first.lower())
-        view.draw(axes, other, title, label, {}, label=second.lower(), linestyle="--")
+        view.draw(axes, first_field, title, label, {}, label=first.lower())
+        view.draw(axes, second_field, title, label, {}, label=second.lower(), linestyle="--")
         axes.legend()
 
     if view.is_line:
         return [Panel(view.box, both_lines)]
-    shared = colours_for(view.present(one), view.present(other))
+    shared = colours_for(view.present(first_field), view.present(second_field))
     return [
-        view.panel(one, f"{first}, {where}{view.place}", label, shared),
-        view.panel(other, second, label, shared),
+        view.panel(first_field, f"{first}, {where}{view.place}", label, shared),
+        view.panel(second_field, second, label, shared),
     ]
 
 
@@ -126,7 +134,7 @@ def error_map_figure(
     rebuilt: Array,
     reference: float,
 ) -> Figure:
-    """One component at the point and instant of its largest error."""
+    """Plot one component at the point and instant of its largest error."""
     point, instant = place
     view = View.of(layout, point)
     quantity, divisor = error_quantity(layout, component, reference, "|error|")
@@ -136,7 +144,7 @@ def error_map_figure(
         fields = {"Original": original, "Reconstruction": rebuilt}
         title = f"Absolute error, at most {error[point]:.3g}"
         return [
-            *_pair(view, component, fields, f"snapshot {instant}"),
+            *_comparison_panels(view, component, fields, f"snapshot {instant}"),
             view.panel(error, title, quantity, _error_colours(view, error)),
         ]
 
@@ -159,7 +167,7 @@ def held_out_figure(
     error_rms: Array,
     sensors: Array,
 ) -> Figure:
-    """A snapshot that the model never saw, named by ``title``, and the error over all such."""
+    """Plot a held-out snapshot, named by ``title``, and the RMS error over all such snapshots."""
     view = View.of(layout, strongest(error_rms))
 
     def error_map(axes: Any) -> None:
@@ -170,7 +178,10 @@ def held_out_figure(
 
     def panels() -> list[Panel]:
         fields = {"Truth": truth, "From the readings": estimate}
-        return [*_pair(view, component, fields, literal(title)), Panel(view.box, error_map)]
+        return [
+            *_comparison_panels(view, component, fields, literal(title)),
+            Panel(view.box, error_map),
+        ]
 
     return Figure(
         f"held_out/Comp_{component + 1}.png",

@@ -1,4 +1,4 @@
-"""Numbers beside markers, placed so that none covers another. Lengths are in points."""
+"""Place numbers beside markers so that none covers another. Lengths are in points."""
 
 from __future__ import annotations
 
@@ -23,39 +23,41 @@ def _overlaps(centres: Array, half: Array, others: Array, halves: Array | float)
     return np.asarray((across & up).any(axis=1))
 
 
-def _arranged(markers: Array, names: list[str], room: Array) -> tuple[Array, list[Array]]:
-    """The centre of each number, and a line to each that might be taken for another marker's."""
-    ways = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (_RINGS, 1))
+def _place_numbers(markers: Array, names: list[str], room: Array) -> tuple[Array, list[Array]]:
+    """Return each number's centre, and a leader line to any that could seem another marker's."""
+    directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (_RINGS, 1))
     gaps = np.repeat(np.arange(_RINGS) * _RING_STEP, len(_ANGLES))
     halves = np.array([(_DIGIT * len(name) + _MARGIN, _HEIGHT) for name in names]) / 2
     crowding = (np.linalg.norm(markers[:, None] - markers, axis=2) < 20).sum(axis=1)
-    centres, lined = np.full(markers.shape, np.inf), np.zeros((0, 2))
+    centres, leader_points = np.full(markers.shape, np.inf), np.zeros((0, 2))
     leaders = []
     for number in np.argsort(-crowding, kind="stable"):
         marker, half = markers[number], halves[number]
         with np.errstate(divide="ignore"):
-            clear = ((half + _MARKER + 0.1) / np.abs(ways)).min(axis=1)
-        tried = marker + ways * (clear + gaps)[:, None]
-        strangers = markers[np.abs(markers - marker).max(axis=1) > 1]
-        is_unclear = _overlaps(tried, half, strangers, _MARKER + 3)
+            clear = ((half + _MARKER + 0.1) / np.abs(directions)).min(axis=1)
+        candidates = marker + directions * (clear + gaps)[:, None]
+        other_markers = markers[np.abs(markers - marker).max(axis=1) > 1]
+        is_unclear = _overlaps(candidates, half, other_markers, _MARKER + 3)
         cost = (
             gaps
             + 0.1 * clear
             + _AMBIGUOUS * is_unclear
-            + _ON_A_LEADER * _overlaps(tried, half, lined, 0.5)
-            + _OUTSIDE * ((tried - half < room[0]) | (tried + half > room[1])).any(axis=1)
-            + _ON_A_MARKER * _overlaps(tried, half, markers, _MARKER)
+            + _ON_A_LEADER * _overlaps(candidates, half, leader_points, 0.5)
+            + _OUTSIDE * ((candidates - half < room[0]) | (candidates + half > room[1])).any(axis=1)
+            + _ON_A_MARKER * _overlaps(candidates, half, markers, _MARKER)
         )
-        best = np.where(_overlaps(tried, half, centres, halves), np.inf, cost).argmin()
-        centres[number] = tried[best]
+        best = np.where(_overlaps(candidates, half, centres, halves), np.inf, cost).argmin()
+        centres[number] = candidates[best]
         if gaps[best] or is_unclear[best]:
-            leaders.append(np.array([marker, tried[best]]))
-            lined = np.concatenate([lined, np.linspace(marker, tried[best], 8)])
+            leaders.append(np.array([marker, candidates[best]]))
+            leader_points = np.concatenate(
+                [leader_points, np.linspace(marker, candidates[best], 8)]
+            )
     return centres, leaders
 
 
 def number_markers(axes: Any, places: Array, numbers: Array) -> None:
-    """``places`` is (markers, 2), in the data's coordinates."""
+    """Number the markers at ``places``, which is (markers, 2) in the data's coordinates."""
     from matplotlib.collections import LineCollection
 
     if not len(numbers):
@@ -65,7 +67,7 @@ def number_markers(axes: Any, places: Array, numbers: Array) -> None:
     axes.apply_aspect()
     scale, back = 72 / axes.figure.dpi, axes.transData.inverted().transform
     markers = axes.transData.transform(places) * scale
-    centres, leaders = _arranged(markers, names, axes.bbox.get_points() * scale)
+    centres, leaders = _place_numbers(markers, names, axes.bbox.get_points() * scale)
     lines = [back(leader / scale) for leader in leaders]
     axes.add_collection(
         LineCollection(lines, colors="0.1", linewidths=0.5, zorder=2.5, clip_on=False), False

@@ -1,4 +1,4 @@
-"""What a figure is: a row or a column of panels, each of which draws on axes that it is given."""
+"""A figure is a row or a column of panels, each of which draws on the axes that it is given."""
 
 from __future__ import annotations
 
@@ -12,17 +12,17 @@ _LONGEST_UNBROKEN = 30  # letters
 
 
 class Hover(NamedTuple):
-    """Markers that tell something when pointed at."""
+    """These markers show a text when they are pointed at."""
 
     artist: Any
     texts: list[str]
 
 
 class Plot(Protocol):
-    """Axes that show one thing after another."""
+    """A plot is a set of axes that is reused to show one panel after another."""
 
     def changing(self) -> Sequence[Any]:
-        """The artists to draw anew each time, from back to front."""
+        """Return the artists to draw anew each time, from back to front."""
 
 
 class Frame(NamedTuple):
@@ -68,17 +68,19 @@ class Figure:
 
 
 def stacked(figures: Sequence[Figure]) -> Figure:
-    """The first, with the panels of all."""
-    return replace(figures[0], panels=lambda: [one for own in figures for one in own.panels()])
+    """Return the first figure with the panels of all the figures."""
+    return replace(
+        figures[0], panels=lambda: [panel for figure in figures for panel in figure.panels()]
+    )
 
 
 def literal(text: str) -> str:
-    """Text that Matplotlib will not take for mathematics."""
+    """Escape text so that Matplotlib does not take it for mathematics."""
     return text.replace("$", r"\$")
 
 
 def wrapped(text: str, inches: float) -> str:
-    """A label broken between words, to about this length."""
+    """Break a label between words, into lines about ``inches`` long."""
     if len(text) <= _LONGEST_UNBROKEN:
         return text
     letters = max(round(inches * _LETTERS_PER_INCH), 2 * _LONGEST_UNBROKEN // 3)

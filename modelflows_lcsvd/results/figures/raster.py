@@ -1,4 +1,4 @@
-"""Figures as pixels, with no layout engine, which would cost several drawings of each.
+"""Render figures as pixels with no layout engine, which would cost several drawings of each.
 
 Each panel is drawn once, alone in the middle of a roomy canvas. It is cut out where its ink ends
 and pasted beside the others, so no label is clipped or runs into the next panel.
@@ -32,8 +32,8 @@ class Spot(NamedTuple):
     text: str
 
 
-class _Cutting(NamedTuple):
-    """A drawn panel. Places are (row, column) in its pixels."""
+class _PanelImage(NamedTuple):
+    """This holds a drawn panel, cropped to its ink. Places are (row, column) in its pixels."""
 
     pixels: Array
     corner: Array  # the top left one of its axes
@@ -41,7 +41,7 @@ class _Cutting(NamedTuple):
 
 
 class PanelCanvas:
-    """One canvas for all panels. It keeps the last frame, with its ticks and labels drawn."""
+    """One canvas draws all panels. It keeps the last frame, with its ticks and labels drawn."""
 
     def __init__(self) -> None:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -54,10 +54,12 @@ class PanelCanvas:
         self._background: Any = None
 
     def picture(self, figure: Figure) -> tuple[Array, list[Spot]]:
-        """Its (rows, columns, 4) bytes, and where its markers lie."""
-        return _pasted([self._cutting(panel) for panel in figure.panels()], figure.in_a_row)
+        """Return the figure as (rows, columns, 4) bytes, and where its markers lie."""
+        return _join_panels(
+            [self._render_panel(panel) for panel in figure.panels()], figure.in_a_row
+        )
 
-    def _cutting(self, panel: Panel) -> _Cutting:
+    def _render_panel(self, panel: Panel) -> _PanelImage:
         size, box = np.array(_CANVAS), np.ceil(np.multiply(panel.box, DPI)).astype(int)
         while True:
             hover = self._draw(panel, size, box)
@@ -78,7 +80,7 @@ class PanelCanvas:
             x, y = hover.artist.axes.transData.transform(hover.artist.get_offsets()).T
             markers = list(zip(np.column_stack([size[1] - y, x]) - first, hover.texts))
         corner = np.array([size[1] - bottom - box[1], left]) - first
-        return _Cutting(pixels[first[0] : last[0], first[1] : last[1]].copy(), corner, markers)
+        return _PanelImage(pixels[first[0] : last[0], first[1] : last[1]].copy(), corner, markers)
 
     def _draw(self, panel: Panel, size: Array, box: Array) -> Hover | None:
         if panel.frame is None:
@@ -88,7 +90,7 @@ class PanelCanvas:
         frame = panel.frame._replace(key=(panel.frame.key, *size, *box))
         if self._plot is None or self._frame is None or self._frame.key != frame.key:
             self._plot, self._frame = frame.build(self._new_axes(size, box)), frame
-            self._background = self._drawn_without(self._plot.changing())
+            self._background = self._background_without(self._plot.changing())
         hover = panel.draw(self._plot)
         self._canvas.restore_region(self._background)
         for artist in self._plot.changing():
@@ -105,7 +107,7 @@ class PanelCanvas:
         self._sheet.set_size_inches(size / DPI)
         return self._sheet.add_axes([*((size - box) // 2 / size), *(box / size)])
 
-    def _drawn_without(self, artists: Sequence[Any]) -> Any:
+    def _background_without(self, artists: Sequence[Any]) -> Any:
         for artist in artists:
             artist.set_visible(False)
         self._canvas.draw()
@@ -114,18 +116,18 @@ class PanelCanvas:
         return self._canvas.copy_from_bbox(self._sheet.bbox)
 
 
-def _pasted(cuttings: Sequence[_Cutting], in_a_row: bool) -> tuple[Array, list[Spot]]:
-    """One after another, with their axes in line."""
+def _join_panels(images: Sequence[_PanelImage], in_a_row: bool) -> tuple[Array, list[Spot]]:
+    """Paste the panels one after another, with their axes in line."""
     along = int(in_a_row)
-    shapes = np.array([cutting.pixels.shape for cutting in cuttings])
-    corners = np.array([cutting.corner for cutting in cuttings])
+    shapes = np.array([image.pixels.shape for image in images])
+    corners = np.array([image.corner for image in images])
     starts = corners.max(axis=0) - corners
     starts[:, along] = np.cumsum(shapes[:, along]) - shapes[:, along]
     whole = np.full((starts + shapes).max(axis=0), _WHITE, np.uint32)
     spots = []
-    for cutting, start, end in zip(cuttings, starts, starts + shapes):
-        whole[start[0] : end[0], start[1] : end[1]] = cutting.pixels
-        for place, text in cutting.markers:
+    for image, start, end in zip(images, starts, starts + shapes):
+        whole[start[0] : end[0], start[1] : end[1]] = image.pixels
+        for place, text in image.markers:
             top, left = ((start + place) / whole.shape).tolist()
             spots.append(Spot(left, top, text))
     return whole[..., None].view(np.uint8), spots

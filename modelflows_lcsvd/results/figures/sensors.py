@@ -1,4 +1,4 @@
-"""The figure of the sensors."""
+"""Plot the positions of the sensors."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _LEAST_ZOOM, _MOST_ZOOM = 1.7, 8
 
 
 def _close_up(view: View, points: Array) -> Array | None:
-    """The bounds of a window around the crowded sensors, if that would tell them apart."""
+    """Return the bounds of a window around the crowded sensors, if it would tell them apart."""
     if view.is_line or view.depth_axis or len(points) > _MOST_NUMBERED:
         return None
     places = np.column_stack([view.along(direction, points) for direction in view.shown])
@@ -56,7 +56,7 @@ def sensors_figure(
     mounted: int = 0,
     forbidden: Array | None = None,
 ) -> Figure:
-    """The sensors over a value for each point; in 3-D, projected on each plane."""
+    """Plot the sensors over a value for each point. In 3-D they are projected on each plane."""
     views = planes_through(layout, strongest(background) if layout.grid_axes == "p" else None)
     columns = sensor_columns(layout, points)
     shown = [name for name in columns if name in layout.coordinates or name.endswith("_index")]

@@ -1,4 +1,4 @@
-"""Figures of the temporal coefficients: in time, as spectra, and in pairs."""
+"""Plot the temporal coefficients in time, as spectra, and in pairs."""
 
 from __future__ import annotations
 
@@ -27,13 +27,13 @@ class Series(NamedTuple):
     frequency_unit: str
     power: Array  # (frequencies, modes)
 
-    def broken(self, values: Array) -> Array:
-        """With a gap at each join, so that no line runs across."""
+    def with_gaps(self, values: Array) -> Array:
+        """Insert NaN at each join between records, so that no line runs across it."""
         return np.insert(values.astype(float), self.starts[1:], np.nan)
 
 
 class _SeriesPlot:
-    """All modes share its scales, so only the lines and titles are drawn again."""
+    """All modes share this plot's scales, so only the lines and titles are drawn again."""
 
     def __init__(self, series: Series, axes: Any) -> None:
         axes.set_axis_off()
@@ -56,17 +56,17 @@ class _SeriesPlot:
             spectrum.set_xlabel(literal(f"frequency [{series.frequency_unit}]"))
             spectrum.locator_params(nbins=4)
             self._axes.append(spectrum)
-        self._lines = [own.plot([], [], linewidth=1.1)[0] for own in self._axes]
-        for own in self._axes:
-            own.grid(alpha=0.3)
+        self._lines = [inset.plot([], [], linewidth=1.1)[0] for inset in self._axes]
+        for inset in self._axes:
+            inset.grid(alpha=0.3)
 
     def changing(self) -> list[Any]:
-        return [*self._lines, *(own.title for own in self._axes)]
+        return [*self._lines, *(inset.title for inset in self._axes)]
 
     def show(self, mode: int, titles: tuple[str, str]) -> None:
         series = self._series
         self._lines[0].set_data(
-            series.broken(series.times), series.broken(series.coefficients[:, mode])
+            series.with_gaps(series.times), series.with_gaps(series.coefficients[:, mode])
         )
         if series.frequencies is not None:
             self._lines[1].set_data(
@@ -77,7 +77,7 @@ class _SeriesPlot:
 
 
 def coefficient_figures(series: Series, titles: Sequence[tuple[str, str]]) -> Iterator[Figure]:
-    """``titles`` has one for the series of each mode, and one for its spectrum."""
+    """Plot each mode's coefficient. ``titles`` holds those of its series and of its spectrum."""
     frame = Frame(object(), partial(_SeriesPlot, series), False)
 
     def panels(mode: int) -> list[Panel]:
@@ -91,7 +91,7 @@ def coefficient_figures(series: Series, titles: Sequence[tuple[str, str]]) -> It
 
 def portrait_figures(series: Series, pairs: Sequence[tuple[int, int]]) -> Iterator[Figure]:
     def draw(pair: tuple[int, int], axes: Any) -> None:
-        first, second = (series.broken(series.coefficients[:, mode]) for mode in pair)
+        first, second = (series.with_gaps(series.coefficients[:, mode]) for mode in pair)
         reach = 1.1 * np.abs(series.coefficients[:, pair]).max()
         axes.plot(first, second, linewidth=0.4, alpha=0.35, color="C0")
         axes.plot(first, second, ".", markersize=2.5, color="C0")

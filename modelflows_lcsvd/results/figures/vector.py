@@ -1,4 +1,4 @@
-"""Figures as PDF or SVG, with panels of the same size as in the PNG files."""
+"""Write figures as PDF or SVG, with panels of the same size as in the PNG files."""
 
 from __future__ import annotations
 

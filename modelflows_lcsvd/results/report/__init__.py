@@ -1,1 +1,1 @@
-"""The report: one page that opens offline, and its shorter form in a notebook."""
+"""Write the report as one page that opens offline, or in a shorter form for a notebook."""

@@ -1,4 +1,4 @@
-"""The report's player. Each frame is a byte for each point, and the browser colours it."""
+"""Build the report's player. Each frame has a byte for each point, which the browser colours."""
 
 from __future__ import annotations
 
@@ -30,10 +30,10 @@ class Player(NamedTuple):
 
     def html(self) -> str:
         rows, columns = self.pixels.shape
-        screens = "".join(_screen(film, columns, rows) for film in self.films)
+        screens = "".join(_film_html(film, columns, rows) for film in self.films)
         script = Path(__file__).with_name("player.js").read_text(encoding="utf-8")
         return (
-            f'<div class="player" data-pixels="{_encoded(self.pixels.astype("<i2"))}" '
+            f'<div class="player" data-pixels="{_base64(self.pixels.astype("<i2"))}" '
             f'data-rows="{rows}" data-moments="{escape("|".join(self.moments))}">'
             f'<div class="controls"><button type="button">Play</button><input type="range" min="0" '
             f'max="{len(self.moments) - 1}" value="{len(self.moments) // 2}" '
@@ -43,11 +43,11 @@ class Player(NamedTuple):
         )
 
 
-def _encoded(values: Array) -> str:
+def _base64(values: Array) -> str:
     return base64.b64encode(values.tobytes()).decode()
 
 
-def _screen(film: Film, columns: int, rows: int) -> str:
+def _film_html(film: Film, columns: int, rows: int) -> str:
     from matplotlib import colormaps
 
     low, high = (float(str(film.colours[key])) for key in ("vmin", "vmax"))
@@ -64,7 +64,7 @@ def _screen(film: Film, columns: int, rows: int) -> str:
         f'<figure><figcaption>{escape(film.title)}</figcaption><canvas role="img" '
         f'aria-label="{escape(film.title)}" width="{columns}" '
         f'height="{rows if rows > 1 else columns // 3}" '
-        f'data-levels="{_encoded(levels)}" data-frames="{len(levels)}" '
-        f'data-palette="{_encoded(palette)}"></canvas>'
+        f'data-levels="{_base64(levels)}" data-frames="{len(levels)}" '
+        f'data-palette="{_base64(palette)}"></canvas>'
         f'<div class="bar"><span>{low:.3g}</span>{bar}<span>{high:.3g}</span></div></figure>'
     )

@@ -1,1 +1,1 @@
-"""From a value at each point of a grid, a mesh or a cloud to a coloured plane."""
+"""Turn a value at each point of a grid, a mesh or a cloud into a coloured plane."""

@@ -1,4 +1,4 @@
-"""A body's outline on a plane that passes beside or behind it."""
+"""Outline a body on a plane that passes beside or behind it."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from .views import View
 _LEAST_PIXELS = 30
 
 
-def _body(view: View) -> Array | None:
-    """The largest hole that touches at most one side, as a body on a wall does."""
+def _body_mask(view: View) -> Array | None:
+    """Return the largest hole that touches at most one side, as a body on a wall does."""
     from scipy.ndimage import label
 
     holes, count = label(view.pixels.nearest < 0)
@@ -29,17 +29,17 @@ def _body(view: View) -> Array | None:
 
 
 def draw_body(axes: Any, view: View, views: Sequence[View]) -> None:
-    """Any of ``views`` that cuts the body tells at which depth to look for it."""
+    """Outline a body that ``view`` misses. Any of ``views`` that cuts it gives its depth."""
     axis = view.depth_axis
-    if axis is None or _body(view) is not None:
+    if axis is None or _body_mask(view) is not None:
         return
     for other in views:
-        if axis not in other.shown or (seen := _body(other)) is None:
+        if axis not in other.shown or (seen := _body_mask(other)) is None:
             continue
         along = other.shown.index(axis)
         middle = centres(other.bounds, seen.shape)[along][seen.any(axis=along)].mean()
         depths = view.along(axis, np.arange(view.layout.point_count))
-        body = _body(View(view.layout, view.shown, int(np.abs(depths - middle).argmin())))
+        body = _body_mask(View(view.layout, view.shown, int(np.abs(depths - middle).argmin())))
         if body is not None:
             places = centres(view.bounds, body.shape)
             axes.contourf(*places, body, levels=[0.5, 1.5], colors=[(0.6, 0.6, 0.6, 0.55)])

@@ -1,4 +1,4 @@
-"""A mesh's own cells as triangles: those of a flat mesh, or where a plane cuts a solid one."""
+"""Split a mesh's cells into triangles: all of a flat mesh, or a plane's cut of a solid one."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class MeshCells:
         return any(self._mesh.GetCell(int(cell)).GetCellDimension() == 3 for cell in kinds)
 
     def flat(self, shown: list[int]) -> Triangles:
-        """All cells of a surface, seen from the side of the larger depths."""
+        """Triangulate all cells of a surface, as seen from the side of the larger depths."""
         corners, cells = self._simplices(self._mesh, _TRIANGLE, 3)
         order = np.argsort(self.places[corners, 3 - sum(shown)].sum(axis=1), kind="stable")
         corners, cells = corners[order], cells[order]
@@ -49,7 +49,7 @@ class MeshCells:
         height = self.places[:, 3 - sum(shown)] - depth
         nudge = _NUDGE * np.ptp(height)
         height -= nudge if height.max() > nudge else height.max() - nudge
-        corners, cells = self._simplices(self._crossed(height < 0), _TETRAHEDRON, 4)
+        corners, cells = self._simplices(self._crossed_cells(height < 0), _TETRAHEDRON, 4)
         corners = np.take_along_axis(corners, np.argsort(height[corners], axis=1), axis=1)
         below = (height[corners] < 0).sum(axis=1)
         ends = np.concatenate([corners[below == n][:, edges] for n, edges in _CUT_EDGES])
@@ -60,8 +60,8 @@ class MeshCells:
             return Triangles(places, np.concatenate([cells[below == n] for n, _ in _CUT_EDGES]))
         return Triangles(places, ends, weights)
 
-    def _crossed(self, below: Array) -> Any:
-        """Only the cells with corners on both sides, since splitting a large mesh is slow."""
+    def _crossed_cells(self, below: Array) -> Any:
+        """Extract the cells with corners on both sides, since splitting a large mesh is slow."""
         from vtkmodules.util.numpy_support import vtk_to_numpy
 
         cells = self._mesh.GetCells()
@@ -72,7 +72,7 @@ class MeshCells:
 
     @staticmethod
     def _simplices(mesh: Any, kind: int, size: int) -> tuple[Array, Array]:
-        """Their corners and their cells, as the whole mesh numbers them."""
+        """Split a mesh into simplices. Return their corners and cells, by whole-mesh numbers."""
         from vtkmodules.util.numpy_support import vtk_to_numpy
 
         if not mesh.n_cells or not (split := mesh.triangulate()).n_cells:

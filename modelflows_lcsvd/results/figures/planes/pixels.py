@@ -1,4 +1,4 @@
-"""Triangles as pixels. Where each pixel takes its value from is found once, for all fields."""
+"""Rasterise triangles. Where each pixel takes its value from is found once, for all fields."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class Triangles(NamedTuple):
 
     @classmethod
     def between(cls, places: Array, points: Array) -> Triangles:
-        """With one of the data's points at each corner; ``points`` is (triangles, 3)."""
+        """Put one of the data's points at each corner. ``points`` is (triangles, 3)."""
         return cls(places, points[..., None], np.ones((*points.shape, 1)))
 
 
@@ -41,7 +41,7 @@ class Pixels(NamedTuple):
 
 
 def centres(bounds: Array, shape: tuple[int, ...]) -> list[Array]:
-    """The x of each column of pixels, and the y of each row.
+    """Return the x of each column of pixels, and the y of each row.
 
     ``bounds`` holds the lower left corner, and the upper right one.
     """
@@ -51,8 +51,8 @@ def centres(bounds: Array, shape: tuple[int, ...]) -> list[Array]:
     ]
 
 
-def _runs(low: Array, high: Array, count: int) -> tuple[Array, Array]:
-    """Each whole number below ``count`` in each interval: which interval, and the number."""
+def _integers_within(low: Array, high: Array, count: int) -> tuple[Array, Array]:
+    """List each integer in [0, count) in each interval. Return the intervals and the integers."""
     first = np.ceil(np.clip(low - _SEAM, 0, count)).astype(int)
     last = np.floor(np.clip(high + _SEAM, -1, count - 1)).astype(int)
     lengths = np.maximum(last - first + 1, 0)
@@ -60,10 +60,13 @@ def _runs(low: Array, high: Array, count: int) -> tuple[Array, Array]:
     return owners, np.arange(len(owners)) + (first + lengths - np.cumsum(lengths))[owners]
 
 
-def _covering(corners: Array, shape: tuple[int, int]) -> Array:
-    """The last triangle over each pixel, or -1. ``corners`` are in pixels."""
+def _covering_triangles(corners: Array, shape: tuple[int, int]) -> Array:
+    """Return the last triangle over each pixel, or -1.
+
+    ``corners`` is (triangles, 3, 2), in pixels.
+    """
     x, y = corners[..., 0], corners[..., 1]
-    owners, rows = _runs(y.min(axis=1), y.max(axis=1), shape[0])
+    owners, rows = _integers_within(y.min(axis=1), y.max(axis=1), shape[0])
     left, right = np.full(len(rows), np.inf), np.full(len(rows), -np.inf)
     for a, b in ((0, 1), (1, 2), (2, 0)):
         xa, ya, xb, yb = x[owners, a], y[owners, a], x[owners, b], y[owners, b]
@@ -71,13 +74,17 @@ def _covering(corners: Array, shape: tuple[int, int]) -> Array:
         at = xa + (xb - xa) * np.clip((rows - ya) / np.where(ya == yb, 1, yb - ya), 0, 1)
         np.minimum(left, at, out=left, where=meets)
         np.maximum(right, at, out=right, where=meets)
-    spans, columns = _runs(left, right, shape[1])
+    spans, columns = _integers_within(left, right, shape[1])
     covering = np.full(shape, -1)
     covering[rows[spans], columns] = owners[spans]
     return covering
 
 
 def _barycentric(corners: Array, places: Array) -> Array:
+    """Return the (n, 3) barycentric coordinates of (n, 2) places in (n, 3, 2) triangles.
+
+    A corner's weight is the share of the area that the place spans with the opposite side.
+    """
     arms = corners - places[:, None]
     after, last = arms[:, [1, 2, 0]], arms[:, [2, 0, 1]]
     areas = np.abs(after[..., 0] * last[..., 1] - after[..., 1] * last[..., 0]) + 1e-12
@@ -85,9 +92,9 @@ def _barycentric(corners: Array, places: Array) -> Array:
 
 
 def of_triangles(triangles: Triangles, bounds: Array, shape: tuple[int, int], count: int) -> Pixels:
-    """``count`` is the number of the data's points."""
+    """Map each pixel to the points of its triangle. The data has ``count`` points."""
     corners = (triangles.places - bounds[0]) * (shape[::-1] / (bounds[1] - bounds[0])) - 0.5
-    covering = _covering(corners, shape)
+    covering = _covering_triangles(corners, shape)
     inside = covering >= 0
     owners, nearest = covering[inside], np.full(shape, -1, np.int32)
     if triangles.weights is None or not len(owners):
@@ -105,12 +112,12 @@ def of_triangles(triangles: Triangles, bounds: Array, shape: tuple[int, int], co
 
 
 def of_points(places: Array, points: Array, bounds: Array, shape: tuple[int, int]) -> Pixels:
-    """For points that span no area, such as a few probes: a patch around each."""
+    """Give each point a patch of pixels. This suits points that span no area, such as probes."""
     from scipy.spatial import KDTree
 
     at = (places - bounds[0]) * (shape[::-1] / (bounds[1] - bounds[0])) - 0.5
     at, kept = np.unique(at.round(), axis=0, return_index=True)
     tree = KDTree(at)
     reach = np.clip(np.median(tree.query(at, 2)[0][:, 1]), _SPOT_PIXELS, 4 * _SPOT_PIXELS)
-    found = tree.query(np.indices(shape)[::-1].transpose(1, 2, 0), distance_upper_bound=reach)[1]
-    return Pixels(np.append(points[kept], -1)[found])
+    nearest = tree.query(np.indices(shape)[::-1].transpose(1, 2, 0), distance_upper_bound=reach)[1]
+    return Pixels(np.append(points[kept], -1)[nearest])

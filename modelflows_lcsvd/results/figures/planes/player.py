@@ -1,4 +1,4 @@
-"""Which point each pixel shows, for a player that colours the pixels itself."""
+"""Find which point each pixel shows, for a player that colours the pixels itself."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _MOST_ROWS, _MOST_COLUMNS = 400, 640
 
 
 def pixel_points(layout: Layout, point: int, most_points: int) -> tuple[Array, str]:
-    """The point at each pixel, top row first and -1 where there is none; and what is shown."""
+    """Return the point at each pixel, top row first and -1 where there is none, and a caption."""
     view = View.of(layout, point)
     ranges = [
         f"{view.name(direction)} from {low:.4g} to {high:.4g}"

@@ -1,4 +1,4 @@
-"""The coloured part of a plane: cells or an image. Each is made once, and filled often."""
+"""Make the coloured part of a plane, as cells or an image. It is made once and filled often."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _MOST_DRAWN_CELLS = 30_000  # an image costs the same at any size, and about as 
 
 
 def pixel_surface(axes: Any, edges: Sequence[float]) -> Any:
-    """``edges`` are the left, the right, the bottom and the top one."""
+    """Make an empty image within ``edges``: left, right, bottom and top."""
     return axes.imshow(np.zeros((1, 1)), origin="lower", extent=edges, interpolation="nearest")
 
 
@@ -25,7 +25,7 @@ def grid_surface(axes: Any, places: Sequence[Array]) -> Any:
 
 
 def _is_even(place: Array) -> bool:
-    """Whether all rows take the same equal steps, to a small part of a cell."""
+    """Tell whether all rows take the same equal steps, to a small part of a cell."""
     even, step = np.linspace(float(place[0, 0]), float(place[0, -1]), place.shape[1], retstep=True)
     return bool(np.abs(place - even).max() < 0.05 * abs(step))
 

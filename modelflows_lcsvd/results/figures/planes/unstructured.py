@@ -1,4 +1,4 @@
-"""The planes of a mesh or a bare cloud, as pixels that all its figures share."""
+"""Rasterise the planes of a mesh or a bare cloud, once for all its figures."""
 
 from __future__ import annotations
 
@@ -12,20 +12,20 @@ from ....snapshots.geometry import all_locations, simplices
 from .cells import MeshCells
 from .pixels import Pixels, Triangles, of_points, of_triangles
 
-_MOST_KEPT = 7  # planes, of several megabytes each
+_MOST_CACHED = 7  # planes, of several megabytes each
 _LEAST_COVER = 0.01  # of the picture: triangles that fill less show nothing
 _NEIGHBOURS = 6
 _MOST_TRIANGULATED = 200_000
 
-_KNOWN: WeakKeyDictionary[Layout, Unstructured] = WeakKeyDictionary()
+_BY_LAYOUT: WeakKeyDictionary[Layout, Unstructured] = WeakKeyDictionary()
 
 
 class Unstructured:
-    """It holds no reference to its layout, so that it is freed with it."""
+    """This caches a layout's planes. It holds no reference to the layout, so is freed with it."""
 
     def __init__(self, layout: Layout) -> None:
         self._names, self._places = sorted(layout.coordinates), all_locations(layout)
-        self._kept: dict[tuple[str, float | None, tuple[int, int]], Pixels] = {}
+        self._cache: dict[tuple[str, float | None, tuple[int, int]], Pixels] = {}
         mesh = layout.mesh
         has_cells = mesh is not None and mesh.n_cells > 0
         fits = has_cells and len(self._places) == (
@@ -35,9 +35,9 @@ class Unstructured:
 
     @classmethod
     def of(cls, layout: Layout) -> Unstructured:
-        if layout not in _KNOWN:
-            _KNOWN[layout] = cls(layout)
-        return _KNOWN[layout]
+        if layout not in _BY_LAYOUT:
+            _BY_LAYOUT[layout] = cls(layout)
+        return _BY_LAYOUT[layout]
 
     def bounds(self, shown: str) -> Array:
         if self._cells:
@@ -50,7 +50,7 @@ class Unstructured:
 
     @cached_property
     def is_solid(self) -> bool:
-        """Whether it fills a volume. A surface is seen whole, and not cut."""
+        """Tell whether the points fill a volume. A surface is seen whole, and is not cut."""
         if len(self._names) < 3:
             return False
         if self._cells:
@@ -60,17 +60,17 @@ class Unstructured:
 
     def pixels(self, shown: str, depth: float | None, shape: tuple[int, int]) -> Pixels:
         key = shown, depth, shape
-        self._kept[key] = self._kept.pop(key) if key in self._kept else self._pixels(*key)
-        if len(self._kept) > _MOST_KEPT:
-            del self._kept[next(iter(self._kept))]
-        return self._kept[key]
+        self._cache[key] = self._cache.pop(key) if key in self._cache else self._pixels(*key)
+        if len(self._cache) > _MOST_CACHED:
+            del self._cache[next(iter(self._cache))]
+        return self._cache[key]
 
     def _pixels(self, shown: str, depth: float | None, shape: tuple[int, int]) -> Pixels:
         bounds, count = self.bounds(shown), len(self._places)
         if self._cells:
-            found = of_triangles(_of_mesh(self._cells, shown, depth), bounds, shape, count)
-            if (found.nearest >= 0).any():
-                return found
+            pixels = of_triangles(_of_mesh(self._cells, shown, depth), bounds, shape, count)
+            if (pixels.nearest >= 0).any():
+                return pixels
         columns = [self._names.index(name) for name in shown]
         points = np.arange(count) if depth is None else self._layer(3 - sum(columns), depth)
         places = self._places[points][:, columns]
@@ -78,9 +78,9 @@ class Unstructured:
             at = ((places - bounds[0]) / np.ptp(bounds, axis=0) * shape[::-1] // 2).astype(int)
             kept = np.unique(at[:, 0] * shape[0] + at[:, 1], return_index=True)[1]
             places, points = places[kept], points[kept]
-        found = of_triangles(_of_cloud(places, points), bounds, shape, count)
-        if (found.nearest >= 0).mean() > _LEAST_COVER:
-            return found
+        pixels = of_triangles(_of_cloud(places, points), bounds, shape, count)
+        if (pixels.nearest >= 0).mean() > _LEAST_COVER:
+            return pixels
         return of_points(places, points, bounds, shape)
 
     @cached_property
@@ -91,7 +91,7 @@ class Unstructured:
         return np.asarray(tree.query(self._places, [_NEIGHBOURS + 1])[0][:, 0])
 
     def _layer(self, axis: int, depth: float) -> Array:
-        """The points beside a plane that have no other between them and it."""
+        """Return the points beside a plane that have no other point between them and it."""
         from scipy.spatial import KDTree
 
         distances = np.abs(self._places[:, axis] - depth)
