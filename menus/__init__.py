@@ -1,34 +1,27 @@
-"""All that a person types into: the menu, the command line, and the way into ModelFLOWs-app.
+"""People reach the workflows here: by the menu, the command line, or ModelFLOWs-app's menu.
 
-The functions here take no arguments, run one workflow's dialogue, and always return.
+Each workflow has a function here, named as in the Python interface. It takes no arguments, runs
+that workflow's dialogue, and always returns.
 """
 
 from __future__ import annotations
 
-__all__ = ["compare", "lcsvd", "os_lcsvd", "reconstruct", "sensor_count"]
+from functools import partial
+from typing import Callable
+
+from modelflows_lcsvd.options import COMMANDS
+
+_ENTRIES = {command.function_name: name for name, command in COMMANDS.items()}
+__all__ = sorted(_ENTRIES)
 
 
-def _dialogue(name: str) -> None:
+def __getattr__(name: str) -> Callable[[], None]:
+    if name not in _ENTRIES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from .menu import run_for_host
 
-    run_for_host(name)
+    return partial(run_for_host, _ENTRIES[name])
 
 
-def lcsvd() -> None:
-    _dialogue("lcsvd")
-
-
-def os_lcsvd() -> None:
-    _dialogue("os-lcsvd")
-
-
-def sensor_count() -> None:
-    _dialogue("sensor-count")
-
-
-def reconstruct() -> None:
-    _dialogue("reconstruct")
-
-
-def compare() -> None:
-    _dialogue("compare")
+def __dir__() -> list[str]:
+    return __all__

@@ -1,4 +1,4 @@
-"""``python -m lcsvd_menus``, for where the script's folder is not on PATH."""
+"""``python -m lcsvd_menus`` serves where the script's folder is not on PATH."""
 
 import sys
 

@@ -1,21 +1,21 @@
-"""The command line. It imports nothing heavy until there is work to do."""
+"""The command line imports nothing heavy until there is work to do."""
 
 from __future__ import annotations
 
 import argparse
 import os
 import re
-import signal
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
-from modelflows_lcsvd import InputError, __version__, progress
+from modelflows_lcsvd import InputError, __version__
 from modelflows_lcsvd.errors import did_you_mean
 from modelflows_lcsvd.options import COMMANDS, OPTIONS, Command
 from modelflows_lcsvd.options.catalog import INFO
 
 from . import display
+from .signals import heeding_signals
 
 DONE, BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 0, 2, 3, 130
 
@@ -54,18 +54,18 @@ def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
         parser.add_argument(option.flag, **details)
 
 
-def _add_workflow(commands: Any, workflow: Command) -> None:
+def _add_command(commands: Any, command: Command) -> None:
     parser = commands.add_parser(
-        workflow.name, help=workflow.summary, description=f"{workflow.title}: {workflow.summary}."
+        command.name, help=command.summary, description=f"{command.title}: {command.summary}."
     )
-    for name in workflow.inputs:
+    for name in command.inputs:
         parser.add_argument(
             name,
             metavar=name.upper(),
             nargs="+" if name == "data" else None,
             help=OPTIONS[name].help,
         )
-    _add_options(parser, workflow.options)
+    _add_options(parser, command.options)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -82,8 +82,8 @@ def build_parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help="a config file; flags override its keys")
     run.add_argument("config", metavar="CONFIG", help="A TOML, YAML or JSON file.")
     _add_options(run, OPTIONS)
-    for workflow in (*COMMANDS.values(), INFO):
-        _add_workflow(commands, workflow)
+    for command in (*COMMANDS.values(), INFO):
+        _add_command(commands, command)
     host = commands.add_parser(
         "host", help="add our workflows to ModelFLOWs-app's menu, or remove them"
     )
@@ -111,7 +111,7 @@ def _dispatch(arguments: dict[str, Any]) -> int:
         )
         return DONE
     if command == "info":
-        from modelflows_lcsvd.workflows.load import info
+        from modelflows_lcsvd.workflows.info.run import info
 
         display.show_lines(info(arguments))
         return DONE
@@ -123,20 +123,16 @@ def _dispatch(arguments: dict[str, Any]) -> int:
         result = (
             run(**arguments)
             if command == "run"
-            else run_workflow(COMMANDS[command], arguments, always_save=True)
+            else run_workflow(command, arguments, always_save=True)
         )
     display.show_result(result)
     return TOLERANCE_MISSED if result.tolerance_met is False else DONE
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # A batch system ends a job with SIGTERM, which should clean up as Ctrl-C does.
-    heeded = [signal.SIGTERM]
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # not in a background job
-        heeded.append(signal.SIGINT)
-    previous = {number: signal.signal(number, progress.interrupt) for number in heeded}
     try:
-        return _dispatch(vars(build_parser().parse_args(argv)))
+        with heeding_signals():
+            return _dispatch(vars(build_parser().parse_args(argv)))
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return DONE
@@ -146,6 +142,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         display.say("\nInterrupted. No unfinished results were kept.", sys.stderr)
         return INTERRUPTED
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

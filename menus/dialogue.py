@@ -13,10 +13,10 @@ from modelflows_lcsvd.results.folder import check_output
 from modelflows_lcsvd.results.model_file import find_model
 from modelflows_lcsvd.snapshots import Snapshots
 from modelflows_lcsvd.snapshots.transient import odd_start_of, range_after
-from modelflows_lcsvd.workflows.full_svd import forecast
-from modelflows_lcsvd.workflows.load import describe
-from modelflows_lcsvd.workflows.result_types import BaseResult
+from modelflows_lcsvd.workflows.compare.full_svd import forecast
 from modelflows_lcsvd.workflows.running import run_workflow
+from modelflows_lcsvd.workflows.steps.opening import describe
+from modelflows_lcsvd.workflows.steps.result import BaseResult
 
 from . import display
 from .display import say
@@ -33,7 +33,7 @@ class Dialogue:
         self.workflow, self.prompts = workflow, prompts
         self.given: Settings = {}
 
-    def run(self) -> BaseResult:
+    def run(self) -> BaseResult[Any]:
         say(f"\n{self.workflow.title}: {self.workflow.summary}{_RULE}\nInputs:\n")
         for name in self.workflow.inputs:
             self.given[name] = self._ask_data() if name == "data" else self._ask_input(name)
@@ -61,7 +61,7 @@ class Dialogue:
             self._ask_option("format")
         say()
         with display.showing_progress():
-            result = run_workflow(self.workflow, self.given, always_save=True)
+            result = run_workflow(self.workflow.name, self.given, always_save=True)
         display.show_result(result)
         return result
 

@@ -1,4 +1,4 @@
-"""What the terminal shows: messages, summaries and progress."""
+"""The terminal shows messages, summaries and progress."""
 
 from __future__ import annotations
 
@@ -55,15 +55,15 @@ def show_lines(lines: Iterable[tuple[str, str]]) -> None:
 
 
 def show_result(result: Any) -> None:
-    from modelflows_lcsvd.results.headline import headline
+    from modelflows_lcsvd.workflows.catalog import story_of
 
     warnings = [("Warning", warning) for warning in result.warnings]
-    show_lines([*headline(result.summary), *warnings, ("Folder", str(result.folder))])
+    show_lines([*story_of(result.summary).headline, *warnings, ("Folder", str(result.folder))])
 
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """A bar on a terminal, and occasional lines in a log. Both go to standard error."""
+    """Show a bar on a terminal, or occasional lines in a log. Both go to standard error."""
     if not sys.stderr.isatty():
         with progress.listening(_Log()):
             yield

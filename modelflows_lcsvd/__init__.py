@@ -1,4 +1,4 @@
-"""Low-cost SVD and optimal sensor placement for flow snapshots.
+"""This package finds the modes of flow snapshots by low-cost SVD, and places sensors.
 
 The names in ``__all__`` are the public interface; submodules are private.
 """
@@ -19,7 +19,10 @@ __all__ = [
 if TYPE_CHECKING:
     from .api import compare, lcsvd, load, os_lcsvd, reconstruct, run, sensor_count
     from .snapshots import Snapshots
-    from .workflows.result_types import Comparison, CountResult, FieldResult, Result
+    from .workflows.compare.result import Comparison
+    from .workflows.plans.result import Result
+    from .workflows.reconstruct.result import FieldResult
+    from .workflows.sensor_count.result import CountResult
 else:
 
     def __getattr__(name: str) -> Any:

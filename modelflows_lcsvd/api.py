@@ -1,4 +1,4 @@
-"""The public functions. A test holds their signatures to the options' declarations."""
+"""These are the public functions. A test holds their signatures to the declared options."""
 
 from __future__ import annotations
 
@@ -9,13 +9,16 @@ from functools import wraps
 from typing import Any, Callable, TypeVar, Union, cast
 
 from .errors import InputError, did_you_mean
-from .options import COMMANDS, OPTIONS, values
+from .options import OPTIONS, values
 from .options.catalog import INFO, override
 from .options.config import read_config
 from .snapshots import Array, Snapshots
-from .workflows.load import open_data, with_reading_options
-from .workflows.result_types import Comparison, CountResult, FieldResult, Result
+from .workflows.compare.result import Comparison
+from .workflows.plans.result import Result
+from .workflows.reconstruct.result import FieldResult
 from .workflows.running import run_workflow
+from .workflows.sensor_count.result import CountResult
+from .workflows.steps.opening import open_data, with_reading_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 PathLike = Union[str, "os.PathLike[str]"]
@@ -32,7 +35,9 @@ def _public(function: Function) -> Function:
     Some options stand in for others, so a default must not look like a choice.
     """
     parameters = inspect.signature(function).parameters
-    left_out = {name: None for name, own in parameters.items() if own.kind is own.KEYWORD_ONLY}
+    left_out = {
+        name: None for name in parameters if parameters[name].kind is inspect.Parameter.KEYWORD_ONLY
+    }
 
     @wraps(function)
     def checked(*inputs: Any, **options: Any) -> Any:
@@ -116,12 +121,12 @@ def lcsvd(
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
 ) -> Result:
-    """Low-cost SVD from equidistant, random or given sensors, in about one pass over the data.
+    """Find the modes from equidistant, random or given sensors, in about one pass over the data.
 
     The RRMSE is measured, not estimated. It is never below that of a full SVD with as many
     modes, and can be well above it if the sensors miss part of the flow.
     """
-    return run_workflow(COMMANDS["lcsvd"], locals())
+    return run_workflow("lcsvd", locals())
 
 
 @_public
@@ -169,12 +174,12 @@ def os_lcsvd(
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
 ) -> Result:
-    """Low-cost SVD with sensors placed to bring its error close to that of the full SVD.
+    """Find the modes from sensors that are placed to bring the error close to that of the full SVD.
 
     The search is local and always ends. A tolerance that it cannot meet gives the best result
     found, with ``tolerance_met`` false and a warning that says how many modes would do.
     """
-    return run_workflow(COMMANDS["os-lcsvd"], locals())
+    return run_workflow("os-lcsvd", locals())
 
 
 @_public
@@ -227,7 +232,7 @@ def sensor_count(
     All counts share one sketch and one pass. The sensors of each count are placed for
     ``mode_fraction``; the curves of the other fractions use the same sensors.
     """
-    return run_workflow(COMMANDS["sensor-count"], locals())
+    return run_workflow("sensor-count", locals())
 
 
 @_public
@@ -243,13 +248,13 @@ def reconstruct(
     figure_format: str | None = "png",
     show: bool | None = False,
 ) -> FieldResult:
-    """The whole field from sensor readings alone.
+    """Estimate the whole field from sensor readings alone.
 
     ``results`` is a results folder, or a result in memory. Its model is kept between calls, so
     one more instant costs about one matrix-vector product. The estimate holds
     only for flows like the one that it was trained on.
     """
-    return run_workflow(COMMANDS["reconstruct"], locals())
+    return run_workflow("reconstruct", locals())
 
 
 @_public
@@ -275,11 +280,11 @@ def compare(
     figure_format: str | None = "png",
     show: bool | None = False,
 ) -> Comparison:
-    """Time, peak memory and RRMSE of lcSVD and OS-lcSVD beside a full SVD, over sensor counts.
+    """Measure the time, memory and RRMSE of lcSVD and OS-lcSVD beside those of a full SVD.
 
     Times are single runs. Memory is what this process allocates beyond the data.
     """
-    return run_workflow(COMMANDS["compare"], locals())
+    return run_workflow("compare", locals())
 
 
 @_public
@@ -344,5 +349,5 @@ def run(
     The options override the config's keys. The folder's path is the result's ``folder``.
     """
     changes = {name: value for name, value in locals().items() if name != "config"}
-    workflow, keys = read_config(values.path(config))
-    return run_workflow(workflow, override(keys, changes), always_save=True)
+    command, keys = read_config(values.path(config))
+    return run_workflow(command.name, override(keys, changes), always_save=True)

@@ -1,4 +1,4 @@
-"""Progress of long work. The library only announces it; a menu may listen and draw it."""
+"""The library announces the progress of long work, and a menu may listen and draw it."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 
 def interrupt(*_: object) -> NoReturn:
-    """A signal handler. C code may swallow the exception, so each later step raises it again."""
+    """Handle a signal. C code may swallow the exception, so each later step raises it again."""
     if _listener.get() is not None:
         _listener.set(interrupt)
     raise KeyboardInterrupt

@@ -11,10 +11,10 @@ from support import ROOT
 import modelflows_lcsvd
 from modelflows_lcsvd.options import COMMANDS, OPTIONS
 from modelflows_lcsvd.options.catalog import INFO, SAVING
-from modelflows_lcsvd.workflows.result_types import SavingOptions
+from modelflows_lcsvd.workflows.steps.result import SavingOptions
 
 
-@pytest.mark.parametrize("workflow", [*COMMANDS.values(), INFO], ids=lambda own: own.name)
+@pytest.mark.parametrize("workflow", [*COMMANDS.values(), INFO], ids=lambda command: command.name)
 def test_signatures_follow_the_declarations(workflow):
     function = getattr(modelflows_lcsvd, "load" if workflow is INFO else workflow.function_name)
     parameters = inspect.signature(function).parameters

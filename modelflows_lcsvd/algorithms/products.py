@@ -1,4 +1,4 @@
-"""The passes over the data: products with thin matrices, and sums for each row."""
+"""The passes over the data form products with thin matrices, and sums for each row."""
 
 from __future__ import annotations
 
@@ -10,20 +10,23 @@ import numpy as np
 
 from ..snapshots import Array, Block, Snapshots, Sums, Task
 from ..snapshots.blocks import row_squares
+from ..snapshots.fingerprint import Fingerprint
 from ..snapshots.jobs import Band, Consumer, Job
+from .sensors import Sensors
 
 _FEWEST_DIGITS = 1e3  # a variance must be this many roundings of its sums, or is summed again
 
 
 class Moments(NamedTuple):
-    """Sums over time for each row."""
+    """These are sums over time for each row: Σₖ Vⱼₖ, Σₖ Vⱼₖ², and perhaps Σₖ Vⱼₖ tₖ."""
 
     sums: Array
     squares: Array
+    product: tuple[Array, Array] | None = None  # a vector t, (instants,), and V t, (rows,)
 
 
 class RowErrors(NamedTuple):
-    """Sums over time of the error, for each row. Filled gaps do not count."""
+    """These are the error's sums over time, for each row. Filled gaps do not count."""
 
     sums: Array
     squares: Array
@@ -42,7 +45,7 @@ def _times_and_squares(block: Block, right: Array) -> Sums:
 
 
 def multiply(data: Snapshots, right: Array, label: str) -> tuple[Array, Moments]:
-    """``(V @ right).T``, (columns, rows), and the rows' moments, in one pass."""
+    """Form ``(V @ right).T``, (columns, rows), and the rows' moments, in one pass."""
     extended = np.column_stack([right, np.ones(len(right))])
 
     def step() -> list[Array]:
@@ -50,11 +53,27 @@ def multiply(data: Snapshots, right: Array, label: str) -> tuple[Array, Moments]
         return data.sum_by_row(label, Task(function, is_row_wise=True))
 
     product, squares = data.repeated_if_invalid(step)
-    return product[:-1], Moments(product[-1].astype(float, copy=False), squares)
+    sums, last = product[-1].astype(float, copy=False), (right[:, -1], product[-2].copy())
+    return product[:-1], Moments(sums, squares, last)
+
+
+def seal(data: Snapshots, moments: Moments, sensors: Sensors | None) -> None:
+    """Make the sums of an earlier pass, and any readings, the fingerprint of the data."""
+    instants = data.layout.snapshot_count
+    pairs = [(np.ones(instants), moments.sums), *filter(None, [moments.product])]
+    rows, values = np.empty(0, int), np.empty((0, instants))
+    if sensors is not None and data.cleaning.fill is None:  # a fill is not the same to the bit
+        rows = data.layout.rows_of(sensors.points).ravel()
+        values = sensors.readings.reshape(-1, instants)
+    vectors = np.column_stack([vector for vector, _ in pairs]).astype(data.dtype)
+    products = [product for _, product in pairs]
+    data.fingerprint = Fingerprint(vectors, products, moments.squares, rows, values)
+    # The readings were gathered before that pass, and a solver may have written in between.
+    data.fingerprint.check_rows(rows, values, None)
 
 
 def product_task(right: Array, *, squares: bool = False, offset: Array | None = None) -> Task:
-    """``((V - offset) @ right).T``, in the type of ``right``.
+    """Return the task that forms ``((V - offset) @ right).T``, in the type of ``right``.
 
     With ``squares`` each band also has its rows' sums of squares. An ``offset`` for each row,
     near its mean, keeps the digits of fluctuations that are small beside it.
@@ -86,15 +105,16 @@ def _moments(block: Block) -> Sums:
 
 
 def moments(data: Snapshots) -> Moments:
-    """The rows' moments, summed in float64 throughout."""
+    """Sum the rows' moments, in float64 throughout."""
     task = Task(_moments, is_row_wise=True)
-    return Moments(
-        *data.repeated_if_invalid(partial(data.sum_by_row, "Measuring the components", task))
+    sums, squares = data.repeated_if_invalid(
+        partial(data.sum_by_row, "Measuring the components", task)
     )
+    return Moments(sums, squares)
 
 
 def fluctuation_energy(data: Snapshots, moments: Moments) -> Array:
-    """Each row's squares about its mean. It costs a pass where an offset swamps the difference."""
+    """Return Σₖ (Vⱼₖ − mean)² as (rows,). It costs a pass where an offset swamps the variance."""
     layout, instants = data.layout, data.layout.snapshot_count
     energy = np.maximum(moments.squares - moments.sums**2 / instants, 0)
     least = _FEWEST_DIGITS * np.finfo(data.dtype).eps * layout.component_sums(moments.squares)
@@ -116,7 +136,7 @@ def _transposed_times(block: Block, left: Array, instants: int) -> Sums:
 
 
 def project(data: Snapshots, left: Array, label: str) -> Array:
-    """``V.T @ left``, (instants, columns)."""
+    """Form ``V.T @ left``, (instants, columns), in one pass."""
     function = partial(_transposed_times, instants=data.layout.snapshot_count)
     total = np.zeros((left.shape[1], data.layout.snapshot_count))
     for band in data.sweep(label, Task(function, (left.astype(data.dtype, copy=False),))):
@@ -148,14 +168,14 @@ def _residual(block: Block, left: Array, *mean: Array, right: Array, peaks: bool
 def residuals(
     data: Snapshots, left: Array, right: Array, mean: Array | None, *, peaks: bool = False
 ) -> RowErrors:
-    """The sums of ``V - mean - left @ right.T``, formed block by block: no cancellation."""
+    """Sum ``V - mean - left @ right.T`` block by block, so that nothing cancels."""
     function = partial(_residual, right=right.astype(data.dtype), peaks=peaks)
     by_row = [left] if mean is None else [left, mean.astype(data.dtype, copy=False)]
     combine = [np.add, np.add, np.maximum, np.add, np.add, np.add]
     sums, squares, largest, *kept = data.sum_by_row(
         "Measuring the error", Task(function, tuple(by_row), combine, is_row_wise=True)
     )
-    measured, counts = (Moments(*kept[:2]), kept[2]) if kept else (None, None)
+    measured, counts = (Moments(kept[0], kept[1]), kept[2]) if kept else (None, None)
     return RowErrors(sums, squares, largest if peaks else None, measured, counts)
 
 
@@ -172,7 +192,7 @@ def _picked(block: Block, is_wanted: Array, instants: Array) -> Sums:
 
 
 def picking(data: Snapshots, rows: Array, instants: Array) -> Job[Array]:
-    """The values at distinct ``rows`` and some ``instants``, as (instants, rows)."""
+    """Return the job that reads distinct ``rows`` at some ``instants``, as (instants, rows)."""
     slot = np.full(data.layout.row_count, -1)
     slot[rows] = np.arange(len(rows))
 

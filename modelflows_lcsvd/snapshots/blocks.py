@@ -1,4 +1,4 @@
-"""Cutting an array into blocks that follow its layout, and working on them.
+"""An array is cut into blocks that follow its layout, and tasks work on those.
 
 A *band* is a region of space; its blocks are that region at successive spans of time.
 """
@@ -15,7 +15,7 @@ import numpy as np
 
 from .cleaning import Cleaning, look_over
 from .layout import Array
-from .sources import Region, extent
+from .sources import Region, extent, reading_data
 
 Rows = Union[slice, Array]
 Sums = tuple[Array, ...]
@@ -28,20 +28,20 @@ _SHORTEST_RUN = 2048  # values that lie together
 
 class Block:
     def __init__(self, values: Array, times: slice, gaps: Array | None) -> None:
-        self.values = values  # (rows, instants); may be the user's own, so never written to
+        self.values = values  # (rows, instants); may be the user's array, so never written to
         self.times, self.gaps = times, gaps  # the latter: where values were filled in
         self._squares: Array | None = None
 
     @property
     def squares(self) -> Array:
-        """By row. All who work on the block share them."""
+        """Return each row's sum of squares, which all tasks on the block share."""
         if self._squares is None:
             self._squares = row_squares(self.values)
         return self._squares
 
 
 def row_squares(values: Array) -> Array:
-    """Sums of squares by row. Only short sums are in the block's type; the rest are float64."""
+    """Sum each row's squares. Only short sums are in the block's type; the rest are float64."""
     if values.strides[1] == values.itemsize and values.shape[1] >= 32:
         # NumPy lets other threads run only in a product with more than 500 results.
         pieces = min(-(-512 // len(values)), values.shape[1] // 32)
@@ -57,7 +57,7 @@ def row_squares(values: Array) -> Array:
 def plan(
     shape: Sequence[int], chunks: Sequence[int], time_axis: int, times: range, budget: int
 ) -> tuple[list[Region], list[slice]]:
-    """Bands and spans of time whose blocks hold about ``budget`` values, in whole chunks."""
+    """Choose bands and spans of time whose blocks hold about ``budget`` values, in whole chunks."""
     lengths = [len(times) if axis == time_axis else n for axis, n in enumerate(shape)]
     block = [min(chunk, length) for chunk, length in zip(chunks, lengths)]
 
@@ -82,7 +82,7 @@ def plan(
 
 
 def rows_in(band: Region, row_shape: Sequence[int]) -> Rows:
-    """The rows of a band: a slice where they are contiguous."""
+    """Return the rows of a band, as a slice where they are contiguous."""
     first = last = 0
     for part, length in zip(band, row_shape):
         first, last = first * length + part.start, last * length + part.stop - 1
@@ -110,7 +110,7 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BandWork:
-    """The tasks for each block of one band. It is all that a remote worker needs."""
+    """This holds the tasks for each block of one band, which is all that a worker needs."""
 
     tasks: Sequence[Task]
     cleaning: Cleaning
@@ -140,14 +140,20 @@ class BandWork:
         rules = [*(task.combine for task in self.tasks), [np.add, np.maximum]]
         with np.errstate(over="ignore", invalid="ignore"):
             return [
-                tuple(rule(a, b) for rule, a, b in zip(own or [np.add] * len(one), one, other))
-                for own, one, other in zip(rules, first, second)
+                tuple(
+                    rule(a, b) for rule, a, b in zip(task_rules or [np.add] * len(one), one, other)
+                )
+                for task_rules, one, other in zip(rules, first, second)
             ]
 
     def run(self, array: Any, band: Region, spans: Sequence[slice]) -> list[Sums]:
         total = None
         for span in spans:
-            stored = array[with_time(band, span, self.time_axis)]
+            region = with_time(band, span, self.time_axis)
+            with reading_data():
+                stored = array[region]
+                if stored.shape != extent(region):
+                    raise EOFError("its shape has changed")
             total = self.merge(total, self.apply(stored, span))
         assert total is not None
         return total

@@ -1,4 +1,4 @@
-"""The snapshot matrix, and the two ways to touch it: gather a few rows, or sweep over blocks."""
+"""The snapshot matrix is read by gathering a few rows, or by a sweep over its blocks."""
 
 from __future__ import annotations
 
@@ -16,9 +16,20 @@ from ..threads import in_order
 from . import survey as surveys
 from .blocks import BandWork, Block, Sums, Task, plan, row_squares, rows_in
 from .cleaning import PIV_MARKER, Cleaning, look_over, missing
+from .fingerprint import Fingerprint
 from .jobs import Band, Job
 from .layout import Array, Layout
-from .sources import Region, chunk_shape, in_memory, is_dask, joined, picked, take_rows, whole
+from .sources import (
+    Region,
+    chunk_shape,
+    in_memory,
+    is_dask,
+    joined,
+    picked,
+    reading_data,
+    take_rows,
+    whole,
+)
 from .survey import Survey
 
 # Blocks stay in the processor's cache between their product and their sums.
@@ -35,7 +46,7 @@ Outcome = TypeVar("Outcome")
 
 @dataclass(eq=False, repr=False)
 class Snapshots:
-    """Data that :func:`load` has understood.
+    """This is data that :func:`load` has understood.
 
     ``shape``, ``axes``, ``components``, ``coordinates`` and ``notes`` describe it, and
     ``numpy.asarray`` gives its values. The other attributes are private.
@@ -56,6 +67,7 @@ class Snapshots:
     _gathered: dict[int, Array] = field(default_factory=dict, init=False)
     _queued_jobs: list[Job[Any]] = field(default_factory=list, init=False)
     _preview: Survey | None = field(default=None, init=False)
+    fingerprint: Fingerprint | None = field(default=None, init=False)  # later reads check it
     must_repeat_pass: bool = field(default=False, init=False)
 
     @property
@@ -100,7 +112,9 @@ class Snapshots:
         return f"Snapshots(shape={self.shape}, axes={self.axes!r}, components={self.components})"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        stored = np.asarray(self.array[whole(self.array.shape)], dtype=dtype)
+        with reading_data():
+            stored = self.array[whole(self.array.shape)]
+        stored = np.asarray(stored, dtype=dtype)
         values = stored.transpose([self.layout.stored_axes.index(axis) for axis in self.axes])
         return values.copy() if copy else values
 
@@ -108,7 +122,7 @@ class Snapshots:
         return replace(self, warnings=(*self.warnings, warning))
 
     def during(self, instants: Array) -> Snapshots:
-        """The snapshots at some ascending instants."""
+        """Return the snapshots at some ascending instants."""
         layout, fill = self.layout, self.cleaning.fill
         shape = tuple(len(instants) if a == "t" else n for a, n in zip(self.axes, self.shape))
         return replace(
@@ -132,7 +146,7 @@ class Snapshots:
         )
 
     def with_gaps(self) -> Snapshots:
-        """The data with NaN where gaps were filled."""
+        """Return the data with NaN where gaps were filled."""
         if self.cleaning.fill is None and self.at_sensors.cleaning.fill is None:
             return self
         cleaning = replace(self.cleaning, blank=self.cleaning.fill is not None)
@@ -141,7 +155,7 @@ class Snapshots:
         )
 
     def columns(self, times: range) -> Array:
-        """(rows, instants) as they are stored, with NaN for what is missing."""
+        """Return (rows, instants) as they are stored, with NaN for what is missing."""
         if isinstance(self.array, np.ndarray):
             by_time = np.moveaxis(self.array, self.layout.stored_axes.index("t"), 0)
             values = np.array(by_time[times.start : times.stop], self.dtype, order="C").reshape(
@@ -157,12 +171,12 @@ class Snapshots:
         return values.T
 
     def snapshot(self, instant: int) -> Array:
-        """One column of the matrix, with NaN where there is no data."""
+        """Return one column of the matrix, with NaN where there is no data."""
         column = self.columns(range(instant, instant + 1))[:, 0]
         return np.where(self.layout.by_row(self.valid_points), column, np.nan)
 
     def look_at_every_value(self, keep_gaps: bool = False) -> Survey:
-        """A pass of its own. Invalid points are left out; ones with gaps stay if ``keep_gaps``."""
+        """Survey the data in a pass. Points with gaps are left out, unless ``keep_gaps``."""
         if self.survey is not None and self.survey.changing is not None:
             return self.survey
         layout, raw = self.layout, replace(self, cleaning=Cleaning(self.dtype))
@@ -182,7 +196,7 @@ class Snapshots:
         return self._adopt(Survey(valid, valid & (high > low).any(axis=0), coverage))
 
     def preview(self) -> Survey:
-        """What is masked or steady in the last few snapshots. Gaps that move take a whole look."""
+        """Survey the last few snapshots alone, or all of them if the gaps move."""
         if self.survey is not None and self.survey.changing is not None:
             return self.survey
         if self._preview is None:
@@ -198,16 +212,16 @@ class Snapshots:
                 self.cleaning = replace(self.cleaning, dropped=layout.by_row(~valid))
         return self._preview
 
-    def _adopt(self, found: Survey) -> Survey:
+    def _adopt(self, survey: Survey) -> Survey:
         if self.survey is None:
-            notes, warnings = surveys.remarks(found)
+            notes, warnings = surveys.remarks(survey)
             self.notes, self.warnings = (*self.notes, *notes), (*self.warnings, *warnings)
-        dropped = None if found.valid.all() else self.layout.by_row(~found.valid)
-        self.cleaning, self.survey = replace(self.cleaning, dropped=dropped), found
-        return found
+        dropped = None if survey.valid.all() else self.layout.by_row(~survey.valid)
+        self.cleaning, self.survey = replace(self.cleaning, dropped=dropped), survey
+        return survey
 
     def _learn(self, gaps: Array, largest: float, was_row_wise: bool) -> None:
-        """From the first pass. Its sums are spoilt if they hold values of a point that now goes."""
+        """Adopt the first pass's mask. Its sums are invalid if they hold a point that now goes."""
         layout, earlier, dtype = self.layout, self.cleaning.dropped, self.dtype
         if not surveys.is_ordinary(largest):
             self.look_at_every_value()
@@ -224,7 +238,7 @@ class Snapshots:
             self.must_repeat_pass |= bool((self.cleaning.dropped & ~cleared).any())
 
     def repeated_if_invalid(self, step: Callable[[], Outcome]) -> Outcome:
-        """For a step that may make the first pass: in the rare case that spoils it, once more."""
+        """Run a step that may make the first pass, and again if that pass proves invalid."""
         with np.errstate(all="ignore") if self.survey is None else nullcontext():
             outcome = step()
         if self.must_repeat_pass:
@@ -234,26 +248,26 @@ class Snapshots:
 
     @property
     def has_random_access(self) -> bool:
-        """Without it a gather may read everything, so steps should share theirs."""
+        """Tell whether rows can be read alone. If not, steps should share their gathers."""
         nothing = (np.empty(0, int),) * len(self.layout.row_shape)
         time_axis = self.layout.stored_axes.index("t")
         return not self.scheduler and take_rows(self.array, time_axis, nothing, 1) is not None
 
     @property
     def has_quick_snapshots(self) -> bool:
-        """Whether a few can be read without reading most of the data."""
+        """Tell whether a few snapshots can be read without reading most of the data."""
         axis, chunks = self.layout.stored_axes.index("t"), chunk_shape(self.array)
         is_strided = axis == len(chunks) - 1 and max(chunks) == 1
         return not is_strided and 3 * chunks[axis] <= self.layout.snapshot_count
 
     def prefetch(self, *rows: Array) -> None:
         """Read rows that later gathers will ask for, in one go."""
-        wanted = np.setdiff1d(np.concatenate([own.ravel() for own in rows]), list(self._gathered))
+        wanted = np.setdiff1d(np.concatenate([part.ravel() for part in rows]), list(self._gathered))
         if len(wanted) and not self.has_random_access:
             self._gathered.update(zip(wanted.tolist(), self._gather_from_blocks(wanted)))
 
     def gather(self, rows: Array) -> Array:
-        """A few rows, as float64: (*rows.shape, instants).
+        """Return a few rows as float64, shaped (*rows.shape, instants).
 
         Masked rows are zero. Until the first pass, what is missing there may still be NaN.
         """
@@ -263,7 +277,8 @@ class Snapshots:
                 np.unravel_index(flat, self.layout.row_shape),
                 self.block_values * self.dtype.itemsize,
             )
-            stored = take_rows(self.array, self.layout.stored_axes.index("t"), index, window)
+            with reading_data():
+                stored = take_rows(self.array, self.layout.stored_axes.index("t"), index, window)
         else:
             self.prefetch(flat)
             stored = np.array([self._gathered[row] for row in flat.tolist()]).reshape(-1, instants)
@@ -279,10 +294,12 @@ class Snapshots:
                 values[gaps > 0] = np.nan
         if cleaning.dropped is not None:
             values[cleaning.dropped] = 0 if self.survey is not None else np.nan
+        if self.fingerprint is not None:
+            self.fingerprint.check_rows(flat, values, cleaning.dropped)
         return values.reshape(*rows.shape, instants)
 
     def _gather_from_blocks(self, rows: Array) -> Array:
-        """``rows`` are distinct and ascending."""
+        """Read distinct, ascending ``rows`` in a sweep over the bands that hold them."""
         slot = np.full(self.layout.row_count, -1)
         slot[rows] = np.arange(len(rows))
         wanted, raw = slot >= 0, replace(self, cleaning=Cleaning(self.dtype))
@@ -298,7 +315,7 @@ class Snapshots:
             self._queued_jobs.append(job)
 
     def finish(self, job: Job[Outcome]) -> Outcome:
-        """Its outcome, from a pass of its own unless it has ridden on one."""
+        """Return the job's outcome, from a pass of its own unless another has done it."""
 
         def alone() -> None:
             job.start()
@@ -307,14 +324,14 @@ class Snapshots:
             job.take(None)
 
         if not job.is_done:
-            self._queued_jobs[:] = [own for own in self._queued_jobs if own is not job]
+            self._queued_jobs[:] = [other for other in self._queued_jobs if other is not job]
             self.repeated_if_invalid(alone)
         return job.outcome
 
     def blocks(
         self, times: range, whole_rows: int = 0, width: int = 0
     ) -> tuple[list[Region], list[slice], int]:
-        """The bands, the spans of time, and about how many values a block holds."""
+        """Return the bands, the spans of time, and about how many values a block holds."""
         time_axis, chunks = self.layout.stored_axes.index("t"), list(chunk_shape(self.array))
         if whole_rows:
             chunks[time_axis] = len(times)
@@ -333,7 +350,7 @@ class Snapshots:
         whole_rows: int = 0,
         watch: bool = True,
     ) -> Iterator[Band]:
-        """One pass. The first also finds what is missing, unless told not to ``watch``.
+        """Make one pass. The first also finds what is missing, unless told not to ``watch``.
 
         Bands without a row in ``only`` are not read. ``whole_rows`` asks for blocks of about that
         many rows that span all of time.
@@ -346,17 +363,22 @@ class Snapshots:
         if only is not None:
             regions = [region for region in regions if only.reshape(row_shape)[region].any()]
         queued_jobs = self._queued_jobs[:] if watch else []
+        fingerprint = None if times else self.fingerprint
         tasks = [task, *(job.task for job in queued_jobs)]
+        tasks += [] if fingerprint is None else [fingerprint.task()]
 
         def work_on(region: Region) -> BandWork:
             rows = rows_in(region, row_shape)
-            shares = [own._replace(by_row=tuple(v[rows] for v in own.by_row)) for own in tasks]
+            shares = [
+                band_task._replace(by_row=tuple(v[rows] for v in band_task.by_row))
+                for band_task in tasks
+            ]
             return BandWork(shares, self.cleaning.of_rows(rows), time_axis, watches)
 
         if self.scheduler or is_dask(self.array):
             from .cluster import run_bands
 
-            results = run_bands(self.array, regions, spans, work_on, self.scheduler)
+            results = _read_remotely(run_bands(self.array, regions, spans, work_on, self.scheduler))
         else:
             limit = self.memory_limit or _FILE_BLOCK * _BLOCKS_PER_LIMIT * _MOST_THREADS
             room = limit // (_BLOCKS_PER_LIMIT * budget * self.dtype.itemsize)
@@ -375,12 +397,14 @@ class Snapshots:
         for sums, region in zip(progress.track(results, label, len(regions)), regions):
             rows = rows_in(region, row_shape)
             masked = None if dropped is None else dropped[rows]
+            if fingerprint is not None:
+                fingerprint.check(rows, sums[len(tasks) - 1], masked)
             if watches:
                 gaps[rows], largest = sums[-1][0], max(largest, float(sums[-1][1]))
-                found = (sums[-1][0] > 0) | (not largest < _LARGEST[self.dtype.itemsize])
-                masked = found if masked is None else masked | found
-            for own, parts in zip(tasks, sums) if masked is not None and masked.any() else ():
-                for part in parts if own.is_row_wise else ():
+                unusable = (sums[-1][0] > 0) | (not largest < _LARGEST[self.dtype.itemsize])
+                masked = unusable if masked is None else masked | unusable
+            for band_task, parts in zip(tasks, sums) if masked is not None and masked.any() else ():
+                for part in parts if band_task.is_row_wise else ():
                     np.copyto(part, 0, "unsafe", masked)
             for job, parts in zip(queued_jobs, sums[1:]):
                 job.take(Band(region, rows, parts))
@@ -391,8 +415,14 @@ class Snapshots:
             job.take(None)
             self._queued_jobs.remove(job)
 
+    def require_unchanged(self) -> None:
+        """Check the fingerprints in a pass of its own, before a copy reads without them."""
+        for data in (self, self.measured):
+            if data is not None and data.fingerprint is not None:
+                list(data.sweep("Checking the data", Task(_nothing, is_row_wise=True)))
+
     def sum_by_row(self, label: str, task: Task, **options: Any) -> list[Array]:
-        """:meth:`sweep`, for results whose last axis runs over the block's rows."""
+        """Sweep, and join results whose last axis runs over the block's rows."""
         totals: list[Array] = []
         for band in self.sweep(label, task, **options):
             totals = totals or [
@@ -402,6 +432,15 @@ class Snapshots:
             for total, part in zip(totals, band.sums):
                 total[..., band.rows] = part
         return totals
+
+
+def _read_remotely(bands: Iterator[list[Sums]]) -> Iterator[list[Sums]]:
+    with reading_data():
+        yield from bands
+
+
+def _nothing(block: Block) -> Sums:
+    return ()
 
 
 def _rows_of(block: Block, wanted: Array) -> Sums:

@@ -1,11 +1,13 @@
-"""Arrays that are read a region at a time, with their axes in storage order."""
+"""These arrays are read a region at a time, with their axes in storage order."""
 
 from __future__ import annotations
 
 import bisect
 import math
 import mmap
+import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -18,9 +20,23 @@ from .layout import Array
 Region = tuple[slice, ...]
 
 
+@contextmanager
+def reading_data() -> Iterator[None]:
+    """Blame the data for a failed read, which may happen while a folder is being written."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, EOFError, LookupError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"The data can no longer be read ({error}). It was moved, deleted or changed after "
+            "it was opened. Put it back, or run again on it as it is now."
+        ) from error
+
+
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """An array-like with its slowest axis first.
+    """This wraps an array-like with its slowest axis first.
 
     ``array`` has ``shape`` and ``dtype``, gives a NumPy or Dask array for a tuple of slices,
     and may have ``chunks``, the unit in which it is best read. Its axis ``i`` is the
@@ -46,7 +62,7 @@ class Stored:
         return Stored(np.asarray(self.array[whole(self.array.shape)]), self.order)
 
     def values(self) -> Array:
-        """The whole array, with the owner's axes."""
+        """Return the whole array, with the owner's axes."""
         return self.loaded().array.transpose(np.argsort(self.order))
 
     def in_order(self, order: tuple[int, ...]) -> Stored:
@@ -86,12 +102,12 @@ class _Transposed:
         self.shape = tuple(array.shape[axis] for axis in axes)
 
     def __getitem__(self, region: Region) -> Array:
-        own = tuple(region[self.axes.index(axis)] for axis in range(len(region)))
-        return self.array[own].transpose(self.axes)
+        stored = tuple(region[self.axes.index(axis)] for axis in range(len(region)))
+        return self.array[stored].transpose(self.axes)
 
 
 class Stacked:
-    """Arrays of one shape, as the components along a new first axis."""
+    """This joins arrays of one shape, as the components along a new first axis."""
 
     def __init__(self, parts: Sequence[Any]) -> None:
         self.parts = list(parts)
@@ -105,7 +121,7 @@ class Stacked:
 
 
 class Joined:
-    """Arrays that continue each other along one axis."""
+    """This joins arrays that continue each other along one axis."""
 
     def __init__(self, parts: Sequence[Any], axis: int) -> None:
         self.parts, self.axis = list(parts), axis
@@ -120,8 +136,10 @@ class Joined:
             start, stop = self.starts[number : number + 2]
             if start >= span.stop:
                 break
-            own = slice(max(span.start - start, 0), min(span.stop, stop) - start)
-            pieces.append(self.parts[number][(*region[: self.axis], own, *region[self.axis + 1 :])])
+            inside = slice(max(span.start - start, 0), min(span.stop, stop) - start)
+            pieces.append(
+                self.parts[number][(*region[: self.axis], inside, *region[self.axis + 1 :])]
+            )
         return np.concatenate(pieces, axis=self.axis)
 
 
@@ -133,7 +151,7 @@ def stack(parts: Sequence[Stored]) -> Stored:
 
 
 def runs(shape: Sequence[int], region: Region) -> Iterator[tuple[int, int]]:
-    """The (first item, item count) of each contiguous stretch of a region of a C array."""
+    """Yield the first item and the length of each contiguous stretch of a region of a C array."""
     sizes = extent(region)
     split = max((axis for axis in range(len(shape)) if sizes[axis] < shape[axis]), default=0)
     starts = np.array(region[split].start * math.prod(shape[split + 1 :]), dtype=np.int64)
@@ -146,32 +164,40 @@ def runs(shape: Sequence[int], region: Region) -> Iterator[tuple[int, int]]:
 
 @dataclass(frozen=True)
 class RawFile:
-    """A C-order array at an offset in a file. Nothing stays open or mapped between reads."""
+    """This reads a C-order array at an offset in a file, and keeps nothing open or mapped."""
 
     path: Path
     offset: int
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        end = self.offset + math.prod(self.shape) * self.dtype.itemsize
+        with reading_data(), open(self.path, "rb") as file:
+            if os.fstat(file.fileno()).st_size < end:
+                raise EOFError(f"{self.path} became shorter")
+            yield file
+
     def __getitem__(self, region: Region) -> Array:
         values = np.empty(extent(region), self.dtype)
         buffer, size = values.reshape(-1).view(np.uint8).data, self.dtype.itemsize
-        with open(self.path, "rb") as file:
+        with self._opened() as file:
             for start, length in runs(self.shape, region):
                 file.seek(self.offset + start * size)
                 if file.readinto(buffer[: length * size]) != length * size:
-                    raise InputError(f"{self.path} became shorter while it was being read.")
+                    raise EOFError(f"{self.path} became shorter")
                 buffer = buffer[length * size :]
         return values
 
     def pick(self, items: Array, window: int) -> Array:
-        """The values at ascending flat indices, mapping ``window`` bytes at a time.
+        """Return the values at ascending flat indices, mapping ``window`` bytes at a time.
 
         Only the pages that hold them are touched.
         """
         values = np.empty(len(items), self.dtype)
         size, done = self.dtype.itemsize, 0
-        with open(self.path, "rb") as file:
+        with self._opened() as file:
             while done < len(items):
                 first = int(items[done])
                 stop = int(np.searchsorted(items, first + max(window // size, 1)))
@@ -190,7 +216,7 @@ class RawFile:
 
 
 def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int) -> Array | None:
-    """(rows, instants) at space subscripts ``index``, where the array allows random access."""
+    """Return (rows, instants) at the space subscripts ``index``; None without random access."""
     if isinstance(array, np.ndarray):
         return np.moveaxis(array, time_axis, -1)[index]
     if isinstance(array, RawFile):
@@ -207,15 +233,15 @@ def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int)
     if isinstance(array, Stacked):
         values = np.empty((len(index[0]), array.shape[time_axis]), array.dtype)
         for number, part in enumerate(array.parts):
-            own = index[0] == number
-            taken = take_rows(part, time_axis - 1, tuple(i[own] for i in index[1:]), window)
+            is_its_row = index[0] == number
+            taken = take_rows(part, time_axis - 1, tuple(i[is_its_row] for i in index[1:]), window)
             if taken is None:
                 return None
-            values[own] = taken
+            values[is_its_row] = taken
         return values
     if isinstance(array, Joined) and array.axis == time_axis:
         spans = [take_rows(part, time_axis, index, window) for part in array.parts]
-        return None if any(own is None for own in spans) else np.hstack(cast(list[Array], spans))
+        return None if any(span is None for span in spans) else np.hstack(cast(list[Array], spans))
     if isinstance(array, _Sliced) and array.axis == time_axis and isinstance(array.array, RawFile):
         taken = take_rows(array.array, time_axis, index, window)
         return None if taken is None else taken[:, array.kept]
@@ -242,7 +268,7 @@ class _Sliced:
 
 
 def picked(array: Any, axis: int, kept: Array) -> Any:
-    """``array`` at ascending indices along one axis, with nothing read or copied."""
+    """Return ``array`` at ascending indices along one axis, with nothing read or copied."""
     if isinstance(array, Stacked) and not axis:
         return Stacked([array.parts[number] for number in kept])
     if isinstance(array, Stacked):
@@ -251,11 +277,11 @@ def picked(array: Any, axis: int, kept: Array) -> Any:
     is_even = len(set(steps.tolist())) < 2
     parts = []
     for run in [kept] if is_even else np.split(kept, np.flatnonzero(steps > 1) + 1):
-        own = range(run[0], run[-1] + 1, run[1] - run[0] if len(run) > 1 else 1)
+        span = range(run[0], run[-1] + 1, run[1] - run[0] if len(run) > 1 else 1)
         if isinstance(array, np.ndarray) or is_dask(array):
-            parts.append(array[(slice(None),) * axis + (slice(own.start, own.stop, own.step),)])
+            parts.append(array[(slice(None),) * axis + (slice(span.start, span.stop, span.step),)])
         else:
-            parts.append(_Sliced(array, axis, own))
+            parts.append(_Sliced(array, axis, span))
     return joined(parts, axis)
 
 

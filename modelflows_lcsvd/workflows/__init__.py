@@ -1,1 +1,1 @@
-"""The jobs that users ask for, from options to results."""
+"""Each job that users ask for has a folder here, and a record in ``catalog``."""

@@ -41,7 +41,9 @@ def test_the_smoother_equals_the_conditional_mean_of_its_own_model():
     for instant, push in enumerate(rng.standard_normal((39_999, 2)), 1):
         states[:, instant] = turn @ states[:, instant - 1] + push
     new = np.array([1.0, np.nan, -2, 0.5, 3])
-    found = fit_kalman([Trajectory(states, states[:1])], np.ones(1), False, 2)(new[:, None, None])
+    smoothed = fit_kalman([Trajectory(states, states[:1])], np.ones(1), False, 2)(
+        new[:, None, None]
+    )
     power, seen = np.linalg.matrix_power, np.flatnonzero(np.isfinite(new))
     cross = np.array(
         [
@@ -50,17 +52,17 @@ def test_the_smoother_equals_the_conditional_mean_of_its_own_model():
         ]
     )
     weights = np.linalg.solve(cross[seen, :, 0] + np.eye(4), new[seen])
-    np.testing.assert_allclose(found[..., 0], np.einsum("abi,b->ai", cross, weights), atol=0.08)
+    np.testing.assert_allclose(smoothed[..., 0], np.einsum("abi,b->ai", cross, weights), atol=0.08)
 
 
 def test_history_gains_what_the_plan_says(plan):
-    fields = {own: reconstruct(plan, noisy(plan), history=own) for own in ("none", "past", None)}
-    errors = {own: rrmse(UNSEEN, field.reconstruction()) for own, field in fields.items()}
+    fields = {each: reconstruct(plan, noisy(plan), history=each) for each in ("none", "past", None)}
+    errors = {each: rrmse(UNSEEN, field.reconstruction()) for each, field in fields.items()}
     assert errors[None] < errors["past"] < 0.4 * errors["none"]
     early, late = split(KNOWN)
     by_hand = lcsvd(early, positions=plan.sensors, sensor_noise=NOISE, history="all")
     tries = [with_noise(readings_of(late, plan.sensors), NOISE, seed) for seed in range(12)]
-    squares = [rrmse(late, reconstruct(by_hand, own).reconstruction()) ** 2 for own in tries]
+    squares = [rrmse(late, reconstruct(by_hand, each).reconstruction()) ** 2 for each in tries]
     assert plan.held_out_rrmse_percent == pytest.approx(np.sqrt(np.mean(squares)), rel=0.3)
     assert 0.8 < errors["none"] / plan.summary["static_held_out_rrmse_percent"] < 1.25
     assert not fields[None].warnings
@@ -141,21 +143,21 @@ def test_shuffled_snapshots_fall_back_to_the_static_estimate():
 def test_data_without_a_history_says_so(data, words):
     plan = os_lcsvd(data, sensors=4, history="past", sensor_noise=0)
     for result in (plan, reconstruct(plan, plan.readings, history="all")):
-        assert any("no history" in own and words in own for own in result.warnings)
+        assert any("no history" in each and words in each for each in result.warnings)
 
 
 def test_no_history_runs_across_a_join():
     plan = os_lcsvd(
         [KNOWN[..., :50], FLOW[..., 55:120]], conditions=True, sensors=3, sensor_noise=NOISE
     )
-    runs = plan._plan.sensor_model.estimators.record.runs
+    runs = plan._record.plan.sensor_model.estimators.record.runs
     assert [run.states.shape[1] for run in runs] == [50, 65]
     assert rrmse(UNSEEN, reconstruct(plan, noisy(plan), history="all").reconstruction()) < 1.5
 
 
 def test_the_count_is_for_the_history_chosen():
     options = {"criterion": "field", "tolerance": 2, "sensor_noise": NOISE, "max_sensors": 16}
-    counts = [sensor_count(KNOWN, history=own, **options) for own in ("all", "none")]
+    counts = [sensor_count(KNOWN, history=each, **options) for each in ("all", "none")]
     assert (
         counts[0].tolerance_met
         and counts[0].recommended_sensors <= 2 < counts[1].recommended_sensors

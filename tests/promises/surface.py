@@ -39,11 +39,11 @@ def functions():
         value = getattr(package, name)
         if not inspect.isfunction(value):
             continue
-        for place, own in enumerate(inspect.signature(value).parameters.values()):
-            if own.kind is own.POSITIONAL_OR_KEYWORD:
-                yield f"argument {name} {place} {own.name}"
-            elif own.kind is own.KEYWORD_ONLY:
-                yield f"keyword {name} {own.name}={own.default!r}"
+        for place, parameter in enumerate(inspect.signature(value).parameters.values()):
+            if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+                yield f"argument {name} {place} {parameter.name}"
+            elif parameter.kind is parameter.KEYWORD_ONLY:
+                yield f"keyword {name} {parameter.name}={parameter.default!r}"
 
 
 def flags():
@@ -70,7 +70,9 @@ def outputs(name, result):
         yield f"file {name} {path.relative_to(result.folder).as_posix()}"
         if path.suffix == ".csv":
             columns = path.read_text().partition("\n")[0].split(",")
-            yield from (f"column {name} {path.name} {n} {own}" for n, own in enumerate(columns))
+            yield from (
+                f"column {name} {path.name} {n} {heading}" for n, heading in enumerate(columns)
+            )
 
 
 def runs():

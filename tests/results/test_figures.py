@@ -105,8 +105,8 @@ def test_a_cloud_is_drawn_whole_but_for_its_body(kind):
     if kind in ("lattice", "stretched"):
         line = np.linspace(-1, 1, 70)
         line = 2 * line if kind == "lattice" else 2 * np.sinh(2 * line) / np.sinh(2)
-        x, y = (own.ravel() for own in np.meshgrid(line, line))
-    x, y = (own[np.maximum(abs(x), abs(y)) > 0.5] for own in (x, y))
+        x, y = (axis_values.ravel() for axis_values in np.meshgrid(line, line))
+    x, y = (axis_values[np.maximum(abs(x), abs(y)) > 0.5] for axis_values in (x, y))
     view = View.of(Layout((len(x), 2), "pt", "pt", ("u",), {"x": x, "y": y}))
     picture = view.select(3 * x - y)
     across, up = np.meshgrid(*centres(view.bounds, picture.shape))

@@ -18,7 +18,8 @@ import pytest
 from support import COMMAND, SAMPLE, files_in, readings_of, rrmse, saved, summary_of, wake
 
 from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, progress, run
-from modelflows_lcsvd.workflows.outputs import plans, saving
+from modelflows_lcsvd.workflows.plans import outputs as plans
+from modelflows_lcsvd.workflows.steps import saving
 
 
 def test_the_whole_folder(flow, flow_file):
@@ -87,7 +88,10 @@ def test_figures_for_each_kind_of_grid(shape, axes, first):
 def test_figures_are_labelled_true_to_scale_and_share_limits(flow_file):
     from matplotlib.figure import Figure
 
-    figures = {figure.name: figure for figure in plans.figures(lcsvd(flow_file, sensors=10))}
+    figures = {
+        figure.name: figure
+        for figure in plans.pictures(lcsvd(flow_file, sensors=10)._record, False).figures
+    }
     figures["error_maps/Comp_1.png"].draw(errors := Figure())
     original, rebuilt, _ = errors.axes
     assert original.collections[0].get_clim() == rebuilt.collections[0].get_clim()

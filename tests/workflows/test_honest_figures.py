@@ -31,7 +31,7 @@ def test_the_three_held_out_errors(cli):
 def test_the_held_out_column_is_in_one_norm(sample, meaning):
     known, later = split(sample)
     result = sensor_count(sample, sensor_noise=0.01, max_sensors=25, **meaning)
-    for trial, printed in zip(result._trials, result.table["held_out_rrmse_percent"]):
+    for trial, printed in zip(result._record.trials, result.table["held_out_rrmse_percent"]):
         early = lcsvd(known, positions=trial.sensors.points, sensor_noise=0.01, **meaning)
         field = reconstruct(early, readings_of(with_noise(later, 0.01), early.sensors))
         assert printed == pytest.approx(rrmse(later, field.reconstruction()), rel=0.15)
@@ -42,13 +42,13 @@ def test_an_offset_changes_no_absolute_figure(dtype, offset):
     flow = (wake((2, 30, 40), instants=60, noise=0.1) + offset).astype(dtype)
     shifted, plain = flow, flow.astype(float) - offset
     points = lcsvd(plain, sensors=10).sensors
-    found = []
+    figures = []
     for data in (shifted, plain):
         result = lcsvd(data, positions=points, subtract_mean=True, scaling="std")
         field = reconstruct(result, result.readings)
         placed = os_lcsvd(data, sensors=10, subtract_mean=True)
         size = np.linalg.norm(split(data.astype(float))[1])
-        found.append(
+        figures.append(
             (
                 field.expected_error,
                 result.summary["scales"],
@@ -56,8 +56,8 @@ def test_an_offset_changes_no_absolute_figure(dtype, offset):
                 placed.held_out_rrmse_percent * size,
             )
         )
-    for own, expected in zip(*found):
-        np.testing.assert_allclose(own, expected, rtol=0.05)
+    for computed, expected in zip(*figures):
+        np.testing.assert_allclose(computed, expected, rtol=0.05)
 
 
 def test_the_error_map_covers_unseen_months(real_data):

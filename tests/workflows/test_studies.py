@@ -7,7 +7,7 @@ from support import SAMPLE, files_in, low_rank, optimum, summary_of, wake
 
 from modelflows_lcsvd import InputError, compare, lcsvd, sensor_count
 from modelflows_lcsvd.algorithms.placement.counts import suggested_tolerance
-from modelflows_lcsvd.workflows import full_svd
+from modelflows_lcsvd.workflows.compare import full_svd
 
 
 def test_the_sample_wake_has_an_elbow_and_never_stalls():

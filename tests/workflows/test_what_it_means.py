@@ -65,7 +65,9 @@ def test_a_sensors_worth_is_the_error_without_it(history):
         tries = [with_noise(readings_of(unseen, plan.sensors), 0.05, seed) for seed in range(30)]
         for readings in tries:
             readings[:, sensor] = np.nan
-        squares = [rrmse(unseen, reconstruct(early, own).reconstruction()) ** 2 for own in tries]
+        squares = [
+            rrmse(unseen, reconstruct(early, noisy).reconstruction()) ** 2 for noisy in tries
+        ]
         assert said == pytest.approx(
             np.sqrt(np.mean(squares)), rel=0.05 if history == "none" else 0.4
         )
@@ -79,7 +81,7 @@ def test_the_held_out_picture_is_that_of_the_test(gaps):
     known, unseen = split(flow)
     early = lcsvd(known, positions=plan.sensors, sensor_noise=0, gaps=gaps)
     field = reconstruct(early, readings_of(unseen, plan.sensors)).reconstruction()
-    instant, *pictured = plan._held_out.picture
+    instant, *pictured = plan._record.held_out.picture
     expected = (
         flow[..., instant],
         field[..., instant - 42],

@@ -1,11 +1,11 @@
-"""Step 7 of lcSVD: how far a reconstruction is from the data."""
+"""Step 7 of lcSVD measures how far a reconstruction is from the data."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,20 @@ _DENSITY_VALUES = 2_000_000  # more smooths the density, and takes longer to gat
 
 
 def resolvable(dtype: np.dtype[Any]) -> float:
-    """The least share of an energy that a difference of two energies still gives reliably."""
+    """Return the least share of an energy that a difference of two still gives reliably."""
     return 3e-3**2 if dtype == np.float32 else 1e-4**2
 
 
 def percent_of(error_energy: float, energy: float) -> float:
     return 100 * math.sqrt(max(error_energy, 0) / energy) if energy > 0 else 0.0
+
+
+class CloseLook(NamedTuple):
+    """This is what the error's figures need of the data."""
+
+    # For each component: the point and instant of its largest error, and its values then.
+    worst_snapshots: list[tuple[tuple[int, int], Array]]
+    error_sample: Array  # (components, values), at all points or at a random set of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +43,11 @@ class Accuracy:
     _passes: list[RowErrors] = field(default_factory=list)
 
     def _measure(self, peaks: bool = False) -> RowErrors:
-        """A pass over the data, unless an earlier one gave what is asked for."""
+        """Make a pass over the data, unless an earlier one gave what is asked for."""
         if not self._passes or (peaks and self._passes[-1].peaks is None):
-            found = self.decomposition
-            right = found.temporal * found.singular_values
-            self._passes.append(residuals(self.data, found.modes.T, right, found.mean, peaks=peaks))
+            svd = self.decomposition
+            right = svd.temporal * svd.singular_values
+            self._passes.append(residuals(self.data, svd.modes.T, right, svd.mean, peaks=peaks))
         return self._passes[-1]
 
     @cached_property
@@ -49,7 +57,7 @@ class Accuracy:
 
     @cached_property
     def _counts(self) -> Array:
-        """How many values of each row count."""
+        """Count the measured values of each row."""
         layout = self.data.layout
         counts = None if self.data.cleaning.fill is None else self._measure().counts
         return layout.by_row(self.data.valid_points) * (
@@ -58,45 +66,50 @@ class Accuracy:
 
     @cached_property
     def _captured_by_row(self) -> Array:
-        found = self.decomposition
+        svd = self.decomposition
         captured = np.zeros(self.data.layout.row_count)
-        for mode, value in zip(found.modes, found.singular_values):
+        for mode, value in zip(svd.modes, svd.singular_values):
             captured += (value * mode.astype(float)) ** 2
-        return captured if found.mean is None else captured + found.mean * found.moments.sums
+        return captured if svd.mean is None else captured + svd.mean * svd.moments.sums
 
     @cached_property
     def rrmse_percent(self) -> float:
-        found, energy = self.decomposition, float(self._moments.squares.sum())
-        if found.is_projection:
-            if self.is_weighted or found.mean is not None:
+        """Return 100 ‖V − V_rec‖ / ‖V‖.
+
+        For a projection the squared error is ‖V‖² − ‖V_rec‖², until that difference loses its
+        digits; then the residual is summed in a pass.
+        """
+        svd, energy = self.decomposition, float(self._moments.squares.sum())
+        if svd.is_projection:
+            if self.is_weighted or svd.mean is not None:
                 error = energy - self._captured_by_row.sum()
             else:
-                error = energy - (found.singular_values**2).sum()
+                error = energy - (svd.singular_values**2).sum()
             if error > resolvable(self.data.dtype) * energy:
                 return percent_of(error, energy)
         return percent_of(self._measure().squares.sum(), energy)
 
     @cached_property
     def _rows(self) -> RowErrors:
-        found, layout = self.decomposition, self.data.layout
-        if found.is_projection and not self._passes:
-            squares = found.moments.squares - self._captured_by_row
-            errors, energies = (layout.component_sums(v) for v in (squares, found.moments.squares))
+        svd, layout = self.decomposition, self.data.layout
+        if svd.is_projection:
+            squares = svd.moments.squares - self._captured_by_row
+            errors, energies = (layout.component_sums(v) for v in (squares, svd.moments.squares))
             if (errors >= resolvable(self.data.dtype) * energies).all():
-                sums = found.moments.sums if found.mean is None else 0
-                weights = found.singular_values * found.temporal.sum(axis=0)
-                return RowErrors(sums - weights.astype(found.modes.dtype) @ found.modes, squares)
+                sums = svd.moments.sums if svd.mean is None else 0
+                weights = svd.singular_values * svd.temporal.sum(axis=0)
+                return RowErrors(sums - weights.astype(svd.modes.dtype) @ svd.modes, squares)
         return self._measure()
 
     @cached_property
     def fluctuations(self) -> Array:
-        """Each row's squares about its mean."""
+        """Return each row's squares about its mean, as (rows,)."""
         return fluctuation_energy(self.data, self.decomposition.moments)
 
     @cached_property
     def fluctuation_percent(self) -> float | None:
-        """The error relative to the fluctuations about the time mean; None if there are none."""
-        sums, squares = self._moments
+        """Return 100 ‖V − V_rec‖ / ‖V − mean‖, or None if nothing fluctuates."""
+        sums, squares, _ = self._moments
         if self.data.cleaning.fill is None:
             energy = self.fluctuations.sum()
         else:
@@ -112,7 +125,7 @@ class Accuracy:
 
     @cached_property
     def typical_speed(self) -> float:
-        """The median over the points of the RMS magnitude: the free stream, in a wake."""
+        """Return the median over the points of the RMS speed: the free stream, in a wake."""
         layout = self.data.layout
         mean_squares = layout.by_component(self._moments.squares / np.maximum(self._counts, 1))
         velocity = mean_squares[list(layout.directions)]  # without a pressure or a temperature
@@ -120,7 +133,7 @@ class Accuracy:
         return float(np.median(speeds[speeds > 0]))
 
     def by_component(self, reference: float) -> list[dict[str, Any]]:
-        """RRMSE, and the bias and uncertainty of the error over ``reference``."""
+        """Return each component's RRMSE, and its error's mean and deviation over ``reference``."""
         layout = self.data.layout
         columns = (self._rows.sums, self._rows.squares, self._moments.squares, self._counts)
         totals = [layout.component_sums(column) for column in columns]
@@ -135,22 +148,38 @@ class Accuracy:
         ]
 
     def _errors_at(self, rows: Array) -> Array:
-        """(*rows.shape, instants), with NaN in gaps."""
-        found = self.decomposition
-        left = np.moveaxis(found.modes[:, rows], 0, -1) * found.singular_values
-        errors = self.data.with_gaps().gather(rows) - left @ found.temporal.T
-        return errors if found.mean is None else errors - found.mean[rows][..., None]
+        """Return V − V_rec as (*rows.shape, instants), with NaN in gaps."""
+        svd = self.decomposition
+        left = np.moveaxis(svd.modes[:, rows], 0, -1) * svd.singular_values
+        errors = self.data.with_gaps().gather(rows) - left @ svd.temporal.T
+        return errors if svd.mean is None else errors - svd.mean[rows][..., None]
 
-    def worst_places(self) -> list[tuple[int, int]]:
-        """The point and the instant of each component's largest absolute error."""
+    def close_look(self) -> CloseLook:
+        """Make the pass that finds the largest errors, unless it has been made."""
+        return self._close_look
+
+    @cached_property
+    def _close_look(self) -> CloseLook:
+        # All is read straight after that pass, since one snapshot has no fingerprint to check.
+        by_component = self.data.layout.by_component
+        snapshots = [
+            (place, by_component(self.data.snapshot(place[1]))[component].copy())
+            for component, place in enumerate(self._worst_places())
+        ]
+        return CloseLook(snapshots, self._error_sample())
+
+    def _worst_places(self) -> list[tuple[int, int]]:
+        """Return the point and the instant of each component's largest absolute error."""
         layout, peaks = self.data.layout, self._measure(peaks=True).peaks
         assert peaks is not None
         peaks = layout.by_component(peaks)
         points = np.where(self.data.valid_points, peaks.real, -1).argmax(axis=1)
-        return [(point, int(own[point].imag)) for own, point in zip(peaks, points.tolist())]
+        return [
+            (point, int(component[point].imag)) for component, point in zip(peaks, points.tolist())
+        ]
 
-    def error_sample(self) -> Array:
-        """(components, values): the errors at all points, or at a random set of them."""
+    def _error_sample(self) -> Array:
+        """Return the errors at all points or at a random set, as (components, values)."""
         layout, points = self.data.layout, density_points(self.data)
         valid = np.flatnonzero(self.data.valid_points)
         points = points[self.data.valid_points[points]]
@@ -159,14 +188,14 @@ class Accuracy:
 
 
 def density_points(data: Snapshots) -> Array:
-    """They do not depend on the mask, so that they can be read before it is known."""
+    """Draw the points of the error's density, with no regard to a mask that is not yet known."""
     layout = data.layout
     most = max(_DENSITY_VALUES // (len(layout.components) * layout.snapshot_count), 200)
     return np.random.default_rng(0).choice(layout.point_count, min(most, layout.point_count), False)
 
 
 def only_rounding(layout: Layout, squares: Array, dtype: np.dtype[Any]) -> list[int]:
-    """The components that are zero, or lost in the rounding of the vector they belong to."""
+    """List the components that are zero, or lost in the rounding of the vector they belong to."""
     sizes = np.sqrt(layout.component_sums(squares))
     least = max(1e-12, np.finfo(dtype).eps) * sizes[list(layout.directions)].max(initial=0)
     return [n for n, size in enumerate(sizes) if size <= least * (n in layout.directions)]

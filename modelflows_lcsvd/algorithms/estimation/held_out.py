@@ -42,7 +42,7 @@ class Score(NamedTuple):
         return percent_of(self.error, self.energy)
 
 
-class Picture(NamedTuple):
+class HeldOutFields(NamedTuple):
     """The test to look at. All are by row."""
 
     instant: int
@@ -69,7 +69,7 @@ def _products(block: Block, offset: Array, right: Array, unseen: Array) -> Sums:
 
 def scoring(
     mean: Array, predictions: Sequence[Prediction], shown: int
-) -> Job[tuple[list[Score], Picture]]:
+) -> Job[tuple[list[Score], HeldOutFields]]:
     """All in one pass, about the rows' ``mean`` so that no offset cancels the error.
 
     The picture is of the prediction numbered ``shown``.
@@ -85,7 +85,7 @@ def scoring(
 
     by_row = [own.T @ right for own in (pictured, *terms[shown])]
 
-    def consume() -> Consumer[tuple[list[Score], Picture]]:
+    def consume() -> Consumer[tuple[list[Score], HeldOutFields]]:
         picture = np.empty((3, len(mean)))
         products, (spreads, energies) = (
             np.zeros((right.shape[1],) * 2),
@@ -111,13 +111,15 @@ def scoring(
         return [
             Score(max(spread - square(inside), 0) + square(wrong), energy)
             for (inside, wrong), spread, energy in zip(terms, spreads, energies)
-        ], Picture(instant, picture[0], picture[1], np.sqrt(picture[2]))
+        ], HeldOutFields(instant, picture[0], picture[1], np.sqrt(picture[2]))
 
     task = Task(partial(_products, right=right, unseen=unseen), (mean,), None, True, right.shape[1])
     return Job("Testing on unseen snapshots", task, consume)
 
 
-def score_on_measured_values(data: Snapshots, prediction: Prediction) -> tuple[Score, Picture]:
+def score_on_measured_values(
+    data: Snapshots, prediction: Prediction
+) -> tuple[Score, HeldOutFields]:
     basis = multiply(data, prediction.temporal, "Testing on unseen snapshots")[0]
     found = residuals(data.during(prediction.unseen), basis.T, prediction.weights.T, None)
     assert found.measured is not None and found.counts is not None
@@ -125,7 +127,7 @@ def score_on_measured_values(data: Snapshots, prediction: Prediction) -> tuple[S
     instant, vectors = _middle(prediction)
     weights = np.linalg.lstsq(prediction.temporal, vectors[:, 1], rcond=None)[0]
     error = np.sqrt(squares / np.maximum(found.counts, 1))
-    picture = Picture(instant, data.snapshot(instant), weights @ basis, error)
+    picture = HeldOutFields(instant, data.snapshot(instant), weights @ basis, error)
     return Score(squares.sum(), found.measured.squares.sum()), picture
 
 

@@ -14,7 +14,14 @@ from ...snapshots.jobs import Job
 from ..decomposition.gaps import filled_from
 from ..sensors import Sensors
 from .fitting import EstimatorPair
-from .held_out import Picture, Prediction, Score, sampled_score, score_on_measured_values, scoring
+from .held_out import (
+    HeldOutFields,
+    Prediction,
+    Score,
+    sampled_score,
+    score_on_measured_values,
+    scoring,
+)
 from .history.record import FEWEST_INSTANTS
 from .training_data import TrainingData
 from .worth import errors_without_each
@@ -38,7 +45,7 @@ class HeldOut(NamedTuple):
     noise_is_declared: bool
     method: str | None = None  # with history, where that helps
     parts: Sequence[HeldOut] = ()  # one for each condition
-    picture: Picture | None = None
+    picture: HeldOutFields | None = None
 
     @property
     def exact(self) -> Score:
@@ -65,7 +72,7 @@ class _Split(NamedTuple):
 class _Test(NamedTuple):
     predictions: Sequence[list[Prediction]]  # for each split
     methods: Sequence[str | None]
-    job: Job[tuple[list[Score], Picture]]
+    job: Job[tuple[list[Score], HeldOutFields]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +105,7 @@ class Tester:
         starts = np.cumsum([0, *map(len, records[:-1])])
         if data.cleaning.fill is None:
             return _Split(known, starts, unseen, data, setting.sample, setting.sample)
+        data.require_unchanged()
         refilled = filled_from(data, known, setting.weighting)
         return _Split(
             known, starts, unseen, refilled, *map(setting.rows.read, (refilled, data.with_gaps()))
@@ -109,6 +117,7 @@ class Tester:
         key = sensors.points.tobytes(), int(split.unseen[0])
         if key not in self._latest_fits:
             if setting.data.at_sensors.cleaning.fill is not None:
+                setting.data.require_unchanged()
                 early, late = (
                     Sensors.at(own, sensors.points).readings
                     for own in (split.data, setting.data.with_gaps())
@@ -220,6 +229,7 @@ class Tester:
             if data.cleaning.fill is None:
                 scores, picture = data.finish(job)
             else:
+                data.require_unchanged()
                 tested = [
                     [score_on_measured_values(split.data, one) for one in own]
                     for split, own in zip(self._splits, predictions)

@@ -1,4 +1,4 @@
-"""report.html: one file with no link, so that it can be mailed."""
+"""report.html is one file with no link, so that it can be mailed."""
 
 from __future__ import annotations
 
@@ -11,19 +11,13 @@ from typing import Any
 
 from ...errors import listed
 from ..figures.drawing import Figure, Spot
-from ..headline import headline
 from .player import Player
-from .story import about_mode, story
+from .story import Story
 
 _PICTURE_BYTES = 6_000_000  # a third more once encoded; the rest of the page is bounded too
 _COLUMN = 545  # pixels: two fit across the page
-_MOST_MODES = 10
 _MOST_ROWS = 500
 _MOST_CHARACTERS = 50_000
-_ORDER = (
-    "Sensor count", "Cost", "Sensors", "In motion", "Held-out test", "Conditions",
-    "Each sensor's worth", "Spectrum", "Travelling pairs", "Mode", "Reconstruction", "Errors",
-)  # fmt: skip
 _FOLDED = ("Sensor count", "Sensors", "Each sensor's worth")  # their tables repeat their figures
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
@@ -32,6 +26,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-
 class Report:
     title: str
     summary: Mapping[str, Any]
+    story: Story
     options: str
     figures: Sequence[Figure] = ()
     spots: Mapping[str, list[Spot]] = field(default_factory=dict)
@@ -47,7 +42,7 @@ class Report:
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             f"<title>{as_html(self.title)}</title><style>{css}</style></head><body>",
             f"<h1>{as_html(self.title)}</h1>",
-            opening(self.summary),
+            opening(self.summary, self.story),
             *self._sections(folder),
             f"<h2>How the data was read</h2><ul>{notes}</ul>" if notes else "",
             f"<h2>Options</h2><pre>{as_html(self.options)}</pre>",
@@ -58,9 +53,7 @@ class Report:
         (folder / "report.html").write_text("\n".join(page), encoding="utf-8", errors="replace")
 
     def _sections(self, folder: Path) -> list[str]:
-        modes = self.summary.get("modes", 0)
-        mode_sections = [f"Mode {number + 1}" for number in range(min(modes, _MOST_MODES))]
-        sections = [own for name in _ORDER for own in (mode_sections if name == "Mode" else [name])]
+        sections = self.story.sections
         pictures: dict[str, list[str]] = {section: [] for section in sections}
         player = "" if self.player is None else self.player.html()
         room, left_out = _PICTURE_BYTES - 3 * len(player) // 4, []
@@ -73,15 +66,14 @@ class Report:
                 left_out.append(figure.name)
 
         parts = []
-        for section in sections:
+        for section, remark in sections.items():
             body = (
                 f'<div class="figures">{"".join(pictures[section])}</div>'
                 if pictures[section]
                 else ""
             )
-            if section in mode_sections and body:
-                about = about_mode(self.summary, mode_sections.index(section))
-                body = f"<p>{as_html(about)}</p>{body}"
+            if remark and body:
+                body = f"<p>{as_html(remark)}</p>{body}"
             body += player * (section == "In motion")
             if section in self.tables:
                 table = _table(self.tables[section])
@@ -118,19 +110,22 @@ class Report:
 
 
 def _width(figure: Figure, png: bytes) -> float:
-    """At about half its pixels, so that all figures have text of one size."""
+    """Show it at about half its pixels, so that all figures have text of one size."""
     half = int.from_bytes(png[16:20], "big") / 2
     if figure.section == "Sensors":
         return 1.5 * half
     return half if half > 1.3 * _COLUMN else min(half, _COLUMN)
 
 
-def opening(summary: Mapping[str, Any]) -> str:
-    """Three sentences, the figures behind them, and any warnings."""
-    sentences = "".join(f"<p><b>{label}.</b> {as_html(text)}</p>" for label, text in story(summary))
+def opening(summary: Mapping[str, Any], story: Story) -> str:
+    """Return the three sentences, any warnings, and the figures behind them."""
+    labelled = {"Found": story.finding, "Trust": story.trust, "Next": story.advice}
+    sentences = "".join(
+        f"<p><b>{label}.</b> {as_html(text)}</p>" for label, text in labelled.items()
+    )
     answer = "".join(
         f"<dt>{as_html(label)}</dt><dd>{as_html(text)}</dd>"
-        for label, text in headline(summary)[:_MOST_ROWS]
+        for label, text in story.headline[:_MOST_ROWS]
     )
     warnings = "".join(f"<li>{as_html(warning)}</li>" for warning in summary["warnings"])
     warnings = f'<ul class="warnings">{warnings}</ul>' if warnings else ""
@@ -142,7 +137,11 @@ def opening(summary: Mapping[str, Any]) -> str:
 
 def worth_showing(figures: Sequence[Figure], summary: Mapping[str, Any]) -> list[Figure]:
     names, rounding = summary["components"], summary.get("rounding_components", ())
-    return [own for own in figures if own.component is None or names[own.component] not in rounding]
+    return [
+        figure
+        for figure in figures
+        if figure.component is None or names[figure.component] not in rounding
+    ]
 
 
 def _importance(figure: Figure) -> tuple[bool, int]:

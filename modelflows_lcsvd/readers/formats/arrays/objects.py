@@ -25,7 +25,7 @@ def as_array(value: Any, name: str) -> Any:
     if np.ma.isMaskedArray(value):
         return np.ma.filled(value.astype(np.result_type(value.dtype, np.float32)), np.nan)
     if np.ma.isMaskedArray(getattr(value, "_meta", None)):  # a Dask array of masked blocks
-        return value.map_blocks(as_array, name, meta=as_array(value._meta, name))
+        return value.map_blocks(as_array, name, meta=as_array(value._meta, name))  # noqa: SLF001
     if isinstance(getattr(value, "dtype", None), np.dtype) and _package(value) in (
         "dask",
         "h5py",

@@ -98,10 +98,10 @@ _ALLOWED = {
 }
 
 
-class _ArrayUnpickler(pickle._Unpickler):
+class _ArrayUnpickler(pickle._Unpickler):  # noqa: SLF001
     """This unpickler is the pure-Python one, which alone lets an object's state be checked."""
 
-    dispatch = dict(pickle._Unpickler.dispatch)
+    dispatch = dict(pickle._Unpickler.dispatch)  # noqa: SLF001
     stack: list[Any]
     load_build: Callable[[], None]
 

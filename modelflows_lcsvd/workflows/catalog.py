@@ -1,0 +1,47 @@
+"""Each workflow has one record here, which joins its options, its run and its outputs."""
+
+from __future__ import annotations
+
+from typing import Any, Callable, NamedTuple
+
+from ..options import COMMANDS, Command
+from ..results.report.story import Story, Summary
+from .compare.outputs import COMPARISON_OUTPUTS
+from .compare.result import Comparison
+from .compare.run import compare
+from .lcsvd.run import lcsvd
+from .os_lcsvd.run import os_lcsvd
+from .plans.outputs import PLAN_OUTPUTS
+from .plans.result import Result
+from .reconstruct.outputs import FIELD_OUTPUTS
+from .reconstruct.result import FieldResult
+from .reconstruct.run import reconstruct
+from .sensor_count.outputs import STUDY_OUTPUTS
+from .sensor_count.result import CountResult
+from .sensor_count.run import sensor_count
+from .steps.outputs import Outputs, RunRecord
+from .steps.result import BaseResult
+
+
+class Workflow(NamedTuple):
+    command: Command
+    run: Callable[..., RunRecord]  # takes the request, and the data if the command has any
+    result_type: type[BaseResult[Any]]
+    outputs: Outputs[Any]
+
+
+WORKFLOWS = {
+    workflow.command.name: workflow
+    for workflow in (
+        Workflow(COMMANDS["lcsvd"], lcsvd, Result, PLAN_OUTPUTS),
+        Workflow(COMMANDS["os-lcsvd"], os_lcsvd, Result, PLAN_OUTPUTS),
+        Workflow(COMMANDS["sensor-count"], sensor_count, CountResult, STUDY_OUTPUTS),
+        Workflow(COMMANDS["reconstruct"], reconstruct, FieldResult, FIELD_OUTPUTS),
+        Workflow(COMMANDS["compare"], compare, Comparison, COMPARISON_OUTPUTS),
+    )
+}
+
+
+def story_of(summary: Summary) -> Story:
+    """Put any workflow's summary into words."""
+    return WORKFLOWS[summary["workflow"]].outputs.story(summary)

@@ -1,0 +1,1 @@
+"""The workflow lcsvd finds the modes from sensors that are placed with no look at the flow."""

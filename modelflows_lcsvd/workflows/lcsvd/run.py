@@ -1,0 +1,56 @@
+"""The sensors are laid out evenly, at random or as given, and then give the modes."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from ...algorithms.placement.equidistant import equidistant_points, random_points
+from ...algorithms.placement.reading import prefetch, read_given, read_placed
+from ...errors import InputError, listed
+from ...readers.inputs.positions import read_positions
+from ...snapshots import Snapshots
+from ..plans.outputs import folder_size
+from ..plans.plan import Plan
+from ..plans.record import PlanRecord
+from ..steps.problem import mode_options_for, pose
+from ..steps.request import Request
+from ..steps.sharing import rows_for_saving, share_the_next_pass
+
+
+def lcsvd(request: Request, data: Snapshots) -> PlanRecord:
+    settings, count, given = request.settings, request.settings["sensors"], None
+    if settings["positions"] is not None:
+        given = read_positions(settings["positions"], data.layout, "positions")
+        if count not in (None, len(given)):
+            raise InputError(
+                f"sensors is {count}, but positions holds {len(given)}. Leave sensors out."
+            )
+        count = len(given)
+    mode_options = mode_options_for(
+        data, settings, data.layout.point_count if count == "all" else count
+    )
+    request.check_saving(
+        folder_size(data, 0 if count == "all" else count, mode_options.modes, settings)
+    )
+
+    problem = pose(data, settings, mode_options.modes)
+    data, constraints, sensors = problem.data, problem.constraints, None
+    trainer = problem.trainer()
+    if given is not None:
+        prefetch(data, given, rows_for_saving(request, trainer))
+        sensors = read_given(data, given, constraints, "positions")
+    elif count != "all":
+        place = partial(equidistant_points, data, count)
+        if settings["placement"] == "random":
+            place = partial(random_points, data, count, seed=settings["seed"])
+        sensors = read_placed(data, place, constraints, rows_for_saving(request, trainer))
+    if sensors is not None:
+        share_the_next_pass(request, trainer, sensors)
+
+    record = PlanRecord.of(request, Plan.of(problem, sensors, mode_options, trainer), False)
+    if given is not None and sensors is not None and sensors.never_change.any():
+        idle = listed(sensors.never_change.nonzero()[0])
+        record = record.warned(f"These sensors sit where the data never changes: {idle}.")
+    if record.tolerance_met is False:
+        return record.missing_the_tolerance("Try more modes, refine, or os-lcsvd.")
+    return record

@@ -1,0 +1,1 @@
+"""The workflow os-lcsvd finds the modes from optimally placed sensors."""

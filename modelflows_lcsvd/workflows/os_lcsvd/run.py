@@ -1,0 +1,103 @@
+"""The sensors are sought on a sketch of the flow, and then give the modes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import cast
+
+import numpy as np
+
+from ... import progress
+from ...algorithms.decomposition.modes import ModeOptions
+from ...algorithms.estimation.training import Trainer
+from ...algorithms.placement.reading import prefetch
+from ...algorithms.placement.sketch import Sketch
+from ...algorithms.sensors import Sensors
+from ...snapshots import Array, Snapshots
+from ..plans.outputs import folder_size
+from ..plans.plan import Plan
+from ..plans.record import PlanRecord
+from ..steps.problem import Problem, mode_options_for, pose
+from ..steps.request import Request
+from ..steps.sharing import rows_for_saving, share_the_next_pass
+
+_ATTEMPTS_IF_HOPELESS = 3  # more would cost a pass each, for a tolerance that none can meet
+_OPTIMUM_MARGIN = 1.03  # the sketch overstates the optimum by up to this
+
+
+def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
+    settings = request.settings
+    count, tolerance, seed = settings["sensors"], settings["tolerance"], settings["seed"]
+    mode_options = mode_options_for(data, settings, count)
+    request.check_saving(folder_size(data, count, mode_options.modes, settings))
+
+    problem = pose(data, settings, mode_options.modes)
+    data, weighting = problem.data, problem.weighting
+    modes = mode_options.modes or max(count // 2, 1)
+    search = problem.search(count, modes, seed)
+    if mode_options.svd_tolerance is not None:
+        energies = search.sketch.energies
+        above = int((energies > mode_options.svd_tolerance**2 * energies[0]).sum())
+        modes = max(min(above, mode_options.modes or count * len(data.at_sensors.components)), 1)
+    # The sketch's errors are in the weighted norm, and say little about the plain one.
+    sketch = search.sketch if weighting.metric is None and data.cleaning.fill is None else None
+
+    trainer = problem.trainer(search)
+    if settings["search"] == "exchange":
+        progress.announce("Placing the sensors", 0, 1)
+        # Conditions are joined for the field's sake, unless a tolerance on the modes says not.
+        for_field = bool(data.layout.conditions) and tolerance is None
+        points = search.by_exchange(count, modes, seed, for_field=for_field)
+        prefetch(data, points, rows_for_saving(request, trainer))
+        sensors = Sensors.at(data, points)
+        share_the_next_pass(request, trainer, sensors)
+        plan = Plan.of(problem, sensors, mode_options, trainer)
+    else:
+        attempts = settings["max_attempts"]
+        if tolerance and sketch and sketch.modes_needed(_OPTIMUM_MARGIN * tolerance) > modes:
+            attempts = min(attempts, _ATTEMPTS_IF_HOPELESS)
+        starts = list(search.restarts(count, modes, seed, attempts))
+        prefetch(data, np.concatenate(starts), rows_for_saving(request, trainer))
+        plan = _best_attempt(
+            problem,
+            mode_options,
+            trainer,
+            progress.track(starts, "Trying random starts", attempts),
+            tolerance,
+        )
+        share_the_next_pass(request, trainer, cast(Sensors, plan.sensors))
+
+    record = PlanRecord.of(request, plan, True)
+    if record.tolerance_met is False:
+        return record.missing_the_tolerance(_advice(sketch, tolerance, plan.mode_count))
+    return record
+
+
+def _best_attempt(
+    problem: Problem,
+    mode_options: ModeOptions,
+    trainer: Trainer,
+    starts: Iterable[Array],
+    tolerance: float | None,
+) -> Plan:
+    best = None
+    for points in starts:
+        with progress.listening(None):
+            plan = Plan.of(problem, Sensors.at(problem.data, points), mode_options, trainer)
+            error = plan.accuracy.rrmse_percent
+        if best is None or error < best.accuracy.rrmse_percent:
+            best = plan
+        if tolerance is not None and error <= tolerance:
+            break
+    assert best is not None
+    return best
+
+
+def _advice(sketch: Sketch | None, tolerance: float, modes: int) -> str:
+    if sketch is None:
+        return "Ask for more modes."
+    needed = sketch.modes_needed(tolerance)
+    if needed <= modes:
+        return f"A full SVD would just meet it; try refine, more sensors, or {modes + 1} modes."
+    amount = f"about {needed}" if needed <= len(sketch.energies) else f"at least {needed}"
+    return f"No placement can meet it with so few; it takes {amount} modes."

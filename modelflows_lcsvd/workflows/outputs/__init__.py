@@ -1,1 +1,0 @@
-"""What each kind of result puts in its summary and its folder."""

@@ -1,0 +1,70 @@
+"""A plan gets these warnings where a figure is right, but would mislead."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...options import Settings
+from ...snapshots.geometry import grading
+from ...snapshots.sources import in_memory
+from ...snapshots.transient import odd_start, transient_warning
+from .plan import Plan
+
+# Lower values of these three warn of milder cases, and of ordinary flows too.
+_RULING_COMPONENT = 15  # times the size of the next
+_RULING_OFFSET = 20  # times the spread of the values about it
+_WIDE_GRADING = 10  # large cells over small ones
+_NOTABLE_PERCENT = 5  # an error of one component that matters, where no tolerance says so
+_ROUNDING = 1e-9  # of the largest component's size
+
+
+def cautions(plan: Plan, settings: Settings) -> list[str]:
+    warnings = [_ruling_component(plan, settings["tolerance"]) or _ruling_offset(plan)]
+    if settings["weights"] is None and (ratio := grading(plan.problem.data.layout)) > _WIDE_GRADING:
+        warnings.append(
+            f"The cells differ about {ratio:,.0f}-fold in size, and each point counts alike, so "
+            "the modes and sensors favour the fine regions. For the true POD, set weights to "
+            "'volume'."
+        )
+    data, modes = plan.problem.data, plan.decomposition
+    # Data in memory was looked at when it was loaded.
+    if not (in_memory(data.array) or data.layout.conditions) and (
+        count := odd_start((modes.temporal * modes.singular_values).T)
+    ):
+        warnings.append(transient_warning(count, data.numbers))
+    return [warning for warning in warnings if warning]
+
+
+def _ruling_component(plan: Plan, tolerance: float | None) -> str:
+    layout, overall = plan.problem.data.layout, plan.accuracy.rrmse_percent
+    sizes = np.sqrt(layout.component_sums(plan.decomposition.moments.squares))
+    ruler, *others = np.argsort(-sizes)
+    others = [other for other in others if sizes[other] > _ROUNDING * sizes[ruler]]
+    if not others or sizes[ruler] < _RULING_COMPONENT * sizes[others[0]]:
+        return ""
+    errors = plan.accuracy.by_component(1.0)
+    worst = max((errors[other] for other in others), key=lambda error: error["rrmse_percent"])
+    if worst["rrmse_percent"] < max(3 * overall, tolerance or _NOTABLE_PERCENT):
+        return ""
+    name = layout.components[ruler]
+    return (
+        f"{name} rules the RRMSE, since it is {sizes[ruler] / sizes[others[0]]:,.0f} times the "
+        f"size of the rest: {worst['component']} is {worst['rrmse_percent']:.3g} % wrong. Set "
+        f"scaling to 'std' and read each component's error, or leave {name} out of variables."
+    )
+
+
+def _ruling_offset(plan: Plan) -> str:
+    data, (sums, squares, _) = plan.problem.data, plan.decomposition.moments
+    count = np.count_nonzero(data.valid_points) * data.layout.snapshot_count
+    means, energy = data.layout.component_sums(sums) / count, squares.sum() / count
+    if energy - means @ means > energy / _RULING_OFFSET**2:
+        return ""
+    relative, ruler = plan.accuracy.fluctuation_percent, np.abs(means).argmax()
+    if relative is None:
+        return ""
+    return (
+        f"An offset of {means[ruler]:.6g} in {data.components[ruler]} rules the RRMSE and any "
+        f"tolerance: the error is {relative:.3g} % of the fluctuations. Go by that figure, or "
+        "subtract the offset from the data."
+    )

@@ -1,0 +1,38 @@
+"""These figures and tables show a plan's held-out test, and each sensor's worth."""
+
+from __future__ import annotations
+
+from ...results.figures import curves, fields
+from ...results.figures.drawing import Figure
+from ...results.tables import NamedColumns
+from .record import PlanRecord
+
+
+def worth_table(record: PlanRecord) -> NamedColumns:
+    if record.held_out is None:
+        return {}
+    worth = record.plan.sensor_worth
+    return {
+        "sensor": list(range(len(worth))),
+        "held_out_rrmse_percent_without": (worth * record.held_out.noisy.percent).tolist(),
+        "growth_percent": (100 * (worth - 1)).tolist(),
+    }
+
+
+def figures(record: PlanRecord) -> list[Figure]:
+    plan, layout = record.plan, record.layout
+    if record.held_out is None or record.held_out.picture is None or plan.sensors is None:
+        return []
+    instant, *by_row = record.held_out.picture
+    truth, estimate, error = (layout.by_component(plan.masked(field)) for field in by_row)
+    title = f"unseen snapshot {instant}"
+    return [
+        *(
+            fields.held_out_figure(
+                layout, n, title, truth[n], estimate[n], error[n], plan.sensors.points
+            )
+            for n in range(len(truth))
+            if n not in plan.rounding_components
+        ),
+        curves.worth_figure(100 * (plan.sensor_worth - 1)),
+    ]

@@ -1,0 +1,39 @@
+"""These figures of a plan show fields."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...results.figures import curves, fields
+from ...results.figures.drawing import Figure
+from ...results.figures.sensors import sensors_figure
+from . import held_out
+from .record import PlanRecord
+
+
+def figures(record: PlanRecord) -> list[Figure]:
+    plan, layout, reference = record.plan, record.layout, record.reference_velocity
+    data, constraints = plan.problem.data, plan.problem.constraints
+    drawn = []
+    if plan.sensors is not None:
+        energy = plan.masked(plan.accuracy.fluctuations)
+        rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
+        marks = len(constraints.mounted), constraints.forbidden
+        drawn.append(sensors_figure(layout, plan.sensors.points, rms, "RMS fluctuation", *marks))
+    drawn += held_out.figures(record)
+    drawn += fields.mode_figures(layout, plan.decomposition.modes, data.valid_points)
+    for component, (place, original) in enumerate(plan.accuracy.close_look().worst_snapshots):
+        rebuilt = plan.reconstruction.matrix(plan.reconstruction.temporal[[place[1]]])[:, 0]
+        rebuilt = layout.by_component(rebuilt)[component]
+        drawn.append(
+            fields.error_map_figure(layout, component, place, original, rebuilt, reference)
+        )
+    return [*drawn, _density_figure(record)]
+
+
+def _density_figure(record: PlanRecord) -> Figure:
+    plan, layout, reference = record.plan, record.layout, record.reference_velocity
+    shown = [n for n in range(len(layout.components)) if n not in plan.rounding_components]
+    quantities, divisors = zip(*(fields.error_quantity(layout, n, reference) for n in shown))
+    errors = plan.accuracy.close_look().error_sample[shown] / np.array(divisors)[:, None]
+    return curves.density_figure([layout.components[n] for n in shown], quantities, errors)

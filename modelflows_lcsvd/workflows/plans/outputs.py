@@ -1,0 +1,171 @@
+"""lcsvd and os-lcsvd save these outputs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...options import Settings
+from ...readers.records import foam_case_of
+from ...results import tables as csv
+from ...results.arrays import save_array, save_low_rank
+from ...results.paraview import write_paraview
+from ...results.probes import write_probes
+from ...results.tables import NamedColumns
+from ...snapshots import Snapshots
+from ..steps.outputs import Outputs, Pictures
+from ..steps.stored_model import format_version, save_model
+from . import held_out, maps, meaning
+from .player import modes_player
+from .record import PlanRecord
+from .story import story
+
+
+def folder_name(record: PlanRecord) -> str:
+    plan, method = record.plan, "OS-lcSVD" if record.is_optimised else "lcSVD"
+    sensors = "all" if plan.sensors is None else len(plan.sensors.points)
+    return f"{method}_solution_sensors_{sensors}_modes_{plan.mode_count}"
+
+
+def folder_size(data: Snapshots, sensors: int, modes: int | None, settings: Settings) -> int:
+    """Estimate the bytes of a plan's folder, before there is a plan."""
+    instants, modes = data.layout.snapshot_count, modes or 1
+    columns = (
+        modes + min(sensors * len(data.at_sensors.components) + 96 * bool(sensors), instants) + 3
+    )
+    columns += instants * settings["save_reconstruction"] + modes * 2 * settings["paraview"]
+    return data.layout.row_count * columns * data.dtype.itemsize
+
+
+def size(record: PlanRecord, settings: Settings) -> int:
+    sensors = 0 if record.plan.sensors is None else len(record.plan.sensors.points)
+    return folder_size(record.plan.problem.data, sensors, record.plan.mode_count, settings)
+
+
+def findings(record: PlanRecord) -> dict[str, Any]:
+    plan, layout, settings = record.plan, record.layout, record.request.settings
+    points, instants = int(plan.problem.data.valid_points.sum()), layout.snapshot_count
+    rows, modes = points * len(layout.components), record.plan.mode_count
+    sensors = points if plan.sensors is None else len(plan.sensors.points)
+    tested, noise = record.held_out, record.assumed_noise
+    stored = modes * (rows + instants + 1) + rows * plan.decomposition.is_centred
+    return {
+        "format_version": 1 if plan.sensors is None else format_version(plan.trainer),
+        "sensors": sensors,
+        "measures": list(plan.problem.data.at_sensors.components),
+        "modes": modes,
+        "valid_points": points,
+        "rounding_components": [layout.components[n] for n in plan.rounding_components],
+        **meaning.findings(record),
+        "rrmse_percent": plan.accuracy.rrmse_percent,
+        "fluctuation_rrmse_percent": plan.accuracy.fluctuation_percent,
+        "held_out_rrmse_percent": tested and tested.as_declared.percent,
+        "exact_held_out_rrmse_percent": tested and tested.exact.percent,
+        "noisy_held_out_rrmse_percent": tested and tested.noisy.percent,
+        "mean_only_rrmse_percent": tested and tested.mean_only.percent,
+        "history": plan.problem.history,
+        "history_method": tested and tested.method,
+        "static_held_out_rrmse_percent": tested and tested.static[tested.noise_is_declared].percent,
+        "static_noisy_held_out_rrmse_percent": tested and tested.static.noisy.percent,
+        "held_out_by_condition": _by_condition(record),
+        "assumed_noise": None if noise is None else noise.tolist(),
+        "noise_is_declared": settings["sensor_noise"] is not None,
+        "tolerance_percent": settings["tolerance"],
+        "tolerance_met": record.tolerance_met,
+        "velocity_components": [layout.components[n] for n in layout.directions],
+        "reference_velocity": record.reference_velocity,
+        "reference_velocity_estimated": settings["reference_velocity"] is None,
+        "errors_by_component": plan.accuracy.by_component(record.reference_velocity),
+        "scales": plan.problem.weighting.scales.tolist(),
+        "compression": {
+            "points_per_sensor": layout.point_count / sensors,
+            "stored_ratio": rows * instants / stored,
+        },
+    }
+
+
+def _by_condition(record: PlanRecord) -> list[dict[str, Any]]:
+    parts = record.held_out.parts if record.held_out else ()
+    return [
+        {
+            "condition": name,
+            "held_out_rrmse_percent": test.as_declared.percent,
+            "noisy_held_out_rrmse_percent": test.noisy.percent,
+            "mean_only_rrmse_percent": test.mean_only.percent,
+        }
+        for name, test in zip(record.layout.conditions, parts)
+    ]
+
+
+def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
+    plan, layout, suffix = record.plan, record.layout, f".{settings['format']}"
+    decomposition, dtype = plan.decomposition, plan.problem.data.dtype
+    if settings["save_reconstruction"]:
+        save_low_rank(
+            folder / f"Reconstruction{suffix}", "Reconst", plan.reconstruction, layout.axes
+        )
+    scaled_modes = plan.combined(np.diag(decomposition.singular_values), None)
+    save_low_rank(folder / f"svd_modes{suffix}", "svd_modes", scaled_modes, layout.space_axes + "t")
+    arrays = {
+        "singular_values": decomposition.singular_values.astype(dtype),
+        "temporal_coefficients": decomposition.temporal.astype(dtype),
+    }
+    if (mean := plan.mean_field()) is not None:
+        arrays["mean"] = mean
+    if plan.sensors is not None:
+        points, first_index = plan.sensors.points, int(suffix == ".mat")
+        arrays["sensors"] = np.column_stack(list(layout.subscripts(points).values())) + first_index
+        csv.write_columns(folder / "sensors.csv", csv.sensor_columns(layout, points))
+        measures = plan.problem.data.at_sensors.components
+        csv.write_readings(folder / "readings.csv", measures, plan.sensors.readings)
+        if foam_case_of(plan.problem.data.origin) is not None:
+            write_probes(folder, layout, points, measures)
+        if worth := held_out.worth_table(record):
+            csv.write_columns(folder / "sensor_worth.csv", worth)
+        save_model(folder, plan.trainer, plan.sensors)
+    for name, values in arrays.items():
+        save_array(folder / f"{name}{suffix}", name, values)
+    if settings["paraview"]:
+        named = {
+            f"mode_{number}": plan.masked(mode)
+            for number, mode in enumerate(decomposition.modes, 1)
+        }
+        if decomposition.mean is not None:
+            named["mean"] = plan.masked(decomposition.mean)
+        write_paraview(folder, layout, named, plan.sensors and plan.sensors.points)
+
+
+def pictures(record: PlanRecord, with_player: bool) -> Pictures:
+    player = modes_player(record.plan) if with_player else None
+    return Pictures([*maps.figures(record), *meaning.figures(record)], player)
+
+
+def tables(record: PlanRecord) -> dict[str, NamedColumns]:
+    errors = record.plan.accuracy.by_component(record.reference_velocity)
+    errors = [row for n, row in enumerate(errors) if n not in record.plan.rounding_components]
+    # The summary has every bias over the reference velocity; a reader wants a pressure's units.
+    speeds = [record.layout.components[n] for n in record.layout.directions]
+    for row in errors:
+        factor = 1 if row["component"] in speeds else record.reference_velocity
+        row.update(bias=factor * row["bias"], uncertainty=factor * row["uncertainty"])
+        row["both in units of"] = (
+            "the reference velocity"
+            if row["component"] in speeds
+            else record.layout.units.get(row["component"], "the data")
+        )
+    sections: dict[str, NamedColumns] = {
+        "Spectrum": meaning.table(record),
+        "Errors": {key: [row[key] for row in errors] for key in errors[0]},
+    }
+    if worth := held_out.worth_table(record):
+        sections["Each sensor's worth"] = worth
+    if conditions := _by_condition(record):
+        sections["Conditions"] = {key: [row[key] for row in conditions] for key in conditions[0]}
+    if record.plan.sensors is not None:
+        sections["Sensors"] = csv.sensor_columns(record.layout, record.plan.sensors.points)
+    return sections
+
+
+PLAN_OUTPUTS = Outputs(folder_name, size, findings, write, pictures, tables, story)

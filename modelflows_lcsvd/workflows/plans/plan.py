@@ -1,0 +1,131 @@
+"""A plan keeps sensors with their decomposition, and works out the rest on demand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...algorithms.decomposition.accuracy import Accuracy, only_rounding
+from ...algorithms.decomposition.exact import exact_svd
+from ...algorithms.decomposition.lcsvd import lcsvd
+from ...algorithms.decomposition.modes import Decomposition, ModeOptions
+from ...algorithms.decomposition.spectra import CoefficientSpectra
+from ...algorithms.estimation.sensor_model import SensorModel
+from ...algorithms.estimation.testing import HeldOut
+from ...algorithms.estimation.training import Trainer
+from ...algorithms.products import moments, seal
+from ...algorithms.sensors import Sensors
+from ...errors import InputError
+from ...machine import require_memory
+from ...snapshots import Array, LowRank
+from ..steps.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    problem: Problem
+    sensors: Sensors | None  # None: every point
+    decomposition: Decomposition
+    trainer: Trainer
+
+    @classmethod
+    def of(
+        cls, problem: Problem, sensors: Sensors | None, mode_options: ModeOptions, trainer: Trainer
+    ) -> Plan:
+        data, weighting = problem.data, problem.weighting
+        if sensors is None:
+            return cls(problem, None, exact_svd(data, mode_options, weighting), trainer)
+        return cls(problem, sensors, lcsvd(data, sensors, mode_options, weighting), trainer)
+
+    def seal_data(self) -> None:
+        """Have every later read of the data check that it is still what was decomposed."""
+        data, sensors = self.problem.data, self.sensors
+        seal(data, self.decomposition.moments, None if data.measured else sensors)
+        if data.measured is not None and data.measured.cleaning.fill is not None:
+            # Only then is it read again: the held-out test fills its gaps anew.
+            seal(data.measured, moments(data.measured), None)
+
+    @property
+    def mode_count(self) -> int:
+        return len(self.decomposition.singular_values)
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(
+            self.problem.data, self.decomposition, self.problem.weighting.metric is not None
+        )
+
+    @cached_property
+    def rounding_components(self) -> list[int]:
+        """List the components that hold only rounding, as the third of a 2-D case does."""
+        data = self.problem.data
+        return only_rounding(data.layout, self.decomposition.moments.squares, data.dtype)
+
+    @cached_property
+    def energy_percent(self) -> Array:
+        """Return 100 σ² over the energy that is left after any mean, scaling and weights."""
+        decomposition, metric = self.decomposition, self.problem.weighting.metric
+        by_row = (
+            self.accuracy.fluctuations
+            if decomposition.is_centred
+            else decomposition.moments.squares
+        )
+        total = by_row.sum() if metric is None else by_row @ metric**2
+        return 100 * decomposition.singular_values**2 / total
+
+    @cached_property
+    def spectra(self) -> CoefficientSpectra:
+        return CoefficientSpectra(self.decomposition.temporal, self.problem.data.layout)
+
+    def masked(self, by_row: Array) -> Array:
+        """Return a copy of (..., rows), with NaN where the data is masked."""
+        dropped = self.problem.data.cleaning.dropped
+        if dropped is None:
+            return by_row.copy()
+        return np.where(dropped, by_row.dtype.type(np.nan), by_row)
+
+    def mean_field(self) -> Array | None:
+        """Return the mean that was subtracted, as (*space,)."""
+        data, mean = self.problem.data, self.decomposition.mean
+        return None if mean is None else data.layout.to_field(self.masked(mean.astype(data.dtype)))
+
+    def combined(self, temporal: Array, mean: Array | None) -> LowRank:
+        """Return the modes weighted by ``temporal``, with NaN where the data is masked."""
+        data, layout = self.problem.data, self.problem.data.layout
+        spatial = self.decomposition.modes.reshape(-1, *layout.row_shape)
+        if mean is not None or data.cleaning.dropped is not None:
+            mean = self.masked(np.zeros(layout.row_count) if mean is None else mean).astype(
+                spatial.dtype
+            )
+        return LowRank(layout, spatial, temporal, mean, data.block_values)
+
+    @cached_property
+    def reconstruction(self) -> LowRank:
+        return self.combined(
+            self.decomposition.temporal * self.decomposition.singular_values,
+            self.decomposition.mean,
+        )
+
+    @property
+    def held_out(self) -> HeldOut | None:
+        return None if self.sensors is None else self.trainer.tester.held_out(self.sensors)
+
+    @cached_property
+    def sensor_worth(self) -> Array:
+        """Return the noisy held-out error without each sensor over that with all, (sensors,)."""
+        assert self.sensors is not None
+        return self.trainer.tester.worth(self.sensors)
+
+    @cached_property
+    def sensor_model(self) -> SensorModel:
+        """Train the model in memory; a saved model is written as it is computed."""
+        if self.sensors is None:
+            raise InputError(
+                "A result with all sensors has no sensor model. Run it with a sensor count."
+            )
+        data = self.problem.data
+        size = data.layout.row_count * self.sensors.readings[..., 0].size * data.dtype.itemsize
+        require_memory(size, "The sensor model", "Save the result, and pass its folder.")
+        return self.trainer.model(self.sensors, lambda _, shape, dtype: np.empty(shape, dtype))

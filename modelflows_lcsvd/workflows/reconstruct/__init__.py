@@ -1,0 +1,1 @@
+"""The workflow reconstruct estimates the whole field from new readings."""

@@ -1,0 +1,120 @@
+"""reconstruct saves these outputs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...algorithms.decomposition.accuracy import only_rounding, percent_of
+from ...options import Settings
+from ...results import tables as csv
+from ...results.arrays import save_array, save_low_rank
+from ...results.figures import fields
+from ...results.figures.drawing import Figure
+from ...results.figures.planes.views import colours_for
+from ...results.figures.sensors import sensors_figure
+from ...results.report.player import MOST_FRAMES, Film, Player
+from ...results.tables import NamedColumns
+from ..steps.outputs import Outputs, Pictures
+from ..steps.playing import Screen, error_film, frame_names
+from .record import FieldRecord
+from .story import story
+
+
+def findings(record: FieldRecord) -> dict[str, Any]:
+    # Over the training data's size, so that wrong readings cannot make the figure look good.
+    energy, used, measures = record.model.energy, record.used, record.model.measures
+    squares = np.nan_to_num(np.square(record.model.mean, dtype=float) + record.error_by_row**2)
+    return {
+        "shape": list(record.field.shape_as(record.layout.axes)),
+        "sensors": len(record.model.points),
+        "snapshots": len(record.field.temporal),
+        "expected_rrmse_percent": percent_of(np.nansum(record.error_by_row**2), energy),
+        "rounding_components": [
+            record.layout.components[n]
+            for n in only_rounding(record.layout, squares, record.field.dtype)
+        ],
+        "measures": list(measures),
+        "sensor_noise": used.noise.tolist(),
+        "sensor_noise_origin": used.noise_origin,
+        "dead_readings": np.ravel(csv.reading_names(measures, len(record.model.points)))[
+            np.isnan(used.values).all(axis=1)
+        ].tolist(),
+        "history": used.history,
+        "history_method": record.weights.method,
+    }
+
+
+def folder_name(record: FieldRecord) -> str:
+    return f"Reconstruction_solution_sensors_{len(record.model.points)}"
+
+
+def size(record: FieldRecord, settings: Settings) -> int:
+    return record.layout.row_count * (len(record.field.temporal) + 1) * record.field.dtype.itemsize
+
+
+def write(record: FieldRecord, folder: Path, settings: Settings) -> None:
+    save_low_rank(
+        folder / f"Reconstruction.{settings['format']}",
+        "Reconst",
+        record.field,
+        record.layout.axes,
+    )
+    save_array(
+        folder / f"expected_error.{settings['format']}",
+        "expected_error",
+        record.layout.to_field(record.error_by_row),
+    )
+
+
+def _figures(record: FieldRecord) -> list[Figure]:
+    layout, temporal = record.layout, record.field.temporal
+    size = np.sqrt((layout.by_component(record.error_by_row) ** 2).sum(axis=0))
+    drawn = [sensors_figure(layout, record.model.points, size, "expected error")]
+    for instant in sorted({0, len(temporal) - 1}):
+        field = record.field.matrix(temporal[[instant]])[:, 0]
+        drawn += fields.component_figures(
+            layout,
+            field,
+            f"Snapshot {instant}",
+            "{}",
+            f"reconstruction/Snapshot_{instant}",
+            "Reconstruction",
+        )
+    drawn += fields.component_figures(
+        layout,
+        record.error_by_row,
+        "Expected error",
+        "standard deviation",
+        "error_maps/expected_error",
+        "Errors",
+    )
+    return drawn
+
+
+def tables(record: FieldRecord) -> dict[str, NamedColumns]:
+    return {"Sensors": csv.sensor_columns(record.layout, record.model.points)}
+
+
+def _player(record: FieldRecord) -> Player:
+    field, mean = record.field, record.model.mean
+    instants = np.arange(len(field.temporal))[:: record.used.rate][:MOST_FRAMES]
+    first = field.matrix(field.temporal[instants[:: -(-len(instants) // 3)]])
+    screen = Screen.of(record.layout, np.square(first - mean[:, None]).sum(axis=1))
+    frames = screen.frames(field, instants)
+    moving = frames - mean[screen.rows]
+    films = [
+        Film("Field from the readings", frames, colours_for(frames)),
+        Film("The same, less the mean", moving, colours_for(moving, signed=True)),
+        error_film("Expected error", record.error_by_row[None, screen.rows]),
+    ]
+    return Player(screen.pixels, films, frame_names(instants, record.used.times), screen.caption)
+
+
+def pictures(record: FieldRecord, with_player: bool) -> Pictures:
+    return Pictures(_figures(record), _player(record) if with_player else None)
+
+
+FIELD_OUTPUTS = Outputs(folder_name, size, findings, write, pictures, tables, story)

@@ -1,0 +1,31 @@
+"""reconstruct returns this result."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from ...snapshots import Array
+from ..steps.outputs import Outputs
+from ..steps.result import BaseResult, multiplied_out
+from .record import FieldRecord
+
+
+class FieldResult(BaseResult[FieldRecord]):
+    """This is the field that a sensor model gives for some readings at the points ``sensors``."""
+
+    def __init__(self, record: FieldRecord, outputs: Outputs[FieldRecord]) -> None:
+        super().__init__(record, outputs)
+        self.sensors = record.model.points.copy()
+
+    def reconstruction(self, snapshots: Any = None) -> Array:
+        """Return the field at the readings' instants, or only at ``snapshots``.
+
+        It has the axes of the training data.
+        """
+        return multiplied_out(self._record.field, snapshots)
+
+    @cached_property
+    def expected_error(self) -> Array:
+        """Return the error's standard deviation, (*space,), for flows like the training data."""
+        return self._record.layout.to_field(self._record.error_by_row.copy())

@@ -1,0 +1,1 @@
+"""The workflow sensor-count works out how many sensors a flow needs."""

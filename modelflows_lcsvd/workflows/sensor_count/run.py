@@ -1,0 +1,170 @@
+"""Sensors are placed for each count of a range, and one count is recommended."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ... import progress
+from ...algorithms.decomposition.modes import ModeOptions, modes_for
+from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
+from ...algorithms.estimation.training import Trainer
+from ...algorithms.placement import counts as curves
+from ...algorithms.placement.search import Search
+from ...algorithms.placement.trials import evaluate, read_groups
+from ...algorithms.sensors import Sensors
+from ...errors import InputError
+from ...options import Settings
+from ...snapshots import Array, Snapshots
+from ...text import counted
+from ..plans.outputs import folder_size
+from ..plans.plan import Plan
+from ..plans.record import PlanRecord
+from ..steps.problem import pose
+from ..steps.request import Request
+from ..steps.sharing import rows_for_saving, share_the_next_pass
+from .record import StudyRecord
+
+_REPEATS = 5  # of restarts at each count: more steadies the curves, and widens the pass
+_MOST_COUNTS = 200
+_BATCH = 8  # counts that share a gather: more saves reads, and places sensors beyond the answer
+_WORTH_A_PASS = 1.1  # an estimated error within this of the tolerance is measured exactly
+_FIELD_FRACTION = 0.5  # of modes, in the search: the field does not depend on mode_fraction
+_STALL_SENSORS = 5  # a gain in the field is judged over so many more sensors, or chance rules it
+
+
+def sensor_count(request: Request, data: Snapshots) -> StudyRecord:
+    settings = request.settings
+    fraction, tolerance = settings["mode_fraction"], settings["tolerance"]
+    is_for_field = settings["criterion"] == "field"
+    if is_for_field and data.layout.snapshot_count < FEWEST_FOR_HELD_OUT:
+        raise InputError(
+            f"The criterion 'field' needs {FEWEST_FOR_HELD_OUT} snapshots for its held-out test, "
+            f"and the data has {data.layout.snapshot_count}. Give more, or use 'modes'."
+        )
+    top = max(min(settings["max_sensors"], data.layout.point_count), settings["min_sensors"])
+    wanted = range(settings["min_sensors"], top + 1, settings["sensor_step"])
+    if len(wanted) > _MOST_COUNTS:
+        raise InputError(
+            f"The range has {len(wanted):,} counts; at most {_MOST_COUNTS} are tried. "
+            "Raise sensor_step."
+        )
+    most_modes = modes_for(wanted[-1], fraction)
+    request.check_saving(folder_size(data, wanted[-1], most_modes, settings))
+
+    problem = pose(data, settings, most_modes)
+    searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
+    search = problem.search(wanted[-1], searched_modes, settings["seed"])
+    trainer = problem.trainer(search)
+    other_rows = np.append(trainer.rows_needed, rows_for_saving(request, trainer))
+    counts = [count for count in wanted if count >= len(problem.constraints.mounted)]
+    if is_for_field:
+        groups = _until_met(
+            _placed(search, counts, settings, _BATCH, other_rows), trainer, tolerance
+        )
+    else:
+        groups = list(_placed(search, counts, settings, len(counts), other_rows))
+    trials = evaluate(problem.data, groups, fraction, problem.weighting)
+
+    counts = counts[: len(trials)]
+    if is_for_field:
+        errors = [trainer.tester.estimate(trial.sensors).noisy.percent for trial in trials]
+        elbow, best = curves.elbow(counts, np.array(errors)), errors
+        stalled = curves.stall(counts, errors, settings["stall_gain"], _STALL_SENSORS)
+    else:
+        errors = [trial.rrmse[fraction] for trial in trials]
+        knees = [
+            curves.elbow(counts, curve) for curve in np.array([t.uncertainty for t in trials]).T
+        ]
+        elbow = max((knee for knee in knees if knee is not None), default=None)
+        best = [trial.best_rrmse for trial in trials]
+        stalled = curves.stall([trial.modes for trial in trials], errors, settings["stall_gain"])
+    index, reason = _recommend(np.array(best), stalled, elbow, settings)
+
+    share_the_next_pass(request, trainer, trials[index].sensors)
+    plan = Plan.of(problem, trials[index].sensors, ModeOptions(trials[index].modes), trainer)
+    suggested = curves.suggested_tolerance(errors[index])
+    record = StudyRecord(
+        **vars(PlanRecord.of(request, plan, True)),
+        trials=trials,
+        recommended_sensors=len(trials[index].sensors.points),
+        reason=reason,
+        elbow_sensors=None if elbow is None else counts[elbow],
+        suggested_tolerance_percent=suggested,
+    )
+    if is_for_field and tolerance is not None and plan.held_out:
+        record = replace(record, tolerance_met=plan.held_out.noisy.percent <= tolerance)
+    if record.tolerance_met is False:
+        way_out = (
+            "Raise max_sensors, or use quieter probes."
+            if is_for_field
+            else "Raise max_sensors or mode_fraction."
+        )
+        record = record.warned(
+            f"No count from {counts[0]} to {counts[-1]} meets the tolerance of "
+            f"{tolerance:g} %. {way_out}"
+        )
+    elif tolerance is None and stalled is None and elbow is None:
+        record = record.warned(
+            f"{counted(counts[-1], 'sensor')} is only the top of the range, where the error still "
+            "falls. Give a tolerance, or raise max_sensors."
+        )
+    return record
+
+
+def _placed(
+    search: Search, counts: list[int], settings: Settings, batch: int, other_rows: Array
+) -> Iterator[list[Sensors]]:
+    """Yield the sets of sensors that are tried at each count, read ``batch`` counts at a time."""
+    seed, attempts = settings["seed"], min(_REPEATS, settings["max_attempts"])
+    groups: list[list[Array]] = []
+    fewer, is_for_field = None, settings["criterion"] == "field"
+    for count in progress.track(counts, "Placing the sensors", len(counts)):
+        modes = modes_for(count, _FIELD_FRACTION if is_for_field else settings["mode_fraction"])
+        if settings["search"] == "exchange":
+            fewer = search.by_exchange(count, modes, seed, fewer, is_for_field)
+            groups.append([fewer])
+        else:
+            groups.append(list(search.restarts(count, modes, seed, attempts)))
+        if len(groups) == batch or count == counts[-1]:
+            yield from read_groups(search.data, groups, other_rows)
+            groups = []
+
+
+def _until_met(
+    groups: Iterable[list[Sensors]], trainer: Trainer, tolerance: float | None
+) -> list[list[Sensors]]:
+    """Return the best set of each count, until its held-out error meets the tolerance."""
+    tried = []
+    for group in groups:
+        errors = [trainer.tester.estimate(sensors).noisy.percent for sensors in group]
+        tried.append([best := group[int(np.argmin(errors))]])
+        is_near = min(errors) <= _WORTH_A_PASS * (tolerance or 0)
+        if (
+            tolerance
+            and is_near
+            and (exact := trainer.tester.held_out(best))
+            and exact.noisy.percent <= tolerance
+        ):
+            break
+    return tried
+
+
+def _recommend(
+    errors: Array, stalled: int | None, elbow: int | None, settings: Settings
+) -> tuple[int, str]:
+    tolerance = settings["tolerance"]
+    if tolerance is not None and errors.min() <= tolerance:
+        return int((errors <= tolerance).argmax()), "the first count that meets the tolerance"
+    if tolerance is not None:
+        return int(errors.argmin()), "the best in the range, but it misses the tolerance"
+    if stalled is not None:
+        gain = settings["stall_gain"]
+        return stalled, f"the error stalls here (the next gain is under {gain:g} %)"
+    if elbow is not None:
+        return elbow, "the error never stalls in this range, so this is the elbow"
+    return len(
+        errors
+    ) - 1, "the error never stalls and has no elbow, so this is the top of the range"

@@ -1,0 +1,1 @@
+"""Several workflows share these steps: opening data, posing the problem and saving."""

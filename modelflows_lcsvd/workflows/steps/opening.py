@@ -1,0 +1,87 @@
+"""The data is opened with its reading options, and described as the workflows see it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...errors import listed
+from ...options import Settings
+from ...readers.assembly import ReadingOptions
+from ...readers.instants import Window
+from ...readers.records import open_measured, open_records
+from ...snapshots import Snapshots
+from ...text import shape_text, size_text
+
+_NEED_REOPENING = ("variables", "axes", *Window._fields, "conditions", "missing_value", "scheduler")
+
+
+def with_reading_options(given: Mapping[str, Any]) -> Settings:
+    """Return ``given``, with the options that its data was loaded with as the defaults."""
+    data = given.get("data")
+    inherited = data.origin._asdict() if isinstance(data, Snapshots) else {}
+    return {**given, **{name: inherited[name] for name in inherited if given.get(name) is None}}
+
+
+def reading_options(settings: Settings) -> ReadingOptions:
+    return ReadingOptions(*(settings[name] for name in ReadingOptions._fields))
+
+
+def open_data(settings: Settings) -> Snapshots:
+    reading, data = reading_options(settings), settings["data"]
+    if reading.scheduler:
+        from ...snapshots.cluster import connect
+
+        connect(reading.scheduler)
+    if isinstance(data, Snapshots):
+        reading = reading._replace(data=data.origin.data)
+        if all(getattr(reading, name) == getattr(data.origin, name) for name in _NEED_REOPENING):
+            return replace(data, memory_limit=reading.memory_limit, origin=reading)
+    return open_records(reading)
+
+
+def open_for_run(settings: Settings) -> Snapshots:
+    """Open the data and what sensors read, with coordinates that no user can change later."""
+    data = open_data(settings)
+    layout = data.layout
+    coordinates, times = deepcopy((layout.coordinates, layout.times))
+    data = replace(data, layout=replace(layout, coordinates=coordinates, times=times))
+    if settings.get("measures"):
+        data = replace(data, measured=open_measured(data, settings["measures"]))
+    return data
+
+
+def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
+    """Say how the data was understood, as labelled lines."""
+    layout = data.layout
+    yield "Shape", f"{shape_text(layout.shape)} (axes {layout.axes})"
+    yield "Components", f"{len(layout.components)}: {listed(layout.components)}"
+    grid = (
+        ""
+        if layout.grid_axes == "p"
+        else f"{shape_text(layout.grid_shape)} ({', '.join(layout.grid_axes)}), "
+    )
+    yield "Grid", f"{grid}{layout.point_count:,} points"
+    spans = [
+        f"{layout.labels[name]} {values.min():.6g} to {values.max():.6g}"
+        for name, values in sorted(layout.coordinates.items())
+    ]
+    yield "Coordinates", "; ".join(spans) or "none; indices are used"
+    times = (
+        ""
+        if layout.times is None
+        else f", {layout.labels['t']} {layout.times[0]:.6g} to {layout.times[-1]:.6g}"
+    )
+    yield "Snapshots", f"{layout.snapshot_count:,}{times}"
+    yield "Size", f"{size_text(data.nbytes)} of {np.dtype(data.array.dtype).name}"
+    if data.survey is not None and data.survey.changing is not None:
+        yield (
+            "Valid points",
+            f"{data.survey.valid.sum():,}, of which {data.survey.changing.sum():,} change in time",
+        )
+    yield from (("Note", note) for note in data.notes)
+    yield from (("Warning", warning) for warning in data.warnings)

@@ -1,0 +1,149 @@
+"""Checked options become what the algorithms take: clean data, a weighting and constraints."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...algorithms.decomposition import gaps
+from ...algorithms.decomposition.modes import ModeOptions, modes_for
+from ...algorithms.decomposition.weighting import Weighting, for_each_component, weigh
+from ...algorithms.estimation.history.record import why_no_history
+from ...algorithms.estimation.training import Measured, Trainer
+from ...algorithms.placement.constraints import Constraints
+from ...algorithms.placement.search import Search
+from ...errors import InputError
+from ...options import Settings
+from ...readers.inputs.point_values import read_point_values
+from ...readers.inputs.positions import read_positions
+from ...readers.inputs.regions import inside_regions
+from ...readers.inputs.weights import read_weights
+from ...readers.records import first_record, foam_case_of
+from ...snapshots import Array, Snapshots
+from ...text import counted
+
+_FILL_MODES = 10  # where svd_tolerance alone sets the count
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    data: Snapshots
+    weighting: Weighting
+    constraints: Constraints
+    noise: Array | None  # (measured variables,), in the data's units; None if not declared
+    history: str
+
+    def search(self, count: int, modes: int, seed: int) -> Search:
+        return Search.prepare(
+            self.data, count, modes, self.constraints, self.weighting, self.noise, seed
+        )
+
+    def trainer(self, search: Search | None = None) -> Trainer:
+        known = None
+        if search is not None:
+            known = Measured(search.sketch.mean, search.sketch.variance, search.sketch.noise_levels)
+        return Trainer(self.data, self.weighting, self.noise, self.history, known)
+
+
+def mode_options_for(data: Snapshots, settings: Settings, sensors: int) -> ModeOptions:
+    stride, modes = settings["snapshot_stride"], settings["modes"]
+    instants, rows = (
+        len(range(0, data.layout.snapshot_count, stride)),
+        sensors * len(data.at_sensors.components),
+    )
+    if modes is not None and modes > instants:
+        kept = " kept by snapshot_stride" if stride > 1 else ""
+        raise InputError(
+            f"{modes} modes are more than the data has: there are "
+            f"{counted(instants, 'snapshot')}{kept}. Ask for fewer modes."
+        )
+    if modes is not None and modes > rows:
+        raise InputError(
+            f"{modes} modes are more than {counted(sensors, 'sensor')} can give ({rows}: one for "
+            "each sensor and component). Ask for fewer modes or more sensors."
+        )
+    if settings["mode_fraction"] is not None:
+        modes = modes_for(sensors, settings["mode_fraction"])
+    return ModeOptions(modes, settings["svd_tolerance"], stride, settings["refine"])
+
+
+def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
+    """Check the options against the data. Gaps are filled with up to ``modes`` modes."""
+    read, scaling, history = data.at_sensors.components, settings["scaling"], settings["history"]
+    noise = settings["sensor_noise"] and for_each_component(
+        settings["sensor_noise"], read, "sensor_noise"
+    )
+    if not isinstance(scaling, str):
+        for_each_component(scaling, data.components, "scaling")
+    if settings["gaps"] == "fill":  # before a preview can drop the points with gaps
+        for part in (data, data.at_sensors):
+            part.look_at_every_value(keep_gaps=True)
+    constraints = _constraints(data, settings)
+    if constraints.forbidden is not None and not (
+        constraints.forbidden.any() or constraints.is_confined
+    ):
+        data = data.warned("The forbidden regions hold no point of the data. Check their units.")
+    if history != "none" and (reason := why_no_history(data.layout)):
+        data, history = data.warned(f"{reason} Each instant is estimated alone."), "none"
+
+    measured = data.measured
+    data, weighting = _weighed(data, settings, scaling, modes)
+    if measured is not None:
+        if set(read) <= set(data.components):
+            scaling = [weighting.scales[data.components.index(name)] for name in read]
+        else:  # they may well be in different units
+            scaling = "std" if len(read) > 1 else "none"
+        measured, of_readings = _weighed(measured, settings, scaling, modes)
+        data, weighting = replace(data, measured=measured), replace(weighting, measured=of_readings)
+    return Problem(data, weighting, constraints, noise, history)
+
+
+def _weighed(
+    data: Snapshots, settings: Settings, scaling: Any, modes: int | None
+) -> tuple[Snapshots, Weighting]:
+    """Return the data with any gaps filled, and its inner product."""
+    fills, weights = settings["gaps"] == "fill", settings["weights"]
+    coverage = np.ones(1)
+    if fills:
+        survey = data.look_at_every_value(keep_gaps=True)
+        coverage = survey.coverage[survey.valid]
+    if coverage.min() < 1:
+        data = gaps.start_filling(data)
+    if weights is not None:
+        reading = first_record(data.origin)
+        weights = read_weights(weights, data, lambda: reading.look_into().contents)
+    weighting = weigh(data, settings["subtract_mean"], scaling, weights)
+    if coverage.min() < 1:
+        data = gaps.fill_gaps(data, modes or _FILL_MODES, weighting, settings["seed"]).warned(
+            f"Filled gaps at {(coverage < 1).sum():,} points ({100 * (1 - coverage.mean()):.3g} % "
+            "of the values) from the modes. Errors count measured values only."
+        )
+    return data, weighting
+
+
+def _marked(data: Snapshots, settings: Settings, name: str) -> Array | None:
+    """Mark the points in the regions of that option, or in its mask."""
+    parts, mask = [], f"{name}_mask"
+    if settings.get(name) is not None:
+        parts.append(inside_regions(settings[name], data, foam_case_of(data.origin), name))
+    if settings.get(mask) is not None:
+        parts.append(read_point_values(settings[mask], data.layout, mask, 0) != 0)
+    return np.any(parts, axis=0) if parts else None
+
+
+def _constraints(data: Snapshots, settings: Settings) -> Constraints:
+    forbidden, allowed = (_marked(data, settings, name) for name in ("forbidden", "allowed"))
+    if allowed is not None:
+        if not allowed.any():
+            raise InputError("The allowed places hold no point of the data. Check their units.")
+        forbidden = ~allowed if forbidden is None else forbidden | ~allowed
+    mounted = settings["mounted"]
+    return Constraints(
+        forbidden,
+        np.empty(0, int) if mounted is None else read_positions(mounted, data.layout, "mounted"),
+        settings["min_spacing"] or 0.0,
+        settings["min_spacing"] is None,
+        allowed is not None,
+    )

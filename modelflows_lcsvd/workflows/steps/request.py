@@ -1,0 +1,24 @@
+"""A request holds what a user asked for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ...options import Command, Settings
+from ...results.folder import check_output
+from ...results.paraview import require_pyvista
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    command: Command
+    settings: Settings  # checked, and with every default
+    will_save: bool
+    seconds: dict[str, float] = field(default_factory=dict)  # that each stage took
+
+    def check_saving(self, size: int = 0) -> None:
+        """Refuse, before the work, a folder of ``size`` bytes that could not be written."""
+        if self.will_save:
+            if self.settings.get("paraview"):
+                require_pyvista()
+            check_output(self.settings["output"], size)

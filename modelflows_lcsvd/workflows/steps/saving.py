@@ -1,0 +1,110 @@
+"""Every result is saved in the same way, and its summary has the same frame."""
+
+from __future__ import annotations
+
+import json
+import platform
+import sys
+import time
+from copy import deepcopy
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...options import Settings
+from ...options.config import config_text
+from ...readers.inputs.point_values import read_point_values
+from ...readers.inputs.positions import read_positions
+from ...results.figures.drawing import save_figures, show_figures
+from ...results.folder import SUMMARY, dated_name, write_folder
+from ...results.report.page import Report
+from ...version import __version__
+from .outputs import Outputs, Pictures, Record, RunRecord
+
+ARRAY_OPTIONS = ("positions", "mounted", "forbidden_mask", "allowed_mask", "weights")
+
+
+def summary_of(record: Record, outputs: Outputs[Record]) -> dict[str, Any]:
+    """Return what summary.json holds, sharing no list with the record."""
+    return deepcopy(
+        {
+            "format_version": 1,  # a plan may raise it, to that of its model
+            "workflow": record.request.command.name,
+            "shape": [int(length) for length in record.layout.shape],
+            "axes": record.layout.axes,
+            "components": list(record.layout.components),
+            **outputs.findings(record),
+            "warnings": list(record.warnings),
+            "notes": list(record.notes),
+            "seconds": record.request.seconds,
+            "versions": _versions(),
+        }
+    )
+
+
+def save(record: Record, outputs: Outputs[Record], settings: Settings) -> Path:
+    """Write the results folder, show any figures in windows, and return the folder's path."""
+    started, pictures = time.perf_counter(), Pictures(())
+
+    def write(staging: Path) -> None:
+        nonlocal pictures
+        outputs.write(record, staging, settings)
+        config = _write_config(record, staging, settings)
+        if settings["figures"] or settings["show"]:
+            pictures = outputs.pictures(record, settings["figures"])
+        drawn = pictures.figures if settings["figures"] else ()
+        spots = save_figures(staging, drawn, settings["figure_format"]) if drawn else {}
+        summary, tables = summary_of(record, outputs), outputs.tables(record)
+        seconds = time.perf_counter() - started
+        summary["seconds"]["saving"] = record.request.seconds["saving"] = seconds
+        title, story = f"{record.request.command.title} results", outputs.story(summary)
+        Report(title, summary, story, config, drawn, spots, tables, pictures.player).write(staging)
+        # Last, so that a folder left by a killed process never has it.
+        text = json.dumps(summary, indent=2, allow_nan=False)
+        (staging / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+    folder = write_folder(
+        settings["output"] or Path.cwd() / dated_name(outputs.folder_name(record)), write
+    )
+    if settings["show"]:
+        show_figures(pictures.figures)
+    return folder
+
+
+def _write_config(record: RunRecord, folder: Path, settings: Settings) -> str:
+    """Save config.toml if the inputs were files, and return the options as text."""
+    keys, command = dict(settings), record.request.command
+    in_memory = [name for name in command.inputs if not _is_files(keys[name])]
+    for name in ARRAY_OPTIONS:
+        if keys.get(name) is None or isinstance(keys[name], (str, Path)):
+            continue
+        if name in ("positions", "mounted"):
+            keys[name] = read_positions(keys[name], record.layout, name).tolist()
+        elif in_memory:
+            keys[name] = "(an array)"
+        else:
+            # Placed on the grid, since a table or an xarray object may be in any order.
+            values = read_point_values(keys[name], record.layout, name, 0)
+            np.save(folder / f"{name}.npy", values.reshape(record.layout.grid_shape))
+            keys[name] = f"{name}.npy"
+    text = config_text(command, {**keys, **dict.fromkeys(in_memory)})
+    if not in_memory:
+        (folder / "config.toml").write_text(text, encoding="utf-8", errors="replace")
+    return text
+
+
+def _is_files(value: Any) -> bool:
+    return isinstance(value, Path) or (isinstance(value, list) and isinstance(value[0], Path))
+
+
+def _versions() -> dict[str, str]:
+    versions = {
+        "modelflows-lcsvd": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+    }
+    if "pysensors" in sys.modules:
+        versions["python-sensors"] = metadata.version("python-sensors")
+    return versions

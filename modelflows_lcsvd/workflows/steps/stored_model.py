@@ -1,0 +1,118 @@
+"""A sensor model is written to its file, and read back from that of any release."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import fields
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, cast
+
+from ...algorithms.estimation.estimator import Estimator
+from ...algorithms.estimation.fitting import EstimatorPair
+from ...algorithms.estimation.history.record import TrainingRecord
+from ...algorithms.estimation.sensor_model import Conditions, Memory, SensorModel
+from ...algorithms.estimation.training import Trainer
+from ...algorithms.sensors import PLAUSIBLE_NOISE, Sensors
+from ...errors import InputError
+from ...options.config import read_config
+from ...results.model_file import find_model, read_model, writing_model
+from ...snapshots import Array
+
+_OF_MODEL = ("points", "mean", "error_variance")
+_OF_RECORD = tuple(field.name for field in fields(TrainingRecord))
+_OF_ESTIMATOR = tuple(field.name for field in fields(Estimator) if field.name != "instants")
+
+
+def format_version(trainer: Trainer) -> int:
+    """Return 2 where release 1 would misread the model, or leave part of its meaning out."""
+    data = trainer.data
+    return 2 if data.measured or data.layout.conditions or trainer.history != "none" else 1
+
+
+def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
+    with writing_model(folder) as writer:
+        model = trainer.model(sensors, writer.allocate_basis)
+        writer.keep_basis("basis", model.basis)
+        writer.keep_basis("history_basis", model.memory.basis)
+        memory, record = model.memory, model.estimators.record
+        arrays = {name: getattr(model.estimator, name) for name in _OF_ESTIMATOR}
+        arrays.update(
+            {
+                name: getattr(model, name)
+                for name in (*_OF_MODEL, "assumed_noise", "recent_readings")
+            }
+        )
+        arrays["noise"] = 0 * model.assumed_noise if model.noise is None else model.noise
+        arrays["noise_is_declared"] = model.noise is not None
+        words: dict[str, Any] = {
+            "measures": model.measures,
+            "history": memory.default,
+            "time_step": memory.time_step,
+            "why_no_history": memory.why_none,
+        }
+        if record is not None:
+            arrays.update({f"history_{name}": getattr(record, name) for name in _OF_RECORD})
+            arrays["history_outside_variance"] = memory.outside_variance
+        if model.conditions is not None:
+            words["conditions"], arrays["condition_readings"] = model.conditions
+        writer.finish(format_version(trainer), model.layout, words, arrays)
+
+
+def open_model(results: Path) -> SensorModel:
+    path = find_model(results)
+    states = [file.stat() for file in (path, path.with_name("config.toml")) if file.exists()]
+    return _model_in(
+        path, tuple((state.st_mtime_ns, state.st_size, state.st_ino) for state in states)
+    )
+
+
+@lru_cache(maxsize=1)
+def _model_in(path: Path, state: Hashable) -> SensorModel:
+    layout, basis, history_basis, arrays, words = read_model(
+        path, [*_OF_ESTIMATOR, *_OF_MODEL, "noise"]
+    )
+    estimator = Estimator(
+        **{name: arrays[name] for name in _OF_ESTIMATOR}, instants=layout.snapshot_count
+    )
+    if "assumed_noise" not in arrays:
+        arrays.update(_left_out_by_release_1(path, estimator, arrays["noise"]))
+    record = None
+    if "history_states" in arrays:
+        record = TrainingRecord(*(cast(Any, arrays[f"history_{name}"]) for name in _OF_RECORD))
+    memory = Memory()
+    if "history" in words:
+        memory = Memory(
+            words["history"],
+            words["time_step"],
+            words["why_no_history"],
+            history_basis,
+            arrays.get("history_outside_variance"),
+        )
+    return SensorModel(
+        layout=layout,
+        measures=tuple(words.get("measures", layout.components)),
+        estimators=EstimatorPair(estimator, record),
+        memory=memory,
+        conditions=words.get("conditions")
+        and Conditions(words["conditions"], arrays["condition_readings"]),
+        basis=basis,
+        noise=arrays["noise"] if arrays["noise_is_declared"] else None,
+        assumed_noise=arrays["assumed_noise"],
+        recent_readings=arrays.get("recent_readings"),
+        **{name: arrays[name] for name in _OF_MODEL},
+    )
+
+
+def _left_out_by_release_1(path: Path, estimator: Estimator, noise: Array) -> dict[str, Any]:
+    """Release 1 stored 0 for a noise that was not declared; only its config tells the two apart."""
+    try:
+        is_declared = "sensor_noise" in read_config(path.with_name("config.toml"))[1]
+    except (InputError, OSError):
+        is_declared = False
+    ranges = (estimator.reading_high - estimator.reading_low).reshape(len(noise), -1)
+    fluctuations = ranges.mean(axis=1) / 4
+    return {
+        "noise_is_declared": is_declared or noise.any(),
+        "assumed_noise": PLAUSIBLE_NOISE * fluctuations,
+    }
