@@ -13,6 +13,7 @@ Settings = dict[str, Any]
 
 READING = (
     "variables",
+    "names",
     "axes",
     "time_range",
     "snapshot_range",
@@ -23,7 +24,15 @@ READING = (
     "memory_limit",
     "scheduler",
 )
-SAVING = ("format", "figures", "figure_format", "show", "save_reconstruction", "paraview")
+SAVING = (
+    "format",
+    "figures",
+    "figure_format",
+    "animation",
+    "show",
+    "save_reconstruction",
+    "paraview",
+)
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
 _SEARCH = ("search", "max_attempts")
@@ -151,7 +160,16 @@ _ALL = (
         "Reconstruction from readings",
         "the whole field from new readings",
         ("results", "readings"),
-        ("sensor_noise", "history", "output", "format", "figures", "figure_format", "show"),
+        (
+            "sensor_noise",
+            "history",
+            "output",
+            "format",
+            "figures",
+            "figure_format",
+            "animation",
+            "show",
+        ),
         ("sensor_noise",),
         "DATA RECONSTRUCTION",
     ),

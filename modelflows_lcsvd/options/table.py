@@ -9,13 +9,23 @@ from ..errors import InputError
 from . import regions, values
 
 
+GROUPS = {
+    "reading": "Reading the data",
+    "sensors": "Sensors",
+    "modes": "Modes",
+    "saving": "Saving",
+}
+
+
 @dataclass(frozen=True)
 class Option:
     name: str
+    group: str  # a key of GROUPS, or "input"
     parse: values.ValueParser
     default: Any
     prompt: str
     help: str
+    unset: str = ""  # what happens without a value
     takes_path: bool = False
 
     @property
@@ -52,6 +62,7 @@ class Option:
 _ALL = (
     Option(
         "data",
+        "input",
         values.paths_or_array,
         None,
         "Dataset path",
@@ -60,6 +71,7 @@ _ALL = (
     ),
     Option(
         "results",
+        "input",
         values.path_or_array,
         None,
         "Results folder",
@@ -68,6 +80,7 @@ _ALL = (
     ),
     Option(
         "readings",
+        "input",
         values.path_or_array,
         None,
         "Readings file",
@@ -76,59 +89,82 @@ _ALL = (
     ),
     Option(
         "variables",
+        "reading",
         values.names,
         None,
         "Variables",
         "The arrays or columns that are the components, in order: u,v.",
+        unset="as the file suggests",
+    ),
+    Option(
+        "names",
+        "reading",
+        values.names,
+        None,
+        "Names of the components",
+        "The components' names, in order, for figures, tables and readings: u,v.",
+        unset="as in the file",
     ),
     Option(
         "axes",
+        "reading",
         values.axes,
         None,
-        "Axes",
+        "Meaning of the axes",
         "A letter for each axis: c (component), y, x, z, p (point), t (time). Without it: what "
         "the file says, else pt, yxt, cyxt or cyxzt.",
+        unset="as the file suggests",
     ),
     Option(
         "time_range",
+        "reading",
         values.time_range,
         None,
         "Times to use (start:stop)",
         "The instants to use, in the data's own time, as in 20:80. Both ends count, and either "
         "may be left open.",
+        unset="all",
     ),
     Option(
         "snapshot_range",
+        "reading",
         values.snapshot_range,
         None,
         "Snapshots to use (start:stop)",
-        "The instants to use, by number, as a Python slice: from 0, and without the stop. "
-        "1: skips the first.",
+        "The instants to use, by number, as a Python slice: from 0, and without the stop. 1: "
+        "skips the first.",
+        unset="all",
     ),
     Option(
         "time_step",
+        "reading",
         values.positive,
         None,
         "Time step",
         "The time between snapshots, for data that holds no times.",
+        unset="as in the file",
     ),
     Option(
         "conditions",
+        "reading",
         values.switch,
         False,
-        "Each item is a record at its own condition",
-        "Each file, folder or array of the data is a whole record at its own operating "
-        "condition, on one grid.",
+        "One record for each operating condition",
+        "Each file, folder or array of the data is a whole record at its own operating condition,"
+        " on one grid.",
     ),
     Option(
         "missing_value",
+        "reading",
         values.number,
         None,
         "Number that marks a missing value",
         "A number that marks a missing value, such as -999, besides NaN and the usual markers.",
+        unset="NaN and the usual markers",
     ),
     Option(
         "gaps",
+        "reading",
         values.one_of("drop", "fill"),
         "drop",
         "Points with gaps (drop, fill)",
@@ -136,74 +172,98 @@ _ALL = (
     ),
     Option(
         "memory_limit",
+        "reading",
         values.byte_size,
         None,
         "Memory limit",
         "Bounds the blocks and what is loaded whole, as in 2GB.",
+        unset="what is free",
     ),
     Option(
         "scheduler",
+        "reading",
         values.text,
         None,
-        "Dask scheduler",
+        "Dask scheduler, for a cluster",
         "The address of a Dask scheduler, or local to start workers on this computer.",
+        unset="this process alone",
     ),
     Option(
+        "sensors",
         "sensors",
         values.count_or_all,
         35,
         "Number of sensors",
-        "How many sensors, mounted ones included. For lcsvd also: all.",
+        "How many sensors, mounted ones included. lcsvd also takes all, for the exact modes.",
+        unset="as many as the positions",
     ),
     Option(
         "mode_fraction",
+        "modes",
         values.fraction,
         0.2,
         "Modes as a share of the sensors",
-        "Modes as a share of the sensors: 0.2, 20% or 20. Not used if only modes or "
-        "svd_tolerance is given.",
+        "Modes as a share of the sensors: 0.2, 20% or 20.",
+        unset="not used",
     ),
     Option(
-        "modes", values.count, None, "Number of modes", "How many modes, in place of mode_fraction."
+        "modes",
+        "modes",
+        values.count,
+        None,
+        "Number of modes",
+        "How many modes to keep, in place of a share of the sensors.",
+        unset="from their share of the sensors",
     ),
     Option(
         "svd_tolerance",
+        "modes",
         values.ratio,
         None,
-        "SVD tolerance",
-        "Drop modes whose singular value at the sensors is at most this ratio of the first.",
+        "Drop modes weaker than (ratio to the first)",
+        "Drop modes whose singular value at the sensors is at most this ratio of the first. Given"
+        " alone, it sets the number of modes.",
+        unset="none",
     ),
     Option(
         "tolerance",
+        "modes",
         values.percent,
         None,
         "Tolerance (RRMSE in %)",
-        "The RRMSE to stay under, in percent: 1.5 or 1.5%.",
+        "The error to stay under, in percent of the whole field (the RRMSE): 1.5 or 1.5%.",
+        unset="none",
     ),
     Option(
         "placement",
+        "sensors",
         values.one_of("equidistant", "random"),
         "equidistant",
         "Placement (equidistant, random)",
         "Where the sensors go: equidistant or random.",
+        unset="as given",
     ),
     Option(
         "positions",
+        "sensors",
         values.path_or_array,
         None,
         "Your own sensor positions",
         "Your own sensors: a table with columns of sensors.csv, or an array of points.",
+        unset="placed for you",
         takes_path=True,
     ),
     Option(
         "search",
+        "sensors",
         values.one_of("exchange", "restarts"),
         "exchange",
-        "Search (exchange, restarts)",
+        "How to seek the sensors (exchange, restarts)",
         "How sensors are sought: exchange, or restarts (the paper's loop).",
     ),
     Option(
         "max_attempts",
+        "sensors",
         values.count,
         100,
         "Most restarts",
@@ -211,6 +271,7 @@ _ALL = (
     ),
     Option(
         "snapshot_stride",
+        "modes",
         values.count,
         1,
         "Use one snapshot in every",
@@ -218,29 +279,56 @@ _ALL = (
     ),
     Option(
         "refine",
+        "modes",
         values.switch,
         False,
         "Refine the modes",
         "Keep all the sensors' temporal vectors through the pass: slower, and nearer the optimum.",
     ),
     Option(
-        "seed", values.whole_number(0), 0, "Random seed", "The same seed gives the same sensors."
+        "seed",
+        "sensors",
+        values.whole_number(0),
+        0,
+        "Random seed",
+        "The same seed gives the same sensors.",
     ),
     Option(
         "criterion",
+        "sensors",
         values.one_of("modes", "field"),
         "modes",
-        "Count for the modes, or for the field from readings (modes, field)",
-        "What tolerance applies to: modes (their RRMSE), or field (the held-out error with noise). "
-        "With field, the counts go from 1 in steps of 1 unless you say otherwise.",
+        "Count for the modes, or for the field (modes, field)",
+        "What tolerance applies to: modes (their RRMSE), or field (the held-out error with "
+        "noise). With field, the counts go from 1 in steps of 1 unless you say otherwise.",
     ),
     Option(
-        "min_sensors", values.count, 10, "Fewest sensors to try", "The first sensor count to try."
+        "min_sensors",
+        "sensors",
+        values.count,
+        10,
+        "Fewest sensors to try",
+        "The first sensor count to try.",
     ),
-    Option("max_sensors", values.count, 50, "Most sensors to try", "The last sensor count to try."),
-    Option("sensor_step", values.count, 5, "Step between counts", "The step between the counts."),
+    Option(
+        "max_sensors",
+        "sensors",
+        values.count,
+        50,
+        "Most sensors to try",
+        "The last sensor count to try.",
+    ),
+    Option(
+        "sensor_step",
+        "sensors",
+        values.count,
+        5,
+        "Step between counts",
+        "The step between the counts.",
+    ),
     Option(
         "stall_gain",
+        "sensors",
         values.percent,
         2.0,
         "Gain that counts as a stall (%)",
@@ -248,6 +336,7 @@ _ALL = (
     ),
     Option(
         "sensor_counts",
+        "sensors",
         values.counts,
         [10, 20, 30, 40, 50, 100, 125, 250],
         "Sensor counts",
@@ -255,6 +344,7 @@ _ALL = (
     ),
     Option(
         "full_svd",
+        "modes",
         values.switch_or_auto,
         "auto",
         "Run the full SVD (auto, yes, no)",
@@ -262,79 +352,99 @@ _ALL = (
     ),
     Option(
         "forbidden",
+        "sensors",
         regions.regions_or_walls,
         None,
-        "Forbidden regions",
+        "Regions where no sensor may go",
         "Regions where no sensor may go, separated by ;. A box: x=0:2,y=-1:1 or x_index=0:9. A "
         "circle: x=0,y=0,radius=1. A polygon: polygon=(0,0)(2,0)(2,1).",
+        unset="nowhere",
     ),
     Option(
         "forbidden_mask",
+        "sensors",
         values.path_or_array,
         None,
         "Mask of forbidden points",
         "An array of the grid's shape, or a file of one, or a table with coordinates: not zero "
         "where no sensor may go.",
+        unset="no mask",
         takes_path=True,
     ),
     Option(
         "allowed",
+        "sensors",
         regions.regions_or_walls,
         None,
         "The only places for sensors",
-        "The only places where sensors may go: regions as in forbidden, wall, or the name of an "
-        "OpenFOAM patch.",
+        "The only places for sensors: wall, an OpenFOAM patch's name, or regions such as "
+        "x=0:2,y=-1:1 or x=0,y=0,radius=1, separated by ;.",
+        unset="anywhere",
     ),
     Option(
         "allowed_mask",
+        "sensors",
         values.path_or_array,
         None,
         "Mask of allowed points",
-        "Like forbidden_mask, but not zero where sensors may go.",
+        "An array of the grid's shape, or a file of one, or a table with coordinates: not zero "
+        "where sensors may go.",
+        unset="no mask",
         takes_path=True,
     ),
     Option(
         "mounted",
+        "sensors",
         values.path_or_array,
         None,
         "Sensors already mounted",
-        "Sensors that are already mounted, given like positions.",
+        "Sensors that are already in place: a table with columns of sensors.csv, or an array of "
+        "points.",
+        unset="none yet",
         takes_path=True,
     ),
     Option(
         "min_spacing",
+        "sensors",
         values.not_negative,
         None,
         "Least distance between sensors",
-        "The least distance between sensors, in coordinate units (grid steps without coordinates). "
-        "Without it, the exchange search keeps them out of cells that touch; 0 allows that.",
+        "The least distance between sensors, in coordinate units (grid steps without "
+        "coordinates). Without it, the exchange search keeps them out of cells that touch; 0 "
+        "allows that.",
+        unset="out of cells that touch",
     ),
     Option(
         "sensor_noise",
+        "sensors",
         values.noise,
         None,
         "Sensor noise",
-        "The standard deviation of the sensors' noise in the data's units: one value, or one "
-        "for each measured variable. Without it, plans assume some and reconstruct estimates it; "
-        "0 means exact readings.",
+        "The standard deviation of the sensors' noise in the data's units: one value, or one for "
+        "each measured variable. 0 means exact readings.",
+        unset="5 % of the fluctuations is assumed",
     ),
     Option(
         "measures",
+        "sensors",
         values.names,
         None,
         "What a sensor reads",
         "The variables that a sensor reads, such as p or u. Without it: the components.",
+        unset="all components",
     ),
     Option(
         "history",
+        "sensors",
         values.one_of("none", "past", "all"),
         "none",
         "Use neighbouring instants (none, past, all)",
-        "The readings behind each estimate: none (that instant's alone), past (as a live rig "
-        "can) or all (past and future). A plan's value is the default of reconstruct.",
+        "The readings behind each estimate: none (that instant's alone), past (as a live rig can)"
+        " or all (past and future). A plan's value is the default of reconstruct.",
     ),
     Option(
         "subtract_mean",
+        "modes",
         values.switch,
         False,
         "Subtract the mean",
@@ -342,54 +452,84 @@ _ALL = (
     ),
     Option(
         "scaling",
+        "modes",
         values.scaling,
         "none",
-        "Scaling of components (none, std, rms, numbers)",
+        "Scale the components (none, std, rms, numbers)",
         "Divide each component by: none, std (of its fluctuations), rms, or a number for each.",
     ),
     Option(
         "weights",
+        "modes",
         values.weights,
         None,
         "Weights of the points",
         "A weight for each point: a file, an array, a variable of the data, latitude or volume.",
+        unset="all points alike",
         takes_path=True,
     ),
     Option(
         "reference_velocity",
+        "modes",
         values.positive,
         None,
         "Reference velocity",
         "Normalises the errors. Without it: the median over the points of the RMS speed.",
+        unset="estimated from the data",
     ),
     Option(
         "output",
+        "saving",
         values.path,
         None,
         "Folder name",
         "The results folder, new or empty. Without it: a dated name in the working directory.",
+        unset="a dated name",
         takes_path=True,
     ),
     Option(
         "format",
+        "saving",
         values.one_of("mat", "npy"),
         "mat",
         "File format (mat, npy)",
         "The format of saved arrays: mat (MATLAB v7.3) or npy.",
     ),
-    Option("figures", values.switch, True, "Save figures", "Save figures."),
+    Option(
+        "figures",
+        "saving",
+        values.switch,
+        True,
+        "Save figures",
+        "Draw the figures, and put them and the player in the report.",
+    ),
     Option(
         "figure_format",
+        "saving",
         values.one_of("png", "pdf", "svg"),
         "png",
         "Figures also as (png, pdf, svg)",
         "With pdf or svg, each figure is saved in that format too, beside its PNG.",
     ),
     Option(
-        "show", values.switch, False, "Show figures in windows", "Open the main figures in windows."
+        "animation",
+        "saving",
+        values.switch,
+        False,
+        "Save the player as a GIF",
+        "Save the report's player as animation.gif.",
+    ),
+    Option(
+        "show",
+        "saving",
+        values.switch,
+        False,
+        "Show figures in windows",
+        "Open the main figures in windows.",
     ),
     Option(
         "save_reconstruction",
+        "saving",
         values.switch,
         True,
         "Save the reconstruction",
@@ -397,6 +537,7 @@ _ALL = (
     ),
     Option(
         "paraview",
+        "saving",
         values.switch,
         False,
         "Save files for ParaView",

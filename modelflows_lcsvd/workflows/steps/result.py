@@ -24,6 +24,7 @@ class SavingOptions(TypedDict, total=False):
     format: str
     figures: bool
     figure_format: str
+    animation: bool
     show: bool
     save_reconstruction: bool
     paraview: bool
