@@ -7,7 +7,7 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TextIO
 
@@ -54,11 +54,21 @@ def show_lines(lines: Iterable[tuple[str, str]]) -> None:
             say(start + text)
 
 
+def show_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print columns: the first to the left, as it holds names, and the rest to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    for name, *cells in rows:
+        say("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip())
+
+
 def show_result(result: Any) -> None:
     from modelflows_lcsvd.workflows.catalog import story_of
 
+    story = story_of(result.summary)
+    show_lines([("Found", story.finding)])
+    show_table(story.table)
     warnings = [("Warning", warning) for warning in result.warnings]
-    show_lines([*story_of(result.summary).headline, *warnings, ("Folder", str(result.folder))])
+    show_lines([*story.headline, *warnings, ("Next", story.advice), ("Folder", str(result.folder))])
 
 
 @contextmanager

@@ -8,7 +8,6 @@ from typing import Any
 from ..errors import InputError
 from . import regions, values
 
-
 GROUPS = {
     "reading": "Reading the data",
     "sensors": "Sensors",

@@ -36,14 +36,15 @@ class Report:
     def write(self, folder: Path) -> None:
         css = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
         notes = "".join(f"<li>{as_html(note)}</li>" for note in self.summary["notes"])
+        sections = self._sections(folder)
         page = [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             f"<title>{as_html(self.title)}</title><style>{css}</style></head><body>",
             f"<h1>{as_html(self.title)}</h1>",
-            opening(self.summary, self.story),
-            *self._sections(folder),
+            opening(self.summary, self.story, sections.pop(self.story.lead, "")),
+            *sections.values(),
             f"<h2>How the data was read</h2><ul>{notes}</ul>" if notes else "",
             f"<h2>Options</h2><pre>{as_html(self.options)}</pre>",
             '<p class="remark">modelflows-lcsvd '
@@ -52,7 +53,7 @@ class Report:
         ]
         (folder / "report.html").write_text("\n".join(page), encoding="utf-8", errors="replace")
 
-    def _sections(self, folder: Path) -> list[str]:
+    def _sections(self, folder: Path) -> dict[str, str]:
         sections = self.story.sections
         pictures: dict[str, list[str]] = {section: [] for section in sections}
         player = "" if self.player is None else self.player.html()
@@ -65,7 +66,7 @@ class Report:
             else:
                 left_out.append(figure.name)
 
-        parts = []
+        parts = {}
         for section, remark in sections.items():
             body = (
                 f'<div class="figures">{"".join(pictures[section])}</div>'
@@ -83,9 +84,10 @@ class Report:
                     if is_folded
                     else table
                 )
-            parts += [f"<h2>{as_html(section)}</h2>{body}"] if body else []
+            if body:
+                parts[section] = f"<h2>{as_html(section)}</h2>{body}"
         if left_out:
-            parts.append(
+            parts["left out"] = (
                 f'<p class="remark">Only in the results folder: {as_html(listed(left_out, 4))}.</p>'
             )
         return parts
@@ -117,8 +119,8 @@ def _width(figure: Figure, png: bytes) -> float:
     return half if half > 1.3 * _COLUMN else min(half, _COLUMN)
 
 
-def opening(summary: Mapping[str, Any], story: Story) -> str:
-    """Return the three sentences, any warnings, and the figures behind them."""
+def opening(summary: Mapping[str, Any], story: Story, lead: str = "") -> str:
+    """Return the three sentences, any warnings, the leading section and the headline."""
     labelled = {"Found": story.finding, "Trust": story.trust, "Next": story.advice}
     sentences = "".join(
         f"<p><b>{label}.</b> {as_html(text)}</p>" for label, text in labelled.items()
@@ -129,10 +131,9 @@ def opening(summary: Mapping[str, Any], story: Story) -> str:
     )
     warnings = "".join(f"<li>{as_html(warning)}</li>" for warning in summary["warnings"])
     warnings = f'<ul class="warnings">{warnings}</ul>' if warnings else ""
-    answer = f"<dl>{answer}</dl>"
-    if summary["workflow"] == "compare":  # a line for each row of its table
-        answer = f"<details><summary>Each run</summary>{answer}</details>"
-    return f'<div class="story">{sentences}</div>{warnings}{answer}'
+    if lead:
+        lead = f'<section class="lead">{lead}</section>'
+    return f'<div class="story">{sentences}</div>{warnings}{lead}<dl>{answer}</dl>'
 
 
 def worth_showing(figures: Sequence[Figure], summary: Mapping[str, Any]) -> list[Figure]:

@@ -18,6 +18,8 @@ class Story(NamedTuple):
     advice: str
     headline: Sequence[tuple[str, str]]  # labelled lines with the figures behind those sentences
     sections: Mapping[str, str]  # of the report, in order, each with any remark that opens it
+    lead: str = ""  # the section that is the answer, and so comes before the headline
+    table: Sequence[Sequence[str]] = ()  # a heading and rows, for a terminal of 80 columns
 
 
 def mindful(trust: str, summary: Summary) -> str:
