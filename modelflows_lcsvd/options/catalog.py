@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError, did_you_mean
@@ -60,10 +60,17 @@ class Command:
     options: tuple[str, ...]
     questions: tuple[str, ...] = ()  # what the menu always asks
     host_menu: str = ""  # the heading in ModelFLOWs-app under which it is listed
+    # Options that have no default value in this command, each with what happens without one.
+    unset: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @property
     def function_name(self) -> str:
         return self.name.replace("-", "_")
+
+    def default_text(self, name: str) -> str:
+        """Say what this command does when the option is not given."""
+        option = OPTIONS[name]
+        return self.unset.get(name) or option.default_text or option.unset
 
     def settings(self, given: Mapping[str, Any]) -> Settings:
         """Return every option's checked value or default. ``None`` counts as not given."""
@@ -172,6 +179,10 @@ _ALL = (
         ),
         ("sensor_noise",),
         "DATA RECONSTRUCTION",
+        unset={
+            "sensor_noise": "as planned, or else estimated from the readings",
+            "history": "as planned",
+        },
     ),
     Command(
         "compare",
