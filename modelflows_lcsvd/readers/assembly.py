@@ -20,6 +20,7 @@ from .axes import Understanding, understand
 from .contents import Variable, leaf
 from .formats.detection import named_faults
 from .instants import Window, timing_warnings
+from .naming import renamed
 from .selection import Source, look_into
 
 # A larger file that is quick to read stays on disk, where the system's cache serves as well.
@@ -31,6 +32,7 @@ class ReadingOptions(NamedTuple):
 
     data: Any
     variables: list[str] | None
+    names: list[str] | None
     axes: str | None
     time_range: str | None
     snapshot_range: str | None
@@ -148,6 +150,7 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
         reading,
         numbers=numbers,
     )
+    data = renamed(data, reading.names)
     count = odd_start_of(data)
     return data.warned(transient_warning(count, numbers)) if count else data
 

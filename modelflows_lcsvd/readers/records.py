@@ -15,6 +15,7 @@ from ..text import shape_text
 from .assembly import ReadingOptions, assemble
 from .formats.catalog import store_format
 from .formats.meshes import is_foam_case
+from .naming import component_called, renamed
 from .series.joining import same_places
 from .series.listing import list_files
 
@@ -26,7 +27,7 @@ def open_records(reading: ReadingOptions) -> Snapshots:
     record_inputs = _record_inputs(reading.data)
     share = reading.memory_limit and max(reading.memory_limit // len(record_inputs), 1)
     record_options = [
-        reading._replace(data=record_input, conditions=False, memory_limit=share)
+        reading._replace(data=record_input, names=None, conditions=False, memory_limit=share)
         for record_input in record_inputs
     ]
     records = [
@@ -35,9 +36,8 @@ def open_records(reading: ReadingOptions) -> Snapshots:
         else assemble(options.look_into(), options)
         for options in record_options
     ]
-    return replace(
-        _joined(records, _names(record_inputs)), memory_limit=reading.memory_limit, origin=reading
-    )
+    data = renamed(_joined(records, _names(record_inputs)), reading.names)
+    return replace(data, memory_limit=reading.memory_limit, origin=reading)
 
 
 def first_record(reading: ReadingOptions) -> ReadingOptions:
@@ -153,15 +153,14 @@ def _running_times(records: list[Snapshots]) -> Array | None:
 
 def open_measured(data: Snapshots, names: list[str]) -> Snapshots | None:
     """Return the variables that the sensors measure, or None if they are the data's components."""
-    known = [name.lower() for name in data.components]
-    numbers = [
-        data.components.index(name) if name in data.components else known.index(name.lower())
-        for name in names
-        if name.lower() in known
-    ]
+    layout = data.layout
+    numbers = [n for name in names if (n := component_called(name, layout)) is not None]
+    if len(set(numbers)) < len(numbers):
+        raise InputError(f"measures: {listed(names)} name a component twice. Give each once.")
     if len(numbers) == len(names):
-        return None if numbers == list(range(len(known))) else data.with_components(numbers)
-    reading = data.origin._replace(variables=names)
+        is_whole = numbers == list(range(len(data.components)))
+        return None if is_whole else data.with_components(numbers)
+    reading = data.origin._replace(variables=layout.in_file(names), names=None)
     if reading.conditions:
         record_inputs = [
             record.origin.data if isinstance(record, Snapshots) else record
@@ -187,4 +186,6 @@ def open_measured(data: Snapshots, names: list[str]) -> Snapshots | None:
             f"instants of the data ({shape_text(data.shape)}). Export them alike, or narrow "
             "time_range to where both exist."
         )
+    new_names = dict(zip(layout.file_names, layout.components))
+    measured = renamed(measured, [new_names.get(name, name) for name in measured.components])
     return None if measured.components == data.components else measured

@@ -61,6 +61,8 @@ class ModelWriter:
             "units": layout.units,
             **words,
         }
+        if layout.renamed_from:
+            description["renamed_from"] = layout.renamed_from
         self._file.attrs["format_version"] = version
         self._file["description"] = json.dumps(description)
         for name, values in arrays.items():
@@ -133,6 +135,7 @@ def read_model(path: Path, names: list[str]) -> StoredModel:
                 coordinates,
                 known["labels"],
                 units=known.get("units", {}),
+                renamed_from=tuple(known.get("renamed_from", ())),
             )
             bases = _load_basis(file["basis"], path), _load_basis(file.get("history_basis"), path)
             array_names = {*names, *file} - {"basis", "history_basis", "coordinates", "description"}

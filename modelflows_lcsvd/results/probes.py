@@ -11,7 +11,7 @@ from ..snapshots import Array, Layout
 
 def write_probes(folder: Path, layout: Layout, points: Array, measures: Sequence[str]) -> None:
     places = (layout.mesh.cell_centers() if layout.on_cells else layout.mesh).points[points]
-    names = dict.fromkeys(re.sub(r":\d$", "", name) for name in measures)
+    names = dict.fromkeys(re.sub(r":\d$", "", name) for name in layout.in_file(measures))
     # A field's name comes from a file name, and a dictionary can run code.
     fields = [name for name in names if re.fullmatch(r"[\w.:()-]+", name)]
     control, interval = "timeStep", "1"

@@ -13,6 +13,12 @@ _SPELLINGS = (
     (r"(?:^u|velocity)?[:_]([012])$", "012"),
     (r"^(?:velocity[ _])?([uvw])(?!ort)", "uvw"),
 )
+_SCALAR = re.compile(r"c?p|t|rho|pressure|temperature|density|vorticity", re.IGNORECASE)
+
+
+def is_scalar(name: str) -> bool:
+    """Return whether the name is surely not that of a velocity."""
+    return bool(_SCALAR.fullmatch(name))
 
 
 def directions_of(components: Sequence[str]) -> dict[int, int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .components import directions_of
+from .components import directions_of, is_scalar, velocity_among
 
 Array = NDArray[Any]
 _EVEN = 0.05  # of a step: what rounded times and a wandering clock may add
@@ -49,6 +50,7 @@ class Layout:
     on_cells: bool = False  # of the mesh
     conditions: dict[str, int] = field(default_factory=dict)  # each record's first snapshot
     units: dict[str, str] = field(default_factory=dict)  # of the components that name one
+    renamed_from: tuple[str, ...] = ()  # the file's names, if the user gave others
 
     def lengths(self, axes: str) -> tuple[int, ...]:
         return tuple(self.shape[self.axes.index(axis)] for axis in axes)
@@ -95,14 +97,36 @@ class Layout:
         """Return the first snapshot of each record. Without conditions there is one record."""
         return np.array(list(self.conditions.values()) or [0])
 
+    @property
+    def file_names(self) -> tuple[str, ...]:
+        """Return the names that the components had when they were read."""
+        return self.renamed_from or self.components
+
+    def in_file(self, names: Iterable[str]) -> list[str]:
+        """Return the file's name for each name. That of another variable stays as it is."""
+        file_names = dict(zip(self.components, self.file_names))
+        return [file_names.get(name, name) for name in names]
+
     @cached_property
     def directions(self) -> dict[int, int]:
-        """Return the direction, 0 to 2, of each component that is part of the flow's vector."""
-        names = [name.lower() for name in self.components]
-        if len(names) in (2, 3) and all(re.fullmatch(r"c\d", name) for name in names):
-            plane = sorted(self.grid_axes) if len(self.grid_axes) == len(names) else "xyz"
-            return {number: "xyz".index(axis) for number, axis in zip(range(len(names)), plane)}
-        return directions_of(names)
+        """Return the direction, 0 to 2, of each component that is part of the flow's vector.
+
+        The file's names decide, or else the user's. Two or three nameless components are a vector.
+        """
+        velocity, count = velocity_among(self.components), len(self.components)
+        by_name = directions_of(self.file_names) or directions_of(
+            [name if name in velocity else "" for name in self.components]
+        )
+        are_nameless = all(re.fullmatch(r"[cC]\d", name) for name in self.file_names)
+        if by_name or not are_nameless or count not in (2, 3):
+            return by_name
+        plane = sorted(self.grid_axes) if len(self.grid_axes) == count else "xyz"
+        guessed = {
+            number: "xyz".index(axis)
+            for number, (name, axis) in enumerate(zip(self.components, plane))
+            if not is_scalar(name)
+        }
+        return guessed if len(guessed) > 1 else {}
 
     def label_of(self, component: int, quantity: str | None = None) -> str:
         """Return a component's name, or else ``quantity``, with the component's unit if any."""

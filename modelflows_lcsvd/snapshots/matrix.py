@@ -139,10 +139,11 @@ class Snapshots:
         layout, axis = self.layout, self.layout.stored_axes.index("c")
         shape = tuple(len(numbers) if a == "c" else n for a, n in zip(self.axes, self.shape))
         names = tuple(self.components[number] for number in numbers)
+        file_names = tuple(layout.file_names[number] for number in numbers)
         return replace(
             self,
             array=joined([picked(self.array, axis, np.array([n])) for n in numbers], axis),
-            layout=replace(layout, shape=shape, components=names),
+            layout=replace(layout, shape=shape, components=names, renamed_from=file_names),
         )
 
     def with_gaps(self) -> Snapshots:

@@ -44,17 +44,22 @@ def read_readings(given: Any, names: Sequence[Sequence[str]]) -> Array:
 
 
 def read_record(
-    given: Any, names: Sequence[Sequence[str]], *, keep_empty_rows: bool = False
+    given: Any,
+    names: Sequence[Sequence[str]],
+    *,
+    file_names: Sequence[str] = (),
+    keep_empty_rows: bool = False,
 ) -> ReadingsLog:
     """Read a log of readings. ``names`` holds the column name of each component and sensor.
 
+    A solver's probes may know the components by their ``file_names``, from before any renaming.
     With ``keep_empty_rows``, a text table's row of empty cells stays as an instant of NaN.
     """
     with named_faults(given.name if isinstance(given, Path) else "readings"):
         given = probes_within(given) if isinstance(given, Path) else given
         opened = open_input(given, "readings", _names_sensors)
         if isinstance(opened, Contents) and opened.kind == probes.KIND:
-            return _from_probes(opened, names)
+            return _from_probes(opened, names, file_names)
         logged = opened if isinstance(opened, Table) else columns_or_array(opened)
     values = _matched(logged, names)
     if not isinstance(logged, Table):
@@ -90,8 +95,11 @@ def _components(names: Sequence[Sequence[str]]) -> list[str]:
     return [row[0].removeprefix("sensor_0_") for row in names]
 
 
-def _from_probes(log: Contents, names: Sequence[Sequence[str]]) -> ReadingsLog:
-    fields = fields_for(_components(names), log)
+def _from_probes(
+    log: Contents, names: Sequence[Sequence[str]], file_names: Sequence[str]
+) -> ReadingsLog:
+    components = _components(names)
+    fields = fields_for(components, file_names or components, log)
     if fields[0].shape[0] != len(names[0]):
         raise InputError(
             f"{log.name} has {fields[0].shape[0]} probes, but there are {len(names[0])} sensors. "

@@ -33,7 +33,12 @@ def reconstruct(request: Request) -> FieldRecord:
     model = open_model(results) if isinstance(results, Path) else plan_behind(results).sensor_model
     history, warnings = _history_of(model, settings["history"])
     names = reading_names(model.measures, len(model.points))
-    log = read_record(settings["readings"], names, keep_empty_rows=history != "none")
+    log = read_record(
+        settings["readings"],
+        names,
+        file_names=model.layout.in_file(model.measures),
+        keep_empty_rows=history != "none",
+    )
     readings = log.values.reshape(-1, log.values.shape[-1])
     rate = 1 if history == "none" else _rate(log.times, model.memory.time_step)
     if log.locations is not None:

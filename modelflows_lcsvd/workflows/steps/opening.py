@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from ...errors import listed
-from ...options import Settings
+from ...options import OPTIONS, Settings
 from ...readers.assembly import ReadingOptions
 from ...readers.instants import Window
+from ...readers.naming import renamed
 from ...readers.records import open_measured, open_records
 from ...snapshots import Snapshots
 from ...text import shape_text, size_text
 
+_AXIS_NAMES = {"c": "component", "p": "point", "t": "time"}
 _NEED_REOPENING = ("variables", "axes", *Window._fields, "conditions", "missing_value", "scheduler")
 
 
@@ -24,6 +26,9 @@ def with_reading_options(given: Mapping[str, Any]) -> Settings:
     """Return ``given``, with the options that its data was loaded with as the defaults."""
     data = given.get("data")
     inherited = data.origin._asdict() if isinstance(data, Snapshots) else {}
+    asked = given.get("variables") if inherited else None
+    if asked is not None and OPTIONS["variables"].check(asked) != inherited["variables"]:
+        inherited["names"] = None  # they belong to the variables that were chosen before
     return {**given, **{name: inherited[name] for name in inherited if given.get(name) is None}}
 
 
@@ -40,6 +45,7 @@ def open_data(settings: Settings) -> Snapshots:
     if isinstance(data, Snapshots):
         reading = reading._replace(data=data.origin.data)
         if all(getattr(reading, name) == getattr(data.origin, name) for name in _NEED_REOPENING):
+            data = renamed(data, reading.names)
             return replace(data, memory_limit=reading.memory_limit, origin=reading)
     return open_records(reading)
 
@@ -58,8 +64,10 @@ def open_for_run(settings: Settings) -> Snapshots:
 def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
     """Say how the data was understood, as labelled lines."""
     layout = data.layout
-    yield "Shape", f"{shape_text(layout.shape)} (axes {layout.axes})"
-    yield "Components", f"{len(layout.components)}: {listed(layout.components)}"
+    meanings = ", ".join(_AXIS_NAMES.get(axis, axis) for axis in layout.axes)
+    yield "Shape", f"{shape_text(layout.shape)} (axes {layout.axes}: {meanings})"
+    before = f" (read as {listed(layout.renamed_from)})" * bool(layout.renamed_from)
+    yield "Components", f"{len(layout.components)}: {listed(layout.components)}{before}"
     grid = (
         ""
         if layout.grid_axes == "p"
@@ -76,7 +84,8 @@ def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
         if layout.times is None
         else f", {layout.labels['t']} {layout.times[0]:.6g} to {layout.times[-1]:.6g}"
     )
-    yield "Snapshots", f"{layout.snapshot_count:,}{times}"
+    place = f"time is axis {layout.axes.index('t') + 1} of {len(layout.axes)}"
+    yield "Snapshots", f"{layout.snapshot_count:,}{times}; {place}"
     yield "Size", f"{size_text(data.nbytes)} of {np.dtype(data.array.dtype).name}"
     if data.survey is not None and data.survey.changing is not None:
         yield (

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 
 from ....errors import InputError, listed
+from ....snapshots.components import is_scalar
 from ...contents import Contents, Variable
 
 _VELOCITY = (
@@ -19,20 +21,27 @@ _OTHER_NAMES = {"pressure": "p", "temperature": "T"}
 _UNNAMED = re.compile(r"data|table|(?:c|component_?)\d+")
 
 
-def fields_for(components: Sequence[str], log: Contents) -> list[Variable]:
-    """Return the field of the log that gives each component."""
-    if all(_UNNAMED.fullmatch(name) for name in components) and (
+def fields_for(
+    components: Sequence[str], file_names: Sequence[str], log: Contents
+) -> list[Variable]:
+    """Return the log's field for each component: by the file's name, or else by the user's."""
+    logged = {_plain(name): field for name, field in log.variables.items()}
+    file_names = [_plain(name) for name in file_names]
+    spellings = [
+        [*_spellings(file_name, file_names), *_spellings(component, components)]
+        for component, file_name in zip(components, file_names)
+    ]
+    names_a_field = any(
+        name in logged or name.startswith("U:") or is_scalar(name) for name in chain(*spellings)
+    )
+    are_nameless = not names_a_field and all(map(_UNNAMED.fullmatch, file_names))
+    if are_nameless and (
         len(log.preferred) == len(components) or (len(log.preferred), len(components)) == (3, 2)
     ):
         return [log.variables[name] for name in log.preferred[: len(components)]]
-    logged = {
-        re.sub(r"[^\w:.]+", "_", name).strip("_"): field for name, field in log.variables.items()
-    }
     chosen: list[Variable] = []
-    for component in components:
-        name = next(
-            (spelling for spelling in _spellings(component, components) if spelling in logged), None
-        )
+    for component, candidates in zip(components, spellings):
+        name = next((spelling for spelling in candidates if spelling in logged), None)
         if name is None or logged[name] in chosen:
             raise InputError(
                 f"The sensors read {component}, but the probes in {log.name} give "
@@ -41,6 +50,10 @@ def fields_for(components: Sequence[str], log: Contents) -> list[Variable]:
             )
         chosen.append(logged[name])
     return chosen
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^\w:.]+", "_", name).strip("_")
 
 
 def _spellings(component: str, components: Sequence[str]) -> list[str]:
