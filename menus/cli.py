@@ -6,15 +6,17 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from modelflows_lcsvd import InputError, __version__
 from modelflows_lcsvd.errors import did_you_mean
-from modelflows_lcsvd.options import COMMANDS, OPTIONS, Command
-from modelflows_lcsvd.options.catalog import INFO
+from modelflows_lcsvd.options import OPTIONS, Command, Option
+from modelflows_lcsvd.options.catalog import COMMAND_LINE, HOST, RUN
 
 from . import display
+from .help import PROGRAM, command_page, overview
 from .signals import heeding_signals
 
 DONE, BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 0, 2, 3, 130
@@ -23,13 +25,13 @@ DONE, BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 0, 2, 3, 130
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         # An abbreviation that works today would break when a like-named option is added.
-        super().__init__(*arguments, **{**keywords, "allow_abbrev": False})
+        super().__init__(*arguments, **{**keywords, "allow_abbrev": False, "add_help": False})
         # argparse knows -999 for a value, but would take -1e30 and -1,5 for flags.
         self._negative_number_matcher = re.compile(r"-[.,]?\d")
 
     def error(self, message: str) -> NoReturn:
         word = re.search(r"(?:unrecognized arguments: |invalid choice: ')([\w-]+)", message)
-        known = [*COMMANDS, "run", "info", "host", *(option.flag for option in OPTIONS.values())]
+        known = [*COMMAND_LINE, "--help-all", *(option.flag for option in OPTIONS.values())]
         hint = (
             did_you_mean(word[1], known)
             if word and word[1] not in known and (word[1][0] == "-" or "choice" in message)
@@ -40,58 +42,50 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}.{hint} See {self.prog} --help.")
 
 
-def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
-    for option in (OPTIONS[name] for name in names):
-        default = f" Default: {option.default_text}." if option.default is not None else ""
-        details: dict[str, Any] = {
-            "help": (option.help + default).replace("%", "%%"),
-            "default": argparse.SUPPRESS,
-        }
-        if option.is_switch:
-            details["action"] = argparse.BooleanOptionalAction
-        elif option.name in ("forbidden", "allowed", "data", "variables", "measures"):
-            details["action"] = "append"
-        parser.add_argument(option.flag, **details)
+class _ShowHelp(argparse.Action):
+    """Print the page that ``const`` makes, and stop."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        display.say(self.const())
+        parser.exit()
+
+
+def _add_help(parser: argparse.ArgumentParser, page: Callable[[], str], *flags: str) -> None:
+    parser.add_argument(*flags, action=_ShowHelp, const=page, nargs=0, default=argparse.SUPPRESS)
+
+
+def _add_option(parser: argparse.ArgumentParser, option: Option) -> None:
+    action: Any = "store"
+    if option.is_switch:
+        action = argparse.BooleanOptionalAction
+    elif option.name in ("forbidden", "allowed", "data", "variables", "measures"):
+        action = "append"
+    parser.add_argument(option.flag, action=action, default=argparse.SUPPRESS)
 
 
 def _add_command(commands: Any, command: Command) -> None:
-    parser = commands.add_parser(
-        command.name, help=command.summary, description=f"{command.title}: {command.summary}."
-    )
+    parser = commands.add_parser(command.name)
+    _add_help(parser, partial(command_page, command, everything=False), "-h", "--help")
+    _add_help(parser, partial(command_page, command, everything=True), "--help-all")
+    if command is RUN:
+        parser.add_argument("config", metavar="CONFIG")
+    if command is HOST:
+        parser.add_argument("action", choices=("install", "uninstall"))
+        parser.add_argument("place", metavar="DIR")
+        parser.add_argument("--dry-run", action="store_true")
     for name in command.inputs:
-        parser.add_argument(
-            name,
-            metavar=name.upper(),
-            nargs="+" if name == "data" else None,
-            help=OPTIONS[name].help,
-        )
-    _add_options(parser, command.options)
+        parser.add_argument(name, metavar=name.upper(), nargs="+" if name == "data" else None)
+    for name in command.options:
+        _add_option(parser, OPTIONS[name])
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="modelflows-lcsvd",
-        description="Low-cost SVD and optimal sensor placement. With no command, a menu opens.",
-        epilog=(
-            "Exit codes: 0 done, 2 bad input, 3 tolerance missed (the best result is saved), 130 "
-            "interrupted."
-        ),
-    )
+    parser = _Parser(prog=PROGRAM)
+    _add_help(parser, overview, "-h", "--help", "--help-all")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    run = commands.add_parser("run", help="a config file; flags override its keys")
-    run.add_argument("config", metavar="CONFIG", help="A TOML, YAML or JSON file.")
-    _add_options(run, OPTIONS)
-    for command in (*COMMANDS.values(), INFO):
+    for command in COMMAND_LINE.values():
         _add_command(commands, command)
-    host = commands.add_parser(
-        "host", help="add our workflows to ModelFLOWs-app's menu, or remove them"
-    )
-    host.add_argument("action", choices=("install", "uninstall"))
-    host.add_argument(
-        "place", metavar="DIR", help="The app's folder, its script, or the repository's root."
-    )
-    host.add_argument("--dry-run", action="store_true", help="Show the change, and write nothing.")
     return parser
 
 

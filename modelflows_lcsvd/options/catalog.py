@@ -49,6 +49,16 @@ _SHARED = (
     "output",
     *SAVING,
 )
+_COMMON_READING = ("variables", "axes", "time_range")
+_COMMON_RIG = ("forbidden", "allowed", "sensor_noise", "measures")
+_COMMON_SIZE = ("sensors", "mode_fraction", "modes", "tolerance")
+_COMMON_SAVING = ("output", "figures")
+
+
+@dataclass(frozen=True)
+class Example:
+    purpose: str
+    arguments: str  # as typed after the command's name
 
 
 @dataclass(frozen=True)
@@ -60,8 +70,11 @@ class Command:
     options: tuple[str, ...]
     questions: tuple[str, ...] = ()  # what the menu always asks
     host_menu: str = ""  # the heading in ModelFLOWs-app under which it is listed
-    # Options that have no default value in this command, each with what happens without one.
+    common: tuple[str, ...] = ()  # the options that --help shows
+    examples: tuple[Example, ...] = ()
+    # Where an option differs in this command: what happens without it, and more about it.
     unset: Mapping[str, str] = field(default_factory=dict, hash=False)
+    remarks: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @property
     def function_name(self) -> str:
@@ -71,6 +84,10 @@ class Command:
         """Say what this command does when the option is not given."""
         option = OPTIONS[name]
         return self.unset.get(name) or option.default_text or option.unset
+
+    def help_text(self, name: str) -> str:
+        """Say what the option means in this command."""
+        return f"{OPTIONS[name].help} {self.remarks.get(name, '')}".rstrip()
 
     def settings(self, given: Mapping[str, Any]) -> Settings:
         """Return every option's checked value or default. ``None`` counts as not given."""
@@ -122,7 +139,42 @@ class Command:
             )
 
 
-INFO = Command("info", "Info", "what a file holds, and how it will be read", ("data",), READING)
+INFO = Command(
+    "info",
+    "Info",
+    "what a file holds, and how it will be read",
+    ("data",),
+    READING,
+    common=(*_COMMON_READING, "snapshot_range", "missing_value"),
+    examples=(
+        Example("See how a file will be read", "flow.mat"),
+        Example("Check a choice of variables and times", "uvp.mat --variables u,v --time-range 5:"),
+    ),
+)
+RUN = Command(
+    "run",
+    "Run",
+    "the workflow in a config file; flags override its keys",
+    (),
+    tuple(OPTIONS),
+    common=("data", *_COMMON_SIZE, *_COMMON_SAVING),
+    examples=(
+        Example("Repeat the run that made the folder 'plan'", "plan/config.toml"),
+        Example("Run a config with two changes", "wake.toml --sensors 20 --no-figures"),
+    ),
+    unset=dict.fromkeys(OPTIONS, "as in the config"),
+)
+HOST = Command(
+    "host",
+    "Host",
+    "add our workflows to ModelFLOWs-app's menu, or remove them",
+    (),
+    (),
+    examples=(
+        Example("See what would be added", "install ModelFLOWs-app --dry-run"),
+        Example("Add the entries", "install ModelFLOWs-app"),
+    ),
+)
 
 _ALL = (
     Command(
@@ -133,6 +185,21 @@ _ALL = (
         (*_SIZE, "placement", "positions", "snapshot_stride", "refine", *_SHARED),
         ("sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
+        common=(
+            *_COMMON_READING,
+            *_COMMON_SIZE,
+            "placement",
+            "positions",
+            "refine",
+            "subtract_mean",
+            *_COMMON_SAVING,
+        ),
+        examples=(
+            Example("Find 10 modes from 50 sensors", "flow.mat --sensors 50 --modes 10"),
+            Example("Find the exact modes", "flow.mat --sensors all --modes 10"),
+        ),
+        unset={"min_spacing": "no limit"},
+        remarks={"sensors": "With all, the modes are exact."},
     ),
     Command(
         "os-lcsvd",
@@ -142,6 +209,14 @@ _ALL = (
         (*_SIZE, *_SEARCH, "snapshot_stride", "refine", *_SHARED),
         ("sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
+        common=(*_COMMON_READING, *_COMMON_SIZE, *_COMMON_RIG, "subtract_mean", *_COMMON_SAVING),
+        examples=(
+            Example(
+                "Place 10 sensors, and save to the folder 'plan'",
+                "flow.mat --sensors 10 --output plan",
+            ),
+            Example("Keep the sensors out of a box", 'flow.mat --forbidden "x=-1:1,y=-1:1"'),
+        ),
     ),
     Command(
         "sensor-count",
@@ -161,6 +236,31 @@ _ALL = (
         ),
         ("criterion", "min_sensors", "max_sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
+        common=(
+            *_COMMON_READING,
+            "criterion",
+            "min_sensors",
+            "max_sensors",
+            "mode_fraction",
+            "tolerance",
+            *_COMMON_RIG,
+            *_COMMON_SAVING,
+        ),
+        examples=(
+            Example(
+                "Find the fewest sensors that give the field within 1 %",
+                "flow.mat --criterion field --tolerance 1",
+            ),
+            Example(
+                "See how the modes' error falls from 5 to 30 sensors",
+                "flow.mat --min-sensors 5 --max-sensors 30",
+            ),
+        ),
+        unset={
+            name: f"{OPTIONS[name].default_text}, or 1 if the criterion is field"
+            for name in ("min_sensors", "sensor_step")
+        },
+        remarks={"tolerance": "The criterion says which error it applies to."},
     ),
     Command(
         "reconstruct",
@@ -179,6 +279,11 @@ _ALL = (
         ),
         ("sensor_noise",),
         "DATA RECONSTRUCTION",
+        common=("sensor_noise", "history", "format", *_COMMON_SAVING),
+        examples=(
+            Example("Try the folder 'plan' on the readings it holds", "plan plan/readings.csv"),
+            Example("Use a rig's readings, with known noise", "plan rig.csv --sensor-noise 0.01"),
+        ),
         unset={
             "sensor_noise": "as planned, or else estimated from the readings",
             "history": "as planned",
@@ -202,10 +307,19 @@ _ALL = (
         ),
         ("sensor_counts", "mode_fraction"),
         "PATTERN DETECTION",
+        common=(*_COMMON_READING, "sensor_counts", "mode_fraction", "full_svd", *_COMMON_SAVING),
+        examples=(
+            Example("Compare at the usual sensor counts", "flow.mat"),
+            Example(
+                "Compare at two counts, and skip the full SVD",
+                "flow.mat --sensor-counts 10,50 --full-svd no",
+            ),
+        ),
     ),
 )
 
 COMMANDS = {workflow.name: workflow for workflow in _ALL}
+COMMAND_LINE = {command.name: command for command in (INFO, *_ALL, RUN, HOST)}
 
 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:

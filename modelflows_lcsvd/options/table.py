@@ -14,18 +14,20 @@ GROUPS = {
     "modes": "Modes",
     "saving": "Saving",
 }
+HEADINGS = {"input": "Inputs", **GROUPS}
 
 
 @dataclass(frozen=True)
 class Option:
     name: str
-    group: str  # a key of GROUPS, or "input"
+    group: str  # a key of HEADINGS
     parse: values.ValueParser
     default: Any
     prompt: str
     help: str
     unset: str = ""  # what happens without a value
     takes_path: bool = False
+    metavar: str = ""  # stands for the value in the command line's help
 
     @property
     def flag(self) -> str:
@@ -67,6 +69,7 @@ _ALL = (
         "Dataset path",
         "A file, several files, a folder or a glob.",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "results",
@@ -76,6 +79,7 @@ _ALL = (
         "Results folder",
         "A results folder of lcsvd, os-lcsvd or sensor-count.",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "readings",
@@ -85,6 +89,7 @@ _ALL = (
         "Readings file",
         "A table like the folder's readings.csv, or an array of (components, sensors, time).",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "variables",
@@ -94,6 +99,7 @@ _ALL = (
         "Variables",
         "The arrays or columns that are the components, in order: u,v.",
         unset="as the file suggests",
+        metavar="NAMES",
     ),
     Option(
         "names",
@@ -103,6 +109,7 @@ _ALL = (
         "Names of the components",
         "The components' names, in order, for figures, tables and readings: u,v.",
         unset="as in the file",
+        metavar="NAMES",
     ),
     Option(
         "axes",
@@ -110,9 +117,10 @@ _ALL = (
         values.axes,
         None,
         "Meaning of the axes",
-        "A letter for each axis: c (component), y, x, z, p (point), t (time). Without it: what "
-        "the file says, else pt, yxt, cyxt or cyxzt.",
+        "A letter for each axis: c (component), y, x, z, p (point), t (time). The usual orders "
+        "are pt, yxt, cyxt and cyxzt.",
         unset="as the file suggests",
+        metavar="LETTERS",
     ),
     Option(
         "time_range",
@@ -123,6 +131,7 @@ _ALL = (
         "The instants to use, in the data's own time, as in 20:80. Both ends count, and either "
         "may be left open.",
         unset="all",
+        metavar="RANGE",
     ),
     Option(
         "snapshot_range",
@@ -133,6 +142,7 @@ _ALL = (
         "The instants to use, by number, as a Python slice: from 0, and without the stop. 1: "
         "skips the first.",
         unset="all",
+        metavar="RANGE",
     ),
     Option(
         "time_step",
@@ -142,6 +152,7 @@ _ALL = (
         "Time step",
         "The time between snapshots, for data that holds no times.",
         unset="as in the file",
+        metavar="NUMBER",
     ),
     Option(
         "conditions",
@@ -158,8 +169,9 @@ _ALL = (
         values.number,
         None,
         "Number that marks a missing value",
-        "A number that marks a missing value, such as -999, besides NaN and the usual markers.",
+        "One more number that marks a missing value, such as -999.",
         unset="NaN and the usual markers",
+        metavar="NUMBER",
     ),
     Option(
         "gaps",
@@ -168,6 +180,7 @@ _ALL = (
         "drop",
         "Points with gaps (drop, fill)",
         "Points that are missing at some instants: drop them, or fill them from the modes.",
+        metavar="CHOICE",
     ),
     Option(
         "memory_limit",
@@ -177,6 +190,7 @@ _ALL = (
         "Memory limit",
         "Bounds the blocks and what is loaded whole, as in 2GB.",
         unset="what is free",
+        metavar="SIZE",
     ),
     Option(
         "scheduler",
@@ -186,6 +200,7 @@ _ALL = (
         "Dask scheduler, for a cluster",
         "The address of a Dask scheduler, or local to start workers on this computer.",
         unset="this process alone",
+        metavar="ADDRESS",
     ),
     Option(
         "sensors",
@@ -193,8 +208,9 @@ _ALL = (
         values.count_or_all,
         35,
         "Number of sensors",
-        "How many sensors, mounted ones included. lcsvd also takes all, for the exact modes.",
+        "How many sensors.",
         unset="as many as the positions",
+        metavar="N",
     ),
     Option(
         "mode_fraction",
@@ -204,6 +220,7 @@ _ALL = (
         "Modes as a share of the sensors",
         "Modes as a share of the sensors: 0.2, 20% or 20.",
         unset="not used",
+        metavar="SHARE",
     ),
     Option(
         "modes",
@@ -213,6 +230,7 @@ _ALL = (
         "Number of modes",
         "How many modes to keep, in place of a share of the sensors.",
         unset="from their share of the sensors",
+        metavar="N",
     ),
     Option(
         "svd_tolerance",
@@ -223,6 +241,7 @@ _ALL = (
         "Drop modes whose singular value at the sensors is at most this ratio of the first. Given"
         " alone, it sets the number of modes.",
         unset="none",
+        metavar="RATIO",
     ),
     Option(
         "tolerance",
@@ -232,6 +251,7 @@ _ALL = (
         "Tolerance (RRMSE in %)",
         "The error to stay under, in percent of the whole field (the RRMSE): 1.5 or 1.5%.",
         unset="none",
+        metavar="PERCENT",
     ),
     Option(
         "placement",
@@ -241,6 +261,7 @@ _ALL = (
         "Placement (equidistant, random)",
         "Where the sensors go: equidistant or random.",
         unset="as given",
+        metavar="CHOICE",
     ),
     Option(
         "positions",
@@ -251,6 +272,7 @@ _ALL = (
         "Your own sensors: a table with columns of sensors.csv, or an array of points.",
         unset="placed for you",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "search",
@@ -259,6 +281,7 @@ _ALL = (
         "exchange",
         "How to seek the sensors (exchange, restarts)",
         "How sensors are sought: exchange, or restarts (the paper's loop).",
+        metavar="CHOICE",
     ),
     Option(
         "max_attempts",
@@ -267,6 +290,7 @@ _ALL = (
         100,
         "Most restarts",
         "The most attempts that restarts makes.",
+        metavar="N",
     ),
     Option(
         "snapshot_stride",
@@ -275,6 +299,7 @@ _ALL = (
         1,
         "Use one snapshot in every",
         "Find the modes from one snapshot in every so many.",
+        metavar="N",
     ),
     Option(
         "refine",
@@ -291,6 +316,7 @@ _ALL = (
         0,
         "Random seed",
         "The same seed gives the same sensors.",
+        metavar="N",
     ),
     Option(
         "criterion",
@@ -298,8 +324,9 @@ _ALL = (
         values.one_of("modes", "field"),
         "modes",
         "Count for the modes, or for the field (modes, field)",
-        "What tolerance applies to: modes (their RRMSE), or field (the held-out error with "
-        "noise). With field, the counts go from 1 in steps of 1 unless you say otherwise.",
+        "The error that decides the count: modes (their RRMSE), or field (the held-out error with "
+        "noise).",
+        metavar="CHOICE",
     ),
     Option(
         "min_sensors",
@@ -308,6 +335,7 @@ _ALL = (
         10,
         "Fewest sensors to try",
         "The first sensor count to try.",
+        metavar="N",
     ),
     Option(
         "max_sensors",
@@ -316,6 +344,7 @@ _ALL = (
         50,
         "Most sensors to try",
         "The last sensor count to try.",
+        metavar="N",
     ),
     Option(
         "sensor_step",
@@ -324,6 +353,7 @@ _ALL = (
         5,
         "Step between counts",
         "The step between the counts.",
+        metavar="N",
     ),
     Option(
         "stall_gain",
@@ -332,6 +362,7 @@ _ALL = (
         2.0,
         "Gain that counts as a stall (%)",
         "The error has stalled when more modes lower it by less than this percentage of itself.",
+        metavar="PERCENT",
     ),
     Option(
         "sensor_counts",
@@ -340,6 +371,7 @@ _ALL = (
         [10, 20, 30, 40, 50, 100, 125, 250],
         "Sensor counts",
         "The sensor counts to compare. Those that the grid cannot hold are left out.",
+        metavar="N,N",
     ),
     Option(
         "full_svd",
@@ -348,6 +380,7 @@ _ALL = (
         "auto",
         "Run the full SVD (auto, yes, no)",
         "Whether to run the full SVD: yes, no, or auto (if it fits and takes under five minutes).",
+        metavar="CHOICE",
     ),
     Option(
         "forbidden",
@@ -358,6 +391,7 @@ _ALL = (
         "Regions where no sensor may go, separated by ;. A box: x=0:2,y=-1:1 or x_index=0:9. A "
         "circle: x=0,y=0,radius=1. A polygon: polygon=(0,0)(2,0)(2,1).",
         unset="nowhere",
+        metavar="REGIONS",
     ),
     Option(
         "forbidden_mask",
@@ -369,6 +403,7 @@ _ALL = (
         "where no sensor may go.",
         unset="no mask",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "allowed",
@@ -379,6 +414,7 @@ _ALL = (
         "The only places for sensors: wall, an OpenFOAM patch's name, or regions such as "
         "x=0:2,y=-1:1 or x=0,y=0,radius=1, separated by ;.",
         unset="anywhere",
+        metavar="REGIONS",
     ),
     Option(
         "allowed_mask",
@@ -390,6 +426,7 @@ _ALL = (
         "where sensors may go.",
         unset="no mask",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "mounted",
@@ -397,10 +434,11 @@ _ALL = (
         values.path_or_array,
         None,
         "Sensors already mounted",
-        "Sensors that are already in place: a table with columns of sensors.csv, or an array of "
-        "points.",
+        "Sensors that are already in place, and count toward the total: a table with columns of "
+        "sensors.csv, or an array of points.",
         unset="none yet",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "min_spacing",
@@ -409,9 +447,9 @@ _ALL = (
         None,
         "Least distance between sensors",
         "The least distance between sensors, in coordinate units (grid steps without "
-        "coordinates). Without it, the exchange search keeps them out of cells that touch; 0 "
-        "allows that.",
-        unset="out of cells that touch",
+        "coordinates). With 0, they may be neighbours.",
+        unset="out of cells that touch, in the exchange search",
+        metavar="NUMBER",
     ),
     Option(
         "sensor_noise",
@@ -422,6 +460,7 @@ _ALL = (
         "The standard deviation of the sensors' noise in the data's units: one value, or one for "
         "each measured variable. 0 means exact readings.",
         unset="5 % of the fluctuations is assumed",
+        metavar="NUMBER",
     ),
     Option(
         "measures",
@@ -429,8 +468,9 @@ _ALL = (
         values.names,
         None,
         "What a sensor reads",
-        "The variables that a sensor reads, such as p or u. Without it: the components.",
+        "The variables that a sensor reads, such as p or u.",
         unset="all components",
+        metavar="NAMES",
     ),
     Option(
         "history",
@@ -439,7 +479,8 @@ _ALL = (
         "none",
         "Use neighbouring instants (none, past, all)",
         "The readings behind each estimate: none (that instant's alone), past (as a live rig can)"
-        " or all (past and future). A plan's value is the default of reconstruct.",
+        " or all (past and future).",
+        metavar="CHOICE",
     ),
     Option(
         "subtract_mean",
@@ -456,6 +497,7 @@ _ALL = (
         "none",
         "Scale the components (none, std, rms, numbers)",
         "Divide each component by: none, std (of its fluctuations), rms, or a number for each.",
+        metavar="CHOICE",
     ),
     Option(
         "weights",
@@ -466,6 +508,7 @@ _ALL = (
         "A weight for each point: a file, an array, a variable of the data, latitude or volume.",
         unset="all points alike",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "reference_velocity",
@@ -473,8 +516,9 @@ _ALL = (
         values.positive,
         None,
         "Reference velocity",
-        "Normalises the errors. Without it: the median over the points of the RMS speed.",
-        unset="estimated from the data",
+        "The speed that normalises the errors.",
+        unset="the median over the points of the RMS speed",
+        metavar="NUMBER",
     ),
     Option(
         "output",
@@ -482,9 +526,10 @@ _ALL = (
         values.path,
         None,
         "Folder name",
-        "The results folder, new or empty. Without it: a dated name in the working directory.",
-        unset="a dated name",
+        "The results folder, new or empty.",
+        unset="a dated name in the working directory",
         takes_path=True,
+        metavar="PATH",
     ),
     Option(
         "format",
@@ -493,6 +538,7 @@ _ALL = (
         "mat",
         "File format (mat, npy)",
         "The format of saved arrays: mat (MATLAB v7.3) or npy.",
+        metavar="CHOICE",
     ),
     Option(
         "figures",
@@ -500,7 +546,7 @@ _ALL = (
         values.switch,
         True,
         "Save figures",
-        "Draw the figures, and put them and the player in the report.",
+        "Draw the figures and any player, and put them in the report.",
     ),
     Option(
         "figure_format",
@@ -509,6 +555,7 @@ _ALL = (
         "png",
         "Figures also as (png, pdf, svg)",
         "With pdf or svg, each figure is saved in that format too, beside its PNG.",
+        metavar="CHOICE",
     ),
     Option(
         "animation",

@@ -167,7 +167,7 @@ def test_wrong_flags_and_missing_files_exit_2(flow_file, cli):
 @pytest.mark.parametrize("workflow", COMMANDS.values(), ids=list(COMMANDS))
 def test_every_option_is_a_flag_and_a_keyword(workflow, cli, capsys):
     with pytest.raises(SystemExit):
-        cli(workflow.name, "--help")
+        cli(workflow.name, "--help-all")
     text = capsys.readouterr().out
     assert [name for name in workflow.options if OPTIONS[name].flag not in text] == []
     keywords = inspect.signature(getattr(modelflows_lcsvd, workflow.function_name)).parameters

@@ -48,8 +48,9 @@ def functions():
 
 def flags():
     for name in COMMANDS:
-        usage = command(name, "--help")[1].partition("\n\n")[0]
-        yield from (f"flag {name} {flag}" for flag in re.findall(r"--[a-z-]+", usage))
+        page = command(name, "--help-all")[1]
+        for label in re.findall(r"^  (--[a-z-]+(?:, --[a-z-]+)?)", page, re.MULTILINE):
+            yield from (f"flag {name} {flag}" for flag in label.split(", "))
 
 
 def keys_of(value, prefix=""):
