@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...snapshots import Array
+from .dates import date_names
 from .fields import MOST_MODE_FIGURES
-from .panels import Figure, Frame, Panel, literal
+from .panels import Figure, Frame, Panel, literal, wrapped
 
 _MOST_PORTRAITS = 4
 _BOX = (5.6, 1.7)
 _PORTRAIT_BOX = (2.3, 2.3)
+_MOST_DATES = 4  # along the time axis
 _DECADES = 6  # of a spectrum
 
 
@@ -32,6 +34,28 @@ class Series(NamedTuple):
         return np.insert(values.astype(float), self.starts[1:], np.nan)
 
 
+def _label_below_the_offset(axes: Any, label: str) -> None:
+    """Label the horizontal axis, clear of any power of ten or offset that its ticks share."""
+    ticks = axes.xaxis.get_major_formatter()
+    ticks.set_locs(axes.get_xticks())
+    axes.set_xlabel(label, labelpad=16 if ticks.get_offset() else None)
+
+
+def _label_times(axes: Any, series: Series) -> None:
+    times, has_joins = series.times, len(series.starts) > 1
+    # Ticks stand on snapshots, which needs no knowledge of the calendar's months and years.
+    stride = -(-len(times) // _MOST_DATES)
+    instants = np.arange((len(times) - 1) % stride // 2, len(times), stride)
+    is_clear = np.diff(times[instants], prepend=-np.inf) >= np.ptp(times) / (_MOST_DATES + 0.5)
+    instants = instants[is_clear]
+    # Joined records are moved in time, so the later ones would get false dates.
+    if not has_joins and (dates := date_names(times, series.time_label, instants)):
+        axes.set_xticks(times[instants], [date.replace(" ", "\n") for date in dates], size=8.5)
+        axes.set_xlabel("date")
+        return
+    _label_below_the_offset(axes, wrapped(literal(series.time_label), 0.68 * _BOX[0]))
+
+
 class _SeriesPlot:
     """All modes share this plot's scales, so only the lines and titles are drawn again."""
 
@@ -40,21 +64,17 @@ class _SeriesPlot:
         self._series, has_spectra = series, series.frequencies is not None
         reach = 1.08 * np.abs(series.coefficients).max()
         in_time = axes.inset_axes([0, 0, 0.68 if has_spectra else 1.15, 1])
-        in_time.set(
-            xlim=series.times[[0, -1]],
-            ylim=(-reach, reach),
-            xlabel=literal(series.time_label),
-            ylabel="coefficient",
-        )
+        in_time.set(xlim=series.times[[0, -1]], ylim=(-reach, reach), ylabel="coefficient")
         in_time.locator_params(nbins=5)
+        _label_times(in_time, series)
         self._axes = [in_time]
         if series.frequencies is not None:
             spectrum = axes.inset_axes([0.82, 0, 0.36, 1])
             spectrum.set(
                 xlim=series.frequencies[[0, -1]], ylim=(-10 * _DECADES, 4), ylabel="power [dB]"
             )
-            spectrum.set_xlabel(literal(f"frequency [{series.frequency_unit}]"))
             spectrum.locator_params(nbins=4)
+            _label_below_the_offset(spectrum, literal(f"frequency [{series.frequency_unit}]"))
             self._axes.append(spectrum)
         self._lines = [inset.plot([], [], linewidth=1.1)[0] for inset in self._axes]
         for inset in self._axes:

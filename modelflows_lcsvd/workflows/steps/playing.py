@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...results.figures.dates import date_names
 from ...results.figures.planes.player import pixel_points
+from ...results.figures.planes.views import colours_for
 from ...results.report.player import MOST_POINTS, Film
 from ...snapshots import Array, Layout, LowRank
 
@@ -45,7 +47,10 @@ class Screen(NamedTuple):
         return values if field.offset is None else values + field.offset[self.rows]
 
 
-def frame_names(instants: Array, times: Array | None) -> list[str]:
+def frame_names(instants: Array, times: Array | None, label: str = "") -> list[str]:
+    """Name each instant by its date, time or number. ``label`` holds the units of the times."""
+    if times is not None and (dates := date_names(times, label, instants)):
+        return dates
     digits = 12 if times is not None and np.abs(times).max() > 1000 * np.ptp(times) else 6
     return [f"snapshot {n}" if times is None else f"t = {times[n]:.{digits}g}" for n in instants]
 
@@ -54,3 +59,13 @@ def error_film(title: str, frames: Array) -> Film:
     """Colour errors from zero up, so that a few outliers do not wash out the rest."""
     top = np.nanquantile(frames, 0.998) if np.isfinite(frames).any() else 1
     return Film(title, frames, {"cmap": "magma", "vmin": 0, "vmax": top})
+
+
+def comparison_films(titles: tuple[str, str], truth: Array, estimate: Array) -> list[Film]:
+    """Return a truth and its estimate in one scale of colours, and their difference."""
+    shared = colours_for(truth, estimate)
+    return [
+        Film(titles[0], truth, shared),
+        Film(titles[1], estimate, shared),
+        error_film("Absolute error", np.abs(truth - estimate)),
+    ]
