@@ -21,6 +21,22 @@ class Film(NamedTuple):
     frames: Array  # (instants, points), or one frame that does not change
     colours: dict[str, object]  # cmap, vmin and vmax
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        return float(str(self.colours["vmin"])), float(str(self.colours["vmax"]))
+
+    @property
+    def limit_names(self) -> tuple[str, str]:
+        """Write the limits with enough digits to tell them apart, as 101300 and 101350 need."""
+        low, high = self.limits
+        digits = 3 + int(np.log10(max(max(-low, high) / (high - low), 1))) if high > low else 3
+        return f"{low:.{digits}g}", f"{high:.{digits}g}"
+
+    def shares(self, instants: int | slice) -> Array:
+        """Return the values as shares of the colour bar, from 0 to 1."""
+        low, high = self.limits
+        return np.clip((self.frames[instants] - low) / (high - low or 1), 0, 1)
+
 
 class Player(NamedTuple):
     pixels: Array  # (rows, columns): the films' point at each, or -1
@@ -50,8 +66,7 @@ def _base64(values: Array) -> str:
 def _film_html(film: Film, columns: int, rows: int) -> str:
     from matplotlib import colormaps
 
-    low, high = (float(str(film.colours[key])) for key in ("vmin", "vmax"))
-    shares = np.clip((film.frames - low) / (high - low or 1), 0, 1)
+    (low, high), shares = film.limit_names, film.shares(slice(None))
     levels = np.nan_to_num(np.rint(shares * (_LEVELS - 1)), nan=_LEVELS).astype(np.uint8)
     palette = colormaps[str(film.colours["cmap"])](np.linspace(0, 1, _LEVELS), bytes=True)
     stops = ",".join("#" + bytes(colour[:3]).hex() for colour in palette[:: _LEVELS // 15])
@@ -66,5 +81,5 @@ def _film_html(film: Film, columns: int, rows: int) -> str:
         f'height="{rows if rows > 1 else columns // 3}" '
         f'data-levels="{_base64(levels)}" data-frames="{len(levels)}" '
         f'data-palette="{_base64(palette)}"></canvas>'
-        f'<div class="bar"><span>{low:.3g}</span>{bar}<span>{high:.3g}</span></div></figure>'
+        f'<div class="bar"><span>{low}</span>{bar}<span>{high}</span></div></figure>'
     )

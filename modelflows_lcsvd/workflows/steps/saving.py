@@ -19,7 +19,8 @@ from ...readers.inputs.point_values import read_point_values
 from ...readers.inputs.positions import read_positions
 from ...results.figures.drawing import save_figures, show_figures
 from ...results.folder import SUMMARY, dated_name, write_folder
-from ...results.report.page import Report
+from ...results.report.animation import save_animation
+from ...results.report.page import Report, worth_showing
 from ...version import __version__
 from .outputs import Outputs, Pictures, Record, RunRecord
 
@@ -52,15 +53,19 @@ def save(record: Record, outputs: Outputs[Record], settings: Settings) -> Path:
         nonlocal pictures
         outputs.write(record, staging, settings)
         config = _write_config(record, staging, settings)
-        if settings["figures"] or settings["show"]:
-            pictures = outputs.pictures(record, settings["figures"])
-        drawn = pictures.figures if settings["figures"] else ()
-        spots = save_figures(staging, drawn, settings["figure_format"]) if drawn else {}
+        needs_player = settings["figures"] or settings["animation"]
+        if needs_player or settings["show"]:
+            pictures = outputs.pictures(record, needs_player)
         summary, tables = summary_of(record, outputs), outputs.tables(record)
+        pictures = pictures._replace(figures=worth_showing(pictures.figures, summary))
+        drawn, player = pictures if settings["figures"] else Pictures(())
+        spots = save_figures(staging, drawn, settings["figure_format"]) if drawn else {}
+        if settings["animation"] and pictures.player is not None:
+            save_animation(staging / "animation.gif", pictures.player)
         seconds = time.perf_counter() - started
         summary["seconds"]["saving"] = record.request.seconds["saving"] = seconds
         title, story = f"{record.request.command.title} results", outputs.story(summary)
-        Report(title, summary, story, config, drawn, spots, tables, pictures.player).write(staging)
+        Report(title, summary, story, config, drawn, spots, tables, player).write(staging)
         # Last, so that a folder left by a killed process never has it.
         text = json.dumps(summary, indent=2, allow_nan=False)
         (staging / SUMMARY).write_text(text + "\n", encoding="utf-8")
