@@ -153,3 +153,64 @@ def test_only_a_velocity_is_divided_by_the_reference():
         figure = fields.error_map_figure(layout, component, (0, 0), np.zeros(20), np.full(20, 2), 4)
         (bar,) = drawn(figure).axes[-1].child_axes
         assert (bar.get_ylabel(), bar.get_ylim()[1]) == (label, top)
+
+
+def dots_and_hatching(axes):
+    from matplotlib.colors import same_color
+
+    dots = [
+        np.asarray(dots.get_offsets())
+        for dots in axes.collections
+        if len(dots.get_facecolor()) == 1 and same_color(dots.get_facecolor()[0], "limegreen")
+    ]
+    return dots, any(getattr(part, "hatches", None) for part in axes.collections)
+
+
+@pytest.mark.parametrize("is_cloud", [False, True])
+def test_where_little_is_allowed_that_is_marked_and_enlarged(is_cloud, tmp_path):
+    layout = grid(40, 80)
+    places = layout.coordinates_of(np.arange(3200))
+    layout = Layout((3200, 2), "pt", "pt", ("u",), places) if is_cloud else layout
+    is_allowed = (abs(places["x"] - 10) <= 1) & (abs(places["y"] + 8) <= 1)
+    points, background = np.flatnonzero(is_allowed)[[0, -1]], RANDOM.random(3200)
+    figure = sensors_figure(layout, points, background, "RMS", 0, ~is_allowed)
+    whole, close_up = drawn(figure).axes
+    (dots,), is_hatched = dots_and_hatching(close_up)
+    assert len(dots) == 25 and (abs(dots - (10, -8)) <= 1).all() and not is_hatched
+    assert np.ptp(close_up.get_xlim()) < np.ptp(whole.get_xlim()) / 4
+
+    spots = save_figures(tmp_path, [figure])[figure.name]
+    picture = imread(tmp_path / figure.name)
+    assert [spot.text[:8] for spot in spots] == ["sensor 0", "sensor 1"] * 2
+    for spot in spots:
+        red, green, _ = picture[int(spot.top * len(picture)), int(spot.left * picture.shape[1])]
+        assert red > 0.8 > 0.2 > green
+
+    (whole,) = drawn(sensors_figure(layout, np.array([0]), background, "RMS", 0, is_allowed)).axes
+    assert dots_and_hatching(whole) == ([], True)
+
+
+def test_the_larger_of_two_distant_crowds_is_enlarged_on_each_plane():
+    layout = Layout((60, 90, 60, 2), "yxzt", "yxzt", ("u",))
+    corners = np.indices((2, 2, 2)).reshape(3, -1)
+    points = np.ravel_multi_index(np.hstack([corners + 3, corners[:, :6] + 55]), (60, 90, 60))
+    sheet = drawn(sensors_figure(layout, points, np.ones(layout.point_count), "RMS"))
+    numbers = [sorted(int(text.get_text()) for text in axes.texts) for axes in sheet.axes]
+    assert numbers == [list(range(8, 14)), list(range(8))] * 3
+
+
+@pytest.mark.parametrize("has_body", [True, False])
+def test_a_motionless_body_is_outlined_and_a_calm_far_field_is_not(has_body):
+    from matplotlib.collections import LineCollection
+
+    layout = grid(40, 80)
+    x, y = (layout.coordinates_of(np.arange(3200))[name] for name in "xy")
+    motion = np.exp(-((x - 12) ** 2 + (y + 10) ** 2) / 20)
+    motion[y == 0] = 0
+    motion[(np.hypot(x - 10, y + 10) < 2) & has_body] = 0
+    figure = next(fields.mode_figures(layout, motion[None], motion >= 0, motion))
+    walls = [part for part in drawn(figure).axes[0].collections if type(part) is LineCollection]
+    assert len(walls) == has_body
+    for wall in walls:
+        (line,) = wall.get_segments()
+        np.testing.assert_allclose(np.hypot(*(line - (10, -10)).T), 2, atol=0.3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, Callable
 
@@ -26,7 +27,7 @@ def _field_panels(
     if view.depth_axis is not None:
         peak = strongest(values)
         if not (np.abs(view.present(values)) >= _FAINT * abs(values[peak])).any():
-            view = View(view.layout, view.shown, peak)
+            view = replace(view, point=peak)
     colours = colours_for(view.present(values), signed=signed)
     return [view.panel(values, literal(title) + view.place, literal(quantity), colours)]
 
@@ -41,10 +42,13 @@ def _peak_energy_point(layout: Layout, modes: Array, valid: Array) -> int:
     return strongest(np.where(valid, energy, 0))
 
 
-def mode_figures(layout: Layout, modes: Array, valid: Array) -> Iterator[Figure]:
+def mode_figures(
+    layout: Layout, modes: Array, valid: Array, motion: Array | None = None
+) -> Iterator[Figure]:
     """Plot the (N, rows) modes. In 3-D they share their planes, so that they can be compared."""
     several, is_3d = len(layout.components) > 1, len(directions(layout)) == 3
-    views = planes_through(layout, _peak_energy_point(layout, modes, valid) if is_3d else None)
+    point = _peak_energy_point(layout, modes, valid) if is_3d else None
+    views = planes_through(layout, point, motion)
 
     def read(number: int, component: int) -> Array:
         return np.where(valid, layout.by_component(modes[number])[component], np.nan)
@@ -67,19 +71,25 @@ def mode_figures(layout: Layout, modes: Array, valid: Array) -> Iterator[Figure]
 
 
 def component_figures(
-    layout: Layout, by_row: Array, title: str, quantity: str, stem: str, section: str
+    layout: Layout,
+    by_row: Array,
+    title: str,
+    quantity: str,
+    stem: str,
+    section: str,
+    motion: Array | None = None,
 ) -> Iterator[Figure]:
     """Plot each component of a field that has a value for each row.
 
     ``quantity`` is in each component's units, and may hold ``{}`` for the component's name.
     """
     fields = layout.by_component(by_row)
-    view = View.of(layout)
+    view = View.of(layout, None, motion)
     if view.depth_axis is not None:
         # Where the field departs most from its usual value: in a wake, not in the free stream.
         known = np.ma.masked_invalid(fields)
         departure = ((known - np.ma.median(known, axis=1)[:, None]) ** 2).sum(axis=0)
-        view = View.of(layout, strongest(departure.filled(0)))
+        view = View.of(layout, strongest(departure.filled(0)), motion)
     for component, (name, values) in enumerate(zip(layout.components, fields)):
         label = layout.label_of(component, quantity.format(name))
         yield Figure(
@@ -133,10 +143,11 @@ def error_map_figure(
     original: Array,
     rebuilt: Array,
     reference: float,
+    motion: Array | None = None,
 ) -> Figure:
     """Plot one component at the point and instant of its largest error."""
     point, instant = place
-    view = View.of(layout, point)
+    view = View.of(layout, point, motion)
     quantity, divisor = error_quantity(layout, component, reference, "|error|")
 
     def panels() -> list[Panel]:
@@ -168,7 +179,7 @@ def held_out_figure(
     sensors: Array,
 ) -> Figure:
     """Plot a held-out snapshot, named by ``title``, and the RMS error over all such snapshots."""
-    view = View.of(layout, strongest(error_rms))
+    view = View.of(layout, strongest(error_rms), motion=error_rms)
 
     def error_map(axes: Any) -> None:
         heading = "Held-out error, and the sensors" + " (projected)" * bool(view.depth_axis)

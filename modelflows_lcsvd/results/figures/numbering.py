@@ -9,7 +9,7 @@ import numpy as np
 from ...snapshots import Array
 
 _FONT = 7
-_DIGIT, _HEIGHT, _MARGIN = 4.6, 8.0, 1.4  # the room that a number takes
+_DIGIT, _HEIGHT, _MARGIN = 4.6, 8.0, 4.0  # a number's room: 8 beside 0 must not read as 80
 _MARKER = 3.0  # its radius
 _RINGS, _RING_STEP = 18, 5.0
 _ANGLES = np.radians(45 + 22.5 * np.arange(16))
@@ -23,8 +23,14 @@ def _overlaps(centres: Array, half: Array, others: Array, halves: Array | float)
     return np.asarray((across & up).any(axis=1))
 
 
-def _place_numbers(markers: Array, names: list[str], room: Array) -> tuple[Array, list[Array]]:
-    """Return each number's centre, and a leader line to any that could seem another marker's."""
+def _place_numbers(
+    markers: Array, names: list[str], room: Array, bare: Array
+) -> tuple[Array, list[Array]]:
+    """Return each number's centre, and a leader line to any that could seem another marker's.
+
+    The ``bare`` markers get no number, but must stay in sight too.
+    """
+    all_markers = np.concatenate([markers, bare])
     directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (_RINGS, 1))
     gaps = np.repeat(np.arange(_RINGS) * _RING_STEP, len(_ANGLES))
     halves = np.array([(_DIGIT * len(name) + _MARGIN, _HEIGHT) for name in names]) / 2
@@ -36,7 +42,7 @@ def _place_numbers(markers: Array, names: list[str], room: Array) -> tuple[Array
         with np.errstate(divide="ignore"):
             clear = ((half + _MARKER + 0.1) / np.abs(directions)).min(axis=1)
         candidates = marker + directions * (clear + gaps)[:, None]
-        other_markers = markers[np.abs(markers - marker).max(axis=1) > 1]
+        other_markers = all_markers[np.abs(all_markers - marker).max(axis=1) > 1]
         is_unclear = _overlaps(candidates, half, other_markers, _MARKER + 3)
         cost = (
             gaps
@@ -44,7 +50,7 @@ def _place_numbers(markers: Array, names: list[str], room: Array) -> tuple[Array
             + _AMBIGUOUS * is_unclear
             + _ON_A_LEADER * _overlaps(candidates, half, leader_points, 0.5)
             + _OUTSIDE * ((candidates - half < room[0]) | (candidates + half > room[1])).any(axis=1)
-            + _ON_A_MARKER * _overlaps(candidates, half, markers, _MARKER)
+            + _ON_A_MARKER * _overlaps(candidates, half, all_markers, _MARKER)
         )
         best = np.where(_overlaps(candidates, half, centres, halves), np.inf, cost).argmin()
         centres[number] = candidates[best]
@@ -56,18 +62,19 @@ def _place_numbers(markers: Array, names: list[str], room: Array) -> tuple[Array
     return centres, leaders
 
 
-def number_markers(axes: Any, places: Array, numbers: Array) -> None:
-    """Number the markers at ``places``, which is (markers, 2) in the data's coordinates."""
+def number_markers(axes: Any, places: Array, numbers: Array, is_numbered: Array) -> None:
+    """Number some of the markers at ``places``, which is (markers, 2) in the data's coordinates."""
     from matplotlib.collections import LineCollection
 
-    if not len(numbers):
+    if not is_numbered.any():
         return
-    names = [str(number) for number in numbers]
+    names = [str(number) for number in numbers[is_numbered]]
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # settle the scales before measuring
     axes.apply_aspect()
     scale, back = 72 / axes.figure.dpi, axes.transData.inverted().transform
     markers = axes.transData.transform(places) * scale
-    centres, leaders = _place_numbers(markers, names, axes.bbox.get_points() * scale)
+    room = axes.bbox.get_points() * scale
+    centres, leaders = _place_numbers(markers[is_numbered], names, room, markers[~is_numbered])
     lines = [back(leader / scale) for leader in leaders]
     axes.add_collection(
         LineCollection(lines, colors="0.1", linewidths=0.5, zorder=2.5, clip_on=False), False

@@ -2,40 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...snapshots import Array, Layout
+from ...text import counted
 from ..tables import sensor_columns
+from .allowed import few_allowed_points, mark_allowed
 from .numbering import number_markers
 from .panels import Figure, Hover, Panel, literal
 from .planes.bodies import draw_body
 from .planes.views import View, planes_through, strongest
+from .windows import window_around, window_on_a_crowd
 
 _MOST_NUMBERED = 60
-_CROWD, _CROWD_INCHES = 5, 0.2  # this many markers within this distance leave no room for numbers
-_LEAST_ZOOM, _MOST_ZOOM = 1.7, 8
 
 
-def _close_up(view: View, points: Array) -> Array | None:
-    """Return the bounds of a window around the crowded sensors, if it would tell them apart."""
-    if view.is_line or view.depth_axis or len(points) > _MOST_NUMBERED:
-        return None
-    places = np.column_stack([view.along(direction, points) for direction in view.shown])
-    size = np.ptp(view.bounds, axis=0)
-    inches = places * (view.box / size)
-    near = np.linalg.norm(inches[:, None] - inches, axis=2) < _CROWD_INCHES
-    crowd = places[near[near.sum(axis=1) >= _CROWD].any(axis=0)]
-    if not len(crowd):
-        return None
-    share = max(1.4 * (np.ptp(crowd, axis=0) / size).max(), 1 / _MOST_ZOOM)
-    if share > 1 / _LEAST_ZOOM:
-        return None
-    low = (crowd.min(axis=0) + crowd.max(axis=0) - share * size) / 2
-    low = np.clip(low, view.bounds[0], view.bounds[1] - share * size)
-    return np.array([low, low + share * size])
+def _close_up(view: View, points: Array, allowed: Array | None) -> View | None:
+    """Enlarge the little that is allowed, or the sensors in it, or else any crowd of sensors."""
+    windows = []
+    if allowed is not None:
+        windows += [window_around(view, part) for part in (np.union1d(allowed, points), points)]
+    if len(points) <= _MOST_NUMBERED:
+        windows.append(window_on_a_crowd(view, points))
+    return next((replace(view, window=window) for window in windows if window is not None), None)
 
 
 def mark_sensors(
@@ -57,7 +50,8 @@ def sensors_figure(
     forbidden: Array | None = None,
 ) -> Figure:
     """Plot the sensors over a value for each point. In 3-D they are projected on each plane."""
-    views = planes_through(layout, strongest(background) if layout.grid_axes == "p" else None)
+    cut_point = strongest(background) if layout.grid_axes == "p" else None
+    views = planes_through(layout, cut_point, motion=background)
     columns = sensor_columns(layout, points)
     shown = [name for name in columns if name in layout.coordinates or name.endswith("_index")]
     texts = [
@@ -68,46 +62,49 @@ def sensors_figure(
     quantity = literal(f"{quantity} [{unit}]" if unit and not others else quantity)
 
     fill = np.array(["gold"] * mounted + ["tab:red"] * (len(points) - mounted))
-    window = _close_up(views[0], points)
-    in_window = np.full(len(points), window is not None)
-    for direction, ends in zip(views[0].shown, () if window is None else window.T):
-        in_window &= np.abs(views[0].along(direction, points) - ends.mean()) < np.ptp(ends) / 2
+    top = np.max(background, where=np.isfinite(background), initial=0)
+    colours = {"cmap": "Blues", "vmin": 0, "vmax": float(top)}  # the same in every panel
+    allowed = few_allowed_points(views[0], background, forbidden)
 
-    def draw_background(view: View, axes: Any, title: str) -> None:
-        view.draw(axes, background, title, quantity, {"cmap": "Blues", "vmin": 0})
+    def draw_part(view: View, axes: Any, title: str, is_numbered: Array, size: float) -> Hover:
+        view.draw(axes, background, title, quantity, colours)
         if view.is_unstructured and view.place:
             draw_body(axes, view, views)
-        if forbidden is not None:
+        if allowed is not None:
+            mark_allowed(axes, view, allowed, background)
+        elif forbidden is not None:
             view.shade(axes, forbidden)
-
-    def draw(view: View, axes: Any) -> Hover:
-        remarks = [f"{len(points)} sensors"]
-        remarks += [f"{mounted} mounted (yellow)"] * bool(mounted)
-        remarks += ["forbidden region shaded"] * (forbidden is not None)
-        remarks += [f"projected on the {view.shown.upper()} plane{view.place}"] * (len(views) > 1)
-        draw_background(view, axes, ", ".join(remarks))
-        size = 30 if window is None else 14
-        markers = mark_sensors(axes, view, points, background, fill, size)
-        if window is not None:
-            axes.fill(window[[0, 1, 1, 0], 0], window[[0, 0, 1, 1], 1], fill=False, linewidth=0.8)
+        seen = np.arange(len(points)) if view.window is None else np.flatnonzero(is_numbered)
+        markers = mark_sensors(axes, view, points[seen], background, fill[seen], size)
         if len(points) <= _MOST_NUMBERED:
-            places = np.asarray(markers.get_offsets())
-            number_markers(axes, places[~in_window], np.flatnonzero(~in_window))
-        return Hover(markers, texts)
+            number_markers(axes, np.asarray(markers.get_offsets()), seen, is_numbered[seen])
+        return Hover(markers, [texts[number] for number in seen])
 
-    def draw_close_up(window: Array, axes: Any) -> None:
-        draw_background(views[0], axes, "The framed part, enlarged")
-        markers = mark_sensors(axes, views[0], points[in_window], background, fill[in_window])
-        axes.set(xlim=window[:, 0], ylim=window[:, 1])
-        number_markers(axes, np.asarray(markers.get_offsets()), np.flatnonzero(in_window))
+    def draw_whole(view: View, close_up: View | None, axes: Any) -> Hover:
+        remarks = [counted(len(points), "sensor")]
+        remarks += [f"{mounted} mounted (yellow)"] * bool(mounted)
+        if forbidden is not None:
+            remarks.append("forbidden region shaded" if allowed is None else "allowed places green")
+        remarks += [f"projected on the {view.shown.upper()} plane{view.place}"] * (len(views) > 1)
+        if close_up is None:
+            return draw_part(view, axes, ", ".join(remarks), np.ones(len(points), bool), 30)
+        x, y = close_up.bounds.T
+        axes.fill(x[[0, 1, 1, 0]], y[[0, 0, 1, 1]], fill=False, linewidth=0.8, zorder=2)
+        return draw_part(view, axes, ", ".join(remarks), ~close_up.contains(points), 14)
 
-    panels = [Panel(view.box, partial(draw, view)) for view in views]
-    if window is not None:
-        panels.append(Panel(views[0].box, partial(draw_close_up, window)))
+    def draw_close_up(close_up: View, axes: Any) -> Hover:
+        return draw_part(close_up, axes, "The framed part, enlarged", close_up.contains(points), 30)
+
+    panels = []
+    for view in views:
+        close_up = _close_up(view, points, allowed)
+        panels.append(Panel(view.box, partial(draw_whole, view, close_up)))
+        if close_up is not None:
+            panels.append(Panel(view.box, partial(draw_close_up, close_up)))
     return Figure(
         "sensors.png",
         "Sensors",
         "Sensor positions, numbered as in sensors.csv",
         lambda: panels,
-        in_a_row=window is not None and views[0].is_tall,
+        in_a_row=len(views) == 1 and views[0].is_tall,
     )

@@ -14,19 +14,19 @@ from .record import PlanRecord
 def figures(record: PlanRecord) -> list[Figure]:
     plan, layout, reference = record.plan, record.layout, record.reference_velocity
     data, constraints = plan.problem.data, plan.problem.constraints
+    energy = plan.masked(plan.accuracy.fluctuations)
+    rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
     drawn = []
     if plan.sensors is not None:
-        energy = plan.masked(plan.accuracy.fluctuations)
-        rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
         marks = len(constraints.mounted), constraints.forbidden
         drawn.append(sensors_figure(layout, plan.sensors.points, rms, "RMS fluctuation", *marks))
     drawn += held_out.figures(record)
-    drawn += fields.mode_figures(layout, plan.decomposition.modes, data.valid_points)
+    drawn += fields.mode_figures(layout, plan.decomposition.modes, data.valid_points, rms)
     for component, (place, original) in enumerate(plan.accuracy.close_look().worst_snapshots):
         rebuilt = plan.reconstruction.matrix(plan.reconstruction.temporal[[place[1]]])[:, 0]
         rebuilt = layout.by_component(rebuilt)[component]
         drawn.append(
-            fields.error_map_figure(layout, component, place, original, rebuilt, reference)
+            fields.error_map_figure(layout, component, place, original, rebuilt, reference, rms)
         )
     return [*drawn, _density_figure(record)]
 

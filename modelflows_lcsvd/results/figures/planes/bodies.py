@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def _body_mask(view: View) -> Array | None:
 
 def draw_body(axes: Any, view: View, views: Sequence[View]) -> None:
     """Outline a body that ``view`` misses. Any of ``views`` that cuts it gives its depth."""
-    axis = view.depth_axis
+    axis, view = view.depth_axis, replace(view, window=None)  # a window may cut the body off
     if axis is None or _body_mask(view) is not None:
         return
     for other in views:
@@ -39,9 +40,9 @@ def draw_body(axes: Any, view: View, views: Sequence[View]) -> None:
         along = other.shown.index(axis)
         middle = centres(other.bounds, seen.shape)[along][seen.any(axis=along)].mean()
         depths = view.along(axis, np.arange(view.layout.point_count))
-        body = _body_mask(View(view.layout, view.shown, int(np.abs(depths - middle).argmin())))
+        body = _body_mask(replace(view, point=int(np.abs(depths - middle).argmin())))
         if body is not None:
             places = centres(view.bounds, body.shape)
             axes.contourf(*places, body, levels=[0.5, 1.5], colors=[(0.6, 0.6, 0.6, 0.55)])
-            outline(axes, body, view.bounds, linestyles="--")
+            outline(axes, body, places, linestyles="--")
             return

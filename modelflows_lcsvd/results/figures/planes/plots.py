@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,18 +13,19 @@ from .pixels import centres
 from .surfaces import grid_surface, pixel_surface
 
 _NO_DATA = "0.72"  # darker than the middle of any colour map
+_BODY = "0.55"  # its outline on a grid, which must show on black and on white
 _BAR_INCHES = 0.16
 _NARROW_INCHES = 4  # a title may be wider than this
 
 
-def outline(axes: Any, inside: Array, bounds: Array, **style: Any) -> Any:
-    """Draw a line around the pixels where ``inside`` holds."""
+def outline(axes: Any, inside: Array, places: Sequence[Array], **style: Any) -> Any:
+    """Draw a line around the cells where ``inside`` holds. ``places`` are their x and y."""
     from contourpy import contour_generator
     from matplotlib.collections import LineCollection
 
-    x, y = centres(bounds, inside.shape)
+    x, y = places
     lines: Any = contour_generator(x, y, inside.astype(float)).lines(0.5)
-    walls: Any = LineCollection(lines, colors="0.15", linewidths=0.7, **style)
+    walls: Any = LineCollection(lines, **{"colors": "0.15", "linewidths": 0.7, **style})
     return axes.add_collection(walls, autolim=False)
 
 
@@ -34,6 +36,7 @@ class PlaneAxes(NamedTuple):
     bounds: Array  # (2, 2): the lower left corner, and the upper right one
     places: list[Array]  # the (rows, columns) x and y of a grid; empty for a mesh or a cloud
     holes: Array | None  # (rows, columns): the empty pixels of a mesh or a cloud; None for a grid
+    bodies: Array | None  # (rows, columns): the cells of a grid that lie in a body, if any do
     labels: tuple[str, str]  # of the horizontal axis, and of the vertical one
     is_to_scale: bool
     runs_downward: bool  # the vertical axis is a depth
@@ -45,9 +48,11 @@ class FieldPlot:
         self._walls = []
         if plane.holes is not None:
             self._surface = pixel_surface(axes, plane.bounds.T.ravel().tolist())
-            self._walls = [outline(axes, plane.holes, plane.bounds)]
+            self._walls = [outline(axes, plane.holes, centres(plane.bounds, plane.holes.shape))]
         else:
             self._surface = grid_surface(axes, plane.places)
+        if plane.bodies is not None:
+            self._walls = [outline(axes, plane.bodies, plane.places, colors=_BODY, linewidths=1.1)]
         # A bar's pointed ends are fixed when it is made, so there is one for each kind.
         self._bars: dict[str, Any] = {}
         axes.set_facecolor(_NO_DATA)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -25,7 +26,7 @@ class Unstructured:
 
     def __init__(self, layout: Layout) -> None:
         self._names, self._places = sorted(layout.coordinates), all_locations(layout)
-        self._cache: dict[tuple[str, float | None, tuple[int, int]], Pixels] = {}
+        self._cache: dict[Hashable, Pixels] = {}
         mesh = layout.mesh
         has_cells = mesh is not None and mesh.n_cells > 0
         fits = has_cells and len(self._places) == (
@@ -58,15 +59,23 @@ class Unstructured:
         spreads = np.linalg.eigvalsh(np.corrcoef(self._places.T))
         return bool(spreads[0] > 1e-8 * spreads[-1])
 
-    def pixels(self, shown: str, depth: float | None, shape: tuple[int, int]) -> Pixels:
-        key = shown, depth, shape
-        self._cache[key] = self._cache.pop(key) if key in self._cache else self._pixels(*key)
+    def pixels(
+        self, shown: str, depth: float | None, bounds: Array, shape: tuple[int, int]
+    ) -> Pixels:
+        key = shown, depth, bounds.tobytes(), shape
+        self._cache[key] = (
+            self._cache.pop(key)
+            if key in self._cache
+            else self._pixels(shown, depth, bounds, shape)
+        )
         if len(self._cache) > _MOST_CACHED:
             del self._cache[next(iter(self._cache))]
         return self._cache[key]
 
-    def _pixels(self, shown: str, depth: float | None, shape: tuple[int, int]) -> Pixels:
-        bounds, count = self.bounds(shown), len(self._places)
+    def _pixels(
+        self, shown: str, depth: float | None, bounds: Array, shape: tuple[int, int]
+    ) -> Pixels:
+        count = len(self._places)
         if self._cells:
             pixels = of_triangles(_of_mesh(self._cells, shown, depth), bounds, shape, count)
             if (pixels.nearest >= 0).any():
@@ -76,7 +85,8 @@ class Unstructured:
         places = self._places[points][:, columns]
         if len(points) > _MOST_TRIANGULATED:  # one for every 2 x 2 pixels shows as much
             at = ((places - bounds[0]) / np.ptp(bounds, axis=0) * shape[::-1] // 2).astype(int)
-            kept = np.unique(at[:, 0] * shape[0] + at[:, 1], return_index=True)[1]
+            at = np.clip(at, -1, np.array(shape[::-1]) // 2 + 1)  # one row of all beyond a window
+            kept = np.unique(at[:, 0] * (shape[0] + 3) + at[:, 1], return_index=True)[1]
             places, points = places[kept], points[kept]
         pixels = of_triangles(_of_cloud(places, points), bounds, shape, count)
         if (pixels.nearest >= 0).mean() > _LEAST_COVER:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ....snapshots import Array, Layout
 from ..panels import Frame, Panel, literal, wrapped
+from .motionless import motionless_bodies
 from .pixels import Pixels, centres
 from .plots import FieldPlot, PlaneAxes
 from .unstructured import Unstructured
@@ -37,11 +38,11 @@ def strongest(values: Array) -> int:
     return int(np.nan_to_num(np.abs(values)).argmax())
 
 
-def planes_through(layout: Layout, point: int | None) -> list[View]:
+def planes_through(layout: Layout, point: int | None, motion: Array | None = None) -> list[View]:
     """Return the XY, XZ and YZ views in 3-D, and otherwise the one view that there is."""
     spread = directions(layout)
     pairs = itertools.combinations(spread, min(len(spread), 2))
-    return [View(layout, "".join(pair), point) for pair in pairs]
+    return [View(layout, "".join(pair), point, motion) for pair in pairs]
 
 
 def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
@@ -68,10 +69,12 @@ class View:
     layout: Layout
     shown: str  # the horizontal direction, and the vertical one if any
     point: int | None = None
+    motion: Array | None = None  # (points,): zero where nothing changes, to outline a grid's bodies
+    window: Array | None = None  # the bounds of the part to show, if not the whole
 
     @classmethod
-    def of(cls, layout: Layout, point: int | None = None) -> View:
-        return cls(layout, "".join(directions(layout)[:2]), point)
+    def of(cls, layout: Layout, point: int | None = None, motion: Array | None = None) -> View:
+        return cls(layout, "".join(directions(layout)[:2]), point, motion)
 
     @property
     def is_line(self) -> bool:
@@ -88,6 +91,14 @@ class View:
     def along(self, direction: str, points: Array) -> Array:
         known = {**self.layout.subscripts(points), **self.layout.coordinates_of(points)}
         return known[direction]
+
+    def places_of(self, points: Array) -> Array:
+        """Return where the points appear, as (points, directions shown)."""
+        return np.column_stack([self.along(direction, points) for direction in self.shown])
+
+    def contains(self, points: Array) -> Array:
+        places = self.places_of(points)
+        return np.asarray(((places >= self.bounds[0]) & (places <= self.bounds[1])).all(axis=1))
 
     def name(self, direction: str) -> str:
         if direction in self.layout.coordinates:
@@ -118,11 +129,15 @@ class View:
     def pixels(self) -> Pixels:
         """Return the map from the points of a mesh or a cloud to this view's pixels."""
         columns, rows = (round(inches * _PIXELS_PER_INCH) for inches in self.box)
-        return Unstructured.of(self.layout).pixels(self.shown, self._depth, (rows, columns))
+        return Unstructured.of(self.layout).pixels(
+            self.shown, self._depth, self.bounds, (rows, columns)
+        )
 
     @cached_property
     def bounds(self) -> Array:
         """Return the least place in each direction shown, and the greatest."""
+        if self.window is not None:
+            return self.window
         if self.is_unstructured:
             return Unstructured.of(self.layout).bounds(self.shown)
         return np.array([(place.min(), place.max()) for place in self.places], float).T
@@ -172,9 +187,17 @@ class View:
         return self.box[1] + 0.95 > 0.85 * (self.box[0] + 1.9)
 
     @cached_property
+    def _bodies(self) -> Array | None:
+        if self.motion is None or self.is_unstructured:
+            return None
+        bodies = motionless_bodies(self.select(self.motion))
+        return bodies if bodies.any() else None
+
+    @cached_property
     def _plot_key(self) -> Hashable:
         """Return a key by which parallel planes with the same places or holes share a plot."""
         arrays = [self.bounds, self.pixels.nearest < 0] if self.is_unstructured else self.places
+        arrays = arrays if self._bodies is None else [*arrays, self._bodies]
         digest = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
         return (*map(self.label, self.shown), arrays[-1].shape, digest)
 
@@ -186,11 +209,17 @@ class View:
             bounds=self.bounds,
             places=[] if self.is_unstructured else self.places,
             holes=self.pixels.nearest < 0 if self.is_unstructured else None,
+            bodies=self._bodies,
             labels=(self.label(horizontal), self.label(vertical)),
             is_to_scale=bool(self.true_aspect),
             runs_downward=is_depth and self.bounds[0, 1] >= 0,
         )
-        return FieldPlot(plane, axes)
+        plot = FieldPlot(plane, axes)
+        if self.window is not None:
+            axes.set_xbound(*self.window[:, 0])  # unlike limits, bounds keep a depth downward
+            axes.set_ybound(*self.window[:, 1])
+            axes.set_autoscale_on(False)
+        return plot
 
     def select(self, values: Array) -> Array:
         """Return the values to draw. A projection shows the largest along each line of sight."""
