@@ -3,7 +3,7 @@
 import numpy as np
 import pandas
 import pytest
-from support import SAMPLE, files_in, low_rank, optimum, summary_of, wake
+from support import SAMPLE, files_in, low_rank, matrix, optimum, summary_of, wake
 
 from modelflows_lcsvd import InputError, compare, lcsvd, sensor_count
 from modelflows_lcsvd.algorithms.placement.counts import suggested_tolerance
@@ -113,3 +113,26 @@ def test_a_full_svd_that_does_not_fit_is_skipped_or_refused(flow, monkeypatch):
     assert "full SVD" not in result.table["method"] and "skipped" in result.warnings[0]
     with pytest.raises(InputError, match="more than is free"):
         compare(flow, full_svd=True)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("runs_full", [True, False])
+def test_energies_are_compared_as_far_as_they_are_resolved(dtype, runs_full):
+    rng = np.random.default_rng(0)
+    spatial, temporal = (np.linalg.qr(rng.standard_normal((n, 12)))[0] for n in (5000, 40))
+    flow = ((spatial * 0.2 ** np.arange(12)) @ temporal.T).astype(dtype).reshape(50, 100, 40)
+    result = compare(flow, sensor_counts=[12], mode_fraction=1, full_svd=runs_full)
+    errors = dict(zip(result.table["method"], result.table["energy_error_percent"]))
+    assert max(errors[name] for name in errors if "lcSVD" not in name) < 0.2
+    resolved = {"f4": 8, "f8": 9}[dtype]
+    exact = np.linalg.svd(matrix(flow), compute_uv=False)[:resolved]
+    values = lcsvd(flow, sensors=12, mode_fraction=1).singular_values[:resolved]
+    expected = 100 * np.abs((values / exact[: len(values)]) ** 2 - 1).max()
+    assert errors["lcSVD"] == pytest.approx(expected, rel=0.01, abs=0.01)
+
+
+def test_the_study_is_printed_as_one_narrow_table(flow_file, cli):
+    text = cli("compare", flow_file, "--sensor-counts", "10,20", "--no-figures")[1]
+    lines = text[text.index("\nmethod  ") + 1 : text.index("\nFull SVD:")].strip().splitlines()
+    assert len(lines) == 11 and max(map(len, lines)) < 80 and "P = " not in text
+    assert [line.split()[1] for line in lines if line.startswith("lcSVD")] == ["10", "20"]

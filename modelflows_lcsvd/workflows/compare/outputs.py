@@ -12,6 +12,7 @@ from ...results.tables import NamedColumns
 from ..steps.outputs import Outputs, Pictures
 from .record import ComparisonRecord
 from .story import story
+from .table import study_table
 
 
 def size(record: ComparisonRecord, settings: Settings) -> int:
@@ -31,7 +32,7 @@ def write(record: ComparisonRecord, folder: Path, settings: Settings) -> None:
 
 
 def tables(record: ComparisonRecord) -> dict[str, NamedColumns]:
-    return {"Cost": record.columns()}
+    return {"Every run": study_table(record.rows, is_narrow=False)}
 
 
 def pictures(record: ComparisonRecord, with_player: bool) -> Pictures:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
-from typing import cast
+from functools import partial
+from typing import Any, Callable, cast
 
 import numpy as np
 
@@ -16,13 +16,18 @@ from ...options import COMMANDS
 from ...snapshots import Array, Snapshots
 from ..lcsvd.run import lcsvd
 from ..os_lcsvd.run import os_lcsvd
+from ..plans.plan import Plan
+from ..plans.record import PlanRecord
 from ..steps.request import Request
-from .full_svd import as_matrix, forecast, peak_memory, time_full_svd
+from .full_svd import as_matrix, forecast, time_full_svd
 from .record import ComparisonRecord
-from .rivals import RANDOMIZED, SNAPSHOTS, Measurement, method_of_snapshots, randomized
+from .rivals import RANDOMIZED, SNAPSHOTS, Measurement, measured, method_of_snapshots, randomized
 
 _FULL_SVD = "full SVD"
 _MOST_FOR_GRAM = 8000  # snapshots: its eigenproblem takes minutes beyond that
+# By the size of the data's type: the least singular value over the first whose energy is compared.
+# Below it, rounding alone can move an exact method's energies by several percent.
+_RESOLVED = {4: 1e-5, 8: 1e-6}
 
 
 def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
@@ -63,18 +68,14 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
         for name, function in (("lcsvd", lcsvd), ("os-lcsvd", os_lcsvd)):
             command = COMMANDS[name]
             timed = Request(command, command.settings({**shared, "sensors": count}), False)
+            attempt = partial(_plan_from_scratch, function, timed, loaded)
             with progress.listening(None):
-                # Tracing is slow, so it has a run of its timed; a first run does the imports.
                 if count == counts[0]:
-                    function(timed, replace(loaded))
-                with peak_memory() as peak:
-                    function(timed, replace(loaded))
-                started = time.perf_counter()
-                plan = function(timed, replace(loaded)).plan
-                seconds = time.perf_counter() - started
+                    attempt()  # so that the imports are not measured
+                plan, seconds, megabytes = measured(attempt)
             measurement = Measurement(
                 seconds,
-                peak[0],
+                megabytes,
                 plan.accuracy.rrmse_percent,
                 plan.decomposition.singular_values.astype(data.dtype),
             )
@@ -100,8 +101,8 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
         rivals = {RANDOMIZED: randomized(matrix, mode_counts, settings["seed"])}
         if matrix.shape[1] <= _MOST_FOR_GRAM:
             rivals = {SNAPSHOTS: method_of_snapshots(matrix, mode_counts), **rivals}
-        for name, measured in rivals.items():
-            tracked = progress.track(measured, f"Timing the {name}", len(counts))
+        for name, measurements in rivals.items():
+            tracked = progress.track(measurements, f"Timing the {name}", len(counts))
             runs += [(name, count, measurement) for count, measurement in zip(counts, tracked)]
     else:
         warnings.append(
@@ -109,7 +110,7 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
         )
 
     known = [measurement.singular_values for name, _, measurement in runs if name == SNAPSHOTS]
-    true_values = exact if exact is not None else max(known, key=len, default=None)
+    reference = _reference(exact, max(known, key=len, default=None), data.dtype)
     rows = [
         {
             "method": name,
@@ -122,7 +123,7 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
             if exact is None
             else _optimum(exact, len(measurement.singular_values)),
             "speed_up": full_seconds and full_seconds / measurement.seconds,
-            "energy_error_percent": _energy_error(measurement.singular_values, true_values),
+            "energy_error_percent": _energy_error(measurement.singular_values, reference),
         }
         for name, count, measurement in runs
     ]
@@ -131,13 +132,29 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
     )
 
 
+def _plan_from_scratch(
+    workflow: Callable[[Request, Snapshots], PlanRecord], request: Request, loaded: Snapshots
+) -> Plan:
+    """Run on a copy of the data, which knows nothing from the runs before."""
+    return workflow(request, replace(loaded)).plan
+
+
 def _optimum(values: Array, modes: int) -> float:
     return float(100 * np.linalg.norm(values[modes:]) / np.linalg.norm(values))
 
 
-def _energy_error(values: Array, exact: Array | None) -> float | None:
-    """Return the largest error of any energy that stands above rounding, in percent."""
-    if exact is None:
+def _reference(by_svd: Array | None, by_gram: Array | None, dtype: np.dtype[Any]) -> Array | None:
+    """Return the most accurate singular values at hand, as far as they stand above rounding."""
+    # The Gram matrix is always in float64, so it is finer than an SVD in float32.
+    for values in (by_gram, by_svd) if dtype.itemsize == 4 else (by_svd, by_gram):
+        if values is not None:
+            return values[values > _RESOLVED[dtype.itemsize] * values[0]]
+    return None
+
+
+def _energy_error(values: Array, reference: Array | None) -> float | None:
+    """Return the largest error of any energy that the reference has too, in percent."""
+    if reference is None:
         return None
-    count = min(len(values), np.count_nonzero(exact > 1e-6 * exact[0]))
-    return float(100 * np.abs((values[:count] / exact[:count]) ** 2 - 1).max())
+    count = min(len(values), len(reference))
+    return float(100 * np.abs((values[:count] / reference[:count]) ** 2 - 1).max())

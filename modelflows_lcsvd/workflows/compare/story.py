@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from ...results.report.story import (
-    Lines,
-    Story,
-    Summary,
-    run_lines,
-)
+from ...results.report.story import Lines, Story, Summary, run_lines
 from ...text import counted
+from .table import study_table
+
+_REMARK = (
+    "The exact and randomized methods use no sensors, but keep as many modes. The most exact one "
+    "is the reference for the energies, so it has no curve of their error."
+)
 
 
-def _cost(summary: Summary) -> Lines:
+def _headline(summary: Summary) -> Lines:
     yield "Full SVD", summary["full_svd"]
-    for row in (row for row in summary["table"] if row["method"] != "full SVD"):
-        text = f"{row['seconds']:.3g} s, {row['peak_megabytes']:.3g} MB, "
-        text += f"RRMSE {row['rrmse_percent']:.4g} %"
-        if row["speed_up"] is not None:
-            text += f" (optimum {row['optimum_percent']:.4g} %), speed-up {row['speed_up']:.1f}"
-        if row["energy_error_percent"] is not None:
-            text += f", energies off by up to {row['energy_error_percent']:.2g} %"
-        yield f"{row['method']}, P = {row['sensors']}", text
+    if summary["table"][0]["energy_error_percent"] is not None:
+        yield "Energy error", "the largest of any mode that stands above rounding"
+    yield from run_lines(summary)
 
 
 def story(summary: Summary) -> Story:
@@ -32,12 +28,15 @@ def story(summary: Summary) -> Story:
         (row for row in rows if row["rrmse_percent"] <= 1.001 * least),
         key=lambda row: row["seconds"],
     )
+    table = study_table(summary["table"], is_narrow=True)
     return Story(
         f"For {counted(fastest['modes'], 'mode')}, {fastest['method']} is the fastest here, at "
         f"{fastest['seconds']:.2g} s with an error of {fastest['rrmse_percent']:.3g} %.",
         "The errors are measured on all snapshots, but each time is a single run on this computer.",
         f"For the least error, {least:.3g} %, use {best['method']}, which takes "
         f"{best['seconds']:.2g} s.",
-        [*_cost(summary), *run_lines(summary)],
-        {"Cost": ""},
+        list(_headline(summary)),
+        {"Cost": _REMARK, "Every run": ""},
+        lead="Cost",
+        table=[list(table), *zip(*table.values())],
     )
