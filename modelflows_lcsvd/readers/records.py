@@ -186,6 +186,10 @@ def open_measured(data: Snapshots, names: list[str]) -> Snapshots | None:
             f"instants of the data ({shape_text(data.shape)}). Export them alike, or narrow "
             "time_range to where both exist."
         )
+    # The nameless components of another variable must not pass for the data's.
+    is_another = len(names) == 1 and data.origin.variables not in (None, names)
+    if is_another and measured.components[:2] == layout.file_names[:2] == ("c1", "c2"):
+        return renamed(measured, [f"{names[0]}:{n}" for n in range(len(measured.components))])
     new_names = dict(zip(layout.file_names, layout.components))
     measured = renamed(measured, [new_names.get(name, name) for name in measured.components])
     return None if measured.components == data.components else measured

@@ -100,6 +100,12 @@ def test_measures_takes_either_name(fields, measures, shown, in_file):
     assert np.array_equal(plan.readings, lcsvd(data, sensors=5, measures=in_file).readings)
 
 
+@pytest.mark.parametrize("names", [None, "u,v"])
+def test_another_nameless_variable_does_not_pass_for_the_data(flow, names):
+    plan = lcsvd({"A": flow, "B": flow + 100}, variables="A", names=names, measures="B", sensors=5)
+    assert plan.summary["measures"] == ["B:0", "B:1"] and plan.readings.min() > 90
+
+
 def test_measures_names_a_component_once(fields):
     with pytest.raises(InputError, match="twice"):
         lcsvd(fields, variables="Ux,Uy", names="a,b", measures="a,Ux")
