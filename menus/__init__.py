@@ -1,7 +1,7 @@
 """People reach the workflows here: by the menu, the command line, or ModelFLOWs-app's menu.
 
-Each workflow has a function here, named as in the Python interface. It takes no arguments, runs
-that workflow's dialogue, and always returns.
+Each workflow has a function here, named as in the Python interface, and so has ``plan_a_rig``. It
+takes no arguments, runs that dialogue, and always returns.
 """
 
 from __future__ import annotations
@@ -9,9 +9,9 @@ from __future__ import annotations
 from functools import partial
 from typing import Callable
 
-from modelflows_lcsvd.options import COMMANDS
+from . import entries
 
-_ENTRIES = {command.function_name: name for name, command in COMMANDS.items()}
+_ENTRIES = {command.function_name: name for name, command in entries.ENTRIES.items()}
 __all__ = sorted(_ENTRIES)
 
 

@@ -9,6 +9,7 @@ import textwrap
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TextIO
 
 from modelflows_lcsvd import InputError, progress
@@ -26,7 +27,7 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
 
 
 def explain(error: BaseException) -> str:
-    if isinstance(error, InputError):
+    if isinstance(error, (InputError, UnicodeDecodeError)):
         return str(error)
     if isinstance(error, MemoryError):
         return "Out of memory. Set memory_limit, or ask for fewer sensors or modes."
@@ -35,23 +36,34 @@ def explain(error: BaseException) -> str:
     return f"Unexpected {type(error).__name__}: {error}"
 
 
-def show_lines(lines: Iterable[tuple[str, str]]) -> None:
+def wrapped(text: str, start: str = "", indent: int = 0) -> str:
+    """Fill the terminal's width. Lines after the first are indented, and the first has room."""
     width = max(shutil.get_terminal_size().columns - 1, 60)
+    lines = textwrap.wrap(text, width - indent, break_long_words=False, break_on_hyphens=False)
+    return start + f"\n{' ' * indent}".join(lines)
+
+
+def say_paragraph(text: str, start: str = "") -> None:
+    """Print prose. In a log it stays on one line."""
+    say(wrapped(text, start, len(start)) if sys.stdout.isatty() else start + text)
+
+
+def say_error(error: BaseException) -> None:
+    say_paragraph(explain(error), "  Error: ")
+
+
+def near_path(path: Path) -> str:
+    """Write a path within the working directory from there, and any other in full."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def show_lines(lines: Iterable[tuple[str, str]], label_width: int = _LABEL_WIDTH) -> None:
     for label, text in lines:
-        start = f"{label}: ".ljust(_LABEL_WIDTH)
-        if sys.stdout.isatty() and label != "Folder":  # logs and paths stay on one line
-            say(
-                textwrap.fill(
-                    text,
-                    width,
-                    initial_indent=start,
-                    subsequent_indent=" " * _LABEL_WIDTH,
-                    break_long_words=False,
-                    break_on_hyphens=False,
-                )
-            )
-        else:
+        start = f"{label}: ".ljust(label_width)
+        if label == "Folder":  # a path must stay whole to be copied
             say(start + text)
+        else:
+            say_paragraph(text, start)
 
 
 def show_table(rows: Sequence[Sequence[str]]) -> None:

@@ -10,7 +10,9 @@ import ast
 import re
 from collections.abc import Iterator
 
-from modelflows_lcsvd.options import COMMANDS, Command
+from modelflows_lcsvd.options import Command
+
+from .entries import ENTRIES
 
 MARK = "  # modelflows-lcsvd"
 
@@ -32,7 +34,7 @@ class Unrecognised(Exception):
 
 def _menus() -> dict[str, list[Command]]:
     menus: dict[str, list[Command]] = {}
-    for workflow in COMMANDS.values():
+    for workflow in ENTRIES.values():
         menus.setdefault(workflow.host_menu, []).append(workflow)
     return menus
 
@@ -46,7 +48,7 @@ def unpatched(text: str) -> str:
 
     A menu's entries cannot carry the mark, as they are printed, so they are matched by title.
     """
-    titles = "|".join(re.escape(workflow.title) for workflow in COMMANDS.values())
+    titles = "|".join(re.escape(workflow.title) for workflow in ENTRIES.values())
     called = set(re.findall(r"_modelflows_lcsvd\('(\w+)'\)" + re.escape(MARK), text))
     added_line = rf".*{re.escape(MARK)}\s*" + (rf"|\d+\) ({titles})\s*" if called else "")
     return "".join(line for line in _lines(text) if not re.fullmatch(added_line, line))
@@ -123,7 +125,7 @@ def by_hand() -> str:
     branches = [
         f"    elif int(option) == {number}:  # {workflow.title}\n"
         f"        import lcsvd_menus; lcsvd_menus.{workflow.function_name}()\n        break"
-        for number, workflow in enumerate(COMMANDS.values(), 4)
+        for number, workflow in enumerate(ENTRIES.values(), 4)
     ]
     return (
         "To add the entries by hand, put these among a menu's choices, with free numbers:\n\n"

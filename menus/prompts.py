@@ -7,7 +7,7 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, Callable, TypeVar
 from urllib.parse import urlparse
 from urllib.request import url2pathname
@@ -15,9 +15,15 @@ from urllib.request import url2pathname
 from modelflows_lcsvd import InputError
 from modelflows_lcsvd.options import values
 
-from .display import say
+from .display import say, say_error, wrapped
 
 Answer = TypeVar("Answer")
+
+BACK_WORDS = ("<", "back")
+
+
+class GoBack(Exception):
+    """The user wants the question before this one."""
 
 
 def _has_full_terminal() -> bool:
@@ -60,18 +66,19 @@ def _completion() -> dict[str, Any]:
 
 
 class Prompts:
-    """Ctrl-C raises ``KeyboardInterrupt``, and the end of input ``EOFError``."""
+    """Ctrl-C raises ``KeyboardInterrupt``, the end of input ``EOFError``, and < ``GoBack``."""
 
     def __init__(self) -> None:
         self._uses_questionary = _has_full_terminal()
+        self.answer_count = 0
 
-    def _ask_questionary(self, kind: str, *arguments: Any, **keywords: Any) -> Any:
+    def _ask_questionary(self, build: Callable[[Any], Any]) -> Any:
         """Return the answer, or None after falling back to plain prompts for good."""
         if self._uses_questionary:
             try:
                 import questionary
 
-                return getattr(questionary, kind)(*arguments, **keywords).unsafe_ask()
+                return build(questionary).unsafe_ask()
             except EOFError:
                 raise
             except Exception:  # Git Bash and IDE consoles only pass for terminals
@@ -90,41 +97,55 @@ class Prompts:
         message = f"{question}:" if default is None else f"{question} [{default}]:"
         while True:
             text = self._ask_questionary(
-                "text", message, **(_completion() if is_path and self._uses_questionary else {})
+                lambda questionary: questionary.text(message, **(_completion() if is_path else {}))
             )
             try:
                 text = (input(f"{message} ") if text is None else text).strip().lstrip("\ufeff")
-                return parse(as_typed_path(text) if is_path and text else text)
+                if text.lower() in BACK_WORDS:
+                    raise GoBack
+                answer = parse(as_typed_path(text) if is_path and text else text)
             except (InputError, UnicodeDecodeError) as error:
-                say(f"\tError: {error}")
+                say_error(error)
+            else:
+                self.answer_count += 1
+                return answer
 
     def confirm(self, question: str, default: bool) -> bool:
-        return self.ask(
-            f"{question} (y/n)",
-            lambda text: values.switch(text) if text else default,
-            "y" if default else "n",
-        )
+        def parse(text: str) -> bool:
+            try:
+                return values.switch(text or default)
+            except InputError:
+                raise InputError("Type y or n, or < to go back.") from None
 
-    def choose(self, question: str, choices: Mapping[str, str], default: str | None = None) -> str:
-        """Show the values of ``choices``, and return the key of the one that is chosen."""
+        return self.ask(f"{question} (y/n)", parse, "y" if default else "n")
+
+    def choose(
+        self,
+        question: str,
+        choices: Mapping[str, str],
+        default: str | None = None,
+        *,
+        helps: Mapping[str, str] | None = None,
+        also: Collection[str] = (),
+    ) -> str:
+        """Show the values of ``choices``, and return the key of the one that is chosen.
+
+        A list with a cursor shows the ``helps`` of the choice under it. A plain prompt also takes
+        a key, or one of the unlisted keys ``also``.
+        """
         keys = list(choices)
-        default = default or keys[0]
-        shown = [{"name": label, "value": key} for key, label in choices.items()]
-        answer = self._ask_questionary(
-            "select",
-            question,
-            shown,
-            default=shown[keys.index(default)],
-            use_shortcuts=len(keys) <= 9,
-        )
-        if answer is not None:
+        default = default if default in keys else keys[0]
+        if (answer := self._select(question, choices, default, helps or {})) is not None:
+            if answer == BACK_WORDS[0]:
+                raise GoBack
+            self.answer_count += 1
             return answer
         for number, label in enumerate(choices.values(), 1):
             say(f"{number}) {label}")
 
         def parse(text: str) -> str:
             spelled = {
-                **{key.lower(): key for key in keys},
+                **{key.lower(): key for key in (*also, *keys)},
                 **{str(n): key for n, key in enumerate(keys, 1)},
                 "": default,
             }
@@ -133,3 +154,27 @@ class Prompts:
             return spelled[text.lower()]
 
         return self.ask(question, parse, str(keys.index(default) + 1))
+
+    def _select(
+        self, question: str, choices: Mapping[str, str], default: str, helps: Mapping[str, str]
+    ) -> str | None:
+        def build(questionary: Any) -> Any:
+            shown = {
+                key: questionary.Choice(
+                    label, key, description=wrapped(helps[key], "", 16) if key in helps else None
+                )
+                for key, label in choices.items()
+            }
+            selection = questionary.select(
+                question,
+                list(shown.values()),
+                default=shown[default],
+                use_shortcuts=len(shown) <= 9,
+                use_jk_keys=False,
+            )
+            selection.application.key_bindings.add(BACK_WORDS[0], eager=True)(
+                lambda event: event.app.exit(result=BACK_WORDS[0])
+            )
+            return selection
+
+        return self._ask_questionary(build)

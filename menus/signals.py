@@ -4,11 +4,20 @@ from __future__ import annotations
 
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 from modelflows_lcsvd import progress
+
+terminated = threading.Event()  # unlike Ctrl-C at a question, this must end the program
+
+
+def _on_signal(number: int, *_: object) -> NoReturn:
+    if number == signal.SIGTERM:
+        terminated.set()
+    progress.interrupt()
 
 
 @contextmanager
@@ -18,6 +27,7 @@ def heeding_signals() -> Iterator[None]:
     One that arrives while an object is being freed cannot be raised, and Python or Cython would
     print it. It is kept quiet, since the next step of progress raises it again.
     """
+    terminated.clear()
     heeded = [signal.SIGTERM]
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # not in a background job
         heeded.append(signal.SIGINT)
@@ -31,7 +41,7 @@ def heeding_signals() -> Iterator[None]:
         if not issubclass(kind, KeyboardInterrupt):
             report_uncaught(kind, *details)
 
-    previous = {number: signal.signal(number, progress.interrupt) for number in heeded}
+    previous = {number: signal.signal(number, _on_signal) for number in heeded}
     sys.unraisablehook, sys.excepthook = on_unraisable, on_uncaught
     try:
         yield

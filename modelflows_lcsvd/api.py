@@ -9,7 +9,7 @@ from functools import wraps
 from typing import Any, Callable, TypeVar, Union, cast
 
 from .errors import InputError, did_you_mean
-from .options import OPTIONS, values
+from .options import COMMANDS, OPTIONS, values
 from .options.catalog import INFO, override
 from .options.config import read_config
 from .snapshots import Array, Snapshots
@@ -47,7 +47,13 @@ def _public(function: Function) -> Function:
             raise InputError(f"Unknown option '{name}'.{did_you_mean(name, parameters)}")
         return function(*inputs, **{**left_out, **options})
 
-    rows = [f"{name}\n    {OPTIONS[name].help}" for name in parameters if name in OPTIONS]
+    command = COMMANDS.get(function.__name__.replace("_", "-"), INFO)
+    rows = [
+        f"{name}\n    {command.help_text(name)}"
+        + f" Default: {command.default_text(name)}." * (name not in command.inputs)
+        for name in parameters
+        if name in OPTIONS
+    ]
     summary = inspect.cleandoc(function.__doc__ or "")
     checked.__doc__ = "\n".join([summary, "", "Parameters", "----------", *rows])
     return cast(Function, checked)

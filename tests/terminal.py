@@ -7,9 +7,10 @@ import pytest
 
 
 class Terminal:
-    def __init__(self, command, **environment):
+    def __init__(self, command, size=(50, 200), **environment):
         if os.name == "nt":
             pytest.skip("needs a pseudo-terminal")
+        self.answers = 0
         self.pexpect = pytest.importorskip("pexpect")
         # Nothing here answers a request for the cursor's position.
         environment = {**os.environ, "TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1", **environment}
@@ -19,7 +20,7 @@ class Terminal:
             env=environment,
             encoding="utf-8",
             timeout=60,
-            dimensions=(50, 200),
+            dimensions=size,
         )
 
     def __enter__(self):
@@ -33,6 +34,7 @@ class Terminal:
 
     def answer(self, question, text="", pause=0.1):
         self.expect(question)
+        self.answers += 1
         self.child.send(text)
         time.sleep(pause)
         self.child.send("\r")

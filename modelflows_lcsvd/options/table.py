@@ -448,7 +448,7 @@ _ALL = (
         "Least distance between sensors",
         "The least distance between sensors, in coordinate units (grid steps without "
         "coordinates). With 0, they may be neighbours.",
-        unset="out of cells that touch, in the exchange search",
+        unset="not in cells that touch",
         metavar="NUMBER",
     ),
     Option(
@@ -527,7 +527,7 @@ _ALL = (
         None,
         "Folder name",
         "The results folder, new or empty.",
-        unset="a dated name in the working directory",
+        unset="a dated name, here",
         takes_path=True,
         metavar="PATH",
     ),

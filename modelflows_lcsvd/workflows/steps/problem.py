@@ -80,7 +80,7 @@ def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
     if settings["gaps"] == "fill":  # before a preview can drop the points with gaps
         for part in (data, data.at_sensors):
             part.look_at_every_value(keep_gaps=True)
-    constraints = _constraints(data, settings)
+    constraints = constraints_of(data, settings)
     if constraints.forbidden is not None and not (
         constraints.forbidden.any() or constraints.is_confined
     ):
@@ -133,7 +133,7 @@ def _marked(data: Snapshots, settings: Settings, name: str) -> Array | None:
     return np.any(parts, axis=0) if parts else None
 
 
-def _constraints(data: Snapshots, settings: Settings) -> Constraints:
+def constraints_of(data: Snapshots, settings: Settings) -> Constraints:
     forbidden, allowed = (_marked(data, settings, name) for name in ("forbidden", "allowed"))
     if allowed is not None:
         if not allowed.any():

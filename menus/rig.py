@@ -1,0 +1,177 @@
+"""Plan a rig: ask in the laboratory's words, and run os-lcsvd or sensor-count."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Callable
+
+from modelflows_lcsvd import InputError
+from modelflows_lcsvd.algorithms.estimation.history.record import why_no_history
+from modelflows_lcsvd.algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
+from modelflows_lcsvd.options import COMMANDS, OPTIONS, Command, values
+from modelflows_lcsvd.readers.selection import Source, look_into
+from modelflows_lcsvd.snapshots.components import velocity_among
+from modelflows_lcsvd.workflows.steps.problem import constraints_of
+
+from . import display
+from .dialogue import Dialogue
+from .prompts import Prompts
+from .questions import StartOver, Step
+
+Accept = Callable[[list[str]], None]
+
+_LOGGING = {
+    "none": "No: each reading stands alone",
+    "all": "Yes, and I work out the field afterwards (the most accurate)",
+    "past": "Yes, and I need the field live, from the readings so far",
+}
+
+
+class RigDialogue(Dialogue):
+    def __init__(self, entry: Command, prompts: Prompts) -> None:
+        super().__init__(entry, prompts)
+        self.answers.switch_to(COMMANDS["os-lcsvd"])
+        # A few probes have one or two modes, whose reconstruction is not what a rig is for.
+        self.answers.change(save_reconstruction=False)
+        self._variables: list[str] = []  # of the file
+
+    def steps(self) -> list[Step]:
+        return [
+            self.data_questions.ask_path,
+            self._ask_what_is_wanted,
+            self.data_questions.ask_how_to_read,
+            self._ask_what_probes_measure,
+            self._ask_where,
+            partial(self.ask, "sensor_noise", "Their noise, as a standard deviation"),
+            self._ask_about_logging,
+            self._ask_count_or_error,
+            *self.closing_steps(),
+        ]
+
+    def _ask_variables(
+        self, question: str, offered: Sequence[str], default: Sequence[str], accept: Accept
+    ) -> None:
+        display.say_paragraph("   ".join(f"{n}={name}" for n, name in enumerate(offered, 1)))
+        numbered = {str(number): name for number, name in enumerate(offered, 1)}
+
+        def parse(text: str) -> None:
+            words = text.split() if re.fullmatch(r"[\d ]+", text) else values.names(text or default)
+            accept(values.names([w if w in offered else numbered.get(w, w) for w in words]))
+
+        self.prompts.ask(question, parse, ", ".join(default) or None)
+
+    def _ask_what_is_wanted(self) -> None:
+        questions = self.data_questions
+        try:
+            with display.showing_progress():
+                source = look_into(questions.path)
+        except InputError as error:
+            display.say_error(error)
+            raise StartOver from None
+        self._variables = source.contents.candidates if len(source.series) < 2 else []
+        if len(self._variables) < 2:
+            return
+
+        def accept(names: list[str]) -> None:
+            source.contents.choose(names)
+            questions.reading["variables"] = names
+
+        earlier = questions.reading.get("variables", self.answers.given.get("variables"))
+        question = "Which variables do you want back? (names or numbers)"
+        self._ask_variables(question, self._variables, earlier or _suggested(source), accept)
+
+    def _ask_what_probes_measure(self) -> None:
+        data = self.answers.loaded
+        in_file = self._variables if len(self._variables) > 1 else []  # so the numbers stay
+        offered = list(dict.fromkeys([*in_file, *data.components]))
+
+        def accept(names: list[str]) -> None:
+            is_other = names != self.answers.given.get("measures")
+            self.answers.change(measures=names, **({"sensor_noise": None} if is_other else {}))
+
+        if len(offered) == 1:
+            accept(offered)
+            return
+        default = self.answers.given.get("measures") or data.components
+        self._ask_variables("What does each probe measure?", offered, default, accept)
+
+    def _ask_where(self) -> None:
+        given = self.answers.given
+        mask = given.get("allowed_mask")
+        shown = display.near_path(mask) if mask else self.answers.as_text("allowed")
+
+        def parse(text: str) -> None:
+            if text.lower() in ("anywhere", "none"):
+                self.answers.change(allowed=None, allowed_mask=None)
+            elif os.path.isfile(os.path.expanduser(text)) or re.search(r"^[^=]*\.\w+$", text):
+                self.answers.change(allowed=None, allowed_mask=values.path(text))
+            elif text:
+                self.answers.change(allowed=OPTIONS["allowed"].parse(text), allowed_mask=None)
+
+        display.say_paragraph(
+            "Type anywhere, wall, a region such as x=0:2,y=-1:1, or the path of a file that "
+            "marks the allowed points."
+        )
+        self.prompts.ask("Where may the probes go?", parse, shown, is_path=True)
+
+    def _ask_about_logging(self) -> None:
+        if reason := why_no_history(self.answers.loaded.layout):
+            display.say_paragraph(f"{reason} So each reading will stand alone.")
+            self.answers.change(history=None)
+            return
+        question = "Are they logged in time, at least as fast as the snapshots?"
+        history = self.prompts.choose(question, _LOGGING, self.answers.settings["history"])
+        self.answers.change(history=None if history == "none" else history)
+
+    def _ask_count_or_error(self) -> None:
+        given = self.answers.given
+        is_study = self.answers.command.name == "sensor-count"
+        earlier = f"{given['tolerance']:g}%" if is_study and "tolerance" in given else None
+        earlier = str(given["sensors"]) if "sensors" in given else earlier
+
+        def parse(text: str) -> None:
+            text = text or earlier or ""
+            if not text.endswith("%") and not text.isdecimal():
+                raise InputError("Type a whole number of probes, or an error with its % sign.")
+            command, kept = self.answers.command, self.answers.given
+            try:
+                if text.endswith("%"):
+                    self._plan_for_error(values.percent(text))
+                else:
+                    self._plan_for_count(values.count(text))
+            except InputError:
+                self.answers.command, self.answers.given = command, kept
+                raise
+
+        display.say_paragraph(
+            "Type how many probes you have, such as 4, or the error that you can accept in the "
+            "whole field, such as 2%."
+        )
+        self.prompts.ask("Probes, or error", parse, earlier)
+
+    def _plan_for_count(self, count: int) -> None:
+        self.answers.switch_to(COMMANDS["os-lcsvd"])
+        self.answers.change(sensors=count, tolerance=None)
+
+    def _plan_for_error(self, tolerance: float) -> None:
+        data = self.answers.loaded
+        if data.layout.snapshot_count < FEWEST_FOR_HELD_OUT:
+            raise InputError(
+                f"Measuring the error takes {FEWEST_FOR_HELD_OUT} snapshots, and the data has "
+                f"{data.layout.snapshot_count}. Type a number of probes."
+            )
+        self.answers.switch_to(COMMANDS["sensor-count"])
+        self.answers.change(criterion="field", tolerance=tolerance)
+        room = int(constraints_of(data, self.answers.settings).open_points(data).sum())
+        if room < self.answers.settings["max_sensors"]:
+            self.answers.change(max_sensors=room)
+
+
+def _suggested(source: Source) -> list[str]:
+    with suppress(InputError):
+        return [variable.name for variable in source.contents.choose(None)]
+    return list(velocity_among(source.contents.candidates))

@@ -1,0 +1,68 @@
+"""One option is checked against the data before a run, as the run itself would check it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from ...algorithms.decomposition.weighting import for_each_component
+from ...errors import InputError
+from ...options import Settings
+from ...options.catalog import CONSTRAINTS
+from ...readers.inputs.positions import read_positions
+from ...readers.inputs.readings import read_record
+from ...readers.inputs.weights import read_weights
+from ...readers.records import first_record, open_measured
+from ...results.folder import check_output
+from ...results.paraview import require_pyvista
+from ...results.tables import reading_names
+from ...snapshots import Snapshots
+from .problem import constraints_of, mode_options_for
+from .stored_model import open_model
+
+SENSOR_COUNTS = ("sensors", "min_sensors", "max_sensors")
+
+
+def check_options(names: Collection[str], settings: Settings, data: Snapshots | None) -> None:
+    """Raise ``InputError`` if one of the named options does not fit the data or the model."""
+    asked = {name for name in names if settings.get(name) is not None}
+    if "output" in asked:
+        check_output(settings["output"])
+    if "paraview" in asked and settings["paraview"]:
+        require_pyvista()
+    if data is not None:
+        # A copy, since a look at the data leaves its findings there.
+        _check_against_data(asked, settings, replace(data))
+    elif asked & {"results", "readings", "sensor_noise"}:
+        model = open_model(settings["results"])
+        if "readings" in asked:
+            read_record(settings["readings"], reading_names(model.measures, len(model.points)))
+        if "sensor_noise" in asked:
+            for_each_component(settings["sensor_noise"], model.measures, "sensor_noise")
+
+
+def _check_against_data(asked: set[str], settings: Settings, data: Snapshots) -> None:
+    if settings.get("measures") and asked & {"measures", "sensor_noise", "modes"}:
+        data = replace(data, measured=open_measured(data, settings["measures"]))
+    if "sensor_noise" in asked:
+        for_each_component(settings["sensor_noise"], data.at_sensors.components, "sensor_noise")
+    if "scaling" in asked and not isinstance(settings["scaling"], str):
+        for_each_component(settings["scaling"], data.components, "scaling")
+    if "weights" in asked:
+        read_weights(
+            settings["weights"], data, lambda: first_record(data.origin).look_into().contents
+        )
+
+    points, sensors = data.layout.point_count, settings.get("sensors")
+    counts = [settings[name] for name in SENSOR_COUNTS if name in asked and settings[name] != "all"]
+    if max(counts, default=0) > points:
+        raise InputError(f"The data has only {points:,} points.")
+    if "modes" in asked and sensors is not None:
+        mode_options_for(data, settings, points if sensors == "all" else sensors)
+    if sensors != "all" and asked & {"sensors", "min_sensors", "positions", *CONSTRAINTS}:
+        constraints = constraints_of(data, settings)
+        needed = sensors if "sensors" in asked and sensors else max(len(constraints.mounted), 1)
+        constraints.free_points(data, needed)
+        if "positions" in asked:
+            given = read_positions(settings["positions"], data.layout, "positions")
+            constraints.check(data, given, "positions")
