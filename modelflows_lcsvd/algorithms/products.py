@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Callable, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -191,17 +191,30 @@ def _picked(block: Block, is_wanted: Array, instants: Array) -> Sums:
     return (values,)
 
 
-def picking(data: Snapshots, rows: Array, instants: Array) -> Job[Array]:
-    """Return the job that reads distinct ``rows`` at some ``instants``, as (instants, rows)."""
+def _at_rows(data: Snapshots, rows: Array, width: int, task: Any, label: str) -> Job[Array]:
     slot = np.full(data.layout.row_count, -1)
     slot[rows] = np.arange(len(rows))
 
     def consume() -> Consumer[Array]:
-        values = np.empty((len(rows), len(instants)))
+        values = np.empty((len(rows), width))
         while band := (yield):
             values[slot[band.rows][slot[band.rows] >= 0]] = band.sums[0]
         return values.T
 
-    return Job(
-        "Reading snapshots", Task(partial(_picked, instants=instants), (slot >= 0,)), consume
-    )
+    return Job(label, Task(task, (slot >= 0,)), consume)
+
+
+def picking(data: Snapshots, rows: Array, instants: Array) -> Job[Array]:
+    """Return the job that reads distinct ``rows`` at some ``instants``, as (instants, rows)."""
+    task = partial(_picked, instants=instants)
+    return _at_rows(data, rows, len(instants), task, "Reading snapshots")
+
+
+def _combined(block: Block, is_wanted: Array, right: Array) -> Sums:
+    return (block.values[is_wanted] @ right[block.times],)
+
+
+def combining(data: Snapshots, rows: Array, right: Array) -> Job[Array]:
+    """Return the job that forms (V[rows] @ right)ᵀ for distinct ``rows``."""
+    task = partial(_combined, right=right)
+    return _at_rows(data, rows, right.shape[1], task, "Estimating unseen snapshots")

@@ -124,13 +124,18 @@ class Accuracy:
         return self.rrmse_percent * math.sqrt(squares.sum() / energy)
 
     @cached_property
-    def typical_speed(self) -> float:
-        """Return the median over the points of the RMS speed: the free stream, in a wake."""
+    def speeds(self) -> Array:
+        """Return the RMS speed at each point where the fluid moves."""
         layout = self.data.layout
         mean_squares = layout.by_component(self._moments.squares / np.maximum(self._counts, 1))
         velocity = mean_squares[list(layout.directions)]  # without a pressure or a temperature
         speeds = np.sqrt((velocity if velocity.any() else mean_squares).sum(axis=0))
-        return float(np.median(speeds[speeds > 0]))
+        return speeds[speeds > 0]
+
+    @cached_property
+    def typical_speed(self) -> float:
+        """Return the median over the points of the RMS speed: the free stream, in a wake."""
+        return float(np.median(self.speeds))
 
     def by_component(self, reference: float) -> list[dict[str, Any]]:
         """Return each component's RRMSE, and its error's mean and deviation over ``reference``."""

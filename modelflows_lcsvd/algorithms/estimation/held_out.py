@@ -32,6 +32,12 @@ class Prediction(NamedTuple):
         noise = self.temporal @ self.jitter * np.sqrt(len(self.unseen))
         return inside, np.hstack([inside - self.temporal @ triangle.T, noise])
 
+    def drawn(self, count: int) -> Array:
+        """Return the temporal vectors of the first estimates, each with a draw of the noise."""
+        weights = self.weights[:, :count]
+        draws = np.random.default_rng(0).standard_normal((self.jitter.shape[1], weights.shape[1]))
+        return self.temporal @ (weights + self.jitter @ draws)
+
 
 class Score(NamedTuple):
     error: float  # sums of squares over the unseen snapshots

@@ -46,6 +46,7 @@ class HeldOut(NamedTuple):
     method: str | None = None  # with history, where that helps
     parts: Sequence[HeldOut] = ()  # one for each condition
     picture: HeldOutFields | None = None
+    pictured: tuple[Snapshots, Prediction] | None = None  # and the data that it combines
 
     @property
     def exact(self) -> Score:
@@ -240,7 +241,10 @@ class Tester:
                 )
             found = iter(scores)
             by_split = [[next(found) for _ in own] for own in predictions]
-            self._tested[key] = self._summed(by_split, methods)._replace(picture=picture)
+            middle = len(predictions) // 2
+            self._tested[key] = self._summed(by_split, methods)._replace(
+                picture=picture, pictured=(self._splits[middle].data, predictions[middle][-1])
+            )
             del self._pending[key]
         return self._tested.get(key)
 

@@ -89,6 +89,13 @@ class Trainer:
         assert self.known is not None
         return Tester(self._setting, self.known.mean)
 
+    def knowing(self, mean: Array, variance: Array, sensors: Sensors) -> Trainer:
+        """Return a trainer that has each row's mean and its squares about that."""
+        plausible = plausible_noise(self.data, variance)
+        if self.data.measured is not None:
+            plausible = PLAUSIBLE_NOISE * np.sqrt(sensors.readings.var(axis=2).mean(axis=1))
+        return replace(self, known=Measured(mean, variance, plausible), _queued={})
+
     def queue_for_next_pass(self, sensors: Sensors, allocate: Allocate) -> None:
         """Have the next pass build the model too."""
         self._queued[sensors.points.tobytes()] = job = self._job(sensors, allocate)
@@ -170,14 +177,9 @@ class Trainer:
         """From all snapshots. A model that rode on a pass keeps the bases that it had there."""
         data, layout = self.data, self.data.layout
         job = self._queued.pop(sensors.points.tobytes(), None) or self._job(sensors, allocate)
-        found, plausible = data.finish(job), self.assumed_noise
+        found = data.finish(job)
         if self.known is None:
-            plausible = plausible_noise(data, found.variance)
-            if data.measured is not None:
-                plausible = PLAUSIBLE_NOISE * np.sqrt(sensors.readings.var(axis=2).mean(axis=1))
-            informed = replace(
-                self, known=Measured(found.mean, found.variance, plausible), _queued={}
-            )
+            informed = self.knowing(found.mean, found.variance, sensors)
             sample = self.weighting.weighted(self._setting.sample, self._setting.rows.rows)
             ratio = sample.var(axis=1).sum() * layout.snapshot_count / self._size(found.variance)
             if found.variance.any() and not 1 / _SAMPLE_OFF < ratio < _SAMPLE_OFF:

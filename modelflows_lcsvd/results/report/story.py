@@ -26,9 +26,19 @@ def mindful(trust: str, summary: Summary) -> str:
     return trust + (", but mind the warnings below." if summary["warnings"] else ".")
 
 
+def snapshots_of(summary: Summary) -> int:
+    return summary["shape"][summary["axes"].index("t")]
+
+
+def real_components(summary: Summary) -> list[str]:
+    """List the components that are more than rounding."""
+    rounding = summary.get("rounding_components", [])
+    return [name for name in summary["components"] if name not in rounding]
+
+
 def run_lines(summary: Summary) -> Lines:
     rounding = summary.get("rounding_components", [])
-    components = ", ".join(name for name in summary["components"] if name not in rounding)
+    components = ", ".join(real_components(summary))
     components += f"; {', '.join(rounding)} is only rounding" * bool(rounding)
     yield "Field", f"{shape_text(summary['shape'])} ({summary['axes']}); components {components}"
     times = summary["seconds"].items()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from ...algorithms.placement.equidistant import equidistant_points, random_points
@@ -44,10 +45,15 @@ def lcsvd(request: Request, data: Snapshots) -> PlanRecord:
         if settings["placement"] == "random":
             place = partial(random_points, data, count, seed=settings["seed"])
         sensors = read_placed(data, place, constraints, rows_for_saving(request, trainer))
-    if sensors is not None:
+    if sensors is not None and not request.is_for_field:
         share_the_next_pass(request, trainer, sensors)
+    plan = Plan.of(problem, sensors, mode_options, trainer)
+    if sensors is not None and request.is_for_field:  # its held-out test needs the moments
+        mean = plan.decomposition.moments.sums / data.layout.snapshot_count
+        plan = replace(plan, trainer=trainer.knowing(mean, plan.accuracy.fluctuations, sensors))
+        share_the_next_pass(request, plan.trainer, sensors)
 
-    record = PlanRecord.of(request, Plan.of(problem, sensors, mode_options, trainer), False)
+    record = PlanRecord.of(request, plan, False)
     if given is not None and sensors is not None and sensors.never_change.any():
         idle = listed(sensors.never_change.nonzero()[0])
         record = record.warned(f"These sensors sit where the data never changes: {idle}.")

@@ -10,10 +10,11 @@ from ...snapshots.sources import in_memory
 from ...snapshots.transient import odd_start, transient_warning
 from .plan import Plan
 
-# Lower values of these three warn of milder cases, and of ordinary flows too.
+# Lower values of these four warn of milder cases, and of ordinary flows too.
 _RULING_COMPONENT = 15  # times the size of the next
 _RULING_OFFSET = 20  # times the spread of the values about it
 _WIDE_GRADING = 10  # large cells over small ones
+_FAST_CORE = 3  # times the median speed, in a hundredth of the points
 _NOTABLE_PERCENT = 5  # an error of one component that matters, where no tolerance says so
 _ROUNDING = 1e-9  # of the largest component's size
 
@@ -26,6 +27,8 @@ def cautions(plan: Plan, settings: Settings) -> list[str]:
             "the modes and sensors favour the fine regions. For the true POD, set weights to "
             "'volume'."
         )
+    if settings["reference_velocity"] is None:
+        warnings.append(_slow_reference(plan))
     data, modes = plan.problem.data, plan.decomposition
     # Data in memory was looked at when it was loaded.
     if not (in_memory(data.array) or data.layout.conditions) and (
@@ -33,6 +36,17 @@ def cautions(plan: Plan, settings: Settings) -> list[str]:
     ):
         warnings.append(transient_warning(count, data.numbers))
     return [warning for warning in warnings if warning]
+
+
+def _slow_reference(plan: Plan) -> str:
+    typical, fast = plan.accuracy.typical_speed, np.quantile(plan.accuracy.speeds, 0.99)
+    if not plan.problem.data.layout.directions or fast < _FAST_CORE * typical:
+        return ""
+    return (
+        f"The reference velocity is estimated as {typical:.3g}, the median speed, but RMS speeds "
+        f"reach {plan.accuracy.speeds.max():.3g}. Errors in its units will look large. Set "
+        "reference_velocity; the RRMSE does not depend on it."
+    )
 
 
 def _ruling_component(plan: Plan, tolerance: float | None) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...algorithms.estimation.history.record import why_no_history
 from ...options import Settings
 from ...readers.records import foam_case_of
 from ...results import tables as csv
@@ -18,7 +19,7 @@ from ...snapshots import Snapshots
 from ..steps.outputs import Outputs, Pictures
 from ..steps.stored_model import format_version, save_model
 from . import held_out, maps, meaning
-from .player import modes_player
+from .player import held_out_player, modes_player
 from .record import PlanRecord
 from .story import story
 
@@ -56,7 +57,11 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "sensors": sensors,
         "measures": list(plan.problem.data.at_sensors.components),
         "modes": modes,
+        "purpose": "field" if record.request.is_for_field else "modes",
+        "points": layout.point_count,
         "valid_points": points,
+        "points_dropped_for_gaps": _dropped_for_gaps(plan.problem.data),
+        "history_is_possible": not why_no_history(layout),
         "rounding_components": [layout.components[n] for n in plan.rounding_components],
         **meaning.findings(record),
         "rrmse_percent": plan.accuracy.rrmse_percent,
@@ -84,6 +89,11 @@ def findings(record: PlanRecord) -> dict[str, Any]:
             "stored_ratio": rows * instants / stored,
         },
     }
+
+
+def _dropped_for_gaps(data: Snapshots) -> int:
+    survey = data.survey
+    return 0 if survey is None else int(np.count_nonzero(survey.coverage[~survey.valid]))
 
 
 def _by_condition(record: PlanRecord) -> list[dict[str, Any]]:
@@ -138,7 +148,11 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
 
 
 def pictures(record: PlanRecord, with_player: bool) -> Pictures:
-    player = modes_player(record.plan) if with_player else None
+    player = None
+    if with_player and record.request.is_for_field and record.held_out and record.held_out.pictured:
+        player = held_out_player(record.plan, *record.held_out.pictured)
+    elif with_player:
+        player = modes_player(record.plan)
     return Pictures([*maps.figures(record), *meaning.figures(record)], player)
 
 

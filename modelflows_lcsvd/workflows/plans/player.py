@@ -1,14 +1,15 @@
-"""A plan's player shows the data beside what the modes rebuild."""
+"""A plan's player shows the data beside what the modes rebuild, or what the readings give."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...results.figures.planes.views import colours_for
-from ...results.report.player import MOST_FRAMES, Film, Player
-from ...snapshots import Array
-from ..steps.playing import Screen, error_film, frame_names
-from ..steps.sharing import read_with_the_error_pass
+from ...algorithms.estimation.held_out import Prediction
+from ...algorithms.products import combining, picking
+from ...results.report.player import MOST_FRAMES, Player
+from ...snapshots import Array, Snapshots
+from ..steps.playing import Screen, comparison_films, frame_names
+from ..steps.sharing import with_the_error_pass
 from .plan import Plan
 
 _FRAMES_PER_PERIOD = 12  # with fewer, a wave would jump or seem to run backward
@@ -23,15 +24,32 @@ def _spread_over_the_record(plan: Plan) -> Array:
 
 
 def modes_player(plan: Plan) -> Player:
-    layout, instants = plan.problem.data.layout, _spread_over_the_record(plan)
-    screen = Screen.of(layout, plan.accuracy.fluctuations)
+    data, instants = plan.problem.data, _spread_over_the_record(plan)
+    screen = Screen.of(data.layout, plan.accuracy.fluctuations)
     rebuilt = screen.frames(plan.reconstruction, instants)
-    original = read_with_the_error_pass(plan.accuracy, screen.rows, instants)
+    (original,) = with_the_error_pass(plan.accuracy, picking(data, screen.rows, instants))
     original = np.where(np.isnan(rebuilt), np.nan, original)
-    shared = colours_for(original, rebuilt)
-    films = [
-        Film("Original", original, shared),
-        Film("Reconstruction from the modes", rebuilt, shared),
-        error_film("Absolute error", np.abs(original - rebuilt)),
-    ]
-    return Player(screen.pixels, films, frame_names(instants, layout.times), screen.caption)
+    films = comparison_films(("Original", "Reconstruction from the modes"), original, rebuilt)
+    return Player(screen.pixels, films, _names(plan, instants), screen.caption)
+
+
+def held_out_player(plan: Plan, training_data: Snapshots, prediction: Prediction) -> Player:
+    """Show unseen snapshots beside their estimates from noisy readings."""
+    data, instants = plan.problem.data, prediction.unseen[:MOST_FRAMES]
+    screen = Screen.of(data.layout, plan.accuracy.fluctuations)
+    reading = picking(data, screen.rows, instants)
+    estimating = combining(training_data, screen.rows, prediction.drawn(MOST_FRAMES))
+    if training_data is data:
+        truth, estimate = with_the_error_pass(plan.accuracy, reading, estimating)
+    else:  # its gaps were filled without the unseen snapshots
+        (truth,) = with_the_error_pass(plan.accuracy, reading)
+        estimate = training_data.finish(estimating)
+    mask = plan.masked(np.zeros(data.layout.row_count))[screen.rows]
+    films = comparison_films(("Truth", "From the readings"), truth + mask, estimate + mask)
+    caption = f"{screen.caption} The sensor model was trained without these snapshots."
+    return Player(screen.pixels, films, _names(plan, instants), caption)
+
+
+def _names(plan: Plan, instants: Array) -> list[str]:
+    layout = plan.problem.data.layout
+    return frame_names(instants, layout.times, layout.labels.get("t", ""))

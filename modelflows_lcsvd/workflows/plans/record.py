@@ -19,7 +19,7 @@ SomePlanRecord = TypeVar("SomePlanRecord", bound="PlanRecord")
 @dataclass(frozen=True, eq=False)
 class PlanRecord(RunRecord):
     plan: Plan
-    is_optimised: bool  # the sensors were sought for this flow, and get a held-out test
+    is_optimised: bool  # the sensors were sought for this flow
 
     @staticmethod
     def of(request: Request, plan: Plan, is_optimised: bool) -> PlanRecord:
@@ -43,12 +43,17 @@ class PlanRecord(RunRecord):
         )
 
     @property
+    def is_tested(self) -> bool:
+        """Tell whether the sensors get a held-out test. A plain lcSVD is spared its cost."""
+        return self.is_optimised or self.request.is_for_field
+
+    @property
     def held_out(self) -> HeldOut | None:
-        return self.plan.held_out if self.is_optimised else None
+        return self.plan.held_out if self.is_tested else None
 
     @property
     def assumed_noise(self) -> Array | None:
-        return self.plan.trainer.assumed_noise if self.is_optimised else None
+        return self.plan.trainer.assumed_noise if self.is_tested else None
 
     @property
     def reference_velocity(self) -> float:

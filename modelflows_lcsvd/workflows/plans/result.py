@@ -81,7 +81,7 @@ class Result(BaseResult[PlanRecord]):
         """Return the RRMSE from the readings alone on the last 30 % of the snapshots.
 
         The model is trained on the rest, and the readings get any ``sensor_noise``. It is None
-        for lcSVD and below 20 snapshots.
+        below 20 snapshots, and for an lcSVD without ``measures``, ``history`` or ``conditions``.
         """
         held_out = self._record.held_out
         return held_out and held_out.as_declared.percent

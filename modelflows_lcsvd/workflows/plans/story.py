@@ -9,13 +9,14 @@ from ...results.report.story import (
     Summary,
     mindful,
     noise_text,
+    real_components,
     run_lines,
     sensors_text,
+    snapshots_of,
 )
 from ...text import counted
+from .advice import advice
 
-_LITTLE_GAIN = 0.5  # of the mean's error
-_TURBULENT_PERCENT = 30  # of the fluctuations, left out by the modes
 _MOST_MODES = 10  # that get a section of the report
 
 
@@ -23,7 +24,24 @@ def frequency_text(summary: Summary, mode: int) -> str:
     return f"{summary['frequencies'][mode]:.4g} {summary['frequency_unit']}"
 
 
-def _held_out_parts(summary: Summary) -> Lines:
+def _trivially_exact(summary: Summary) -> str:
+    return f"{summary['modes']} modes of {snapshots_of(summary)} snapshots are trivially exact"
+
+
+def _field_lines(summary: Summary) -> Lines:
+    if summary["held_out_rrmse_percent"] is None:
+        return
+    origin = "your sensor_noise" if summary["noise_is_declared"] else "an assumed noise"
+    yield (
+        "Held-out error",
+        (
+            f"{summary['noisy_held_out_rrmse_percent']:.3g} % with {origin} of "
+            f"{noise_text(summary, 'assumed_noise')}; "
+            f"{summary['exact_held_out_rrmse_percent']:.3g} % from exact readings; "
+            f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors (the mean). These are "
+            "of the field from readings alone, on unseen snapshots"
+        ),
+    )
     if summary["history"] != "none":
         errors = (summary[f"{part}noisy_held_out_rrmse_percent"] for part in ("", "static_"))
         gain = "With that noise, {:.3g} % against {:.3g} % without history".format(*errors)
@@ -35,8 +53,7 @@ def _held_out_parts(summary: Summary) -> Lines:
         yield "Each left out", f"{'; '.join(each)} (with that noise)"
 
 
-def _decomposition(summary: Summary) -> Lines:
-    yield "Sensors", sensors_text(summary)
+def _mode_lines(summary: Summary) -> Lines:
     distinct = [
         mode for mode, is_distinct in enumerate(summary["frequency_is_distinct"]) if is_distinct
     ]
@@ -44,29 +61,32 @@ def _decomposition(summary: Summary) -> Lines:
     if distinct:
         leading = f"; mode {distinct[0] + 1} oscillates at {frequency_text(summary, distinct[0])}"
     yield "Modes", f"{summary['modes']}{leading}"
-    relative, held_out = summary["fluctuation_rrmse_percent"], summary["held_out_rrmse_percent"]
+    relative = summary["fluctuation_rrmse_percent"]
     remark = "" if relative is None else f" ({relative:.4g} % of the fluctuations about the mean)"
+    if summary["modes"] >= snapshots_of(summary):
+        remark = f"; {_trivially_exact(summary)}"
     yield "RRMSE", f"{summary['rrmse_percent']:.4g} %{remark}"
-    if held_out is not None:
-        noise = noise_text(summary, "assumed_noise")
-        origin = "your sensor_noise" if summary["noise_is_declared"] else "an assumed noise"
-        yield (
-            "Held-out error",
-            (
-                f"{summary['exact_held_out_rrmse_percent']:.3g} % from exact readings; "
-                f"{summary['noisy_held_out_rrmse_percent']:.3g} % with {origin} of {noise}; "
-                f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors (the mean). These are "
-                "on unseen snapshots; the RRMSE uses the whole field"
-            ),
-        )
-        yield from _held_out_parts(summary)
+
+
+def _tolerance_line(summary: Summary) -> tuple[str, str]:
     verdict = {True: "met", False: "NOT met"}.get(summary["tolerance_met"])
-    if verdict and summary.get("criterion") == "field":
-        verdict += " by the held-out error with noise"
-    yield "Tolerance", f"{summary['tolerance_percent']:g} %, {verdict}" if verdict else "none given"
-    rates = summary["compression"]
-    stored = f"the factors are {rates['stored_ratio']:,.1f} times smaller than the data"
-    yield "Compression", f"{rates['points_per_sensor']:,.1f} points for each sensor; {stored}"
+    if verdict and summary["purpose"] == "field":
+        is_of_field = summary.get("criterion") == "field"
+        verdict += " by the held-out error with noise" if is_of_field else " by the modes"
+    return (
+        "Tolerance",
+        f"{summary['tolerance_percent']:g} %, {verdict}" if verdict else "none given",
+    )
+
+
+def _size_lines(summary: Summary) -> Lines:
+    rates, valid = summary["compression"], summary["valid_points"]
+    points = f"{valid / summary['sensors']:,.1f} points for each sensor"
+    if valid < summary["points"]:
+        points += f" ({rates['points_per_sensor']:,.1f} with the masked ones)"
+    ratio = rates["stored_ratio"]
+    stored = f"{ratio:,.1f} times smaller than" if ratio > 1 else "no smaller than"
+    yield "Compression", f"{points}; the factors are {stored} the data"
     origin = "estimated" if summary["reference_velocity_estimated"] else "given"
     if summary["velocity_components"]:
         yield "Reference velocity", f"{summary['reference_velocity']:.4g} ({origin})"
@@ -88,7 +108,7 @@ def about_mode(summary: Summary, mode: int) -> str:
     return text
 
 
-def _finding(summary: Summary) -> str:
+def _modes_finding(summary: Summary) -> str:
     modes, held = summary["modes"], sum(summary["energy_percent"])
     source = (
         ""
@@ -112,9 +132,11 @@ def _finding(summary: Summary) -> str:
     return f"{text}, and the strongest motion is {motion} at {frequency_text(summary, moving[0])}."
 
 
-def _trust(summary: Summary) -> str:
+def _modes_trust(summary: Summary) -> str:
     text = f"The modes rebuild the snapshots with an error of {summary['rrmse_percent']:.3g} %"
-    if summary["fluctuation_rrmse_percent"] is not None:
+    if summary["modes"] >= snapshots_of(summary):
+        text += f", which proves nothing, since {_trivially_exact(summary)}"
+    elif summary["fluctuation_rrmse_percent"] is not None:
         text += f" ({summary['fluctuation_rrmse_percent']:.3g} % of the fluctuations)"
     if summary["held_out_rrmse_percent"] is not None:
         text += (
@@ -122,49 +144,58 @@ def _trust(summary: Summary) -> str:
             f"{summary['noisy_held_out_rrmse_percent']:.3g} % wrong, against "
             f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors"
         )
-    elif summary["sensors"] < summary["valid_points"]:
+    elif summary["sensors"] < summary["valid_points"] and summary["modes"] < snapshots_of(summary):
         text += "; that uses the whole field, and says nothing of what the sensors alone can do"
     return mindful(text, summary)
 
 
-def _next(summary: Summary) -> str:
-    tested, relative = (
-        summary["held_out_rrmse_percent"] is not None,
-        summary["fluctuation_rrmse_percent"] or 0,
-    )
-    if summary["tolerance_met"] is False:
-        return "The tolerance is missed, so ask for more sensors or more modes."
-    if (
-        tested
-        and summary["noisy_held_out_rrmse_percent"]
-        > _LITTLE_GAIN * summary["mean_only_rrmse_percent"]
-    ):
-        also = ", or set history to all" * (summary["history"] == "none")
-        return f"These sensors do not halve the error of the mean alone, so try more of them{also}."
-    if tested and not summary["noise_is_declared"]:
-        return (
-            "Give your probes' own noise as sensor_noise, mount them as in sensors.csv, and pass "
-            "their log to reconstruct."
-        )
-    if tested:
-        return "Mount the probes as in sensors.csv, and pass their log to reconstruct."
-    if relative > _TURBULENT_PERCENT:
-        also = ", and use all sensors if their energies matter" * (
-            summary["sensors"] < summary["valid_points"]
-        )
-        return f"Much of the motion lies beyond these modes, so ask for more{also}."
+def _field_finding(summary: Summary) -> str:
+    error, mean = summary["noisy_held_out_rrmse_percent"], summary["mean_only_rrmse_percent"]
+    wanted = ", ".join(real_components(summary))
+    verb = "gives" if summary["sensors"] == 1 else "give"
+    history = ", with history," * bool(summary["history_method"])
     return (
-        "To learn how many probes would recover this flow, run sensor-count with the criterion "
-        "field."
+        f"{counted(summary['sensors'], 'sensor')} of {', '.join(summary['measures'])}{history} "
+        f"{verb} the whole field of {wanted} with an error of {error:.3g} %, against "
+        f"{mean:.3g} % with no sensors."
     )
+
+
+def _field_trust(summary: Summary) -> str:
+    unseen = "each condition in turn" if summary["held_out_by_condition"] else "later snapshots"
+    origin = "your noise" if summary["noise_is_declared"] else "an assumed noise"
+    text = (
+        f"That was measured on {unseen}, which the model had not seen, with {origin} of "
+        f"{noise_text(summary, 'assumed_noise')} on the readings"
+    )
+    return mindful(text, summary)
 
 
 def story(summary: Summary) -> Story:
-    first = ("Sensors", "In motion", "Held-out test", "Conditions", "Each sensor's worth")
-    sections = dict.fromkeys([*first, "Spectrum", "Travelling pairs"], "")
+    of_modes = {"Spectrum": "", "Travelling pairs": ""}
     for mode in range(min(summary["modes"], _MOST_MODES)):
-        sections[f"Mode {mode + 1}"] = about_mode(summary, mode)
-    headline = [*_decomposition(summary), *run_lines(summary)]
+        of_modes[f"Mode {mode + 1}"] = about_mode(summary, mode)
+    first = ("Sensors", "In motion", "Held-out test", "Conditions", "Each sensor's worth")
+    sections = {**dict.fromkeys(first, ""), **of_modes, "Errors": ""}
+    sensors, tolerance = ("Sensors", sensors_text(summary)), _tolerance_line(summary)
+    if summary["purpose"] == "modes" or summary["held_out_rrmse_percent"] is None:
+        headline = [sensors, *_mode_lines(summary), *_field_lines(summary), tolerance]
+        headline += [*_size_lines(summary), *run_lines(summary)]
+        return Story(
+            _modes_finding(summary), _modes_trust(summary), advice(summary), headline, sections
+        )
+    modes = (
+        f"{summary['modes']}, with an RRMSE of {summary['rrmse_percent']:.4g} %. The field from "
+        "readings does not depend on them"
+    )
+    headline = [sensors, *_field_lines(summary), *[tolerance] * bool(summary["tolerance_percent"])]
+    headline += [("Modes", modes), *run_lines(summary)]
+    sections["Spectrum"] = "From here on, the report is about the modes, not about the readings."
     return Story(
-        _finding(summary), _trust(summary), _next(summary), headline, {**sections, "Errors": ""}
+        _field_finding(summary),
+        _field_trust(summary),
+        advice(summary),
+        headline,
+        sections,
+        lead="In motion",
     )

@@ -26,12 +26,17 @@ from .story import story
 def findings(record: FieldRecord) -> dict[str, Any]:
     # Over the training data's size, so that wrong readings cannot make the figure look good.
     energy, used, measures = record.model.energy, record.used, record.model.measures
-    squares = np.nan_to_num(np.square(record.model.mean, dtype=float) + record.error_by_row**2)
+    mean = record.model.mean.astype(float)
+    squares = np.nan_to_num(np.square(mean) + record.error_by_row**2)
     return {
         "shape": list(record.field.shape_as(record.layout.axes)),
         "sensors": len(record.model.points),
         "snapshots": len(record.field.temporal),
         "expected_rrmse_percent": percent_of(np.nansum(record.error_by_row**2), energy),
+        "mean_only_rrmse_percent": percent_of(energy - np.nansum(np.square(mean)), energy),
+        "frequency": record.frequency,
+        "frequency_unit": "per instant" if used.times is None else "per unit of time",
+        "history_is_possible": record.model.estimators.record is not None,
         "rounding_components": [
             record.layout.components[n]
             for n in only_rounding(record.layout, squares, record.field.dtype)

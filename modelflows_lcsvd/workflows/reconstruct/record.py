@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from ...algorithms.decomposition.spectra import CoefficientSpectra
 from ...algorithms.estimation.fitting import Weights
 from ...algorithms.estimation.sensor_model import SensorModel
-from ...snapshots import Array, LowRank
+from ...snapshots import Array, Layout, LowRank
 from ..steps.outputs import RunRecord
 
 
@@ -36,3 +39,15 @@ class FieldRecord(RunRecord):
         """Return the error's expected standard deviation, as (rows,)."""
         used = self.used
         return self.model.expected_error(used.values, used.noise, self.weights, used.rate)
+
+    @cached_property
+    def frequency(self) -> float | None:
+        """Return the frequency of the strongest motion of the readings, if it is distinct."""
+        readings = self.used.values[~np.isnan(self.used.values).all(axis=1)]
+        deviations = np.nan_to_num(readings - np.nanmean(readings, axis=1, keepdims=True))
+        series = np.linalg.eigh(deviations @ deviations.T)[1][:, -1] @ deviations
+        if not series.any():
+            return None
+        clock = Layout((1, len(series)), "pt", "pt", ("series",), times=self.used.times)
+        spectra = CoefficientSpectra(series[:, None] / np.linalg.norm(series), clock)
+        return float(spectra.frequencies[0]) if spectra.is_distinct[0] else None

@@ -9,6 +9,7 @@ from ...results.report.story import (
     Summary,
     mindful,
     noise_text,
+    real_components,
     run_lines,
     sensors_text,
 )
@@ -32,24 +33,46 @@ def _readings(summary: Summary) -> Lines:
     yield "Sensor noise", f"{noise} ({_NOISE_ORIGINS[summary['sensor_noise_origin']]})"
 
 
-def story(summary: Summary) -> Story:
-    used = ", using their history" * bool(summary["history_method"])
-    trust = (
-        f"Expect an error of {summary['expected_rrmse_percent']:.3g} %, if the flow is like the "
-        "one that the plan was made on"
+def _finding(summary: Summary) -> str:
+    history = ", with history," * bool(summary["history_method"])
+    text = (
+        f"{counted(summary['sensors'], 'sensor')} of {', '.join(summary['measures'])}{history} "
+        f"gave the whole field of {', '.join(real_components(summary))} at "
+        f"{counted(summary['snapshots'], 'instant')}"
     )
-    advice = (
-        "To check that, empty one probe's columns, and compare the field there with what it read."
-    )
+    if summary["frequency"] is not None:
+        text += (
+            f", and the readings oscillate at {summary['frequency']:.4g} "
+            f"{summary['frequency_unit']}"
+        )
+    return f"{text}."
+
+
+def _advice(summary: Summary) -> str:
     if summary["dead_readings"]:
-        advice = "Mend the dead probes, which the others had to stand in for."
-    elif summary["history"] == "none" and summary["snapshots"] > 20:
-        advice = "If the readings are evenly sampled, try history, which often cuts the error."
+        return "Mend the dead probes, which the others had to stand in for."
+    if (
+        summary["history"] == "none"
+        and summary["history_is_possible"]
+        and summary["snapshots"] > 20
+    ):
+        return "If the readings are evenly sampled, try history, which often cuts the error."
+    if summary["sensors"] == 1:
+        return "To check the field, compare it with a second probe at some other point."
+    return "To check the field, empty one probe's columns, and compare it there with what it read."
+
+
+def story(summary: Summary) -> Story:
+    trust = (
+        f"Expect an error of {summary['expected_rrmse_percent']:.3g} %, against "
+        f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors, if the flow is like the one "
+        "that the plan was made on"
+    )
     return Story(
-        f"The whole field was estimated at {counted(summary['snapshots'], 'instant')} from "
-        f"{counted(summary['sensors'], 'sensor')}{used}.",
+        _finding(summary),
         mindful(trust, summary),
-        advice,
+        _advice(summary),
         [*_readings(summary), *run_lines(summary)],
-        dict.fromkeys(["Sensors", "In motion", "Reconstruction", "Errors"], ""),
+        dict.fromkeys(["In motion", "Reconstruction", "Errors", "Sensors"], ""),
+        lead="In motion",
     )

@@ -14,7 +14,7 @@ from ...results.tables import NamedColumns
 from ..plans import outputs as plans
 from ..steps.outputs import Outputs, Pictures
 from .record import StudyRecord
-from .story import story
+from .story import DECIDING_CURVE, story
 
 
 def findings(record: StudyRecord) -> dict[str, Any]:
@@ -51,6 +51,7 @@ def _by_quantity(record: StudyRecord, name: str) -> dict[str, dict[str, list[flo
 
 def _curves(record: StudyRecord) -> list[Figure]:
     table = record.table
+    deciding = "held_out" if record.request.settings["criterion"] == "field" else "rrmse"
     marks = {"recommended": record.recommended_sensors, "elbow": record.elbow_sensors}
 
     def figure(
@@ -58,7 +59,7 @@ def _curves(record: StudyRecord) -> list[Figure]:
     ) -> Figure:
         return curves.count_figure(
             f"sensor_count_{name}.png",
-            "Sensor count",
+            DECIDING_CURVE if name == deciding else "Sensor count",
             title,
             quantity,
             table["sensors"],

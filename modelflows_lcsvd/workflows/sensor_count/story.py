@@ -10,6 +10,8 @@ from ...results.report.story import (
 from ...text import counted
 from ..plans import story as plans
 
+DECIDING_CURVE = "How many sensors"
+
 
 def _count(summary: Summary) -> Lines:
     recommended, elbow = counted(summary["recommended_sensors"], "sensor"), summary["elbow_sensors"]
@@ -19,10 +21,26 @@ def _count(summary: Summary) -> Lines:
         yield "Suggested tolerance", f"{summary['suggested_tolerance_percent']:g} %"
 
 
+def _finding(summary: Summary) -> str:
+    count, tolerance = summary["recommended_sensors"], summary["tolerance_percent"]
+    is_of_field = summary["criterion"] == "field"
+    error = summary["noisy_held_out_rrmse_percent" if is_of_field else "rrmse_percent"]
+    source = "The field from readings" if is_of_field else "The reconstruction from the modes"
+    measured = f" of {', '.join(summary['measures'])}" * (summary["purpose"] == "field")
+    sensors = counted(count, "sensor") + measured
+    if summary["tolerance_met"] is False:
+        opening = f"No count that was tried reaches {tolerance:g} %; the best is {sensors}"
+    elif tolerance is None:
+        opening = f"Use {sensors}: {summary['recommendation']}"
+    else:
+        opening = f"Use {sensors}, the first count that stays within {tolerance:g} %"
+    return f"{opening}. {source} then has an error of {error:.3g} %."
+
+
 def story(summary: Summary) -> Story:
     plan = plans.story(summary)
+    sections = {DECIDING_CURVE: "", **plan.sections, "Sensor count": ""}
+    headline = [*_count(summary), *plan.headline]
     return plan._replace(
-        finding=f"At the recommended count, {plan.finding}",
-        headline=[*_count(summary), *plan.headline],
-        sections={"Sensor count": "", **plan.sections},
+        finding=_finding(summary), headline=headline, sections=sections, lead=DECIDING_CURVE
     )

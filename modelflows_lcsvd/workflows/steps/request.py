@@ -16,6 +16,17 @@ class Request:
     will_save: bool
     seconds: dict[str, float] = field(default_factory=dict)  # that each stage took
 
+    @property
+    def is_for_field(self) -> bool:
+        """Tell whether the user wants the field from readings, rather than the modes."""
+        settings = self.settings
+        return settings.get("sensors") != "all" and bool(
+            settings.get("measures")
+            or settings.get("conditions")
+            or settings.get("history", "none") != "none"
+            or settings.get("criterion") == "field"
+        )
+
     def check_saving(self, size: int = 0) -> None:
         """Refuse, before the work, a folder of ``size`` bytes that could not be written."""
         if self.will_save:

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...algorithms.decomposition.accuracy import Accuracy, density_points
 from ...algorithms.estimation.training import Trainer
-from ...algorithms.products import picking
 from ...algorithms.sensors import Sensors
 from ...results.folder import nearest_folder
 from ...snapshots import Array
+from ...snapshots.jobs import Job
 from ...snapshots.scratch import ScratchArray
 from ...snapshots.sources import in_memory
 from .request import Request
@@ -48,9 +48,9 @@ def share_the_next_pass(request: Request, trainer: Trainer, sensors: Sensors) ->
             trainer.tester.queue_for_next_pass(sensors)
 
 
-def read_with_the_error_pass(accuracy: Accuracy, rows: Array, instants: Array) -> Array:
-    """Return the data's values as (instants, rows), from the pass that the error maps need."""
-    job = picking(accuracy.data, rows, instants)
-    accuracy.data.queue_for_next_pass(job)
+def with_the_error_pass(accuracy: Accuracy, *jobs: Job[Array]) -> list[Array]:
+    """Return the jobs' outcomes, from the pass that the error maps need."""
+    for job in jobs:
+        accuracy.data.queue_for_next_pass(job)
     accuracy.close_look()
-    return accuracy.data.finish(job)
+    return [accuracy.data.finish(job) for job in jobs]

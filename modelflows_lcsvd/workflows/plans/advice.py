@@ -1,0 +1,55 @@
+"""A plan ends with one piece of advice, which must be one that this data lets the user follow."""
+
+from __future__ import annotations
+
+from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
+from ...results.report.story import Summary, snapshots_of
+
+_LITTLE_GAIN = 0.5  # of the mean's error
+_TURBULENT_PERCENT = 30  # of the fluctuations, left out by the modes
+_MANY_DROPPED = 0.2  # of the points that were ever measured
+
+
+def advice(summary: Summary) -> str:
+    dropped, snapshots = summary["points_dropped_for_gaps"], snapshots_of(summary)
+    share = dropped / (dropped + summary["valid_points"])
+    if share > _MANY_DROPPED:
+        return (
+            f"{100 * share:.0f} % of the measured points were dropped for their gaps, so set gaps "
+            "to fill, and check whether the result holds."
+        )
+    if summary["tolerance_met"] is False:
+        more = "quieter probes" if summary.get("criterion") == "field" else "more modes"
+        return f"The tolerance is missed, so try more sensors or {more}."
+    if summary["held_out_rrmse_percent"] is not None:
+        return _about_the_sensors(summary)
+    is_short = snapshots < FEWEST_FOR_HELD_OUT
+    is_partial = (summary["fluctuation_rrmse_percent"] or 0) > _TURBULENT_PERCENT
+    if is_partial and summary["purpose"] == "modes" and summary["modes"] < snapshots:
+        also = ", and use all sensors if their energies matter" * (
+            summary["sensors"] < summary["valid_points"]
+        )
+        return f"Much of the motion lies beyond these modes, so ask for more{also}."
+    if is_short:
+        return (
+            f"Give more snapshots: {snapshots} cannot show how the flow goes on, and a test of "
+            f"sensors needs {FEWEST_FOR_HELD_OUT}."
+        )
+    return (
+        "To learn how many probes would recover this flow, choose Plan a rig in the menu, or run "
+        "sensor-count with the criterion field."
+    )
+
+
+def _about_the_sensors(summary: Summary) -> str:
+    if summary["noisy_held_out_rrmse_percent"] > _LITTLE_GAIN * summary["mean_only_rrmse_percent"]:
+        also = ", or set history to all" * (
+            summary["history"] == "none" and summary["history_is_possible"]
+        )
+        return f"These sensors do not halve the error of the mean alone, so try more of them{also}."
+    if not summary["noise_is_declared"]:
+        return (
+            "Give your probes' noise as sensor_noise, mount them as in sensors.csv, and pass "
+            "their log to reconstruct."
+        )
+    return "Mount the probes as in sensors.csv, and pass their log to reconstruct."
