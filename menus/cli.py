@@ -58,7 +58,7 @@ def _add_option(parser: argparse.ArgumentParser, option: Option) -> None:
     action: Any = "store"
     if option.is_switch:
         action = argparse.BooleanOptionalAction
-    elif option.name in ("forbidden", "allowed", "data", "variables", "measures"):
+    elif option.name in ("forbidden", "allowed", "data", "variables", "names", "measures"):
         action = "append"
     parser.add_argument(option.flag, action=action, default=argparse.SUPPRESS)
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MASKED_FOR_HOST = (
     "Reconstruction.mat holds NaN where the data is masked, and ModelFLOWs-app's own "
     "decompositions stop at NaN. To pass it to them, put zeros there first. In MATLAB: load "
-    "Reconstruction; Reconst(isnan(Reconst)) = 0; save Unmasked Reconst -v7.3"
+    "Reconstruction.mat; Reconst(isnan(Reconst)) = 0; save -v7 Unmasked.mat Reconst"
 )
 
 

@@ -7,6 +7,8 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from modelflows_lcsvd import load
+from modelflows_lcsvd.results.figures.dates import date_names
 from modelflows_lcsvd.results.figures.temporal import Series, coefficient_figures
 from modelflows_lcsvd.workflows.steps.playing import frame_names
 
@@ -68,3 +70,17 @@ def test_joined_records_keep_numbers_and_their_offset_stays_legible():
     axis = time_axis("time [seconds since 1970-01-01], one condition after another", [0, 3])
     assert axis.get_offset_text().get_text()
     assert axis.label.get_window_extent().y1 <= axis.get_offset_text().get_window_extent().y0
+
+
+def test_a_files_calendar_reaches_its_dates():
+    xarray = pytest.importorskip("xarray")
+    pytest.importorskip("cftime")
+    attributes = {"units": "days since 2000-01-01", "calendar": "360_day"}
+    array = xarray.DataArray(
+        np.random.default_rng(0).random((3, 4, 5)),
+        {"time": ("time", [0.0, 59.0, 360.0], attributes)},
+        ("time", "y", "x"),
+    )
+    layout = load(array).layout
+    dates = date_names(layout.times, layout.labels["t"], np.arange(3))
+    assert dates == ["2000-01-01", "2000-02-30", "2001-01-01"]

@@ -81,3 +81,10 @@ def _seconds(step: str) -> float:
 def _months(epoch: str) -> int:
     year, month = map(int, re.findall(r"\d+", epoch)[:2])
     return 12 * year + month
+
+
+def label_with_units(name: str, units: str, calendar: str = "") -> str:
+    """Label a coordinate. Any unusual calendar goes along, or its dates would be drawn wrongly."""
+    if calendar.lower() not in ("", "standard", "gregorian") and " since " in units:
+        units += f", {calendar} calendar"
+    return f"{name} [{units}]" if units else name

@@ -52,4 +52,7 @@ def held_out_player(plan: Plan, training_data: Snapshots, prediction: Prediction
 
 def _names(plan: Plan, instants: Array) -> list[str]:
     layout = plan.problem.data.layout
-    return frame_names(instants, layout.times, layout.labels.get("t", ""))
+    # The times of later conditions were shifted, so they are no dates.
+    return frame_names(
+        instants, layout.times, "" if layout.conditions else layout.labels.get("t", "")
+    )

@@ -87,6 +87,7 @@ def _figures(record: FieldRecord) -> list[Figure]:
             "{}",
             f"reconstruction/Snapshot_{instant}",
             "Reconstruction",
+            motion=size,
         )
     drawn += fields.component_figures(
         layout,
@@ -95,6 +96,7 @@ def _figures(record: FieldRecord) -> list[Figure]:
         "standard deviation",
         "error_maps/expected_error",
         "Errors",
+        motion=size,
     )
     return drawn
 

@@ -53,14 +53,14 @@ def save(record: Record, outputs: Outputs[Record], settings: Settings) -> Path:
         nonlocal pictures
         outputs.write(record, staging, settings)
         config = _write_config(record, staging, settings)
-        needs_player = settings["figures"] or settings["animation"]
+        needs_player = settings["figures"] or settings.get("animation", False)
         if needs_player or settings["show"]:
             pictures = outputs.pictures(record, needs_player)
         summary, tables = summary_of(record, outputs), outputs.tables(record)
         pictures = pictures._replace(figures=worth_showing(pictures.figures, summary))
         drawn, player = pictures if settings["figures"] else Pictures(())
         spots = save_figures(staging, drawn, settings["figure_format"]) if drawn else {}
-        if settings["animation"] and pictures.player is not None:
+        if settings.get("animation", False) and pictures.player is not None:
             save_animation(staging / "animation.gif", pictures.player)
         seconds = time.perf_counter() - started
         summary["seconds"]["saving"] = record.request.seconds["saving"] = seconds

@@ -16,7 +16,7 @@ from ....snapshots import Array, Region, Stored
 from ....snapshots.sources import RawFile
 from ...axes import letter_for
 from ...contents import Contents, Coordinate, Variable, attribute_text, leaf
-from ...series.clocks import SeriesClock
+from ...series.clocks import SeriesClock, label_with_units
 from .hdf5_steps import TIME_NAME, stepped_contents
 from .matlab import DEEPEST_STRUCT, NUMERIC_CLASSES
 from .matlab_cells import CellArray
@@ -148,7 +148,8 @@ def _dimensions(dataset: Any) -> tuple[str | None, dict[str, Coordinate]]:
             read: Callable[[], Array] = _variable(name, scale, False, bare=True).values
             if letters[axis] == "t":
                 read = SeriesClock(read, units, _text(scale, "calendar"))
-            coordinate = Coordinate(read, f"{name} [{units}]" if units else name, (axis,))
+            label = label_with_units(name, units, _text(scale, "calendar"))
+            coordinate = Coordinate(read, label, (axis,))
             coordinates[letters[axis]] = coordinate
             if name.lower() in ("lat", "latitude"):
                 coordinates["latitude"] = coordinate

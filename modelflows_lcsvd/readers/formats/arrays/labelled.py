@@ -16,7 +16,7 @@ from ....snapshots import Array, Region, Stored
 from ....snapshots.sources import is_dask
 from ...axes import letter_for
 from ...contents import Contents, Coordinate, Variable, attribute_text
-from ...series.clocks import SeriesClock
+from ...series.clocks import SeriesClock, label_with_units
 from .packing import ATTRIBUTES, Coding, coding_of
 
 UNDECODED: dict[str, Any] = {"decode_cf": False, "cache": False}  # a block is read once and dropped
@@ -144,10 +144,12 @@ def _axis_letter(array: Any, dimension: str) -> str:
 def _coordinate(array: Any, name: str, close: Closer) -> Coordinate:
     coordinate = array.coords[name]
     units = "s" if coordinate.dtype.kind in "Mm" else coordinate.attrs.get("units")
+    if coordinate.dtype.kind == "M" and coordinate.size:  # its numbers count from the first date
+        units = f"s since {np.datetime_as_string(coordinate.values.flat[0], 's')}"
     along = tuple(array.dims.index(dimension) for dimension in coordinate.dims)
     return Coordinate(
         partial(_numbers, coordinate.variable, close),
-        f"{name} [{units}]" if units else str(name),
+        label_with_units(str(name), str(units or ""), str(coordinate.attrs.get("calendar", ""))),
         along,
     )
 
