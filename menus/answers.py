@@ -78,12 +78,16 @@ class Answers:
         settings = self.settings
         if settings[name] is not None:
             return OPTIONS[name].as_text(settings[name])
-        if self.command.name != "reconstruct" or name not in ("history", "sensor_noise"):
+        if self.command.name != "reconstruct" or name not in (
+            "history",
+            "nonlinear",
+            "sensor_noise",
+        ):
             has_no_default = OPTIONS[name].default is None
             return self.command.default_text(name) if has_no_default else OPTIONS[name].unset
         model = open_model(settings["results"])
-        if name == "history":
-            return f"as planned: {model.memory.default}"
+        if name != "sensor_noise":
+            return f"as planned: {OPTIONS[name].as_text(getattr(model.planned, name))}"
         if model.noise is None:
             return "estimated from the readings"
         return f"as planned: {', '.join(f'{level:.3g}' for level in model.noise)}"

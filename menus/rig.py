@@ -10,7 +10,7 @@ from functools import partial
 from typing import Callable
 
 from modelflows_lcsvd import InputError
-from modelflows_lcsvd.algorithms.estimation.history.record import why_no_history
+from modelflows_lcsvd.algorithms.estimation.record import why_no_history
 from modelflows_lcsvd.algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from modelflows_lcsvd.options import COMMANDS, OPTIONS, Command, values
 from modelflows_lcsvd.readers.selection import Source, look_into

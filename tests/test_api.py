@@ -20,7 +20,10 @@ def test_signatures_follow_the_declarations(workflow):
     parameters = inspect.signature(function).parameters
     assert tuple(parameters) == workflow.inputs + workflow.options
     for name in workflow.options:
-        is_inherited = (workflow.name, name) == ("reconstruct", "history")  # from the plan
+        is_inherited = (workflow.name, name) in {
+            ("reconstruct", "history"),
+            ("reconstruct", "nonlinear"),
+        }  # from the plan
         assert parameters[name].default == (None if is_inherited else OPTIONS[name].default)
         assert OPTIONS[name].help in function.__doc__
 

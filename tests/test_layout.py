@@ -78,6 +78,6 @@ def test_no_name_is_a_filler():
         for module, (_, tree) in modules().items()
         for node in ast.walk(tree)
         for name in (getattr(node, field, None) for field in ("id", "arg", "attr", "name"))
-        if isinstance(name, str) and FILLERS.search(name) and ".estimation" not in module
+        if isinstance(name, str) and FILLERS.search(name)
     }
     assert sorted(fillers) == []

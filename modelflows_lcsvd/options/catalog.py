@@ -43,6 +43,7 @@ _SHARED = (
     "sensor_noise",
     "measures",
     "history",
+    "nonlinear",
     *_PREPROCESSING,
     "reference_velocity",
     *READING,
@@ -120,7 +121,8 @@ class Command:
         if "positions" in chosen:
             settings.update(sensors=chosen.get("sensors"), placement=None)
         if self.name == "reconstruct":
-            settings["history"] = chosen.get("history")  # else the plan's
+            # Without them, the plan's count.
+            settings.update({name: chosen.get(name) for name in ("history", "nonlinear")})
         if settings.get("criterion") == "field":
             settings.update({name: chosen.get(name, 1) for name in ("min_sensors", "sensor_step")})
         if settings.get("sensors") == "all":
@@ -270,6 +272,7 @@ _ALL = (
         (
             "sensor_noise",
             "history",
+            "nonlinear",
             "output",
             "format",
             "figures",
@@ -287,6 +290,7 @@ _ALL = (
         unset={
             "sensor_noise": "as planned, or else estimated from the readings",
             "history": "as planned",
+            "nonlinear": "as planned",
         },
     ),
     Command(

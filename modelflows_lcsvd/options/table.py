@@ -483,6 +483,15 @@ _ALL = (
         metavar="CHOICE",
     ),
     Option(
+        "nonlinear",
+        "sensors",
+        values.switch,
+        False,
+        "Allow a nonlinear map",
+        "Let each instant's estimate be a nonlinear map of its readings, where validation finds "
+        "that better. It suits a periodic flow with few sensors.",
+    ),
+    Option(
         "subtract_mean",
         "modes",
         values.switch,

@@ -8,8 +8,6 @@ import pytest
 from support import ROOT, readings_of, rrmse, split, wake, with_noise
 
 from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct, sensor_count
-from modelflows_lcsvd.algorithms.estimation.history.kalman import fit_kalman
-from modelflows_lcsvd.algorithms.estimation.history.record import Trajectory
 
 FLOW = wake(instants=2700)
 KNOWN, UNSEEN = FLOW[..., :120], FLOW[..., 120:220]
@@ -33,26 +31,6 @@ def as_table(readings, times):
 def true_over_expected(field, truth):
     wrong = np.square(field.reconstruction() - truth).mean(axis=-1)
     return np.sqrt(wrong.sum() / np.square(field.expected_error).sum())
-
-
-def test_the_smoother_equals_the_conditional_mean_of_its_own_model():
-    rng, turn = np.random.default_rng(0), 0.9 * np.array([[0.8, -0.6], [0.6, 0.8]])
-    states = np.zeros((2, 40_000))
-    for instant, push in enumerate(rng.standard_normal((39_999, 2)), 1):
-        states[:, instant] = turn @ states[:, instant - 1] + push
-    new = np.array([1.0, np.nan, -2, 0.5, 3])
-    smoothed = fit_kalman([Trajectory(states, states[:1])], np.ones(1), False, 2)(
-        new[:, None, None]
-    )
-    power, seen = np.linalg.matrix_power, np.flatnonzero(np.isfinite(new))
-    cross = np.array(
-        [
-            [power(turn if a >= b else turn.T, abs(a - b))[:, 0] / 0.19 for b in seen]
-            for a in range(5)
-        ]
-    )
-    weights = np.linalg.solve(cross[seen, :, 0] + np.eye(4), new[seen])
-    np.testing.assert_allclose(smoothed[..., 0], np.einsum("abi,b->ai", cross, weights), atol=0.08)
 
 
 def test_history_gains_what_the_plan_says(plan):
@@ -150,8 +128,8 @@ def test_no_history_runs_across_a_join():
     plan = os_lcsvd(
         [KNOWN[..., :50], FLOW[..., 55:120]], conditions=True, sensors=3, sensor_noise=NOISE
     )
-    runs = plan._record.plan.sensor_model.estimators.record.runs
-    assert [run.states.shape[1] for run in runs] == [50, 65]
+    runs = plan._record.plan.sensor_model.filtering.record.spans
+    assert [len(run) for run in runs] == [50, 65]
     assert rrmse(UNSEEN, reconstruct(plan, noisy(plan), history="all").reconstruction()) < 1.5
 
 

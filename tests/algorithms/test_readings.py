@@ -91,7 +91,8 @@ def test_dead_sensors_and_empty_cells_are_worked_round(trained):
 def test_other_units_are_noticed(trained):
     right, wrong = (reconstruct("plan", unit * trained[2]) for unit in (1, 1000))
     assert "units and the column order" in wrong.warnings[0]
-    assert wrong.summary["expected_rrmse_percent"] == right.summary["expected_rrmse_percent"]
+    assert right.summary["expected_rrmse_percent"] < 1
+    assert wrong.summary["expected_rrmse_percent"] > 100
 
 
 def test_known_noise_helps_and_is_in_the_expected_error():
@@ -194,8 +195,8 @@ def test_a_folder_of_format_1_still_opens():
 
 def test_a_newer_format_asks_for_an_upgrade(trained):
     with h5py.File("plan/sensor_model.h5", "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match="format version 3.*Upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match="format version 99.*Upgrade"):
         reconstruct("plan", trained[2])
 
 

@@ -91,12 +91,12 @@ def test_the_held_out_picture_is_that_of_the_test(gaps):
         np.testing.assert_allclose(ours.reshape(2, 9, 14)[:, 1:], theirs[:, 1:], atol=1e-4)
 
 
-def test_a_component_of_rounding_is_named_once_and_keeps_its_files(flow):
+def test_a_component_of_rounding_is_named_once_and_gets_no_figures(flow):
     data = {"u": flow[0], "v": flow[1], "spanwise": 0 * flow[0], "w": 1e-18 * flow[0] ** 2}
     for third in ("spanwise", "w"):
         result = lcsvd(data, variables=["u", "v", third], sensors=5, modes=1, output=third)
         assert result.summary["rounding_components"] == [third]
-        assert (result.folder / "svd_modes" / "SVDmodeComp_3_ModeNum_1.png").exists()
+        assert not (result.folder / "svd_modes" / "SVDmodeComp_3_ModeNum_1.png").exists()
     page = (result.folder.parent / "spanwise" / "report.html").read_text(encoding="utf-8")
     assert page.partition("How the data was read")[0].count("spanwise") == 1
 

@@ -1,1 +1,1 @@
-"""The field from readings alone."""
+"""The field is estimated from readings. docs/sensor-model.md has the equations."""

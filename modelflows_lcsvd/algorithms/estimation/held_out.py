@@ -1,4 +1,4 @@
-"""The error of estimates on snapshots that their model has not seen."""
+"""Estimates of unseen snapshots are scored against the whole field, in one pass."""
 
 from __future__ import annotations
 
@@ -13,11 +13,9 @@ from ...snapshots.jobs import Consumer, Job
 from ..decomposition.accuracy import percent_of
 from ..products import multiply, residuals
 
-_INDEPENDENT = 1e-11  # of unit vectors: a weaker direction is not worth a column of the pass
-
 
 class Prediction(NamedTuple):
-    """``V[:, unseen] ≈ V @ temporal @ weights``, where ``temporal`` is zero at those instants."""
+    """This says that ``V[:, unseen] ≈ V @ temporal @ weights``; ``temporal`` is zero there."""
 
     unseen: Array
     temporal: Array  # (instants, rank)
@@ -25,7 +23,7 @@ class Prediction(NamedTuple):
     jitter: Array  # (rank, any): a root of the covariance that noise adds to each instant's weights
 
     def terms(self) -> tuple[Array, Array]:
-        """``a, b``, such that the squared error is ``‖V[:, unseen]‖² − ‖V a‖² + ‖V b‖²``."""
+        """Return a and b, for which the squared error is ``‖V[:, unseen]‖² − ‖V a‖² + ‖V b‖²``."""
         span, triangle = np.linalg.qr(self.weights.T)
         inside = np.zeros((len(self.temporal), span.shape[1]))
         inside[self.unseen] = span
@@ -49,7 +47,7 @@ class Score(NamedTuple):
 
 
 class HeldOutFields(NamedTuple):
-    """The test to look at. All are by row."""
+    """These fields show the test, and are all (rows,)."""
 
     instant: int
     truth: Array
@@ -58,7 +56,7 @@ class HeldOutFields(NamedTuple):
 
 
 def _middle(prediction: Prediction) -> tuple[int, Array]:
-    """The middle unseen instant, and the temporal vectors that give its truth and its estimate."""
+    """Return the middle unseen instant, and the temporal vectors of its truth and estimate."""
     at = len(prediction.unseen) // 2
     draw = np.random.default_rng(0).standard_normal(prediction.jitter.shape[1])
     vectors = np.zeros((len(prediction.temporal), 2))
@@ -73,23 +71,35 @@ def _products(block: Block, offset: Array, right: Array, unseen: Array) -> Sums:
     return product, sums, members.T @ np.square(values, out=values).T
 
 
+def _span(pictured: Array, predictions: Sequence[Prediction]) -> Array:
+    """Return an orthonormal basis of all the temporal vectors that the scores need."""
+    basis = np.empty((len(pictured), 0))
+    for prediction in predictions:  # one at a time, since many conditions have very many vectors
+        columns = np.hstack([pictured, *prediction.terms()])
+        columns /= np.linalg.norm(columns, axis=0) + 1e-300
+        for _ in range(2):  # once leaves the rounding of what was taken away
+            columns -= basis @ (basis.T @ columns)
+        vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
+        basis = np.linalg.qr(np.hstack([basis, vectors[:, values > 1e-11]]))[0]
+        if basis.shape[1] == len(basis):
+            break
+    return basis
+
+
 def scoring(
     mean: Array, predictions: Sequence[Prediction], shown: int
 ) -> Job[tuple[list[Score], HeldOutFields]]:
-    """All in one pass, about the rows' ``mean`` so that no offset cancels the error.
+    """Score all in one pass, about the rows' ``mean`` so that no offset cancels the error.
 
     The picture is of the prediction numbered ``shown``.
     """
     instant, pictured = _middle(predictions[shown])
-    terms = [prediction.terms() for prediction in predictions]
-    columns = np.hstack([pictured, *(part for pair in terms for part in pair)])
-    right, values, _ = np.linalg.svd(columns / (np.linalg.norm(columns, axis=0) + 1e-300), False)
-    right = right[:, values > _INDEPENDENT]
+    right = _span(pictured, predictions)
     unseen = np.zeros((len(right), len(predictions)))
     for number, prediction in enumerate(predictions):
         unseen[prediction.unseen, number] = 1
 
-    by_row = [own.T @ right for own in (pictured, *terms[shown])]
+    by_row = [vectors.T @ right for vectors in (pictured, *predictions[shown].terms())]
 
     def consume() -> Consumer[tuple[list[Score], HeldOutFields]]:
         picture = np.empty((3, len(mean)))
@@ -100,7 +110,7 @@ def scoring(
         while band := (yield):
             (product, sums, squares), offset = band.sums, mean[band.rows]
             products += product @ product.T
-            fields, inside, wrong = (own @ product for own in by_row)
+            fields, inside, wrong = (factor @ product for factor in by_row)
             outside = np.maximum(squares[shown] - np.square(inside).sum(axis=0), 0)
             picture[:2, band.rows] = fields + offset
             picture[2, band.rows] = (outside + np.square(wrong).sum(axis=0)) / unseen[
@@ -114,6 +124,7 @@ def scoring(
         def square(vectors: Array) -> float:
             return float(np.vdot(right.T @ vectors, products @ (right.T @ vectors)))
 
+        terms = (prediction.terms() for prediction in predictions)
         return [
             Score(max(spread - square(inside), 0) + square(wrong), energy)
             for (inside, wrong), spread, energy in zip(terms, spreads, energies)
@@ -127,18 +138,18 @@ def score_on_measured_values(
     data: Snapshots, prediction: Prediction
 ) -> tuple[Score, HeldOutFields]:
     basis = multiply(data, prediction.temporal, "Testing on unseen snapshots")[0]
-    found = residuals(data.during(prediction.unseen), basis.T, prediction.weights.T, None)
-    assert found.measured is not None and found.counts is not None
-    squares = found.squares + np.square(prediction.jitter.T @ basis).sum(axis=0) * found.counts
+    errors = residuals(data.during(prediction.unseen), basis.T, prediction.weights.T, None)
+    assert errors.measured is not None and errors.counts is not None
+    squares = errors.squares + np.square(prediction.jitter.T @ basis).sum(axis=0) * errors.counts
     instant, vectors = _middle(prediction)
     weights = np.linalg.lstsq(prediction.temporal, vectors[:, 1], rcond=None)[0]
-    error = np.sqrt(squares / np.maximum(found.counts, 1))
+    error = np.sqrt(squares / np.maximum(errors.counts, 1))
     picture = HeldOutFields(instant, data.snapshot(instant), weights @ basis, error)
-    return Score(squares.sum(), found.measured.squares.sum()), picture
+    return Score(squares.sum(), errors.measured.squares.sum()), picture
 
 
 def sampled_score(sample: Array, truth: Array, prediction: Prediction) -> float:
-    """The squared error on a sample of rows. ``truth`` has NaN where ``sample`` was filled."""
+    """Return the squared error on some rows. ``truth`` has NaN where ``sample`` was filled."""
     basis, truth = sample @ prediction.temporal, truth[:, prediction.unseen]
     noise = np.square(basis @ prediction.jitter).sum(axis=1) @ np.isfinite(truth).sum(axis=1)
     return float(np.nansum(np.square(truth - basis @ prediction.weights)) + noise)

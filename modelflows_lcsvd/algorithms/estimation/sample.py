@@ -1,4 +1,4 @@
-"""A few hundred rows of the field, on which estimators are judged without a pass."""
+"""Estimators are judged on a few hundred rows of the field, which takes no pass."""
 
 from __future__ import annotations
 
@@ -10,9 +10,7 @@ from ...snapshots import Array, Layout, Snapshots
 from ..decomposition.weighting import Weighting
 
 _SAMPLE_ROWS = 600  # more steadies the validation, and slows it
-
-
-_BLIND_ROWS, _BLIND_VALUES = 4800, 6_000_000  # at most
+_BLIND_VALUES = 6_000_000  # that are read to draw those rows: more finds smaller features
 
 
 class RowSample(NamedTuple):
@@ -21,7 +19,7 @@ class RowSample(NamedTuple):
 
     @classmethod
     def draw(cls, data: Snapshots, variance: Array, weighting: Weighting) -> RowSample:
-        """From all rows, given each one's squares about its mean."""
+        """Draw by importance from all rows, given each one's squares about its mean."""
         layout = data.layout
         if weighting.metric is not None:
             variance = variance * weighting.metric**2
@@ -31,7 +29,7 @@ class RowSample(NamedTuple):
 
     @classmethod
     def draw_blind(cls, data: Snapshots, weighting: Weighting) -> RowSample:
-        """Before any pass: from the :func:`blind_rows`, which may miss a small feature."""
+        """Draw before any pass, from the :func:`blind_rows`, which may miss a small feature."""
         rows = blind_rows(data.layout)
         values = weighting.weighted(data.gather(rows), rows)
         variance = np.nan_to_num(values.var(axis=1))
@@ -39,7 +37,7 @@ class RowSample(NamedTuple):
         return cls(rows[drawn], factors * np.sqrt(data.layout.row_count / len(rows)))
 
     def read(self, data: Snapshots) -> Array:
-        """(rows, instants), in the data's units."""
+        """Return (rows, instants) in the data's units, times the factors."""
         return np.nan_to_num(data.gather(self.rows), copy=False) * self.factors[:, None]
 
 
@@ -50,19 +48,19 @@ def _rows_at(layout: Layout, numbers: Array) -> Array:
 
 
 def _spots(count: int) -> Array:
-    """One in each of ``count`` unit intervals."""
+    """Return a random number in each of ``count`` unit intervals."""
     return np.arange(count) + 0.999 * np.random.default_rng(0).random(count)
 
 
 def blind_rows(layout: Layout) -> Array:
-    count = max(min(_BLIND_ROWS, _BLIND_VALUES // layout.snapshot_count), 2 * _SAMPLE_ROWS)
+    count = max(min(8 * _SAMPLE_ROWS, _BLIND_VALUES // layout.snapshot_count), 2 * _SAMPLE_ROWS)
     if layout.row_count <= count:
         return _rows_at(layout, np.arange(layout.row_count))
     return _rows_at(layout, np.unique((_spots(count) * layout.row_count / count).astype(int)))
 
 
 def _by_importance(variance: Array, valid: Array) -> tuple[Array, Array]:
-    """Half by energy, so that small active regions are seen, and half evenly."""
+    """Draw half by energy, so that small active regions are seen, and half evenly."""
     if len(variance) <= 2 * _SAMPLE_ROWS:
         return np.arange(len(variance)), np.ones(len(variance))
     chances = variance / (variance.sum() or 1) + valid / len(valid)

@@ -1,4 +1,4 @@
-"""Training sensor models on one data set."""
+"""Sensor models are trained here: fitted on a sample, and then given their basis in one pass."""
 
 from __future__ import annotations
 
@@ -14,22 +14,20 @@ from ...snapshots.sources import extent
 from ..decomposition.weighting import Weighting
 from ..products import product_task
 from ..sensors import PLAUSIBLE_NOISE, Sensors, plausible_noise
-from .fitting import EstimatorPair
-from .history.record import why_no_history
+from .inference import Method
+from .record import MOST_INSTANTS, why_no_history
 from .sample import RowSample, blind_rows
-from .sensor_model import Conditions, Memory, SensorModel
+from .sensor_model import Conditions, FilterParts, SensorModel
 from .testing import Tester
-from .training_data import TrainingData
+from .training_data import Fit, TrainingData
 
-_RECENT_INSTANTS = 600  # of the readings, kept to tell new noise from the flow's own
-_SWAMPED = 1e3  # an offset, over the spread about it
 _SAMPLE_OFF = 1.3  # a blind sample whose energy is this far from the field's is drawn again
 
 Allocate = Callable[[str, tuple[int, ...], Any], Any]  # a basis by its name, shape and type
 
 
 class Measured(NamedTuple):
-    """What an earlier pass found out about the flow."""
+    """An earlier pass measured these."""
 
     mean: Array  # (rows,)
     variance: Array  # (rows,): the squares about the mean
@@ -37,7 +35,7 @@ class Measured(NamedTuple):
 
 
 class _ModelSums(NamedTuple):
-    estimators: EstimatorPair
+    fit: Fit
     bases: dict[str, Any]
     mean: Array  # (rows,), as are the sums of squares that follow
     variance: Array
@@ -50,7 +48,7 @@ class Trainer:
     data: Snapshots
     weighting: Weighting
     noise: Array | None  # (measured variables,), if it was declared
-    history: str
+    method: Method
     known: Measured | None
     _queued: dict[bytes, Job[_ModelSums]] = field(default_factory=dict)  # by the sensors' points
 
@@ -65,7 +63,7 @@ class Trainer:
         )
 
     @cached_property
-    def _setting(self) -> TrainingData:
+    def _training(self) -> TrainingData:
         if self.known is None:
             rows = RowSample.draw_blind(self.data, self.weighting)
         else:
@@ -76,21 +74,21 @@ class Trainer:
             rows,
             self.assumed_noise,
             self.noise is not None,
-            self.history,
+            self.method,
         )
 
     @property
     def rows_needed(self) -> Array:
-        """Those that it will gather."""
-        return blind_rows(self.data.layout) if self.known is None else self._setting.rows.rows
+        """Return the rows that training will gather."""
+        return blind_rows(self.data.layout) if self.known is None else self._training.rows.rows
 
     @cached_property
     def tester(self) -> Tester:
         assert self.known is not None
-        return Tester(self._setting, self.known.mean)
+        return Tester(self._training, self.known.mean)
 
     def knowing(self, mean: Array, variance: Array, sensors: Sensors) -> Trainer:
-        """Return a trainer that has each row's mean and its squares about that."""
+        """Return a trainer that knows each row's mean and its squares about that."""
         plausible = plausible_noise(self.data, variance)
         if self.data.measured is not None:
             plausible = PLAUSIBLE_NOISE * np.sqrt(sensors.readings.var(axis=2).mean(axis=1))
@@ -102,31 +100,33 @@ class Trainer:
         self.data.queue_for_next_pass(job)
 
     def _rough_offset(self) -> Array | None:
-        """One for each component, where even float64 would lose the fluctuations beside it."""
-        layout, rows = self.data.layout, self._setting.rows
+        """Return each component's level, where even float64 would lose the fluctuations."""
+        layout, rows = self.data.layout, self._training.rows
         values, owner = (
-            self._setting.sample / rows.factors[:, None],
+            self._training.sample / rows.factors[:, None],
             layout.by_row(np.arange(len(layout.components))[:, None]),
         )
         parts = [
             values[(owner[rows.rows] == n) & values.any(axis=1)]
             for n in range(len(layout.components))
         ]
-        means = np.array([own.mean() if own.size else 0 for own in parts])
+        means = np.array([part.mean() if part.size else 0 for part in parts])
         is_swamped = any(
-            abs(mean) > _SWAMPED * own.std() for mean, own in zip(means, parts) if own.size
+            abs(mean) > 1e3 * part.std() for mean, part in zip(means, parts) if part.size
         )
         return means[owner] if is_swamped else None
 
     def _job(self, sensors: Sensors, allocate: Allocate) -> Job[_ModelSums]:
-        data, layout, setting, known = self.data, self.data.layout, self._setting, self.known
-        instants, has_history = layout.snapshot_count, not why_no_history(layout)
-        estimators, temporal, is_plain = setting.fit(
-            sensors.readings, setting.sample, layout.starts, has_history
+        data, layout, training, known = self.data, self.data.layout, self._training, self.known
+        instants, with_record = (
+            layout.snapshot_count,
+            self.method.nonlinear or not why_no_history(layout),
         )
-        rank, both = estimators.static.sensor_basis.shape[1], temporal.shape[1]
-        fitted = estimators.static.weights(
-            sensors.readings.reshape(-1, instants), np.zeros(len(sensors.readings))
+        fit = training.fit(sensors.readings, training.sample, layout.starts, with_record)
+        static_estimator, _, temporal, is_plain = fit
+        rank, both = static_estimator.sensor_basis.shape[1], temporal.shape[1]
+        fitted = static_estimator.for_noise(np.zeros(len(sensors.readings))).weights(
+            sensors.readings.reshape(-1, instants).T - static_estimator.reading_mean
         )
         right = np.column_stack(
             [temporal, *([] if is_plain else fitted), np.full(instants, 1 / instants)]
@@ -143,16 +143,16 @@ class Trainer:
 
         def consume() -> Consumer[_ModelSums]:
             bases = {
-                name: allocate(name, (own.stop - own.start, *layout.row_shape), data.dtype)
-                for name, own in parts.items()
-                if own.stop > own.start
+                name: allocate(name, (span.stop - span.start, *layout.row_shape), data.dtype)
+                for name, span in parts.items()
+                if span.stop > span.start
             }
             mean, variance, unexplained, outside = np.empty((4, layout.row_count))
             while band := (yield):
                 (product, squares), rows = band.sums, band.rows
                 for name, basis in bases.items():
-                    own = product[parts[name]].reshape(-1, *extent(band.region))
-                    basis[(slice(0, len(own)), *band.region)] = own
+                    vectors = product[parts[name]].reshape(-1, *extent(band.region))
+                    basis[(slice(0, len(vectors)), *band.region)] = vectors
                 mean[rows] = product[-1] + (0 if offset is None else task.by_row[0][rows])
                 variance[rows] = squares = np.maximum(
                     squares - instants * np.square(product[-1], dtype=float), 0
@@ -169,47 +169,48 @@ class Trainer:
                 outside[rows] = np.maximum(
                     squares - np.einsum("ij,ij->j", spanned, spanned, dtype=float), 0
                 )
-            return _ModelSums(estimators, bases, mean, variance, unexplained, outside)
+            return _ModelSums(fit, bases, mean, variance, unexplained, outside)
 
         return Job("Building the sensor model", task, consume)
 
     def model(self, sensors: Sensors, allocate: Allocate) -> SensorModel:
-        """From all snapshots. A model that rode on a pass keeps the bases that it had there."""
+        """Train on all snapshots. A model that shared a pass keeps the bases that it had there."""
         data, layout = self.data, self.data.layout
         job = self._queued.pop(sensors.points.tobytes(), None) or self._job(sensors, allocate)
-        found = data.finish(job)
+        sums = data.finish(job)
         if self.known is None:
-            informed = self.knowing(found.mean, found.variance, sensors)
-            sample = self.weighting.weighted(self._setting.sample, self._setting.rows.rows)
-            ratio = sample.var(axis=1).sum() * layout.snapshot_count / self._size(found.variance)
-            if found.variance.any() and not 1 / _SAMPLE_OFF < ratio < _SAMPLE_OFF:
+            informed = self.knowing(sums.mean, sums.variance, sensors)
+            sample = self.weighting.weighted(self._training.sample, self._training.rows.rows)
+            ratio = sample.var(axis=1).sum() * layout.snapshot_count / self._size(sums.variance)
+            if sums.variance.any() and not 1 / _SAMPLE_OFF < ratio < _SAMPLE_OFF:
                 return informed.model(sensors, allocate)
         else:
             informed = self
         flat = sensors.readings.reshape(-1, layout.snapshot_count)
-        outside, record = found.outside / layout.snapshot_count, found.estimators.record
-        if record is not None and self._size(found.outside) < 1e-5 * self._size(found.variance):
+        outside, record = sums.outside / layout.snapshot_count, sums.fit.record
+        if record is not None and self._size(sums.outside) < 1e-5 * self._size(sums.variance):
             # Here the difference is mostly rounding.
             outside = outside / self._size(outside) * record.outside
-        memory = Memory(
-            self.history,
+        filtering = FilterParts(
+            record,
+            sums.bases.get("history_basis"),
+            outside,
             layout.time_step,
             why_no_history(layout),
-            found.bases.get("history_basis"),
-            outside,
         )
         return SensorModel(
             layout,
             sensors.points,
             data.at_sensors.components,
-            found.estimators,
-            found.bases["basis"],
-            np.where(layout.by_row(data.valid_points), found.mean, np.nan).astype(data.dtype),
-            informed._error_map(found, sensors),
+            sums.fit.static,
+            sums.bases["basis"],
+            np.where(layout.by_row(data.valid_points), sums.mean, np.nan).astype(data.dtype),
+            informed._error_map(sums, sensors),
             self.noise,
             informed.assumed_noise,
-            flat[:, -_RECENT_INSTANTS:],
-            memory,
+            flat[:, -MOST_INSTANTS:],
+            self.method,
+            filtering,
             Conditions(layout.conditions, flat) if layout.conditions else None,
         )
 
@@ -217,27 +218,27 @@ class Trainer:
         metric = self.weighting.metric
         return float(by_row.sum() if metric is None else by_row @ metric**2) or 1e-300
 
-    def _error_map(self, found: _ModelSums, sensors: Sensors) -> Array:
-        """Each row's error variance: the training residual, grown to what validation found.
+    def _error_map(self, sums: _ModelSums, sensors: Sensors) -> Array:
+        """Return each row's error variance: the training residual, grown to validation's.
 
         What validation adds comes from the flow that is new, so it lies where the flow varies.
         """
         validated, instants = (
-            found.estimators.static.validation_error.min(),
+            sums.fit.static.validation_error.min(),
             self.data.layout.snapshot_count,
         )
-        unexplained = found.unexplained
-        rounding = 100 * float(np.finfo(self.data.dtype).eps) * self._size(found.variance)
+        unexplained = sums.unexplained
+        rounding = 100 * float(np.finfo(self.data.dtype).eps) * self._size(sums.variance)
         if self._size(unexplained) < rounding:
             unexplained = 0 * unexplained  # it is the rounding of a difference, and has no shape
         residual = unexplained / instants
-        new = np.sqrt((unexplained + 1e-4 * found.variance) * found.variance)
+        new = np.sqrt((unexplained + 1e-4 * sums.variance) * sums.variance)
         seen = self._size(residual)
         error = residual / seen * min(validated, seen)
         error += new / self._size(new) * max(validated - seen, 0)
         if self.data.cleaning.fill is not None and (tested := self.tester.held_out(sensors)):
             # Validation took the fill for data, and the fill is easier to predict.
-            energy = found.variance.sum() / instants + found.mean @ found.mean
+            energy = sums.variance.sum() / instants + sums.mean @ sums.mean
             measured = tested.static.exact.error / tested.mean_only.energy * energy
             error *= max(measured / (error.sum() or 1), 1)
         return error

@@ -1,55 +1,69 @@
-"""What each sensor is worth: the error on unseen snapshots when it is left out."""
+"""A sensor's worth is the error on unseen snapshots when it is left out.
+
+``basis`` and ``truth`` are at some rows of the field, about its mean. ``truth`` has NaN in gaps.
+Both functions return sums of squares, (sensors + 1,), of which the last is with all sensors.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
+from ... import progress
 from ...snapshots import Array
-from .fitting import EstimatorPair
+from .choice import DRAWS, Choice
+from .inference import FieldEstimator
 
-_REPEATS = 16  # of the noise, where the estimate is not linear
+
+def _readings_of_each(estimator: FieldEstimator) -> list[Array]:
+    by_sensor = np.arange(len(estimator.scale)).reshape(estimator.variables, -1).T
+    return [*by_sensor, np.empty(0, int)]
 
 
-def errors_without_each(
-    estimators: EstimatorPair,
+def static_errors_without_each(
+    estimator: FieldEstimator, basis: Array, truth: Array, readings: Array, noise: Array
+) -> Array:
+    """Leave each out in closed form: the estimate loses the gain times that sensor's innovation."""
+    static, levels = estimator.static_map(noise), estimator.static.by_reading(noise)
+    deviations = static.law.completed(readings.T - estimator.static.reading_mean)[0].T
+    gain, whitening = basis[:, : len(static.gain)] @ static.gain, static.law.whitening
+    residual, counts = truth - gain @ deviations, np.isfinite(truth).sum(axis=1)
+    products = gain.T * counts @ gain
+    errors = []
+    for rows in _readings_of_each(estimator):
+        span, triangle = np.linalg.qr(whitening[:, rows])
+        to_innovations = np.linalg.solve(triangle, span.T @ whitening)
+        squares = np.nansum(np.square(residual + gain[:, rows] @ (to_innovations @ deviations)))
+        change = products[np.ix_(rows, rows)] @ to_innovations - 2 * products[rows]
+        errors.append(
+            squares + (products.diagonal() + (change * to_innovations).sum(axis=0)) @ levels**2
+        )
+    return np.array(errors)
+
+
+def filtered_errors_without_each(
+    estimator: FieldEstimator,
+    choice: Choice,
     basis: Array,
     truth: Array,
     readings: Array,
     noise: Array,
-    history: str,
 ) -> Array:
-    """(sensors + 1,): sums of squares over some rows; the last is with all sensors.
-
-    ``basis`` and ``truth`` are at those rows and about the mean. ``truth`` has NaN in gaps.
-    """
-    static, levels = estimators.static, estimators.static.by_reading(noise)
-    groups = [*np.arange(len(readings)).reshape(len(noise), -1).T, np.empty(0, int)]
-
-    def error(weights: Array) -> float:
-        return float(np.nansum(np.square(truth - basis[:, : len(weights)] @ weights)))
-
-    if history != "none":
-        draws = np.random.default_rng(0).standard_normal(
-            (_REPEATS if noise.any() else 1, *readings.shape)
-        )
-
-        def without(rows: Array) -> float:
-            if len(rows) == len(readings):
-                return error(readings[:0])
-            noisy = readings + levels[:, None] * draws
-            noisy[:, rows] = np.nan
-            return float(
-                np.mean([error(estimators.weights(own, noise, history).values) for own in noisy])
-            )
-
-        return np.array([without(rows) for rows in groups])
-
-    deviations = static.completed(readings, noise)[0]
-    gain = basis[:, : static.sensor_basis.shape[1]] @ static.gain(noise)
-    residual, counts = truth - gain @ deviations, np.isfinite(truth).sum(axis=1)
-    errors = []
-    for rows in groups:
-        news = static.news_in(rows, noise)
-        squares = np.nansum(np.square(residual + gain[:, rows] @ (news @ deviations)))
-        errors.append(squares + counts @ np.square(gain - gain[:, rows] @ news) @ levels**2)
+    """Run the chosen filter once without each sensor, always on the same draws of the noise."""
+    assert estimator.record is not None
+    groups, levels = (
+        _readings_of_each(estimator),
+        estimator.static.by_reading(noise) / estimator.scale,
+    )
+    # Many sensors average the noise themselves.
+    draws = -(-(DRAWS**3) // len(groups)) if noise.any() else 1
+    values = estimator.standardised(readings)[:, None]
+    noisy = values + levels * np.random.default_rng(0).standard_normal(
+        (len(values), draws, len(levels))
+    )
+    to_field, errors = basis @ estimator.record.to_weights, []
+    for rows in progress.track(groups, "Testing each sensor's worth", len(groups)):
+        fewer = noisy.copy()
+        fewer[..., rows] = np.nan
+        fields = choice.filter.run(fewer).mean @ to_field.T
+        errors.append(np.nansum(np.square(fields - truth.T[:, None])) / draws)
     return np.array(errors)

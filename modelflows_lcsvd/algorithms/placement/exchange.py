@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...snapshots import Array, Layout
@@ -12,22 +14,16 @@ from .sketch import Sketch
 
 # The cost is RRMSE / optimum + weight * log(error of the field from readings alone). By the
 # first term alone, quiet points that cannot recover the flow would often win.
-_WEIGHT_FOR_MODES = 0.01
+_WEIGHT_FOR_MODES = 0.01  # more helps the field from exact readings, and costs the modes
 _WEIGHT_FOR_NOISE = 0.3  # more helps noisy probes, and costs the modes
-_MOST_COST_IF_ASSUMED = 1.015  # a noise that nobody declared may raise RRMSE / optimum to this
+_GOOD_ENOUGH = 1.015  # RRMSE / optimum: less costs time, and the field from noisy readings
 
 _MOST_ROUNDS = 6  # later rounds gain little for their time
-_WARM_ROUNDS = 2  # from the outcome of another search
 _MOST_STEPS = 160  # bounds the time for many sensors, at the price of rounds
-_SETTLED = 5e-4  # a round that gains less ends the search
-_SETTLED_FOR_FIELD = 5e-3  # likewise, in the log of the error
+_SETTLED = 5e-4  # a round that gains less ends the search: less gains little for its time
 _SHORTLIST = 48  # candidates whose A-optimality is scored: more is slower
-_SCORED_EXACTLY = 2  # each costs an eigenproblem, and catches a poor estimate
-
-_SENSORS_PER_BATCHED_SWAP = 5  # fewer makes larger batches, which are undone more often
-_FEWEST_FOR_BATCHES = 20  # with fewer, each sensor matters too much to swap in bulk
-_GOOD_ENOUGH = 1.017  # batches that end above this cost are stuck, and single swaps go on
-_LITTLE_ROOM = 0.5  # in the log of the field's error: batches give up at most this
+_MANY = 20  # sensors, among which no one matters much: fewer is quicker, and finds worse sets
+_LITTLE_ROOM = 0.5  # in the log of the field's error: batches give up at most this, for speed
 
 
 class _SensorSet:
@@ -99,26 +95,21 @@ def exchange(
         EnergyLoss(sketch, min(modes, len(sketch.energies))),
         AOptimality(sketch),
     )
-    rounds = _WARM_ROUNDS if is_warm else _MOST_ROUNDS
+    rounds = min(_MOST_ROUNDS // (3 if is_warm else 1), max(_MOST_STEPS // len(placed.movable), 1))
+    for_modes = partial(_swap_singly, placed, energy_loss, a_optimality, rounds)
     if for_field:
         _swap_for_field(placed, a_optimality, rounds)
-    elif sketch.noise_matters and len(sensors) >= _FEWEST_FOR_BATCHES:
-        # Among so many, any good set is near one that suits the modes too.
-        _swap_for_field(placed, a_optimality, 1 + (not sketch.noise_is_assumed))
-        _swap_singly(
-            placed, energy_loss, a_optimality, _WEIGHT_FOR_MODES, rounds, _MOST_COST_IF_ASSUMED
-        )
-    elif sketch.noise_matters:
-        _swap_singly(placed, energy_loss, a_optimality, _WEIGHT_FOR_NOISE, rounds)
-        if sketch.noise_is_assumed:
-            _swap_singly(
-                placed, energy_loss, a_optimality, _WEIGHT_FOR_MODES, rounds, _MOST_COST_IF_ASSUMED
-            )
+    elif not sketch.noise_matters:
+        in_batches = len(sensors) >= _MANY and a_optimality.room_to_gain(sensors) <= _LITTLE_ROOM
+        if not in_batches or _swap_in_batches(placed, energy_loss) > _GOOD_ENOUGH + 4 * _SETTLED:
+            for_modes(_WEIGHT_FOR_MODES)
     else:
-        is_large = len(sensors) >= _FEWEST_FOR_BATCHES
-        in_batches = is_large and a_optimality.room_to_gain(sensors) <= _LITTLE_ROOM
-        if not in_batches or _swap_in_batches(placed, energy_loss) > _GOOD_ENOUGH:
-            _swap_singly(placed, energy_loss, a_optimality, _WEIGHT_FOR_MODES, rounds)
+        if len(sensors) < _MANY:
+            for_modes(_WEIGHT_FOR_NOISE)
+        else:
+            _swap_for_field(placed, a_optimality, min(rounds, 1 + (not sketch.noise_is_assumed)))
+        if sketch.noise_is_assumed or len(sensors) >= _MANY:
+            for_modes(_WEIGHT_FOR_MODES, _GOOD_ENOUGH)
     return sketch.points[placed.sensors]
 
 
@@ -126,8 +117,8 @@ def _swap_singly(
     placed: _SensorSet,
     energy_loss: EnergyLoss,
     a_optimality: AOptimality,
-    weight: float,
     rounds: int,
+    weight: float,
     enough: float = 0,
 ) -> None:
     """Take out each sensor in turn, rank the candidates, and score the best few exactly.
@@ -135,7 +126,7 @@ def _swap_singly(
     It stops early once RRMSE / optimum is down to ``enough``.
     """
     current = energy_loss.eigenproblem(placed.sensors).cost
-    for _ in range(min(rounds, max(_MOST_STEPS // len(placed.movable), 1))):
+    for _ in range(rounds):
         gained = 0.0
         for slot in placed.movable:
             if current <= enough:
@@ -152,7 +143,7 @@ def _swap_singly(
                 best = np.argpartition(changes, _SHORTLIST)[:_SHORTLIST]
                 options, changes = options[best], changes[best]
             field_costs = weight * a_optimality.log_errors(others, np.append(options, incumbent))
-            for option in np.argsort(changes + field_costs[:-1])[:_SCORED_EXACTLY]:
+            for option in np.argsort(changes + field_costs[:-1])[:2]:  # the first may mislead
                 new_cost = energy_loss.eigenproblem([*others, options[option]]).cost
                 gain = current + field_costs[-1] - new_cost - field_costs[option]
                 if gain > 1e-6:
@@ -168,14 +159,14 @@ def _swap_for_field(placed: _SensorSet, a_optimality: AOptimality, rounds: int) 
 
     This is an exchange algorithm for the A-optimality criterion alone.
     """
-    for _ in range(min(rounds, max(_MOST_STEPS // len(placed.movable), 1))):
+    for _ in range(rounds):
         gained = 0.0
         for slot in placed.movable:
             others, options = placed.sensors.copy(), placed.options(slot)
             incumbent, errors = others.pop(slot), a_optimality.log_errors(others, options)
             gained += errors[options == incumbent][0] - errors.min()
             placed.put(slot, int(options[errors.argmin()]))
-        if gained < _SETTLED_FOR_FIELD:
+        if gained < 10 * _SETTLED:
             break
 
 
@@ -186,7 +177,7 @@ def _swap_in_batches(placed: _SensorSet, energy_loss: EnergyLoss) -> float:
     turbulence with many sensors, where no one sensor matters much and every good set recovers the
     field about equally well. Return the cost that was reached.
     """
-    largest = batch = min(len(placed.sensors) // _SENSORS_PER_BATCHED_SWAP, 16)
+    largest = batch = min(4 * len(placed.sensors) // _MANY, 16)
     eigenproblem = energy_loss.eigenproblem(placed.sensors)
     slots = list(placed.movable) * max(min(_MOST_ROUNDS, 4 * _MOST_STEPS // len(placed.movable)), 1)
     slots.reverse()

@@ -18,7 +18,7 @@ from .constraints import Constraints
 
 _SAMPLED_ROWS_PER_MODE = 4  # more gives better temporal vectors, and a slower gather
 _LEAST_POOL = 8000  # points kept through the pass: more finds small features, and holds more
-_POOL_SHARE = 0.02  # of the data's size, where that allows a larger pool
+_POOL_SHARE = 0.02  # of the data's size, where that allows a larger pool: likewise
 _CANDIDATES = 1500  # the search's time grows with these, and its error hardly falls
 _MOSTLY_MASKED = 0.7  # of the sampled rows: then they are drawn again, from the valid ones
 _FAINT = 1e-6  # of the energy of the first mode that is left out
@@ -38,6 +38,7 @@ class Sketch:
     unexplained: Array  # (components, candidates): each row's energy outside T
     noise: Array  # (components, candidates): the energy of its sensor noise
     changes: Array  # (candidates,): whether anything that is read there does
+    is_audible: Array  # (candidates,): whether it changes by more than the noise
     energies: Array  # (rank,), descending: the squared norms of A's whole columns
     remainder: float  # the data's energy outside T
     total: float  # the data's energy, with its mean
@@ -247,6 +248,7 @@ def _sketch_from(
         unexplained,
         instants * by_row[..., 0] ** 2,
         varies.any(axis=0),
+        (varies > instants * noise[:, None] ** 2).any(axis=0),
         values**2,
         float(left_over.sum()),
         total,
@@ -307,6 +309,10 @@ def _promising(
     most = max(_CANDIDATES, 4 * count)
     chosen = _draw(rng, chances, most, np.searchsorted(sketch.points, needed))
     jitter = 1 + _TIE_BREAK * rng.random((len(chosen), 1))
+    # A quiet point would give lcSVD a clean mean flow, but its probe would read only noise.
+    is_kept = sketch.is_audible[chosen] | np.isin(sketch.points[chosen], needed)
+    if is_kept.sum() >= 4 * count + len(needed):
+        chosen, jitter = chosen[is_kept], jitter[is_kept]
     return replace(
         sketch,
         points=sketch.points[chosen],
@@ -314,4 +320,5 @@ def _promising(
         unexplained=sketch.unexplained[:, chosen],
         noise=sketch.noise[:, chosen],
         changes=sketch.changes[chosen],
+        is_audible=sketch.is_audible[chosen],
     )

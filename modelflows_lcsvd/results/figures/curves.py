@@ -99,6 +99,22 @@ def worth_figure(growth_percent: Array) -> Figure:
     return Figure("sensor_worth.png", "Each sensor's worth", caption, lambda: [Panel(_BOX, draw)])
 
 
+def error_in_time_figure(times: Array | None, percent: Array) -> Figure:
+    def draw(axes: Any) -> None:
+        marker = "o" if len(percent) < 30 else ""
+        axes.plot(np.arange(len(percent)) if times is None else times, percent, marker=marker)
+        axes.set(
+            xlabel="instant" if times is None else "time",
+            ylabel="expected RRMSE [%]",
+            title="Expected error of each instant",
+            ylim=(0, 1.1 * percent.max() or 1),
+        )
+        axes.grid(alpha=0.3)
+
+    caption = "It rises where readings are missing, or unlike the training flow"
+    return Figure("expected_error.png", "Errors", caption, lambda: [Panel(_BOX, draw)])
+
+
 def density_figure(labels: Sequence[str], quantities: Sequence[str], errors: Array) -> Figure:
     """Plot the probability density of each component's error.
 

@@ -9,7 +9,6 @@ from ...text import by_name, shape_text
 
 Summary = Mapping[str, Any]
 Lines = Iterator[tuple[str, str]]
-NO_HELP = "it does not help here, so each instant is estimated alone"
 
 
 class Story(NamedTuple):
@@ -24,6 +23,21 @@ class Story(NamedTuple):
 
 def mindful(trust: str, summary: Summary) -> str:
     return trust + (", but mind the warnings below." if summary["warnings"] else ".")
+
+
+def method_line(summary: Summary) -> tuple[str, str] | None:
+    """Say what came of ``history`` or ``nonlinear``, if either was asked for."""
+    chosen = summary["history_method"]
+    if summary["history"] != "none":
+        no_help = "it does not help here, so each instant is estimated alone"
+        return "History", f"{summary['history']}: {chosen or no_help}"
+    if summary["nonlinear"]:
+        return "Nonlinear", chosen or "it does not help here, so the map stays linear"
+    return None
+
+
+def using_history(summary: Summary) -> str:
+    return ", with history," * bool(summary["history_method"] and summary["history"] != "none")
 
 
 def snapshots_of(summary: Summary) -> int:

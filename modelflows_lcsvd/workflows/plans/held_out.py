@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
 from ...results.tables import NamedColumns
 from .record import PlanRecord
+
+
+def serving_only_the_modes(record: PlanRecord) -> list[int]:
+    """List the placed sensors that read less than their noise, or a tenth of the usual signal."""
+    sensors, noise = record.plan.sensors, record.assumed_noise
+    if sensors is None or noise is None or not record.is_optimised:
+        return []
+    signal = sensors.readings.std(axis=2)
+    is_quiet = signal <= np.maximum(noise, np.median(signal, axis=1) / 10)[:, None]
+    is_quiet[:, : len(record.plan.problem.constraints.mounted)] = False
+    return np.flatnonzero(is_quiet.all(axis=0)).tolist()
 
 
 def worth_table(record: PlanRecord) -> NamedColumns:

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.estimation.history.record import why_no_history
+from ...algorithms.estimation.inference import Method
+from ...algorithms.estimation.record import why_no_history
+from ...algorithms.estimation.training_data import basis_size
 from ...options import Settings
 from ...readers.records import foam_case_of
 from ...results import tables as csv
@@ -33,9 +35,9 @@ def folder_name(record: PlanRecord) -> str:
 def folder_size(data: Snapshots, sensors: int, modes: int | None, settings: Settings) -> int:
     """Estimate the bytes of a plan's folder, before there is a plan."""
     instants, modes = data.layout.snapshot_count, modes or 1
-    columns = (
-        modes + min(sensors * len(data.at_sensors.components) + 96 * bool(sensors), instants) + 3
-    )
+    method = Method(settings["history"], settings["nonlinear"])
+    bases = basis_size(sensors * len(data.at_sensors.components), method) if sensors else 0
+    columns = modes + min(bases, instants) + 3
     columns += instants * settings["save_reconstruction"] + modes * 2 * settings["paraview"]
     return data.layout.row_count * columns * data.dtype.itemsize
 
@@ -55,6 +57,7 @@ def findings(record: PlanRecord) -> dict[str, Any]:
     return {
         "format_version": 1 if plan.sensors is None else format_version(plan.trainer),
         "sensors": sensors,
+        "sensors_for_modes_only": held_out.serving_only_the_modes(record),
         "measures": list(plan.problem.data.at_sensors.components),
         "modes": modes,
         "purpose": "field" if record.request.is_for_field else "modes",
@@ -70,7 +73,8 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "exact_held_out_rrmse_percent": tested and tested.exact.percent,
         "noisy_held_out_rrmse_percent": tested and tested.noisy.percent,
         "mean_only_rrmse_percent": tested and tested.mean_only.percent,
-        "history": plan.problem.history,
+        "history": plan.problem.method.history,
+        "nonlinear": plan.problem.method.nonlinear,
         "history_method": tested and tested.method,
         "static_held_out_rrmse_percent": tested and tested.static[tested.noise_is_declared].percent,
         "static_noisy_held_out_rrmse_percent": tested and tested.static.noisy.percent,

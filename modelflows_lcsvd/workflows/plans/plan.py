@@ -15,6 +15,7 @@ from ...algorithms.decomposition.spectra import CoefficientSpectra
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...algorithms.estimation.testing import HeldOut
 from ...algorithms.estimation.training import Trainer
+from ...algorithms.estimation.training_data import basis_size
 from ...algorithms.products import moments, seal
 from ...algorithms.sensors import Sensors
 from ...errors import InputError
@@ -126,6 +127,9 @@ class Plan:
                 "A result with all sensors has no sensor model. Run it with a sensor count."
             )
         data = self.problem.data
-        size = data.layout.row_count * self.sensors.readings[..., 0].size * data.dtype.itemsize
+        vectors = basis_size(self.sensors.readings[..., 0].size, self.problem.method)
+        size = (
+            data.layout.row_count * min(vectors, data.layout.snapshot_count) * data.dtype.itemsize
+        )
         require_memory(size, "The sensor model", "Save the result, and pass its folder.")
         return self.trainer.model(self.sensors, lambda _, shape, dtype: np.empty(shape, dtype))

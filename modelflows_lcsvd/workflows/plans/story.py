@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from ...errors import listed
 from ...results.report.story import (
-    NO_HELP,
     Lines,
     Story,
     Summary,
+    method_line,
     mindful,
     noise_text,
     real_components,
     run_lines,
     sensors_text,
     snapshots_of,
+    using_history,
 )
 from ...text import counted
 from .advice import advice
@@ -42,10 +44,12 @@ def _field_lines(summary: Summary) -> Lines:
             "of the field from readings alone, on unseen snapshots"
         ),
     )
-    if summary["history"] != "none":
+    if line := method_line(summary):
         errors = (summary[f"{part}noisy_held_out_rrmse_percent"] for part in ("", "static_"))
-        gain = "With that noise, {:.3g} % against {:.3g} % without history".format(*errors)
-        yield "History", f"{summary['history']}: {summary['history_method'] or NO_HELP}. {gain}"
+        gain = "With that noise, {:.3g} % against {:.3g} % by the static map".format(*errors)
+        yield line[0], f"{line[1]}. {gain}"
+    if quiet := summary["sensors_for_modes_only"]:
+        yield "For the modes only", f"{listed(quiet)}: these sensors read too little to help a rig"
     if parts := summary["held_out_by_condition"]:
         each = (
             f"{part['condition']} {part['noisy_held_out_rrmse_percent']:.3g} %" for part in parts
@@ -153,7 +157,7 @@ def _field_finding(summary: Summary) -> str:
     error, mean = summary["noisy_held_out_rrmse_percent"], summary["mean_only_rrmse_percent"]
     wanted = ", ".join(real_components(summary))
     verb = "gives" if summary["sensors"] == 1 else "give"
-    history = ", with history," * bool(summary["history_method"])
+    history = using_history(summary)
     return (
         f"{counted(summary['sensors'], 'sensor')} of {', '.join(summary['measures'])}{history} "
         f"{verb} the whole field of {wanted} with an error of {error:.3g} %, against "

@@ -11,7 +11,7 @@ from ...algorithms.decomposition.accuracy import only_rounding, percent_of
 from ...options import Settings
 from ...results import tables as csv
 from ...results.arrays import save_array, save_low_rank
-from ...results.figures import fields
+from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
 from ...results.figures.planes.views import colours_for
 from ...results.figures.sensors import sensors_figure
@@ -26,17 +26,23 @@ from .story import story
 def findings(record: FieldRecord) -> dict[str, Any]:
     # Over the training data's size, so that wrong readings cannot make the figure look good.
     energy, used, measures = record.model.energy, record.used, record.model.measures
-    mean = record.model.mean.astype(float)
+    mean, names = (
+        record.model.mean.astype(float),
+        np.ravel(csv.reading_names(measures, len(record.model.points))),
+    )
     squares = np.nan_to_num(np.square(mean) + record.error_by_row**2)
     return {
         "shape": list(record.field.shape_as(record.layout.axes)),
         "sensors": len(record.model.points),
         "snapshots": len(record.field.temporal),
         "expected_rrmse_percent": percent_of(np.nansum(record.error_by_row**2), energy),
-        "mean_only_rrmse_percent": percent_of(energy - np.nansum(np.square(mean)), energy),
+        "mean_only_rrmse_percent": percent_of(record.model.variance, energy),
+        "validated_rrmse_percent": percent_of(record.error.in_validation, energy),
+        "worst_instant_rrmse_percent": float(record.percent_by_instant.max()),
         "frequency": record.frequency,
         "frequency_unit": "per instant" if used.times is None else "per unit of time",
-        "history_is_possible": record.model.estimators.record is not None,
+        "history_is_possible": record.model.filtering.record is not None
+        and not record.model.filtering.why_no_history,
         "rounding_components": [
             record.layout.components[n]
             for n in only_rounding(record.layout, squares, record.field.dtype)
@@ -44,11 +50,11 @@ def findings(record: FieldRecord) -> dict[str, Any]:
         "measures": list(measures),
         "sensor_noise": used.noise.tolist(),
         "sensor_noise_origin": used.noise_origin,
-        "dead_readings": np.ravel(csv.reading_names(measures, len(record.model.points)))[
-            np.isnan(used.values).all(axis=1)
-        ].tolist(),
-        "history": used.history,
-        "history_method": record.weights.method,
+        "dead_readings": names[np.isnan(used.values).all(axis=1)].tolist(),
+        "faulty_readings": names[record.estimate.is_faulty.any(axis=0)].tolist(),
+        "history": used.method.history,
+        "nonlinear": used.method.nonlinear,
+        "history_method": record.estimate.method,
     }
 
 
@@ -61,6 +67,7 @@ def size(record: FieldRecord, settings: Settings) -> int:
 
 
 def write(record: FieldRecord, folder: Path, settings: Settings) -> None:
+    csv.write_columns(folder / "expected_error.csv", _by_instant(record))
     save_low_rank(
         folder / f"Reconstruction.{settings['format']}",
         "Reconst",
@@ -72,6 +79,15 @@ def write(record: FieldRecord, folder: Path, settings: Settings) -> None:
         "expected_error",
         record.layout.to_field(record.error_by_row),
     )
+
+
+def _by_instant(record: FieldRecord) -> NamedColumns:
+    times, errors = record.used.times, record.percent_by_instant
+    return {
+        "instant": list(range(len(errors))),
+        **({} if times is None else {"time": times.tolist()}),
+        "expected_rrmse_percent": errors.tolist(),
+    }
 
 
 def _figures(record: FieldRecord) -> list[Figure]:
@@ -98,7 +114,7 @@ def _figures(record: FieldRecord) -> list[Figure]:
         "Errors",
         motion=size,
     )
-    return drawn
+    return [*drawn, curves.error_in_time_figure(record.used.times, record.percent_by_instant)]
 
 
 def tables(record: FieldRecord) -> dict[str, NamedColumns]:

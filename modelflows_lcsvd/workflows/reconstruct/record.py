@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algorithms.decomposition.spectra import CoefficientSpectra
-from ...algorithms.estimation.fitting import Weights
-from ...algorithms.estimation.sensor_model import SensorModel
+from ...algorithms.estimation.inference import Estimate, Method
+from ...algorithms.estimation.sensor_model import ExpectedError, SensorModel
 from ...snapshots import Array, Layout, LowRank
 from ..steps.outputs import RunRecord
 
@@ -21,24 +21,29 @@ class UsedReadings(NamedTuple):
     rate: int  # readings for each time step of the plan
     noise: Array
     noise_origin: str
-    history: str
+    method: Method
 
 
 @dataclass(frozen=True, eq=False)
 class FieldRecord(RunRecord):
     model: SensorModel
-    weights: Weights
+    estimate: Estimate
     used: UsedReadings
+    error: ExpectedError
 
     @cached_property
     def field(self) -> LowRank:
-        return self.model.field(self.weights.values)
+        return self.model.field(self.estimate.weights)
 
     @cached_property
     def error_by_row(self) -> Array:
         """Return the error's expected standard deviation, as (rows,)."""
-        used = self.used
-        return self.model.expected_error(used.values, used.noise, self.weights, used.rate)
+        return np.sqrt(self.error.by_row)
+
+    @cached_property
+    def percent_by_instant(self) -> Array:
+        """Return the expected RRMSE of each instant, over the size of a training snapshot."""
+        return 100 * np.sqrt(self.error.by_instant / (self.model.energy or 1))
 
     @cached_property
     def frequency(self) -> float | None:

@@ -27,5 +27,10 @@ class FieldResult(BaseResult[FieldRecord]):
 
     @cached_property
     def expected_error(self) -> Array:
-        """Return the error's standard deviation, (*space,), for flows like the training data."""
+        """Return the error's standard deviation at each point, (*space,), over the record."""
         return self._record.layout.to_field(self._record.error_by_row.copy())
+
+    @cached_property
+    def expected_rrmse_by_instant(self) -> Array:
+        """Return the expected RRMSE of each instant in percent, (instants,)."""
+        return self._record.percent_by_instant.copy()

@@ -3,76 +3,109 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...algorithms.decomposition.weighting import for_each_component
-from ...algorithms.estimation.noise import FEWEST_INSTANTS, estimate_noise
-from ...algorithms.estimation.screening import blank_stuck, screen
+from ...algorithms.estimation.inference import Method
+from ...algorithms.estimation.noise import FEWEST_FOR_NOISE, estimate_noise
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
 from ...readers.inputs.readings import read_record
 from ...results.tables import reading_names
 from ...snapshots import Array
-from ...text import by_name, counted
 from ..plans.result import Result, plan_behind
 from ..steps.request import Request
 from ..steps.stored_model import open_model
+from .cautions import cautions
 from .outputs import size
 from .record import FieldRecord, UsedReadings
 
 _SAME_RATE = 0.01
+_INSTANTS_FOR_LIVE_NOISE = 2 * FEWEST_FOR_NOISE
 
 
-def reconstruct(request: Request) -> FieldRecord:
-    settings, results = request.settings, request.settings["results"]
+def model_of(results: Any) -> SensorModel:
     if not isinstance(results, (Path, Result)):
         raise InputError(
             "results must be a results folder, or a result of lcsvd, os_lcsvd or sensor_count."
         )
-    model = open_model(results) if isinstance(results, Path) else plan_behind(results).sensor_model
-    history, warnings = _history_of(model, settings["history"])
+    return open_model(results) if isinstance(results, Path) else plan_behind(results).sensor_model
+
+
+def reconstruct(request: Request) -> FieldRecord:
+    settings, model = request.settings, model_of(request.settings["results"])
+    method, warnings = method_of(model, settings["history"], settings["nonlinear"])
     names = reading_names(model.measures, len(model.points))
     log = read_record(
         settings["readings"],
         names,
         file_names=model.layout.in_file(model.measures),
-        keep_empty_rows=history != "none",
+        keep_empty_rows=method.history != "none",
     )
-    readings = log.values.reshape(-1, log.values.shape[-1])
-    rate = 1 if history == "none" else _rate(log.times, model.memory.time_step)
+    rate = 1 if method.history == "none" else _rate(log.times, model.filtering.time_step)
     if log.locations is not None:
         warnings += _misplaced(log.locations, model)
 
-    dropouts = blank_stuck(readings, model)
-    noise, origin, remarks = _noise_of(readings, model, settings["sensor_noise"])
-    weights = model.estimators.weights(readings, noise, history, rate)
-    warnings += [
-        *screen(readings, dropouts, np.ravel(names), model, noise, weights.is_used),
-        *remarks,
-    ]
-    if weights.is_unlike.any():
-        warnings.append(
-            f"At {counted(weights.is_unlike.sum(), 'instant')}, from {weights.is_unlike.argmax()} "
-            "on, the readings do not move as the training flow did, so each is estimated alone. "
-            "Check the sampling rate, sensor_noise and the flow's condition."
+    logged = log.values.reshape(-1, log.values.shape[-1])
+    is_stuck = model.estimator.stuck_cells(logged, method.history == "past")
+    readings = np.where(is_stuck, np.nan, logged)
+    noise, origin = _noise_of(readings, model, settings["sensor_noise"], method)
+    sampled = _between_steps(readings, rate) if method.history == "all" else readings
+    estimate = model.estimator.estimate(sampled, noise, method, rate)
+    if origin == "estimated" and method.history == "past":  # the start cannot know that noise
+        start = readings[:, :_INSTANTS_FOR_LIVE_NOISE]
+        estimate = estimate.after(
+            model.estimator.estimate(start, model.assumed_noise, method, rate)
         )
-    used = UsedReadings(readings, log.times, rate, noise, origin, history)
-    record = FieldRecord(request, model.layout, tuple(warnings), (), None, model, weights, used)
+
+    used = UsedReadings(sampled, log.times, rate, noise, origin, method)
+    error = model.expected_error(noise, estimate)
+    warnings += cautions(model, logged, is_stuck, used, estimate, error)
+    record = FieldRecord(
+        request, model.layout, tuple(warnings), (), None, model, estimate, used, error
+    )
     request.check_saving(size(record, settings))
     return record
 
 
-def _history_of(model: SensorModel, asked: str | None) -> tuple[str, list[str]]:
-    history = asked or model.memory.default
-    if history == "none" or model.estimators.record is not None:
-        return history, []
-    if not model.memory.why_none:
-        raise InputError(
-            "This model is from release 1, and holds no history. Plan again to use it "
-            "(modelflows-lcsvd run config.toml, in its folder), or leave history out."
-        )
-    return "none", [f"{model.memory.why_none} Each instant is estimated alone."]
+def _between_steps(readings: Array, rate: int) -> Array:
+    """Interpolate gaps that are shorter than the plan's time step.
+
+    A filter takes every ``rate``-th reading, so it could not see across such a gap.
+    """
+    readings, instants = readings.copy(), np.arange(readings.shape[1])
+    for series in readings[: len(readings) * (rate > 1)]:
+        known = np.flatnonzero(~np.isnan(series))
+        if len(known) > 1:
+            later = np.searchsorted(known, instants).clip(1, len(known) - 1)
+            is_short = known[later] - known[later - 1] <= rate
+            series[is_short] = np.interp(instants, known, series[known], np.nan, np.nan)[is_short]
+    return readings
+
+
+def method_of(
+    model: SensorModel, history: str | None, nonlinear: bool | None
+) -> tuple[Method, list[str]]:
+    """Return what the estimate may use, by default as planned, and any warnings about that."""
+    history, filtering = history or model.planned.history, model.filtering
+    method = Method(history, model.planned.nonlinear if nonlinear is None else nonlinear)
+    warnings = []
+    if history != "none" and filtering.why_no_history:
+        method = method._replace(history="none")
+        warnings.append(f"{filtering.why_no_history} Each instant is estimated alone.")
+    if method.is_static or filtering.record is not None:
+        return method, warnings
+    option, origin = (
+        "history" if method.history != "none" else "nonlinear",
+        "is from release 1, and ",
+    )
+    raise InputError(
+        f"This model {'' if filtering.why_no_history else origin}holds nothing for {option}. Plan "
+        f"again with that option (modelflows-lcsvd run config.toml, in its folder), or leave "
+        "it out."
+    )
 
 
 def _rate(times: Array | None, planned: float | None) -> int:
@@ -122,24 +155,15 @@ def _misplaced(locations: Array, model: SensorModel) -> list[str]:
 
 
 def _noise_of(
-    readings: Array, model: SensorModel, given: list[float] | None
-) -> tuple[Array, str, list[str]]:
-    """Return the noise to allow for, where that figure comes from, and what to say about it."""
-    components = model.measures
+    readings: Array, model: SensorModel, given: list[float] | None, method: Method
+) -> tuple[Array, str]:
+    """Return the noise to allow for, and where that figure comes from."""
     if given is not None:
-        return for_each_component(given, components, "sensor_noise"), "given", []
+        return for_each_component(given, model.measures, "sensor_noise"), "given"
     if model.noise is not None:
-        return model.noise, "stored", []
-    noise = estimate_noise(readings, model)
-    if noise is None:
-        remark = (
-            f"Fewer than {FEWEST_INSTANTS} instants do not show the readings' noise, so "
-            f"{by_name(components, model.assumed_noise)} is assumed. Give sensor_noise, or 0 for "
-            "exact readings."
-        )
-        return model.assumed_noise, "assumed", [remark]
-    remark = (
-        f"The readings' noise is estimated from the record as {by_name(components, noise)}, and "
-        "allowed for. If you know it, give sensor_noise."
-    )
-    return noise, "estimated", [remark] * bool(noise.any())
+        return model.noise, "stored"
+    if method.history == "past":
+        is_enough = readings.shape[1] > _INSTANTS_FOR_LIVE_NOISE
+        readings = readings[:, : _INSTANTS_FOR_LIVE_NOISE * is_enough]
+    noise = estimate_noise(readings, model.estimator, model.assumed_noise)
+    return (model.assumed_noise, "assumed") if noise is None else (noise, "estimated")

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from ...errors import listed
 from ...results.report.story import (
-    NO_HELP,
     Lines,
     Story,
     Summary,
+    method_line,
     mindful,
     noise_text,
     real_components,
     run_lines,
     sensors_text,
+    using_history,
 )
 from ...text import counted
+from .cautions import FEWEST_TO_TELL
 
 _NOISE_ORIGINS = {
     "given": "given",
@@ -25,16 +28,22 @@ _NOISE_ORIGINS = {
 
 def _readings(summary: Summary) -> Lines:
     yield "Sensors", sensors_text(summary)
-    if summary["history"] != "none":
-        yield "History", f"{summary['history']}: {summary['history_method'] or NO_HELP}"
-    expected = summary["expected_rrmse_percent"]
-    yield "Expected error", f"{expected:.3g} %, for a flow like the training data"
+    if line := method_line(summary):
+        yield line
+    expected, worst = summary["expected_rrmse_percent"], summary["worst_instant_rrmse_percent"]
+    yield (
+        "Expected error",
+        (
+            f"{expected:.3g} % over the record, and {worst:.3g} % at "
+            f"its worst instant; {summary['validated_rrmse_percent']:.3g} % in validation"
+        ),
+    )
     noise = noise_text(summary, "sensor_noise")
     yield "Sensor noise", f"{noise} ({_NOISE_ORIGINS[summary['sensor_noise_origin']]})"
 
 
 def _finding(summary: Summary) -> str:
-    history = ", with history," * bool(summary["history_method"])
+    history = using_history(summary)
     text = (
         f"{counted(summary['sensors'], 'sensor')} of {', '.join(summary['measures'])}{history} "
         f"gave the whole field of {', '.join(real_components(summary))} at "
@@ -51,6 +60,8 @@ def _finding(summary: Summary) -> str:
 def _advice(summary: Summary) -> str:
     if summary["dead_readings"]:
         return "Mend the dead probes, which the others had to stand in for."
+    if summary["faulty_readings"]:
+        return f"Check {listed(summary['faulty_readings'], 3)}, where readings had to be left out."
     if (
         summary["history"] == "none"
         and summary["history_is_possible"]
@@ -65,8 +76,12 @@ def _advice(summary: Summary) -> str:
 def story(summary: Summary) -> Story:
     trust = (
         f"Expect an error of {summary['expected_rrmse_percent']:.3g} %, against "
-        f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors, if the flow is like the one "
-        "that the plan was made on"
+        f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors. "
+    )
+    trust += (
+        "So few sensors cannot tell whether the flow is still like the plan's, which that assumes"
+        if summary["sensors"] < FEWEST_TO_TELL
+        else "That follows how well the readings fit the flow that the plan was made on"
     )
     return Story(
         _finding(summary),

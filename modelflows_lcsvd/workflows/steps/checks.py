@@ -36,7 +36,10 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
     elif asked & {"results", "readings", "sensor_noise"}:
         model = open_model(settings["results"])
         if "readings" in asked:
-            read_record(settings["readings"], reading_names(model.measures, len(model.points)))
+            columns = reading_names(model.measures, len(model.points))
+            read_record(
+                settings["readings"], columns, file_names=model.layout.in_file(model.measures)
+            )
         if "sensor_noise" in asked:
             for_each_component(settings["sensor_noise"], model.measures, "sensor_noise")
 

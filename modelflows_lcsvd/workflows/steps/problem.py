@@ -10,7 +10,9 @@ import numpy as np
 from ...algorithms.decomposition import gaps
 from ...algorithms.decomposition.modes import ModeOptions, modes_for
 from ...algorithms.decomposition.weighting import Weighting, for_each_component, weigh
-from ...algorithms.estimation.history.record import why_no_history
+from ...algorithms.estimation.inference import Method
+from ...algorithms.estimation.record import why_no_history
+from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from ...algorithms.estimation.training import Measured, Trainer
 from ...algorithms.placement.constraints import Constraints
 from ...algorithms.placement.search import Search
@@ -33,7 +35,7 @@ class Problem:
     weighting: Weighting
     constraints: Constraints
     noise: Array | None  # (measured variables,), in the data's units; None if not declared
-    history: str
+    method: Method
 
     def search(self, count: int, modes: int, seed: int) -> Search:
         return Search.prepare(
@@ -44,7 +46,7 @@ class Problem:
         known = None
         if search is not None:
             known = Measured(search.sketch.mean, search.sketch.variance, search.sketch.noise_levels)
-        return Trainer(self.data, self.weighting, self.noise, self.history, known)
+        return Trainer(self.data, self.weighting, self.noise, self.method, known)
 
 
 def mode_options_for(data: Snapshots, settings: Settings, sensors: int) -> ModeOptions:
@@ -87,6 +89,10 @@ def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
         data = data.warned("The forbidden regions hold no point of the data. Check their units.")
     if history != "none" and (reason := why_no_history(data.layout)):
         data, history = data.warned(f"{reason} Each instant is estimated alone."), "none"
+    nonlinear = settings["nonlinear"]
+    if nonlinear and data.layout.snapshot_count < FEWEST_FOR_HELD_OUT:
+        reason = f"A nonlinear map needs {FEWEST_FOR_HELD_OUT} snapshots, so the map stays linear."
+        data, nonlinear = data.warned(reason), False
 
     measured = data.measured
     data, weighting = _weighed(data, settings, scaling, modes)
@@ -97,7 +103,7 @@ def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
             scaling = "std" if len(read) > 1 else "none"
         measured, of_readings = _weighed(measured, settings, scaling, modes)
         data, weighting = replace(data, measured=measured), replace(weighting, measured=of_readings)
-    return Problem(data, weighting, constraints, noise, history)
+    return Problem(data, weighting, constraints, noise, Method(history, nonlinear))
 
 
 def _weighed(

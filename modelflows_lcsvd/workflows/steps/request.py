@@ -23,6 +23,7 @@ class Request:
         return settings.get("sensors") != "all" and bool(
             settings.get("measures")
             or settings.get("conditions")
+            or settings.get("nonlinear")
             or settings.get("history", "none") != "none"
             or settings.get("criterion") == "field"
         )

@@ -8,10 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
-from ...algorithms.estimation.estimator import Estimator
-from ...algorithms.estimation.fitting import EstimatorPair
-from ...algorithms.estimation.history.record import TrainingRecord
-from ...algorithms.estimation.sensor_model import Conditions, Memory, SensorModel
+from ...algorithms.estimation.inference import Method
+from ...algorithms.estimation.record import TrainingRecord
+from ...algorithms.estimation.sensor_model import Conditions, FilterParts, SensorModel
+from ...algorithms.estimation.static import StaticEstimator
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.sensors import PLAUSIBLE_NOISE, Sensors
 from ...errors import InputError
@@ -21,22 +21,24 @@ from ...snapshots import Array
 
 _OF_MODEL = ("points", "mean", "error_variance")
 _OF_RECORD = tuple(field.name for field in fields(TrainingRecord))
-_OF_ESTIMATOR = tuple(field.name for field in fields(Estimator) if field.name != "instants")
+_OF_ESTIMATOR = tuple(field.name for field in fields(StaticEstimator) if field.name != "instants")
 
 
 def format_version(trainer: Trainer) -> int:
-    """Return 2 where release 1 would misread the model, or leave part of its meaning out."""
-    data = trainer.data
-    return 2 if data.measured or data.layout.conditions or trainer.history != "none" else 1
+    """Return the lowest version whose readers get the whole meaning of the model."""
+    data, method = trainer.data, trainer.method
+    if method.nonlinear:
+        return 3
+    return 2 if data.measured or data.layout.conditions or method.history != "none" else 1
 
 
 def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
     with writing_model(folder) as writer:
         model = trainer.model(sensors, writer.allocate_basis)
         writer.keep_basis("basis", model.basis)
-        writer.keep_basis("history_basis", model.memory.basis)
-        memory, record = model.memory, model.estimators.record
-        arrays = {name: getattr(model.estimator, name) for name in _OF_ESTIMATOR}
+        writer.keep_basis("history_basis", model.filtering.basis)
+        filtering, record = model.filtering, model.filtering.record
+        arrays = {name: getattr(model.static, name) for name in _OF_ESTIMATOR}
         arrays.update(
             {
                 name: getattr(model, name)
@@ -47,13 +49,14 @@ def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
         arrays["noise_is_declared"] = model.noise is not None
         words: dict[str, Any] = {
             "measures": model.measures,
-            "history": memory.default,
-            "time_step": memory.time_step,
-            "why_no_history": memory.why_none,
+            "history": model.planned.history,
+            "nonlinear": model.planned.nonlinear,
+            "time_step": filtering.time_step,
+            "why_no_history": filtering.why_no_history,
         }
         if record is not None:
             arrays.update({f"history_{name}": getattr(record, name) for name in _OF_RECORD})
-            arrays["history_outside_variance"] = memory.outside_variance
+            arrays["history_outside_variance"] = filtering.outside_variance
         if model.conditions is not None:
             words["conditions"], arrays["condition_readings"] = model.conditions
         writer.finish(format_version(trainer), model.layout, words, arrays)
@@ -72,7 +75,7 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
     layout, basis, history_basis, arrays, words = read_model(
         path, [*_OF_ESTIMATOR, *_OF_MODEL, "noise"]
     )
-    estimator = Estimator(
+    estimator = StaticEstimator(
         **{name: arrays[name] for name in _OF_ESTIMATOR}, instants=layout.snapshot_count
     )
     if "assumed_noise" not in arrays:
@@ -80,20 +83,19 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
     record = None
     if "history_states" in arrays:
         record = TrainingRecord(*(cast(Any, arrays[f"history_{name}"]) for name in _OF_RECORD))
-    memory = Memory()
-    if "history" in words:
-        memory = Memory(
-            words["history"],
-            words["time_step"],
-            words["why_no_history"],
-            history_basis,
-            arrays.get("history_outside_variance"),
-        )
+    filtering = FilterParts(
+        record,
+        history_basis,
+        arrays.get("history_outside_variance"),
+        words.get("time_step"),
+        words.get("why_no_history", ""),
+    )
     return SensorModel(
         layout=layout,
         measures=tuple(words.get("measures", layout.components)),
-        estimators=EstimatorPair(estimator, record),
-        memory=memory,
+        static=estimator,
+        planned=Method(words.get("history", "none"), words.get("nonlinear", False)),
+        filtering=filtering,
         conditions=words.get("conditions")
         and Conditions(words["conditions"], arrays["condition_readings"]),
         basis=basis,
@@ -104,7 +106,7 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
     )
 
 
-def _left_out_by_release_1(path: Path, estimator: Estimator, noise: Array) -> dict[str, Any]:
+def _left_out_by_release_1(path: Path, estimator: StaticEstimator, noise: Array) -> dict[str, Any]:
     """Release 1 stored 0 for a noise that was not declared; only its config tells the two apart."""
     try:
         is_declared = "sensor_noise" in read_config(path.with_name("config.toml"))[1]

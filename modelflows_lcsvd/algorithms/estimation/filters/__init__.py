@@ -1,0 +1,1 @@
+"""These filters estimate the POD coefficients from a sequence of readings."""

@@ -1,1 +1,0 @@
-"""Estimates that use neighbouring instants. ``choice`` picks among the methods."""

@@ -1,0 +1,177 @@
+"""A reading's innovation is how far it lies from what all the other readings predict.
+
+With the readings' precision Λ, it is (Λy)_i / Λ_ii. The fault tests, the noise estimate and the
+expected error all compare innovations with the size that they had in validation.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array
+from .folds import all_folds, typical
+from .gaussian import Gaussian
+
+MEMORY = 24  # instants over which innovations are averaged: more is surer, and slower to react
+CHANCE = 2.0  # times its usual mean square is still no evidence: less would follow chance
+NEGLIGIBLE = 1e-4  # of a reading's variance: a smaller misfit is never reported as a fault
+
+
+class Innovations(NamedTuple):
+    """The arrays are (instants, readings) in standard units, and NaN where a cell is empty."""
+
+    values: Array
+    usual: Array  # their variance in validation
+    worst_fold: float  # how many times that they were in its worst fold
+
+    @property
+    def squared_scores(self) -> Array:
+        """Return the squares over their usual variance."""
+        return np.minimum(np.square(self.values) / (self.usual + NEGLIGIBLE), 1e9)
+
+
+def running_sum(series: Array, is_causal: bool) -> Array:
+    """Sum (instants, ...) over the latest ``MEMORY`` instants, or as many around; NaN is 0."""
+    ahead = 0 if is_causal else MEMORY // 2
+    margins = [(MEMORY - 1 - ahead, ahead)] + [(0, 0)] * (series.ndim - 1)
+    padded = np.pad(np.where(np.isnan(series), 0.0, series), margins)
+    # Not by a cumulative sum, in which one huge value would swamp all later ones.
+    return np.lib.stride_tricks.sliding_window_view(padded, MEMORY, axis=0).sum(axis=-1)
+
+
+def running_mean(series: Array, is_causal: bool) -> Array:
+    """Average over the same instants, leaving out NaN."""
+    return running_sum(series, is_causal) / np.maximum(running_sum(~np.isnan(series), is_causal), 1)
+
+
+class Novelty(NamedTuple):
+    """The innovations reveal this much about each instant."""
+
+    growth: Array  # of the validated error, as a share of it
+    share: Array  # s
+    most_share: Array  # s if it were all of the innovations
+
+
+class Calibration(NamedTuple):
+    """This turns an estimator's innovations into the error that they reveal.
+
+    Let ρ be their mean square over its usual size. Up to the ρ of validation's worst fold, the
+    error grows in proportion to ρ, as it did among the folds. Anything more comes from a part of
+    the flow that training did not hold. That part is taken to be uncorrelated from point to point,
+    with a share s of each point's variance, which is found from ρ.
+    """
+
+    response: Array  # (readings,): what s = 1 adds to each innovation's variance
+    # These squared errors are shares of the field's variance.
+    validated: float  # from exact readings
+    cost: float  # what s = 1 adds
+
+    def terms(self, innovations: Innovations) -> Array:
+        """Return for each instant the count of innovations, their ρ, and the response of ρ."""
+        values, usual = innovations.values, innovations.usual + 1e-16
+        present = ~np.isnan(values)
+        parts = present, np.square(values) / usual, present * self.response / usual
+        return np.column_stack([np.nansum(part, axis=1) for part in parts])
+
+    def novelty(self, sums: Array, worst_fold: float) -> Novelty:
+        """Take the :meth:`terms`, summed over the instants around each."""
+        count = np.maximum(sums[..., 0], 1)
+        ratio, response = sums[..., 1] / count, sums[..., 2] / count + 1e-100
+        chance = CHANCE * (1 + np.sqrt(2 / count))
+        return Novelty(
+            np.maximum(np.minimum(ratio, worst_fold) / chance - 1, 0),
+            np.maximum(ratio - np.maximum(chance, worst_fold), 0) / response,
+            ratio / response,
+        )
+
+    def novelty_in(self, innovations: Innovations, is_causal: bool) -> Novelty:
+        return self.novelty(running_sum(self.terms(innovations), is_causal), innovations.worst_fold)
+
+    def added_error(self, growth: Array, share: Array) -> Array:
+        return self.validated * growth + self.cost * share
+
+
+def usual_and_worst(by_fold: Array) -> tuple[Array, float]:
+    """Return the usual variances, and the worst fold's ρ, from (folds, readings)."""
+    usual = typical(by_fold)
+    return usual, float((by_fold / (usual + 1e-16)).mean(axis=1).max(initial=1))
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingsModel:
+    """This is the Gaussian law of one instant's readings, in standard units about their mean."""
+
+    law: Gaussian
+    variances: Array  # (readings,): of the flow, without noise
+    usual: Array  # (readings,): the innovations' variance in validation, with the noise
+    worst_fold: float
+
+    @classmethod
+    def validated(cls, training: Array, ridge: Array, noise: Array) -> ReadingsModel:
+        """Fit to (instants, readings), and measure the innovations of instants that are left out.
+
+        The training covariance alone would promise far smaller ones, where the flow drifts.
+        """
+        squares = []
+        for fold in all_folds(len(training)):
+            known = training[fold.known_instants]
+            predictor = _to_innovations(_law_of(known, ridge))
+            innovations = (training[fold.unseen_instants] - known.mean(axis=0)) @ predictor.T
+            squares.append(np.square(innovations).mean(axis=0) + predictor**2 @ noise**2)
+        return cls(
+            _law_of(training, ridge), training.var(axis=0), *usual_and_worst(np.array(squares))
+        )
+
+    @classmethod
+    def unvalidated(cls, covariance: Array, ridge: Array, unexplained: Array) -> ReadingsModel:
+        """Serve a model of release 1, which kept no readings. ``unexplained`` includes noise."""
+        law = Gaussian.with_covariance(covariance + np.diag(ridge))
+        predictor = _to_innovations(law)
+        usual = np.einsum("ij,ij->i", predictor @ (covariance + np.diag(unexplained)), predictor)
+        return cls(law, np.diag(covariance), usual, 1.0)
+
+    @property
+    def noise_gain(self) -> Array:
+        """Return what unit variance of each reading's noise adds to each innovation's."""
+        return _to_innovations(self.law) ** 2
+
+    def hardness(self, innovations: Innovations, is_causal: bool) -> Array:
+        """Return how many times harder to predict the readings are than the law says, (instants,).
+
+        An empty cell is taken to be as hard as the others prove to be.
+        """
+        by_the_law = innovations.usual / (self.usual * self.law.precision.diagonal() + 1e-300)
+        ratios = np.square(innovations.values) / (by_the_law + 1e-300)
+        sums = running_sum(
+            np.column_stack([np.nansum(ratios, 1), np.isfinite(ratios).sum(1)]), is_causal
+        )
+        return np.maximum(sums[:, 0] / np.maximum(sums[:, 1], 1), 1)
+
+    def innovations(self, readings: Array, left_out: Array | None = None) -> Innovations:
+        """Return those of (instants, readings). No reading is predicted from cells ``left_out``."""
+        used = readings if left_out is None else np.where(left_out, np.nan, readings)
+        precision, filled = self.law.precision, used.copy()
+        diagonal = precision.diagonal()
+        variance = np.tile(1 / diagonal, (len(readings), 1))  # of an innovation, by the law
+        marginal = self.law.vectors**2 @ self.law.variances
+        for instants, empty, mean, covariance in self.law.conditionals(used):
+            filled[np.ix_(instants, empty)] = mean
+            # Without the empty cells, the precision is this Schur complement.
+            lost = np.einsum("ij,ij->j", covariance @ precision[empty], precision[empty])
+            variance[instants] = 1 / np.maximum(diagonal - lost, 1 / marginal)
+            variance[np.ix_(instants, empty)] = covariance.diagonal()
+        values = np.where(np.isnan(used), readings - filled, filled @ precision * variance)
+        usual = np.minimum(self.usual * diagonal * variance, np.maximum(self.usual, marginal))
+        return Innovations(values, usual, self.worst_fold)
+
+
+def _law_of(readings: Array, ridge: Array) -> Gaussian:
+    deviations = readings - readings.mean(axis=0)
+    return Gaussian.with_covariance(deviations.T @ deviations / len(readings) + np.diag(ridge))
+
+
+def _to_innovations(law: Gaussian) -> Array:
+    return law.precision / law.precision.diagonal()[:, None]

@@ -1,0 +1,38 @@
+"""The error of ridge regression on unseen data is found for all ridges from one eigenproblem."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...snapshots import Array
+from ..factors import descending_eigh
+
+RIDGES = 10.0 ** np.arange(-14, 1.1, 0.5)  # times the inputs' energy; a finer step gains nothing
+
+
+def ridge_errors(
+    products: Array, cross: Array, inputs: Array, truth: Array, ridges: Array, noises: Array
+) -> tuple[Array, Array]:
+    """Test the maps G(λ) = ``cross`` (``products`` + λI)⁻¹ on ``inputs``, (inputs, instants).
+
+    Return the mean of ‖truth − G inputs‖² over the instants, (ridges,), and tr(G diag(r) Gᵀ) for
+    each row r of ``noises``, (ridges, rows), which is what noise of those variances adds.
+
+    With ``products`` = Q D Qᵀ, B = ``cross`` Q and f = 1 / (D + λ), the map is B diag(f) Qᵀ. So for
+    any matrix S, tr(G S Gᵀ) = fᵀ (BᵀB ∘ QᵀSQ) f, where ∘ multiplies entry by entry.
+    """
+    energies, eigenvectors = descending_eigh(products)
+    basis, rotated = cross @ eigenvectors, eigenvectors.T @ inputs
+    filters = (energies > 1e-15 * energies[0]) / (energies + ridges[:, None])
+    overlap, energy = basis.T @ basis, np.vdot(truth, truth)
+
+    def spread_of(covariance: Array) -> Array:
+        return (filters @ (overlap * covariance) * filters).sum(axis=1)
+
+    agreement = filters @ np.einsum("ij,ij->i", basis.T @ truth, rotated)
+    errors = energy - 2 * agreement + spread_of(rotated @ rotated.T)
+    gains = [spread_of(eigenvectors.T * noise @ eigenvectors) for noise in noises]
+    return (
+        np.maximum(errors, 1e-13 * energy + 1e-300) / inputs.shape[1],
+        np.maximum(np.column_stack(gains), 0),
+    )

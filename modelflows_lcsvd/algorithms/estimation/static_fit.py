@@ -1,0 +1,131 @@
+"""The static estimate is fitted here, with a prior and a ridge that validation chooses."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array
+from ...threads import one_blas_thread
+from ..factors import centred, descending_eigh, leading_rows
+from .folds import Fold, all_folds, typical
+from .ridge import RIDGES, ridge_errors
+from .static import StaticEstimator, shared_noise
+
+_FLATTENED_SHARES = (0.25, 0.5, 0.75, 1.0)  # of the readings: each costs an eigenproblem
+_FLATTENING_MUST_GAIN = 0.04  # in the log of the squared error: less would follow chance
+
+
+class StaticFit(NamedTuple):
+    estimator: StaticEstimator
+    temporal: Array  # (instants, rank): the spatial basis is V @ temporal
+    is_plain: bool  # no modes were flattened, so temporal is orthonormal
+
+
+def fit_static(readings: Array, sample: Array, scales: Array, noise: Array) -> StaticFit:
+    """Fit to ``readings``, (variables, sensors, instants), judged on ``sample`` rows of the field.
+
+    Plain ridge regression weighs each mode by its energy in the training data. That is best for a
+    steady flow and poor for one that drifts, so priors compete with it in which the leading modes
+    are flattened to one size. No choice foresees a change of regime.
+    """
+    flat = readings.reshape(-1, readings.shape[-1])
+    scale = np.repeat(scales, readings.shape[1])
+    sensed, sample = centred(flat) / scale[:, None], centred(sample)
+    ridges = RIDGES * (np.vdot(sensed, sensed) or 1)
+    levels, leading = flattening_levels(len(flat)), leading_rows(sample, 2 * len(flat))
+    unit_noises = np.repeat(np.eye(len(scales)), readings.shape[1], axis=1)
+
+    with one_blas_thread():  # the matrices are small, and threads stall on a busy machine
+        scores = [
+            validate(sensed, sample, leading, fold, levels, ridges, unit_noises)
+            for fold in all_folds(flat.shape[1])
+        ]
+    errors, gains = (np.array(part) for part in zip(*scores))
+    gains = gains / scales**2
+    merit = np.log(typical(errors + gains @ shared_noise(noise, scales) ** 2)).min(axis=1)
+    merit[1:] += _FLATTENING_MUST_GAIN
+    choice = int(merit.argmin())
+
+    values, vectors = _modes_of(leading)
+    shrink = _flattening(values, levels[choice])
+
+    def flattened(matrix: Array) -> Array:
+        return matrix + vectors @ ((shrink - 1)[:, None] * (vectors.T @ matrix))
+
+    temporal, strengths, spatial = np.linalg.svd(flattened(sensed.T), full_matrices=False)
+    rank = max(int((strengths > 1e-8 * strengths[0]).sum()), 1)
+    estimator = StaticEstimator(
+        spatial[:rank].T * strengths[:rank],
+        flat.mean(axis=1),
+        scale,
+        flat.min(axis=1),
+        flat.max(axis=1),
+        ridges,
+        typical(errors[:, choice]),
+        gains[:, choice].mean(axis=0),
+        flat.shape[1],
+    )
+    return StaticFit(estimator, centred(flattened(temporal[:, :rank]).T).T, not levels[choice])
+
+
+def flattening_levels(readings: int) -> list[int]:
+    """Return the numbers of modes that the competing priors flatten."""
+    return [0, *sorted({max(round(share * readings), 1) for share in _FLATTENED_SHARES})]
+
+
+def _modes_of(rows: Array) -> tuple[Array, Array]:
+    """Return the singular values and temporal vectors that a Gram matrix resolves well."""
+    energies, vectors = descending_eigh(rows @ rows.T)
+    values = np.sqrt(energies[energies > 1e-8 * energies[0]])
+    return values, rows.T @ vectors[:, : len(values)] / values
+
+
+def _flattening(values: Array, level: int) -> Array:
+    """Return the factors that bring the first ``level`` modes down to the size of the next."""
+    return np.minimum(values[min(level, len(values) - 1)] / values, 1) if len(values) else values
+
+
+def validate(
+    sensed: Array,
+    sample: Array,
+    leading: Array,
+    fold: Fold,
+    levels: list[int],
+    ridges: Array,
+    noises: Array,
+) -> tuple[Array, Array]:
+    """Return one fold's error, (levels, ridges), and what each row of ``noises`` adds to it.
+
+    With the known readings Y and field X about their means, and the flattening F in time, the
+    estimate is X F² Yᵀ (Y F² Yᵀ + λI)⁻¹ y.
+    """
+    known, unseen = fold.known_instants, fold.unseen_instants
+    seen = sensed[:, known]
+    values, vectors = _modes_of(centred(leading[:, known]))
+    vectors = vectors[:, : levels[-1]]
+    new = sensed[:, unseen] - seen.mean(axis=1, keepdims=True)
+    seen = centred(seen)
+    # Zeros at the unseen instants save a copy of the sample; the last column takes its mean.
+    right = np.zeros((sensed.shape[1], len(seen) + vectors.shape[1] + 1))
+    right[known] = np.column_stack([seen.T, vectors, np.full(len(known), 1 / len(known))])
+    cross, modes, mean = np.split(sample @ right, [len(seen), -1], axis=1)
+    truth = sample[:, unseen] - mean
+    products, at_sensors = seen @ seen.T, seen @ vectors
+
+    scores = []
+    for level in levels:
+        change = (_flattening(values, level)[: vectors.shape[1]] ** 2 - 1) * at_sensors
+        scores.append(
+            ridge_errors(
+                products + change @ at_sensors.T,
+                cross + modes @ change.T,
+                new,
+                truth,
+                ridges,
+                noises,
+            )
+        )
+    errors, gains = zip(*scores)
+    return np.array(errors), np.array(gains)

@@ -1,0 +1,65 @@
+"""Each instant gets the filter's estimate or the static one, whichever is expected to err less.
+
+All errors here are squared, and shares of the field's variance.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array
+from .choice import Choice
+from .innovations import Calibration, Innovations, Novelty
+from .record import TrainingRecord
+
+
+class Filtered(NamedTuple):
+    states: Array  # (instants, rank)
+    residuals: Innovations  # y − H â: in a Gaussian model, each innovation times a fixed factor
+    gap_loss: Array  # (instants,): what empty cells and a cold start add to the error
+
+    @classmethod
+    def of(
+        cls, record: TrainingRecord, choice: Choice, readings: Array, states: Array, variance: Array
+    ) -> Filtered:
+        gap_loss = np.maximum(variance - choice.validated.posterior_variance, 0) / record.variance
+        usual = choice.validated.residual_variance + gap_loss[:, None]
+        residuals = readings - states @ record.observation_matrix.T
+        return cls(states, Innovations(residuals, usual, choice.validated.worst_fold), gap_loss)
+
+
+class Verdict(NamedTuple):
+    is_filtered: Array
+    is_unlike: Array  # the filter would be better, but the readings do not move as in training
+    gap_loss: Array
+    novelty: Array
+
+
+def better_of(
+    choice: Choice,
+    calibration: Calibration,
+    static: Novelty,
+    filtered: Novelty,
+    static_loss: Array,
+    filtered_loss: Array,
+) -> Verdict:
+    """Compare the two expected errors, with the new share s of the flow that either has seen.
+
+    What only the filter sees harms the static estimate too, as far as the static innovations leave
+    room for it. So a few probes with an offset keep their filter, and a wrong sampling rate, which
+    leaves each instant sound, loses it.
+    """
+    share = np.maximum(static.share, filtered.share * choice.helps)
+    static_novelty = calibration.added_error(static.growth, np.minimum(share, static.most_share))
+    filtered_novelty = choice.calibration.added_error(filtered.growth, share)
+    # Where no cell is empty, validation has said which is better, with the cold start.
+    lead = choice.lead + (static_loss - filtered_loss) * (static_loss > 0)
+    is_filtered = (lead > 0) & (lead + static_novelty > filtered_novelty)
+    return Verdict(
+        is_filtered,
+        (lead > 0) & ~is_filtered,
+        np.where(is_filtered, filtered_loss, static_loss),
+        np.where(is_filtered, filtered_novelty, static_novelty),
+    )
