@@ -170,9 +170,12 @@ def test_each_condition_is_left_out_in_turn():
         field = reconstruct(model, record.reshape(2, 126, -1)[:, plan.sensors]).reconstruction()
         assert part["held_out_rrmse_percent"] == pytest.approx(rrmse(record, field), rel=0.1)
     plan.save("plan", figures=False)
-    for speed, is_new in ((1.1, False), (1.4, False), (1.9, True), (0.6, True)):
+    for speed in (1.1, 1.4, 1.9, 0.6):
         field = reconstruct("plan", at_speed(speed).reshape(2, 126, -1)[:, plan.sensors])
-        assert ("none of the plan's conditions" in " ".join(field.warnings)) == is_new
+        error = np.square(field.reconstruction() - at_speed(speed)).mean(axis=-1)
+        assert error.sum() < 2**2 * np.square(field.expected_error).sum()
+        # The warning is for an error that has grown, which at 0.6 it hardly has.
+        assert ("none of the plan's conditions" in " ".join(field.warnings)) == (speed == 1.9)
 
 
 def test_conditions_come_from_a_folder_and_must_share_a_grid():

@@ -80,7 +80,8 @@ def _span(pictured: Array, predictions: Sequence[Prediction]) -> Array:
         for _ in range(2):  # once leaves the rounding of what was taken away
             columns -= basis @ (basis.T @ columns)
         vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
-        basis = np.linalg.qr(np.hstack([basis, vectors[:, values > 1e-11]]))[0]
+        vectors = vectors[:, values > 1e-11][:, : len(basis) - basis.shape[1]]
+        basis = np.hstack([basis, np.linalg.qr(vectors - basis @ (basis.T @ vectors))[0]])
         if basis.shape[1] == len(basis):
             break
     return basis

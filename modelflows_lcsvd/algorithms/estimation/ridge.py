@@ -22,8 +22,10 @@ def ridge_errors(
     any matrix S, tr(G S Gᵀ) = fᵀ (BᵀB ∘ QᵀSQ) f, where ∘ multiplies entry by entry.
     """
     energies, eigenvectors = descending_eigh(products)
+    rank = int((energies > 1e-15 * energies[0]).sum())  # the rest is rounding
+    energies, eigenvectors = energies[:rank], eigenvectors[:, :rank]
     basis, rotated = cross @ eigenvectors, eigenvectors.T @ inputs
-    filters = (energies > 1e-15 * energies[0]) / (energies + ridges[:, None])
+    filters = 1 / (energies + ridges[:, None])
     overlap, energy = basis.T @ basis, np.vdot(truth, truth)
 
     def spread_of(covariance: Array) -> Array:

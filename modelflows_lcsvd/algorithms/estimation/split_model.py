@@ -87,7 +87,7 @@ class SplitModel:
             self.estimator.estimate(
                 readings + levels * rng.standard_normal(readings.shape), noise, method
             )
-            for _ in range(DRAWS**2 if noise.any() else 1)
+            for _ in range(2 * DRAWS if noise.any() else 1)
         ]
         name = next(filter(None, (estimate.method for estimate in estimates)), None)
         if name is None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import progress
 from ...snapshots import Array
 from ...threads import one_blas_thread
 from ..factors import centred, descending_eigh, leading_rows
@@ -37,10 +38,11 @@ def fit_static(readings: Array, sample: Array, scales: Array, noise: Array) -> S
     levels, leading = flattening_levels(len(flat)), leading_rows(sample, 2 * len(flat))
     unit_noises = np.repeat(np.eye(len(scales)), readings.shape[1], axis=1)
 
+    folds = all_folds(flat.shape[1])
     with one_blas_thread():  # the matrices are small, and threads stall on a busy machine
         scores = [
             validate(sensed, sample, leading, fold, levels, ridges, unit_noises)
-            for fold in all_folds(flat.shape[1])
+            for fold in progress.track(folds, "Validating the sensor model", len(folds))
         ]
     errors, gains = (np.array(part) for part in zip(*scores))
     gains = gains / scales**2
@@ -116,6 +118,9 @@ def validate(
 
     scores = []
     for level in levels:
+        if level > len(values) and levels[len(scores) - 1] >= len(values) and scores:
+            scores.append(scores[-1])  # all modes were flat already
+            continue
         change = (_flattening(values, level)[: vectors.shape[1]] ** 2 - 1) * at_sensors
         scores.append(
             ridge_errors(

@@ -11,6 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from .... import progress
 from ....snapshots import Array
 
 State = TypeVar("State")
@@ -44,6 +45,8 @@ class Filter(ABC, Generic[State]):
         """Filter or smooth a record of any length, in bounded memory."""
         state, pieces = self.initial_state(), []
         for start in range(0, len(readings), _PIECE):
+            if len(readings) > _PIECE:
+                progress.announce("Following the readings", start, len(readings))
             if self.is_causal:
                 state, piece = self.update(state, readings[start : start + _PIECE])
             else:
