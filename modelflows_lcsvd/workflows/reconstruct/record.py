@@ -48,7 +48,9 @@ class FieldRecord(RunRecord):
     @cached_property
     def frequency(self) -> float | None:
         """Return the frequency of the strongest motion of the readings, if it is distinct."""
-        readings = self.used.values[~np.isnan(self.used.values).all(axis=1)]
+        readings = self.estimate.readings.T[~np.isnan(self.estimate.readings).all(axis=0)]
+        if not len(readings):
+            return None
         deviations = np.nan_to_num(readings - np.nanmean(readings, axis=1, keepdims=True))
         series = np.linalg.eigh(deviations @ deviations.T)[1][:, -1] @ deviations
         if not series.any():

@@ -61,7 +61,7 @@ def _advice(summary: Summary) -> str:
     if summary["dead_readings"]:
         return "Mend the dead probes, which the others had to stand in for."
     if summary["faulty_readings"]:
-        return f"Check {listed(summary['faulty_readings'], 3)}, where readings had to be left out."
+        return f"Check {listed(summary['faulty_readings'], 3)}, whose readings had to be mended."
     if (
         summary["history"] == "none"
         and summary["history_is_possible"]
@@ -79,7 +79,7 @@ def story(summary: Summary) -> Story:
         f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors. "
     )
     trust += (
-        "So few sensors cannot tell whether the flow is still like the plan's, which that assumes"
+        "That is for a flow like the plan's, and so few sensors may not notice another"
         if summary["sensors"] < FEWEST_TO_TELL
         else "That follows how well the readings fit the flow that the plan was made on"
     )
