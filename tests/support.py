@@ -103,3 +103,26 @@ def split(flow):
 
 def with_noise(values, level, seed=1):
     return values + level * np.random.default_rng(seed).standard_normal(values.shape)
+
+
+def linear_flow(instants=90, rank=4, readings=3, seed=0):
+    """The states of a random stable system and their readings, both (instants, any)."""
+    rng = np.random.default_rng(seed)
+    transition = 0.9 * np.linalg.qr(rng.standard_normal((rank, rank)))[0]
+    states = rng.standard_normal((instants, rank))
+    for instant in range(1, instants):
+        states[instant] = transition @ states[instant - 1] + 0.3 * states[instant]
+    states = states * 0.7 ** np.arange(rank) + 0.2
+    return states, states @ rng.standard_normal((rank, readings)) + 0.1
+
+
+def with_holes(values, share=0.25, seed=2):
+    return np.where(np.random.default_rng(seed).random(values.shape) < share, np.nan, values)
+
+
+def given_the_rest(covariance, values):
+    """The mean and covariance of the NaN in one draw of N(0, covariance), by the textbook."""
+    empty = np.isnan(values)
+    cross = covariance[np.ix_(empty, ~empty)]
+    gain = cross @ np.linalg.inv(covariance[np.ix_(~empty, ~empty)])
+    return gain @ values[~empty], covariance[np.ix_(empty, empty)] - gain @ cross.T

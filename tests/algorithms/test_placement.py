@@ -1,6 +1,7 @@
 """Optimal placement, and the demands of real rigs."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.spatial.distance import pdist
 from support import SAMPLE, matrix, optimum, papers_steps, rrmse, wake
 
 from modelflows_lcsvd import InputError, lcsvd, load, os_lcsvd
+from modelflows_lcsvd.algorithms.placement.scores import EnergyLoss
 
 PLACEMENTS = [
     (lcsvd, {}),
@@ -135,3 +137,47 @@ def test_the_fewest_and_the_most_sensors(flow, sensors):
 
 def test_a_box_that_misses_the_data_is_pointed_out(flow_file):
     assert "hold no point" in lcsvd(flow_file, forbidden="x=100:200").warnings[0]
+
+
+@pytest.mark.parametrize("outside", [0, 0.05])
+def test_the_predicted_loss_is_that_of_lcsvd_with_its_leak(outside):
+    values = 0.7 ** np.arange(8)
+    rows = np.linalg.qr(np.random.default_rng(0).standard_normal((30, 8)))[0] * values
+    sensors, unexplained = [1, 4, 9, 20, 25], np.full((1, 30), outside / 30)
+    sketch = SimpleNamespace(
+        coefficients=rows[None], unexplained=unexplained, energies=values**2, remainder=outside
+    )
+    _, strengths, vectors = np.linalg.svd(rows[sensors])
+    leak = outside / 30 / strengths[:3] ** 2
+    lost = (
+        values @ values + outside - np.square(rows @ vectors[:3].T).sum(axis=0) @ (1 / (1 + leak))
+    )
+    least = values[3:] @ values[3:] + outside
+    assert EnergyLoss(sketch, 3).eigenproblem(sensors).cost == pytest.approx(np.sqrt(lost / least))
+
+
+def test_a_lattice_on_a_cloud_does_not_depend_on_the_origin(flow):
+    y, x = np.divmod(np.arange(126) + 0.0, 14) + 0.2 * np.random.default_rng(0).random((2, 126))
+    here, there = (
+        lcsvd(
+            {"V": flow.reshape(2, 126, -1), "x": x + shift, "y": y - shift}, axes="cpt", sensors=6
+        )
+        for shift in (0, 64)
+    )
+    assert list(here.sensors) == list(there.sensors)
+
+
+def test_a_thin_slab_gets_the_lattice_of_a_plane():
+    slab, plane = (
+        lcsvd(wake((2, *shape), 12), sensors=16).sensors for shape in [(24, 24, 2), (24, 24)]
+    )
+    assert sorted(slab // 2) == sorted(plane)
+
+
+def test_spaced_sensors_have_room_though_few_points_are_free_of_gaps():
+    flow = wake((2, 20, 20))
+    holes = np.random.default_rng(0).random((20, 20, 40)).argsort(axis=-1) < 2
+    holes[:4, :4] = False
+    flow[:, holes] = np.nan
+    sensors = lcsvd(flow, sensors=4, gaps="fill", min_spacing=6).sensors
+    assert len(sensors) == 4 and pdist(np.column_stack(np.divmod(sensors, 20))).min() >= 6

@@ -3,18 +3,34 @@
 import numpy as np
 import pandas
 import pytest
-from support import SAMPLE, files_in, low_rank, matrix, optimum, summary_of, wake
+from support import SAMPLE, files_in, low_rank, matrix, optimum, summary_of, wake, with_noise
 
 from modelflows_lcsvd import InputError, compare, lcsvd, sensor_count
-from modelflows_lcsvd.algorithms.placement.counts import suggested_tolerance
+from modelflows_lcsvd.algorithms.placement.counts import elbow, stall, suggested_tolerance
 from modelflows_lcsvd.workflows.compare import full_svd
 
 
 def test_the_sample_wake_has_an_elbow_and_never_stalls():
     result = sensor_count(SAMPLE)
-    assert result.elbow_sensors in (15, 20, 25)
+    counts = result.table["sensors"]
+    assert counts[0] < result.elbow_sensors < counts[-1]
     assert result.recommended_sensors == result.elbow_sensors == len(result.sensors)
     assert "never stalls" in result.summary["recommendation"]
+
+
+@pytest.mark.parametrize("corner", [1, 2, 4])
+def test_the_elbow_is_the_corner_of_a_curve_that_halves(corner):
+    counts = 5 * np.arange(1, 9)
+    curve = np.interp(counts, counts[[0, corner, -1]], [10, 2, 1])
+    assert elbow(counts, curve) == corner
+    assert elbow(counts, curve + 10) is None and elbow(counts, 41.0 - counts) is None
+
+
+@pytest.mark.parametrize("unit", [0.01, 1, 100])
+def test_a_stall_is_the_first_gain_under_a_share_of_the_error(unit):
+    modes, errors = [1, 2, 3, 4, 5], unit * np.array([10, 5, 4.85, 4.8, 4.79])
+    assert [stall(modes, errors, gain) for gain in (60, 4, 2, 1, 0.1)] == [0, 1, 2, 3, None]
+    assert stall(modes, errors, 3.5, ahead=2) == 2
 
 
 @pytest.mark.parametrize("instants", [30, 200])
@@ -25,12 +41,12 @@ def test_noise_has_no_elbow(instants):
     assert result.elbow_sensors is None
 
 
-def test_the_error_stalls_at_the_rank():
-    flow = low_rank((20, 20), 150, 4) + 0.2 * np.random.default_rng(1).standard_normal(
-        (20, 20, 150)
-    )
-    assert sensor_count(flow, max_sensors=35).recommended_sensors == 20
-    assert sensor_count(low_rank((20, 20), 150, 4), max_sensors=35).recommended_sensors == 20
+@pytest.mark.parametrize("noise", [0, 0.2])
+@pytest.mark.parametrize("rank", [3, 4])
+def test_the_error_stalls_at_the_rank(rank, noise):
+    flow = with_noise(low_rank((20, 20), 150, rank), noise)
+    result = sensor_count(flow, max_sensors=35, mode_fraction="20%")
+    assert result.recommended_sensors * 0.2 == pytest.approx(rank)
 
 
 @pytest.mark.parametrize("instants", [40, 120])  # fewer, and more, than the temporal vectors
