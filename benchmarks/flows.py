@@ -74,6 +74,42 @@ def all_real_flows(folder: Path | None) -> dict[str, Snapshots]:
     return flows
 
 
+def starting_wake(folder: Path) -> Snapshots:
+    """Return 600 instants of a wake that grows from rest to its limit cycle.
+
+    The amplitude r and the frequency follow a Stuart-Landau equation. The shapes are the first six
+    harmonics of the square's wake at Re 130, on every third cell, and harmonic n grows as r^n. A
+    made shift mode, which fades as 1 - r², lengthens the early wake.
+    """
+    with np.load(folder / "square" / "Re130.npz") as file:
+        wake = np.array([file["u"], file["v"]], float)[:, ::3]
+    step = 2 * np.pi * 0.04707  # of the phase, between snapshots on the limit cycle
+
+    def harmonics(amplitude: Array, phase: Array) -> Array:
+        waves = [amplitude**n * wave(n * phase) for n in range(1, 7) for wave in (np.cos, np.sin)]
+        return np.vstack([np.ones_like(phase), *waves])
+
+    recorded = np.arange(wake.shape[-1])
+    shapes = wake @ np.linalg.pinv(harmonics(np.ones(len(recorded)), step * recorded))
+    shift = np.outer([-0.6, 0.05], np.hypot(shapes[1, :, 1], shapes[1, :, 2]))
+    amplitude = 1 / np.sqrt(1 + 1e4 * np.exp(-0.06 * np.arange(600)))
+    phase = np.cumsum(step * (0.8 + 0.2 * amplitude**2))
+    flow = shapes @ harmonics(amplitude, phase) + shift[..., None] * (1 - amplitude**2)
+    return load(flow, axes="cpt")
+
+
+def further_flows(folder: Path, cube: Path | None) -> dict[str, Snapshots]:
+    """Load the square's pressure, the jet's second half, and an OpenFOAM case of a cube's wake."""
+    flows = {
+        f"pressure {re}": load(folder / "square" / f"Re{re}.npz", variables="p")
+        for re in (100, 160)
+    }
+    flows["jet, second half"] = load(np.load(folder / "jet" / "jet.npy")[..., 250:])
+    if cube is not None:
+        flows["cube"] = load(cube, variables="U", time_range="60:")
+    return flows
+
+
 def made_rows(shape: tuple[int, ...], spectrum: str) -> Iterator[Array]:
     """Yield the snapshot matrix of a mean flow with travelling waves, 4,096 rows at a time.
 
