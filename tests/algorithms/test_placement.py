@@ -165,6 +165,9 @@ def test_a_lattice_on_a_cloud_does_not_depend_on_the_origin(flow):
         for shift in (0, 64)
     )
     assert list(here.sensors) == list(there.sensors)
+    for across in np.array([1, 3]) * 8.2 / 4:
+        for along in np.array([1, 3, 5]) * 13.2 / 6:
+            assert np.hypot(x - along, y - across)[here.sensors].min() < 1
 
 
 def test_a_thin_slab_gets_the_lattice_of_a_plane():

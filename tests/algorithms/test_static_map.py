@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
-from support import linear_flow, with_holes, with_noise
+from support import linear_flow, matrix, wake, with_holes, with_noise
 
+from modelflows_lcsvd import lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation.folds import Fold, all_folds
 from modelflows_lcsvd.algorithms.estimation.inference import FieldEstimator, Method
-from modelflows_lcsvd.algorithms.estimation.record import reduce_to_record
+from modelflows_lcsvd.algorithms.estimation.record import reduce_to_record, standard_units
 from modelflows_lcsvd.algorithms.estimation.ridge import ridge_errors
 from modelflows_lcsvd.algorithms.estimation.static_fit import fit_static, validate
 from modelflows_lcsvd.algorithms.estimation.worth import (
@@ -138,3 +139,26 @@ def test_worth_with_a_filter_is_the_mean_error_without_the_sensor():
         states = choice.filter.run(np.where(rows, noisy / estimator.scale, np.nan)).mean
         wrong = states @ (basis @ estimator.record.to_weights).T - NEW_X.T[:, None]
         assert error == pytest.approx(np.square(wrong).sum() / 100, rel=0.1)
+
+
+def test_a_steady_variable_takes_the_units_of_the_largest():
+    assert_allclose(standard_units(np.array([1, 7, 0, 0, 25, 25.0]), 3), [2, 2, 5, 5, 5, 5])
+
+
+@pytest.mark.parametrize("cycles", [2, 4])
+def test_a_flow_of_under_three_cycles_drifts(cycles):
+    wave = np.cos(np.linspace(0, 2 * np.pi * cycles, 80, endpoint=False) + 0.1)
+    record, _ = reduce_to_record(wave[None, None], wave[None], wave[:, None], [0], 0, False)
+    assert record.drifts == (cycles < 3)
+
+
+def test_the_error_map_is_the_training_residual_grown_to_the_validated_error():
+    flow = wake(instants=60, noise=0.02)
+    plan = lcsvd(flow, sensors=3, sensor_noise=0)
+    model = plan._record.plan.sensor_model
+    residual = np.square(matrix(reconstruct(plan, plan.readings).reconstruction() - flow)).mean(1)
+    variance, validated = matrix(flow).var(axis=1), model.static.validation_error.min()
+    new = np.sqrt((residual + 1e-4 * variance) * variance)
+    assert validated > residual.sum()
+    expected = residual + new / new.sum() * (validated - residual.sum())
+    assert_allclose(model.error_variance, expected, rtol=1e-6)
