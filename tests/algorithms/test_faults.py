@@ -113,9 +113,7 @@ def test_clipped_and_frozen_readings_are_warned_of_and_the_error_is_honest(plan,
     assert 0.5 < true_over_printed(field, UNSEEN) < 2
 
 
-@pytest.mark.parametrize(
-    "history", ["past", known_flaw("interpolated rows count as measured", "all")]
-)
+@pytest.mark.parametrize("history", ["past", "all"])
 def test_it_does_not_matter_which_row_of_a_fast_log_is_empty(history):
     plan = os_lcsvd(FLOW[..., :360:3], sensors=3, sensor_noise=NOISE, time_step=3)
     truth, printed = FLOW[..., 360:], []

@@ -67,13 +67,17 @@ def wild_cells(readings: Array, trained: Array, is_causal: bool) -> Array:
 
 
 def corrections(
-    innovations: Innovations, without: Callable[[Array], Innovations], sensors: int, is_causal: bool
+    innovations: Innovations,
+    without: Callable[[Array], Innovations] | None,
+    sensors: int,
+    is_causal: bool,
 ) -> tuple[Array, Array]:
     """Mark the readings of a probe that alone explains the misfit, and say what to subtract.
 
     The probe with the largest innovations is left out, and so is the next suspect in its place. It
     is at fault if the other probes then agree, and do not without the next suspect: this is fault
     detection and exclusion. ``without`` returns the innovations with some cells left out.
+    A filter needs none, since one probe hardly moves the residuals of the others.
 
     The correction is the probe's running offset, or NaN where the reading is far off even so.
     """
@@ -88,7 +92,7 @@ def corrections(
     sensor_of, trials = np.arange(scores.shape[1]) % sensors, []
     for suspect in np.argsort(-by_sensor, axis=1).T[:2]:
         left_out = (sensor_of == suspect[:, None]) & is_suspect
-        trial = without(left_out)
+        trial = innovations if without is None else without(left_out)
         excess = np.nansum(np.where(left_out, np.nan, trial.squared_scores - 1), axis=1)
         trials.append((left_out, trial, np.maximum(running_mean(excess, is_causal), 1)))
     # Another flow misfits throughout, though one probe may explain it for a moment.

@@ -174,7 +174,9 @@ class FieldEstimator:
         is_faulty = faults.wild_cells(values, self.range, is_causal)
         values[is_faulty] = np.nan
 
-        def screened(innovations: Innovations, without: Callable[[Array], Innovations]) -> bool:
+        def screened(
+            innovations: Innovations, without: Callable[[Array], Innovations] | None
+        ) -> bool:
             cells, correction = faults.corrections(innovations, without, self.sensors, is_causal)
             values[cells] -= correction[cells]
             is_faulty[cells] = True
@@ -186,13 +188,12 @@ class FieldEstimator:
         filtered = None
         if choice is not None and (choice.helps or np.isnan(values).any()):
             filtered = self._filtered(choice, values, rate)
-            # A filter that follows many instants hardly yields to one probe, so it is not run anew.
-            residuals = filtered.residuals
-            if choice.helps and screened(residuals, lambda _: residuals):
-                innovations, filtered = (
-                    model.innovations(values),
-                    self._filtered(choice, values, rate),
-                )
+            # A filter yields a little to a faulty probe, so each round finds more of its offset.
+            for _ in range(3 * choice.helps):
+                if not screened(filtered.residuals, None):
+                    break
+                innovations = model.innovations(values)
+                filtered = self._filtered(choice, values, rate)
 
         calibration, is_none = self.calibration(noise), np.zeros(len(values), bool)
         novelty = calibration.novelty_in(innovations, is_causal)

@@ -33,7 +33,7 @@ class TrainingRecord:
     starts: Array  # of its conditions
     outside: float  # a snapshot's mean energy beyond the states
     to_weights: Array  # (basis, rank): from states to the weights of the spatial basis
-    drifts: bool  # the static prior was flattened, or the first mode made under three cycles
+    drifts: bool  # the static prior was flattened, or slow modes hold a third of the variance
 
     @property
     def spans(self) -> list[range]:
@@ -86,6 +86,7 @@ def reduce_to_record(
     spans = [span[-(MOST_INSTANTS // len(starts)) :] for span in records_of(starts, len(both))]
     kept, flat = np.concatenate(spans), centred(readings.reshape(-1, len(both)))
     scale = standard_units(flat.var(axis=1), len(readings))
+    is_slow = np.diff(vectors > 0, axis=0).sum(axis=0) < 6  # under three cycles
     record = TrainingRecord(
         (vectors[kept] * values).T,
         flat[:, kept] / scale[:, None],
@@ -93,7 +94,7 @@ def reduce_to_record(
         np.cumsum([0, *map(len, spans[:-1])]),
         float(max(energy - values @ values, 0) / len(both)),
         to_weights,
-        drifts or (len(starts) == 1 and int(np.diff(vectors[:, 0] > 0).sum()) < 6),
+        drifts or bool(len(starts) == 1 and np.sum(values[is_slow] ** 2) > energy / 3),
     )
     return record, extra
 

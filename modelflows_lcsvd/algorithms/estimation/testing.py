@@ -112,9 +112,7 @@ class Tester:
                     Sensors.at(view, sensors.points).readings
                     for view in (split.data, training.data.with_gaps())
                 )
-            # The filters of many conditions would not all fit in memory.
-            if not training.method.is_static or len(self._latest) >= len(self._splits):
-                self._latest.clear()
+            self._latest.clear()  # of many conditions, all would not fit in memory
             self._latest[key] = SplitModel.of(
                 training,
                 early[..., split.known],

@@ -70,10 +70,12 @@ def _about_cells(
     if (is_empty := np.isnan(logged) & ~is_dead).any():
         gappy = listed(names[is_empty.any(axis=1)])
         yield f"Worked round {counted(is_empty.sum(), 'empty cell')} in: {gappy}."
-    is_blind = np.isnan(estimate.readings).all(axis=1) & ~estimate.is_filtered
+    is_blind = np.isnan(estimate.readings).all(axis=1) & (
+        ~estimate.is_filtered | (estimate.gap_loss > 0.5)
+    )
     if is_blind.any():
         yield (
-            f"No readings at {counted(is_blind.sum(), 'instant')}, where the field is only the "
+            f"No readings at {counted(is_blind.sum(), 'instant')}, where the field is about the "
             f"mean: {listed(is_blind.nonzero()[0])}."
         )
 

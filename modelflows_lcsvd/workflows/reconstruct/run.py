@@ -52,15 +52,14 @@ def reconstruct(request: Request) -> FieldRecord:
     is_stuck = model.estimator.stuck_cells(logged, method.history == "past")
     readings = np.where(is_stuck, np.nan, logged)
     noise, origin = _noise_of(readings, model, settings["sensor_noise"], method)
-    sampled = _between_steps(readings, rate) if method.history == "all" else readings
-    estimate = model.estimator.estimate(sampled, noise, method, rate)
+    estimate = model.estimator.estimate(readings, noise, method, rate)
     if origin == "estimated" and method.history == "past":  # the start cannot know that noise
         start = readings[:, :_INSTANTS_FOR_LIVE_NOISE]
         estimate = estimate.after(
             model.estimator.estimate(start, model.assumed_noise, method, rate)
         )
 
-    used = UsedReadings(sampled, log.times, rate, noise, origin, method)
+    used = UsedReadings(readings, log.times, rate, noise, origin, method)
     error = model.expected_error(noise, estimate)
     warnings += cautions(model, logged, is_stuck, used, estimate, error)
     record = FieldRecord(
@@ -68,21 +67,6 @@ def reconstruct(request: Request) -> FieldRecord:
     )
     request.check_saving(size(record, settings))
     return record
-
-
-def _between_steps(readings: Array, rate: int) -> Array:
-    """Interpolate gaps that are shorter than the plan's time step.
-
-    A filter takes every ``rate``-th reading, so it could not see across such a gap.
-    """
-    readings, instants = readings.copy(), np.arange(readings.shape[1])
-    for series in readings[: len(readings) * (rate > 1)]:
-        known = np.flatnonzero(~np.isnan(series))
-        if len(known) > 1:
-            later = np.searchsorted(known, instants).clip(1, len(known) - 1)
-            is_short = known[later] - known[later - 1] <= rate
-            series[is_short] = np.interp(instants, known, series[known], np.nan, np.nan)[is_short]
-    return readings
 
 
 def method_of(
