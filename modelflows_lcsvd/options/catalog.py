@@ -13,6 +13,7 @@ Settings = dict[str, Any]
 
 READING = (
     "variables",
+    "columns",
     "names",
     "axes",
     "time_range",
@@ -273,6 +274,7 @@ _ALL = (
             "sensor_noise",
             "history",
             "nonlinear",
+            "channels",
             "output",
             "format",
             "figures",

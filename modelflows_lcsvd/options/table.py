@@ -102,6 +102,17 @@ _ALL = (
         metavar="NAMES",
     ),
     Option(
+        "columns",
+        "reading",
+        values.names,
+        None,
+        "Columns that are the points",
+        "The columns of a log that are the points: names, patterns such as P*, or numbers from "
+        "1 such as 2:17.",
+        unset="all columns of values",
+        metavar="LIST",
+    ),
+    Option(
         "names",
         "reading",
         values.names,
@@ -490,6 +501,17 @@ _ALL = (
         "Allow a nonlinear map",
         "Let each instant's estimate be a nonlinear map of its readings, where validation finds "
         "that better. It suits a periodic flow with few sensors.",
+    ),
+    Option(
+        "channels",
+        "sensors",
+        values.names_or_mapping,
+        None,
+        "The logger's channel for each reading",
+        "Which of the logger's columns is which reading: a list in the order of readings.csv, or "
+        "pairs such as Ch1=sensor_0_p,Ch2=sensor_1_p.",
+        unset="named as in readings.csv",
+        metavar="LIST",
     ),
     Option(
         "subtract_mean",

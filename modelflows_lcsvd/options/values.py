@@ -6,7 +6,7 @@ import numbers
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Callable, cast
 
@@ -137,6 +137,13 @@ def names(value: Any) -> list[str]:
     if len(set(parsed)) < len(parsed):
         raise InputError("a name is given twice.")
     return parsed
+
+
+def names_or_mapping(value: Any) -> list[str]:
+    """Parse names. A mapping becomes names of the form key=value."""
+    if isinstance(value, Mapping):
+        value = [f"{text(key)}={text(item)}" for key, item in value.items()]
+    return names(value)
 
 
 def counts(value: Any) -> list[int]:

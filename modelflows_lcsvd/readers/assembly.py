@@ -32,6 +32,7 @@ class ReadingOptions(NamedTuple):
 
     data: Any
     variables: list[str] | None
+    columns: list[str] | None
     names: list[str] | None
     axes: str | None
     time_range: str | None

@@ -48,6 +48,8 @@ class Variable:
     on_cells: bool = False
     unit: str = ""
     units: tuple[str, ...] = ()  # along its component axis
+    # A table's headings, with their units, along its last axis. They are "" where it has none.
+    headings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, name: str, array: Any, **details: Any) -> Variable:

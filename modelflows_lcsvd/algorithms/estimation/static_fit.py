@@ -116,7 +116,7 @@ def validate(
     truth = sample[:, unseen] - mean
     products, at_sensors = seen @ seen.T, seen @ vectors
 
-    scores = []
+    scores: list[tuple[Array, Array]] = []
     for level in levels:
         if level > len(values) and levels[len(scores) - 1] >= len(values) and scores:
             scores.append(scores[-1])  # all modes were flat already

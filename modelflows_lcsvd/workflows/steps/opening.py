@@ -19,7 +19,15 @@ from ...snapshots import Snapshots
 from ...text import shape_text, size_text
 
 _AXIS_NAMES = {"c": "component", "p": "point", "t": "time"}
-_NEED_REOPENING = ("variables", "axes", *Window._fields, "conditions", "missing_value", "scheduler")
+_NEED_REOPENING = (
+    "variables",
+    "columns",
+    "axes",
+    *Window._fields,
+    "conditions",
+    "missing_value",
+    "scheduler",
+)
 
 
 def with_reading_options(given: Mapping[str, Any]) -> Settings:
