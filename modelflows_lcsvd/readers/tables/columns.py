@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -83,7 +84,7 @@ def read_text(path: Path, instant: bool) -> Contents:
 def table_contents(table: Table, instant: bool) -> Contents:
     """Turn a parsed table into variables, in the layout that its columns suggest."""
     notes = list(table.notes)
-    numbered = table.header is None or all(re.fullmatch(r"\d*", name) for name in table.header)
+    numbered = _is_numbered(table)
     headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
     columns = _ColumnRoles(table, headings, roles_of(headings))
     named_t = [n for n in columns.numbers("t") if split_unit(headings[n])[0] == "T"]
@@ -117,6 +118,15 @@ def table_contents(table: Table, instant: bool) -> Contents:
     if contents.time is None:
         contents.time = table.time
     return contents
+
+
+def _is_numbered(table: Table) -> bool:
+    return all(re.fullmatch(r"\d*", name) for name in table.header or ())
+
+
+def _shared_unit(headings: Iterable[str]) -> str:
+    units = {split_unit(heading)[1] for heading in headings}
+    return units.pop() if len(units) == 1 else ""
 
 
 def _spans_time(columns: _ColumnRoles) -> bool:
@@ -267,10 +277,12 @@ def _matrix(columns: _ColumnRoles, instant: bool) -> Contents:
     sign = sign_of_other_layout(columns.table, names, bool(columns.places()))
     if instant and sign:
         raise InputError(f"{columns.table.name} has {sign}. Name its columns, as in: x, y, u, v")
+    headings = np.array([""] * len(names) if _is_numbered(columns.table) else names, object)
+    if instant and len(names) == 1:
+        return _contents(columns, [Variable.of("table", values[:, 0], slow=True)])
     if instant:
         return _contents(
-            columns,
-            [Variable.of("table", values[:, 0] if values.shape[1] == 1 else values, slow=True)],
+            columns, [Variable.of("table", values, slow=True, headings=tuple(headings))]
         )
     axes, coordinates = None, {}
     if columns.places():
@@ -286,7 +298,14 @@ def _matrix(columns: _ColumnRoles, instant: bool) -> Contents:
     contents = _contents(
         columns,
         [
-            Variable.of(name, values[..., numbers], axes=axes, coordinates=coordinates)
+            Variable.of(
+                name,
+                values[..., numbers],
+                axes=axes,
+                coordinates=coordinates,
+                unit=_shared_unit(headings[numbers]),
+                headings=tuple(headings[numbers]),
+            )
             for name, numbers in (parts.items() or [("table", slice(None))])
         ],
     )
