@@ -63,11 +63,13 @@ class DataQuestions:
             self.reading = {}
             display.say()
             display.show_lines(describe(self.answers.loaded))
-            if self.prompts.confirm("Is this right?", True):
+            doubted = list(self.answers.loaded.doubted_options)
+            if self.prompts.confirm("Is this right?", not doubted):
                 return self._ask_about_transient()
-            if not self.prompts.confirm("Is it the right file?", True):
+            is_right_file = doubted or self.prompts.confirm("Is it the right file?", True)
+            if "data" in doubted or not is_right_file:
                 raise StartOver
-            asking, is_needed = ["variables", "axes"], False
+            asking, is_needed = doubted or ["variables", "axes"], False
 
     def _to_ask_after(
         self, error: InputError, asked: list[str], is_needed: bool

@@ -17,6 +17,8 @@ from ..snapshots.sources import in_memory, is_dask, picked, stack
 from ..snapshots.transient import odd_start_of, transient_warning
 from ..text import counted, shape_text
 from .axes import Understanding, understand
+from .checks.evidence import Evidence
+from .checks.verdict import LayoutVerdict, check_layout
 from .contents import Variable, leaf
 from .formats.detection import named_faults
 from .instants import Window, timing_warnings
@@ -55,8 +57,27 @@ class ReadingOptions(NamedTuple):
 
 
 def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = False) -> Snapshots:
-    """Return the source's chosen variables as snapshots, with notes and warnings."""
-    name, asked = source.contents.name, reading.axes
+    """Return the source's chosen variables as snapshots, with any guess checked against them."""
+    data, verdict = _assembled(source, reading, reading.axes, keep_on_disk)
+    if axes := verdict.settled_axes:
+        signs = "; and ".join(d.sign for d in verdict.doubts if d.likelier_axes == axes)
+        note = f"Read with axes {axes}, not {data.axes}, since {signs}. Set axes if that is wrong."
+        other, its_verdict = _assembled(source, reading, axes, keep_on_disk)
+        if not its_verdict.doubts:
+            notes = tuple(line for line in other.notes if not line.startswith("Axes "))
+            data, verdict = replace(other, notes=notes).warned(note), its_verdict
+    return replace(
+        data,
+        warnings=(*data.warnings, *(doubt.warning for doubt in verdict.doubts)),
+        doubted_options=tuple(dict.fromkeys(doubt.option for doubt in verdict.doubts)),
+        is_time_a_guess=not verdict.is_time_confirmed,
+    )
+
+
+def _assembled(
+    source: Source, reading: ReadingOptions, asked: str | None, keep_on_disk: bool
+) -> tuple[Snapshots, LayoutVerdict]:
+    name = source.contents.name
     with named_faults(name):
         chosen = source.choose(reading.variables, asked)
         first, several = chosen[0], len(chosen) > 1
@@ -136,8 +157,6 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
                 f"follows {times[at]:g}. Check the names; or, if each file is a whole record at "
                 "its own operating condition, set conditions."
             )
-    if axis_order.doubt:
-        warnings.append(axis_order.doubt)
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
     cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), reading.missing_value)
     data = Snapshots(
@@ -153,7 +172,41 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
     )
     data = renamed(data, reading.names)
     count = odd_start_of(data)
-    return data.warned(transient_warning(count, numbers)) if count else data
+    data = data.warned(transient_warning(count, numbers)) if count else data
+    return data, check_layout(_evidence(source, chosen, axis_order, data, bool(asked)))
+
+
+def _evidence(
+    source: Source, chosen: list[Variable], order: Understanding, data: Snapshots, is_asked: bool
+) -> Evidence:
+    first, reading = chosen[0], data.origin
+    stated = set(data.axes if is_asked else first.axes or "") - {"?"}
+    if len(chosen) > 1 or reading.variables and "c" not in data.axes:
+        stated.add("c")
+    by_length = {
+        name: coordinate.read().shape
+        for name, coordinate in first.coordinates.items()
+        if coordinate.along is None and not is_asked
+    }
+    table = source.contents.variables.get(first.name, first)
+    return Evidence(
+        data.layout,
+        data.array,
+        reading.missing_value,
+        frozenset(stated),
+        bool(reading.columns or (reading.axes and not table.headings))
+        or (bool(reading.variables) and reading.variables != [first.name]),
+        {
+            name: sum(length > 1 for length in shape)
+            for name, shape in by_length.items()
+            if name in order.coordinates
+        },
+        {name: shape for name, shape in by_length.items() if name not in order.coordinates},
+        order.coordinates["t"].ravel() if "t" in order.coordinates else None,
+        table.headings,
+        "" if source.series or not table.headings else order.axes[-1],
+        [instant.name for run in source.series[: not reading.axes] for instant in run],
+    )
 
 
 def _in_window(

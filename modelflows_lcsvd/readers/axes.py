@@ -42,7 +42,6 @@ class Understanding(NamedTuple):
     axes: str
     coordinates: dict[str, Array]  # each broadcasts to the array's shape
     reason: str
-    doubt: str = ""  # a warning, where the axes rest on a default that the shape speaks against
 
 
 def understand(
@@ -100,42 +99,7 @@ def understand(
         reason = f"from the shape of {listed(evidence)} in the file"
     else:
         reason = "the default" if axes == default else "from the names of its dimensions"
-    known = set(evidence) | set(declared)
-    return Understanding(
-        axes, orders[axes], reason, _odd_shape_warning(axes, shape, known, one_component)
-    )
-
-
-def _odd_shape_warning(
-    axes: str, shape: tuple[int, ...], known: set[str], one_component: bool
-) -> str:
-    """Return a warning if the shape suggests other axes. The file shows the ``known`` ones."""
-    lengths, likelier = dict(zip(axes, shape)), ""
-    space = [axis for axis in axes if axis not in "ct"]
-    is_open = not known & set("xyzpc") and axes.endswith("t")
-    short = [axis for axis in space if lengths[axis] in (2, 3)]
-    grid = "p" if len(shape) == 3 else "yxz"[: len(shape) - 2]
-    is_brief = "t" not in known and shape[-1] <= 3 and shape[0] > MOST_COMPONENTS
-    if len(shape) > 2 and is_open and is_brief:
-        likelier = "t" + ("yxz"[: len(shape) - 1] if one_component else grid + "c")
-    elif lengths.get("c", 0) > MOST_COMPONENTS and "c" not in known:
-        if is_open and short:
-            at = axes.index(short[-1])
-            likelier = grid[:at] + "c" + grid[at:] + "t"
-        elif len(shape) == 4:
-            likelier = "yxzt"
-        else:
-            likelier = "tyxzc"
-    elif len(shape) == 3 and is_open and not one_component and len(short) == 1:
-        is_narrow = max(shape[:2]) > MOST_COMPONENTS
-        likelier = ("cpt" if axes[0] in short else "pct") * is_narrow
-    if not likelier:
-        return ""
-    read = ", ".join(f"{axis} = {length}" for axis, length in lengths.items())
-    return (
-        f"The data is read with axes {axes} ({read}), which is odd for its shape; set axes to "
-        f"{axes} if that is right, or else to the true order, such as {likelier}."
-    )
+    return Understanding(axes, orders[axes], reason)
 
 
 def _possible_orders(
@@ -150,6 +114,7 @@ def _possible_orders(
         axes
         for axes in orders
         if all(known in ("?", letter) for known, letter in zip(declared, axes))
+        and (shape[axes.index("t")] > 1 or axes == default or "t" in declared)
         and (
             axes == default
             or "c" not in axes

@@ -19,7 +19,7 @@ from .complex_values import is_real_but_for_rounding, real_part
 from .units import split_unit
 
 _COORDINATE_NAME = re.compile(
-    r"([xyzt])\1?(?:_?(?:grid|coords?|vec|axis))?|(t)imes?", re.IGNORECASE
+    r"([xyzt])\1?(?:[_-]?(?:grid|coord(?:inate)?s?|vec|axis))?|(t)imes?", re.IGNORECASE
 )
 
 

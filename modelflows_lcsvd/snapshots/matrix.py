@@ -63,6 +63,8 @@ class Snapshots:
     survey: Survey | None = None
     numbers: Any = None  # of its snapshots, in the whole record that they were chosen from
     measured: Snapshots | None = None  # what sensors read, on the same points, if not this
+    doubted_options: tuple[str, ...] = ()  # that would settle the doubts about its layout
+    is_time_a_guess: bool = False  # which neither the file nor the values confirm
     # A copy starts without these, since it may clean or cut the values otherwise.
     _gathered: dict[int, Array] = field(default_factory=dict, init=False)
     _queued_jobs: list[Job[Any]] = field(default_factory=list, init=False)

@@ -12,7 +12,6 @@ import scipy.io
 from support import wake
 
 from modelflows_lcsvd import InputError, lcsvd, load
-from modelflows_lcsvd.readers.axes import understand
 from modelflows_lcsvd.readers.formats.detection import read_file
 from modelflows_lcsvd.readers.series.spans import same_unit
 
@@ -304,5 +303,5 @@ def test_pressure_levels_are_vertical():
     ],
 )
 def test_default_axes_are_doubted_for_odd_shapes(shape, hint):
-    doubt = understand(shape, None, {}, None, False).doubt
+    doubt = " ".join(load(np.broadcast_to(np.float32(1), shape)).warnings)
     assert doubt.endswith(f"such as {hint}.") if hint else not doubt

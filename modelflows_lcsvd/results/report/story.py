@@ -55,6 +55,9 @@ def run_lines(summary: Summary) -> Lines:
     components = ", ".join(real_components(summary))
     components += f"; {', '.join(rounding)} is only rounding" * bool(rounding)
     yield "Field", f"{shape_text(summary['shape'])} ({summary['axes']}); components {components}"
+    if summary.get("time_axis_is_a_guess"):
+        place = summary["axes"].index("t") + 1
+        yield "Guess", f"time is taken as axis {place}, which nothing confirms; set axes to be sure"
     times = summary["seconds"].items()
     yield (
         "Time",

@@ -11,6 +11,7 @@ from ...algorithms.estimation.inference import Method
 from ...algorithms.estimation.record import why_no_history
 from ...algorithms.estimation.training_data import basis_size
 from ...options import Settings
+from ...readers.formats.meshes import case_and_region
 from ...readers.records import foam_case_of
 from ...results import tables as csv
 from ...results.arrays import save_array, save_low_rank
@@ -61,6 +62,7 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "measures": list(plan.problem.data.at_sensors.components),
         "modes": modes,
         "purpose": "field" if record.request.is_for_field else "modes",
+        "time_axis_is_a_guess": plan.problem.data.is_time_a_guess,
         "points": layout.point_count,
         "valid_points": points,
         "points_dropped_for_gaps": _dropped_for_gaps(plan.problem.data),
@@ -134,8 +136,8 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
         csv.write_columns(folder / "sensors.csv", csv.sensor_columns(layout, points))
         measures = plan.problem.data.at_sensors.components
         csv.write_readings(folder / "readings.csv", measures, plan.sensors.readings)
-        if foam_case_of(plan.problem.data.origin) is not None:
-            write_probes(folder, layout, points, measures)
+        if (case := foam_case_of(plan.problem.data.origin)) is not None:
+            write_probes(folder, layout, points, measures, case_and_region(case)[1])
         if worth := held_out.worth_table(record):
             csv.write_columns(folder / "sensor_worth.csv", worth)
         save_model(folder, plan.trainer, plan.sensors)

@@ -93,6 +93,7 @@ def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
         else f", {layout.labels['t']} {layout.times[0]:.6g} to {layout.times[-1]:.6g}"
     )
     place = f"time is axis {layout.axes.index('t') + 1} of {len(layout.axes)}"
+    place += ", which is a guess" * data.is_time_a_guess
     yield "Snapshots", f"{layout.snapshot_count:,}{times}; {place}"
     yield "Size", f"{size_text(data.nbytes)} of {np.dtype(data.array.dtype).name}"
     if data.survey is not None and data.survey.changing is not None:
