@@ -81,7 +81,7 @@ FORMATS = (
     ),
     Format("a VTK file", _VTK, meshes.read_vtk, b"# vtk DataFile|" + _HDF5),
     Format("a VTK series", ".pvd .series", meshes.read_vtk_series, is_index=True),
-    Format("a mesh file", f"{_XDMF} .case", meshes.read_vtk, is_index=True),
+    Format("a mesh file", f"{_XDMF} .case .encas", meshes.read_vtk, is_index=True),
     Format("a mesh file", _WHOLE_MESHES, meshes.read_vtk, rb"CDF|" + _HDF5),
     Format("a Zarr store", ".zarr", zarr_stores.read_zarr, is_store=zarr_stores.is_zarr),
     Format("an OpenFOAM case", ".foam .openfoam", meshes.read_foam, is_store=meshes.is_foam_case),
