@@ -32,18 +32,19 @@ def _control_group_room(
         for line in membership.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
             if not controllers:
-                base, names, prefix = root, ("max", "current"), ""
+                # Past "high" the kernel slows the process to a crawl, and past "max" it kills it.
+                base, names, prefix = root, ("current", "max", "high"), ""
             elif "memory" in controllers.split(","):  # version 1
                 base, names, prefix = (
                     root / controllers,
-                    ("limit_in_bytes", "usage_in_bytes"),
+                    ("usage_in_bytes", "limit_in_bytes"),
                     "total_",
                 )
             else:
                 continue
             inner = Path(group.strip("/"))
             for folder in (base / level for level in (inner, *inner.parents)):
-                limit, used = (_text_of(folder / f"memory.{name}") for name in names)
+                used, *limits = (_text_of(folder / f"memory.{name}") for name in names)
                 counts = dict(
                     entry.split() for entry in _text_of(folder / "memory.stat").splitlines()
                 )
@@ -51,7 +52,7 @@ def _control_group_room(
                 cache = sum(
                     int(counts.get(f"{prefix}{age}_file", 0)) for age in ("active", "inactive")
                 )
-                if limit.isdigit():
+                for limit in filter(str.isdigit, limits):
                     yield max(int(limit) - max(int(used or 0) - cache, 0), 0)
 
 

@@ -133,6 +133,9 @@ class Contents:
             raise InputError(
                 f"'{name}' in {self.name} is {self.others[name]}, not an array of numbers."
             )
+        for outer, description in self.others.items():
+            if name.lstrip("/").startswith((f"{outer}.", f"{outer}/")):
+                raise InputError(f"'{name}' cannot be read, since '{outer}' is {description}.")
         raise InputError(
             f"{self.name} has no variable '{name}'.{did_you_mean(name, self.variables)} "
             f"It has: {listed(self._described(self.candidates or self.variables), 12)}."

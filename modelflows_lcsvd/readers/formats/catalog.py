@@ -9,7 +9,7 @@ from typing import Any, Callable, NamedTuple
 from ..contents import Contents
 from ..tables.columns import read_text
 from ..tables.table import read_table
-from . import davis, meshes
+from . import davis, meshes, nek5000
 from .arrays import hdf5, matlab, netcdf, numpy_files, pickles, zarr_stores
 from .logs import lvm, post_processing, tdms, workbooks
 
@@ -97,6 +97,8 @@ FORMATS = (
         read_raw=tdms.tdms_groups,
         is_aside=True,
     ),
+    Format("a Nek5000 field file", "", nek5000.read_fields, b"#std "),
+    Format("a Nek5000 series", ".nek5000", nek5000.read_index, is_index=True),
     Format("a DaVis vector file", ".vc7", davis.read_vc7, is_binary=True, is_aside=True),
     Format("a DaVis set", ".set", davis.read_set, is_aside=True),
     TEXT,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -17,13 +18,15 @@ from ....snapshots.sources import RawFile
 from ...axes import letter_for
 from ...contents import Contents, Coordinate, Variable, attribute_text, leaf
 from ...series.clocks import SeriesClock, label_with_units
+from . import pivlab
 from .hdf5_steps import TIME_NAME, stepped_contents
-from .matlab import DEEPEST_STRUCT, NUMERIC_CLASSES
+from .matlab import DEEPEST_STRUCT, NUMERIC_CLASSES, TOO_DEEP
 from .matlab_cells import CellArray
 from .packing import FILLS, PACKING, Coding, coding_of
 from .workspaces import workspace
 
 _COMPLEX = ("real", "imag")  # the fields of MATLAB's complex numbers
+_MOST_PATHS = 100  # to a group, on average: groups that link to each other have millions
 
 
 @dataclass(frozen=True)
@@ -207,6 +210,21 @@ def _cell_entries(name: str, cells: Any, depth: int = 0) -> Array:
     return entries.reshape(references.shape)
 
 
+def _matrix_in(file: Any, references: Array, row: int, column: int) -> Array:
+    node = file[references[row, column]]
+    return np.empty(0) if "MATLAB_empty" in node.attrs else node[()].T
+
+
+def _member(group: Any, key: str) -> Any:
+    """Return a group's member, or None for a link that leads nowhere or only to itself."""
+    try:
+        return group.get(key)
+    except RuntimeError as error:
+        if "too many links" not in str(error).lower():
+            raise
+        return None
+
+
 def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
     """Describe the arrays of an HDF5 file, or with ``matlab`` those of a MAT v7.3 file."""
     import h5py
@@ -216,9 +234,17 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
     stamps: dict[str, float] = {}
     cells = CellArray(arrays, others)
 
-    def visit(group: Any, prefix: str, depth: int) -> None:
+    visits: Counter[Any] = Counter()
+
+    def visit(group: Any, prefix: str, above: tuple[Any, ...]) -> None:
+        visits[group.id] += 1
+        if visits[group.id] > _MOST_PATHS and sum(visits.values()) > _MOST_PATHS * len(visits):
+            raise InputError(
+                f"The groups of {path.name} link to each other, by more than {_MOST_PATHS} paths "
+                "each. Copy the data into a file without those links."
+            )
         for key in group:
-            node, name = group.get(key), prefix + attribute_text(key)
+            node, name = _member(group, key), prefix + attribute_text(key)
             if node is None or attribute_text(key).startswith("#"):
                 continue
             if _class_of(node) == "cell" and node.size == 1 and node.dtype.kind == "O":
@@ -229,8 +255,12 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
             if isinstance(node, h5py.Group):
                 if "MATLAB_sparse" in node.attrs:
                     others[name] = "sparse"
-                elif depth < DEEPEST_STRUCT:
-                    visit(node, name + ("." if matlab else "/"), depth + 1)
+                elif node in (*above, group):
+                    others[name] = "a link to a group that holds it"
+                elif len(above) >= DEEPEST_STRUCT:
+                    others[name] = TOO_DEEP
+                else:
+                    visit(node, name + ("." if matlab else "/"), (*above, group))
             elif (
                 not isinstance(node, h5py.Dataset) or not node.size or "MATLAB_empty" in node.attrs
             ):
@@ -248,10 +278,17 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
                 others[name] = "text or records"
 
     with h5py.File(path, "r") as file:
-        visit(file, "", 0)
+        visit(file["/"], "", ())
     if not matlab:
         return stepped_contents(path.name, arrays, others, stamps, instant)
     guesses = cells.settle(instant)
     contents = workspace(path.name, "MATLAB v7.3 workspace", arrays, others, instant=instant)
     contents.warnings += guesses
+    if pivlab.is_session(contents):
+        with h5py.File(path, "r") as file:
+            if _class_of(results := file[pivlab.RESULTS]) == "cell" and results.ndim == 2:
+                references = results[()].T
+                pivlab.add_session(
+                    contents, references.shape, partial(_matrix_in, file, references)
+                )
     return contents

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -28,6 +29,12 @@ Closer = Optional[Callable[[], None]]
 
 _CODING = "lcsvd_coding"  # our key in a variable's encoding
 _PRESSURES = ("pa", "hpa", "mbar", "millibar", "millibars", "dbar", "decibar")
+# Names for the dimension of a vector's two or three entries. "dim_2" is only a placeholder.
+_VECTOR_DIMENSION = re.compile(
+    r"(n|num|number_of)?_?((vec(tor)?|vel(ocity)?|spa(ce|tial))_?)?"
+    r"(vec(tor)?|dim(ension)?|comp(onent)?|dir(ection)?|xyz?|uvw?)s?",
+    re.IGNORECASE,
+)
 
 
 @contextmanager
@@ -123,6 +130,8 @@ def _numbers(coordinate: Any, close: Closer) -> Array:
 
 
 def _axis_letter(array: Any, dimension: str) -> str:
+    if array.sizes[dimension] in (2, 3) and _VECTOR_DIMENSION.fullmatch(str(dimension)):
+        return "c"
     if dimension not in array.coords:
         return letter_for(str(dimension))
     coordinate = array.coords[dimension]

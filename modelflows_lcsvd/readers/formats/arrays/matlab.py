@@ -15,6 +15,7 @@ from ....errors import InputError, cut_off
 from ....machine import require_memory
 from ....snapshots import Stored
 from ...contents import Contents, Variable, check_real
+from . import pivlab
 from .matlab_cells import CellArray, with_logicals
 from .workspaces import workspace
 
@@ -32,6 +33,7 @@ NUMERIC_CLASSES = {
     "uint64": "u8",
 }
 DEEPEST_STRUCT = 8
+TOO_DEEP = f"nested past the limit of {DEEPEST_STRUCT} levels; save its arrays nearer the top"
 _HEADER_BYTES = 128
 _COMPRESSED = 15  # the type of an element
 _COMPLEX = 0x800  # among the flags of an array
@@ -110,6 +112,8 @@ def read_mat(path: Path, instant: bool) -> Contents:
     guesses = cells.settle(instant)
     contents = workspace(path.name, "MATLAB workspace", arrays, others, instant=instant)
     contents.warnings += guesses
+    if pivlab.is_session(contents) and (results := _load(path, pivlab.RESULTS)).dtype.kind == "O":
+        pivlab.add_session(contents, results.shape, results.item)
     return contents
 
 
@@ -135,8 +139,10 @@ def _listing(path: Path, scipy_io: Any) -> list[tuple[str, tuple[int, ...], str]
 
 
 def _collect(name: str, value: Any, cells: CellArray) -> None:
-    if type(value) is not np.ndarray or not value.size or name.count(".") > DEEPEST_STRUCT:
+    if type(value) is not np.ndarray or not value.size:
         cells.others[name] = "empty, sparse or an object"
+    elif value.dtype.names and name.count(".") >= DEEPEST_STRUCT:
+        cells.others[name] = TOO_DEEP
     elif value.dtype.names:
         for field in value.dtype.names:
             _collect(f"{name}.{field}", value[field], cells)
