@@ -6,18 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from .. import progress
 from ..errors import InputError, listed
 from ..snapshots import Array
 from ..text import counted
 from .contents import Contents, Instant, Variable
-from .formats.arrays.objects import read_object
-from .formats.detection import named_faults, read_file
+from .formats.detection import named_faults
 from .instants import Window
-from .series.joining import from_instants
+from .log_columns import read_choosing
+from .series.joining import from_instants, require_offered
 from .series.listing import list_files
+from .series.numbering import names_of
+from .series.pieces import check_pieces
 from .series.spans import from_spans
 
 _ALL = Window()
@@ -46,11 +48,15 @@ class Source:
         scalar_axes = axes and axes.replace("c", "")
         if len(self.series) == 1:
             chosen = self.contents.choose(names)
-            return _join_series(self.series[0], chosen, scalar_axes if len(chosen) > 1 else axes)
+            offered = None if names else frozenset(self.contents.variables)
+            return _join_series(
+                self.series[0], chosen, scalar_axes if len(chosen) > 1 else axes, offered
+            )
         parts = []
         for run in self.series:
             first = _join_series(run, run[0].read().choose(None), scalar_axes)[0]
-            parts.append(replace(first, name=run[0].name.partition(".")[0].strip("0123456789_- ")))
+            stem = Path(run[0].name).name.partition(".")[0]
+            parts.append(replace(first, name=stem.strip("0123456789_- ")))
         by_name = {part.name: part for part in parts}
         return Contents("the series", "", by_name, list(by_name), list(by_name)).choose(names)
 
@@ -67,38 +73,49 @@ def _time_axis(first: Variable, axes: str | None) -> int:
 
 
 def _join_series(
-    run: Sequence[Instant], chosen: list[Variable], axes: str | None
+    run: Sequence[Instant],
+    chosen: list[Variable],
+    axes: str | None,
+    offered: frozenset[str] | None = None,
 ) -> list[Variable]:
     """Join the variables through a series, whose files hold an instant or a span of time each."""
     time_axis = _time_axis(chosen[0], axes)
     if time_axis < 0:
-        return [from_instants(run, chosen)]
+        return [from_instants(run, chosen, offered)]
     files = [instant.read() for instant in progress.track(run, "Opening files", len(run))]
+    for instant, contents in zip(run, files):
+        require_offered(offered, run[0].name, instant.name, contents)
     return from_spans(files, [variable.name for variable in chosen], time_axis)
 
 
 def look_into(
-    data: Any, names: Sequence[str] | None = None, axes: str | None = None, window: Window = _ALL
+    data: Any,
+    names: Sequence[str] | None = None,
+    axes: str | None = None,
+    window: Window = _ALL,
+    columns: Sequence[str] | None = None,
 ) -> Source:
     """Inspect the data. Of a series, only instants in the ``window`` are opened."""
+    read = partial(read_choosing, columns, names)
     paths = [data] if isinstance(data, Path) else data
     if not (isinstance(paths, list) and paths and isinstance(paths[0], Path)):
-        return Source(read_object(data))
+        return Source(read(data))
     listing = list_files(paths)
     series = [
-        [Instant(path.name, partial(read_file, path, True)) for path in run]
+        [Instant(name, partial(read, path, True)) for name, path in zip(names_of(run), run)]
         for run in listing.series
     ]
     if series:
+        doubts = check_pieces(listing.series[0])
         source = _narrowed(series, names, axes, window)
         is_few = len(series) == 1 and 1 < len(series[0]) <= 3 and not window.narrows
-        if is_few and _differ_in_names(listing.series[0], source.contents):
-            return Source(_as_components(listing.series[0]), (), listing.strays)
-        source.contents.warnings += listing.warnings
+        if is_few and _differ_in_names(listing.series[0], source.contents, read):
+            return Source(_as_components(listing.series[0], columns), (), listing.strays)
+        source.contents.warnings += [*listing.warnings, *doubts]
         return replace(source, strays=listing.strays)
     if len(listing.files) > 1:
-        return Source(_as_components(listing.files), (), listing.strays)
-    index = read_file(listing.files[0])
+        return Source(_as_components(listing.files, columns), (), listing.strays)
+    index = read(listing.files[0])
     if not index.instants:
         return Source(index, (), listing.strays)
     numbers = window.kept_of_series(index.instants, len(index.instants) // 2)
@@ -168,16 +185,16 @@ def _first_usable(
     return skipped, first
 
 
-def _differ_in_names(paths: list[Path], first: Contents) -> bool:
+def _differ_in_names(paths: list[Path], first: Contents, read: Callable[..., Contents]) -> bool:
     """Return whether the variables of files such as u1.mat and u2.mat differ in name.
 
     Such files hold components, not instants.
     """
-    return not set(first.candidates) & set(read_file(paths[1], True).candidates)
+    return not set(first.candidates) & set(read(paths[1], True).candidates)
 
 
-def _as_components(paths: list[Path]) -> Contents:
-    files = [read_file(path) for path in paths]
+def _as_components(paths: list[Path], columns: Sequence[str] | None) -> Contents:
+    files = [read_choosing(columns, None, path) for path in paths]
     names = [name for contents in files for name in contents.candidates]
     variables, preferred = {}, []
     for path, contents in zip(paths, files):

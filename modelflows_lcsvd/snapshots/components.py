@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 # Each pattern captures a direction's letter. A name that matches whole is surely a velocity.
 _SPELLINGS = (
-    (r"(?:^[uv]|vel|velocity|(?:^u|velocity)?_)([xyz])$", "xyz"),
+    (r"(?:^[uv]|^u\.|vel|velocity|(?:^u|velocity)?_)([xyz])$", "xyz"),
     (r"^([xyz])[-_ ]?vel(?:ocity)?", "xyz"),
     (r"(?:velocity)?\[([ijk])\]$", "ijk"),
     (r"(?:^u|velocity)?[:_]([012])$", "012"),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import progress
-from ...errors import InputError
+from ...errors import InputError, listed
 from ...snapshots import Array, Region, Stored
 from ...snapshots.scratch import Spool
 from ...snapshots.sources import extent
@@ -20,6 +20,7 @@ from ..contents import Contents, Coordinate, Instant, Variable
 from ..formats.detection import named_faults
 from ..formats.meshes.renumbering import Numbering
 from ..units import same_unit
+from .pieces import ADVICE
 
 _BINARY = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc", ".pkl")  # as quick as a spool
 _SAME_PLACE = 1e-4  # of a coordinate's range
@@ -40,6 +41,7 @@ class _Files:
     times: Array  # filled in as files are read
     numbering: Numbering | None  # of an unstructured mesh
     is_parsed: bool
+    offered: frozenset[str] | None  # the first file's variables, if the choice was left to it
     spool: Spool | None = None
 
     def spooled(self) -> _Files:
@@ -82,12 +84,13 @@ class _Files:
         contents = instant.read()
         if number:
             self._check_warnings(instant.name, contents)
+            require_offered(self.offered, first, instant.name, contents)
         chosen = contents.choose(list(self.units))
         space = self.shape[1 + (len(chosen) > 1) :]
         if _squeezed(chosen[0].shape) != space:
             raise InputError(
                 f"{instant.name} has another size ({shape_text(chosen[0].shape)}) than {first} "
-                f"({shape_text(space)}). Remove it from the series, or export it again."
+                f"({shape_text(space)}). Remove it from the series, or export it again. {ADVICE}"
             )
         for variable, unit in zip(chosen, self.units.values()):
             if not same_unit(unit, variable.unit):
@@ -115,7 +118,16 @@ class _Files:
                 return values[..., order]
         raise InputError(
             f"{instant.name} has other coordinates or another size than {first}. "
-            "Every instant must be on the same points."
+            f"Every instant must be on the same points. {ADVICE}"
+        )
+
+
+def require_offered(offered: frozenset[str] | None, first: str, name: str, later: Contents) -> None:
+    """Raise an InputError if a later file has components that the first could not offer."""
+    if offered is not None and (absent := [v for v in later.preferred if v not in offered]):
+        raise InputError(
+            f"{first} lacks {listed(absent)}, which {name} has. Remove it from the series, or "
+            "name what all files hold with the option variables."
         )
 
 
@@ -149,7 +161,9 @@ def same_places(places: dict[str, Array], reference: dict[str, Array]) -> bool:
     )
 
 
-def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variable:
+def from_instants(
+    instants: Sequence[Instant], chosen: list[Variable], offered: frozenset[str] | None = None
+) -> Variable:
     """Join the chosen variables of the first instant through all instants, with time last."""
     first = chosen[0]
     space, several = _squeezed(first.shape), len(chosen) > 1
@@ -167,6 +181,7 @@ def from_instants(instants: Sequence[Instant], chosen: list[Variable]) -> Variab
         times,
         Numbering.of(instants[0].name, first.mesh, first.on_cells) if is_unstructured else None,
         not instants[0].name.lower().endswith(_BINARY),
+        offered,
     )
 
     kept = [axis for axis, length in enumerate(first.shape) if length > 1]

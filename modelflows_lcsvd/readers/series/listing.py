@@ -21,7 +21,10 @@ from ..formats.catalog import (
     store_format,
 )
 from ..formats.logs.post_processing import as_group
+from ..tables.programs.tecplot_grid import grid_files_of
 from .numbering import check_partners, in_order, pattern_of
+
+_REMARK_SUFFIXES = (".md", ".log", ".json", ".yaml", ".yml", ".toml", ".ini", ".py", ".m", ".pdf")
 
 
 class Listing(NamedTuple):
@@ -63,11 +66,14 @@ def list_files(entries: Sequence[Path]) -> Listing:
         if pattern in leading or _name_components([leading[0], pattern])
     }
     if len(runs) > 1 and not _name_components(list(runs)):
+        folders = {path.parent for path in all_paths}
+        folder = all_paths[0].parent if len(folders) == 1 else all_paths[0].parent.parent / "*"
         raise InputError(
             f"There are several series of {longest} files: {listed(runs)}. Choose one with a glob, "
-            f'such as "{all_paths[0].parent / next(iter(runs))}".'
+            f'such as "{folder / next(iter(runs))}".'
         )
     used = {path for paths in runs.values() for path in paths}
+    used.update(grid_files_of(next(iter(runs.values()))[0]))
     warnings: list[str] = []
     series = [in_order(paths, warnings) for paths in runs.values()]
     if len(series) > 1:
@@ -113,11 +119,42 @@ def _is_data(path: Path) -> bool:
     return path.is_file() or (path.is_dir() and store_format(path) not in (None, FOAM_OUTPUT))
 
 
+def _is_remark(path: Path) -> bool:
+    """Return whether a file is hidden, or plainly describes the data beside it."""
+    return path.is_file() and (
+        path.name.lower().startswith((".", "~$", "readme", "licen"))
+        or path.suffix.lower() in _REMARK_SUFFIXES
+    )
+
+
+def _in_numbered_folders(parent: Path) -> list[Path]:
+    """Return the files of a series that has a folder for each instant."""
+    runs = _runs(sorted(path for path in parent.iterdir() if path.is_dir()))
+    if len(runs) > 1:
+        raise InputError(
+            f"{parent} holds several series of folders: {listed(runs)}. Choose one with a glob, "
+            f'such as "{parent / next(iter(runs)) / "*"}".'
+        )
+    paths = []
+    for folder in next(iter(runs.values()), []):
+        files = [path for path in folder.iterdir() if _is_data(path) and not _is_remark(path)]
+        files = _ending_in(frozenset(SUFFIXES), files) or files
+        if _runs(files) or not files:
+            raise InputError(
+                f"{folder} holds {'a series of files' if files else 'no data files'}, so the "
+                "folders are not instants. Give one folder, or choose the files with a glob."
+            )
+        paths += files
+    return paths
+
+
 def _expand(entry: Path) -> list[Path]:
     if entry.is_dir() and not store_format(entry):
         try:
             paths = [path for path in entry.iterdir() if _is_data(path)]
             paths = paths or [path for path in entry.iterdir() if store_format(path)]
+            if all(map(_is_remark, paths)):
+                paths = _in_numbered_folders(entry) or paths
         except OSError as error:
             raise InputError(f"The folder {entry} cannot be listed: {error.strerror}.") from None
     elif os.path.exists(entry):

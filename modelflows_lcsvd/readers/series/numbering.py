@@ -19,6 +19,14 @@ def pattern_of(path: Path) -> str:
     return (_NUMBER.sub("*", _stem(path)) + path.name[len(_stem(path)) :]).lower()
 
 
+def names_of(run: list[Path]) -> list[str]:
+    """Return the files' names, with their folders where the names alone repeat."""
+    names = [path.name for path in run]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{path.parent.name}/{path.name}" for path in run]
+
+
 def _stem(path: Path) -> str:
     return path.stem if path.suffix.lower() in SUFFIXES else path.name
 
@@ -80,7 +88,13 @@ def _sorted(paths: list[Path], stems: list[str]) -> list[Path]:
 
 def _gaps(ordered: list[Path]) -> list[str]:
     """Return the files after which a counter that mostly steps evenly leaps."""
-    columns = zip(*(_numbers(_stem(path)) for path in ordered))
+    names = names_of(ordered)
+    columns = zip(
+        *(
+            _numbers(name.removesuffix(path.name) + _stem(path))
+            for name, path in zip(names, ordered)
+        )
+    )
     counters = [column for column in columns if len(set(column)) > 1]
     if len(counters) != 1 or not all(text.isdigit() for text in counters[0]):
         return []
@@ -88,7 +102,7 @@ def _gaps(ordered: list[Path]) -> list[str]:
     usual, count = Counter(steps).most_common(1)[0]
     if usual < 1 or count < 0.75 * len(steps):
         return []
-    return [path.name for path, step in zip(ordered, steps) if step > usual and not step % usual]
+    return [name for name, step in zip(names, steps) if step > usual and not step % usual]
 
 
 def check_partners(runs: list[list[Path]]) -> None:

@@ -16,6 +16,7 @@ from ..contents import Contents, Variable
 from ..units import same_unit
 from .clocks import SeriesClock
 from .joining import places_of, same_places
+from .pieces import ADVICE
 
 
 def _joined(parts: list[Variable], axis: int) -> Stored:
@@ -61,7 +62,7 @@ def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> l
                 raise InputError(
                     f"{contents.name} has another size ({shape_text(part.shape)}) or other "
                     f"coordinates than {files[0].name} ({shape_text(first.shape)}). Remove it "
-                    "from the series."
+                    f"from the series. {ADVICE}"
                 )
         shape = list(first.shape)
         shape[time_axis] = sum(part.shape[time_axis] for part in parts)

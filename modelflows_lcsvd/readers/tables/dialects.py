@@ -9,7 +9,7 @@ from typing import Callable, NamedTuple
 
 from ...snapshots import Array
 from .parsed import Table
-from .programs import comsol, dantec, fluent
+from .programs import basilisk, cfd_post, comsol, dantec, fluent
 from .programs.tecplot_records import variable_names
 
 
@@ -21,6 +21,7 @@ class Dialect(NamedTuple):
     unnamed: Callable[[str], str] | None = None  # a letter for each column, where it names none
     refusal: str = ""
     prepare: Callable[[str, bytes], bytes] | None = None  # the file, before it is parsed
+    read: Callable[[str, bytes, Callable[[str, bytes], Table]], Table] | None = None  # by sections
     finish: Callable[[Table], Table] | None = None  # applies what the title says
     status: tuple[str, ...] = ()  # columns that say how good a vector is
     rejects: Callable[..., Array] | None = None  # where those columns mark a vector as bad
@@ -47,6 +48,8 @@ DIALECTS = {
     "Fluent": Dialect(
         fluent.TITLE, names=fluent.names, prepare=fluent.without_restarts, finish=fluent.finish
     ),
+    "CFD-Post": Dialect(cfd_post.TITLE, read=cfd_post.read),
+    "Basilisk": Dialect(basilisk.TITLE, names=basilisk.names, finish=basilisk.finish),
     "Dantec": Dialect(dantec.TITLE, finish=dantec.finish),
     "DaVis": Dialect(
         "DaVis",

@@ -81,6 +81,14 @@ def steps_evenly(column: Array) -> bool:
     )
 
 
+def _pivlab_names(values: Array) -> list[str]:
+    """Name the columns up to PIVlab's vector type, which follows two components or three."""
+    for number, column in enumerate(values.T[4:6], 4):
+        if column.any() and np.isin(column, range(4)).all():
+            return [*"xyuvw"[:number], "vector type"]
+    return []
+
+
 def guess_headings(table: Table, instant: bool, notes: list[str]) -> list[str]:
     """Return headings for a table that has none. PIV exports are known by their grid."""
     values, width = table.values, table.values.shape[1]
@@ -98,13 +106,15 @@ def guess_headings(table: Table, instant: bool, notes: list[str]) -> list[str]:
     dialect_names = [
         dialect.unnamed(table.title) for dialect in dialects_in(table.title) if dialect.unnamed
     ]
-    if dialect_names or (width <= 12 and (spans_grid(2) or spans_grid(3))):
+    if dialect_names or ((instant or width <= 12) and (spans_grid(2) or spans_grid(3))):
         in_3d = (
             rest.shape[1] >= 6
             and spans_grid(3)
             and not (set(rest[:, 5]) <= {0, 1} and not dialect_names)
         )
-        names = "xyzuvw" if in_3d else dialect_names[0] if dialect_names else "xyuv"
+        names = list("xyzuvw" if in_3d else dialect_names[0] if dialect_names else "xyuv")
+        if "pivlab" in (table.name + table.title).lower():
+            names = _pivlab_names(rest) or names
         headings[first : first + len(names)] = names[: width - first]
         notes.append(
             f"{table.name} has no column names; its first columns are taken as {', '.join(names)}."

@@ -19,5 +19,8 @@ class Table:
     dates: dict[int, Array] = field(default_factory=dict)  # the text columns of dates or clocks
     words: dict[int, list[str]] = field(default_factory=dict)  # the cells of the text columns
     time: float | None = None  # of the whole table, where its title gives one
+    companion: Table | None = None  # the variables on other points, such as the cells' centres
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # The file's number for each column, where columns were added (0) or dropped.
+    file_columns: tuple[int, ...] = ()

@@ -49,14 +49,26 @@ def read_table(path: Path) -> Table:
         size, f"Reading {path.name}", "Split it into a file for each instant, or save it as .npy."
     )
     name, content = path.name, _content_of(path)
-    text = _ROWS.split(decode(b"".join(_head_of(content))), maxsplit=1)[0]
+    text, *rows = _ROWS.split(decode(b"".join(_head_of(content))), maxsplit=1)
     for dialect in dialects_in(text):
         if dialect.refusal:
             raise InputError(f"{name} {dialect.refusal}")
         if dialect.prepare:
             content = dialect.prepare(name, content)
+    read = next((dialect.read for dialect in dialects_in(text) if dialect.read), None)
     as_plain = partial(_plain_table, name, content)
-    table = read_tecplot(name, content, text, as_plain) if is_tecplot(text) else as_plain()
+    try:
+        if is_tecplot(text):
+            table = read_tecplot(path, content, text, as_plain)
+        else:
+            table = read(name, content, _plain_table) if read else as_plain()
+    except InputError:
+        if not rows and _starts_too_late(content):
+            raise InputError(
+                f"{name} has no table within its first {_HEAD_LINES} lines, which is the limit "
+                "for a title and a header. Delete some of the lines above the numbers."
+            ) from None
+        raise
     # The largest float marks a gap, and overflows once it is rounded to fewer digits.
     infinite = np.isinf(table.values)
     if infinite.any() and not re.search(rb"(?i)(?<![a-z_])inf(?:inity)?\b", content):
@@ -92,6 +104,14 @@ def _plain_table(name: str, content: bytes) -> Table:
         values, texts = _parse_cell_by_cell(name, body, start, separator, width)
     dates = {n: np.array(cells) for n, cells in texts.items() if all(map(DATE.match, cells))}
     return Table(name, header, values, frozenset(texts), title, dates, texts)
+
+
+def _starts_too_late(content: bytes) -> bool:
+    """Return whether rows of numbers follow the lines in which a table is looked for."""
+    later_rows = _ROWS.search(decode(content))
+    return (
+        later_rows is not None and later_rows.string.count("\n", 0, later_rows.end()) >= _HEAD_LINES
+    )
 
 
 def _head_of(content: bytes) -> list[bytes]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +16,21 @@ _NAMES = rb'(?m)^\(".*"\)'
 
 
 def names(title: str, width: int) -> list[str] | None:
-    """Return the column names from the last bracketed list in the title."""
-    return re.findall(r'"([^"]*)"', re.findall(r'(?m)^\(".*', title)[-1])
+    """Return the column names from the last bracketed list in the title.
+
+    A report for each surface is headed ``temp(inlet)``. It becomes ``temp on inlet`` where the
+    surface is needed to tell the columns apart, or would pass for a unit of time.
+    """
+    headings = re.findall(r'"([^"]*)"', re.findall(r'(?m)^\(".*', title)[-1])
+    reports = Counter(heading.partition("(")[0] for heading in headings)
+
+    def spelled_out(heading: str) -> str:
+        match = re.fullmatch(r"(?!flow-time)([^\s(]+)\((.+)\)", heading)
+        if match and (reports[match[1]] > 1 or match[2].lower() in ("s", "ms", "sec")):
+            return f"{match[1]} on {match[2]}"
+        return heading
+
+    return list(map(spelled_out, headings))
 
 
 def without_restarts(name: str, content: bytes) -> bytes:

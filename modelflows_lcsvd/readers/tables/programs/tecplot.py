@@ -7,6 +7,7 @@ import itertools
 import math
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Callable
 
 import numpy as np
@@ -18,17 +19,22 @@ from ....text import decode
 from ...units import split_unit
 from ..headings import role_of
 from ..parsed import Table
+from ..parts import joined_rows
+from .tecplot_grid import grid_files_of, on_grid
 from .tecplot_records import variable_names, zone_records
-from .tecplot_zone import Zone, has_elements, ordered_shape, packing_of, read_zone, time_of
+from .tecplot_zone import Zone, has_elements, ordered_shape, packing_of, read_zones, time_of
 
 
-def read_tecplot(name: str, content: bytes, head: str, as_plain: Callable[[], Table]) -> Table:
+def read_tecplot(path: Path, content: bytes, head: str, as_plain: Callable[[], Table]) -> Table:
     """Return the zones of a Tecplot text file as one table.
 
     ``as_plain`` reads a row from each line, which is quicker and serves most PIV files.
     """
+    name, names = path.name, variable_names(head)
+    is_placed = any(role_of(heading) in ("x", "y", "z") for heading in names)
+    grids = [] if is_placed or not names else grid_files_of(path)
     records = zone_records(head + "\n0")  # the head stops short of the numbers
-    if len(records) == 1:
+    if len(records) == 1 and not grids:
         settings = records[0].settings
         is_plain = "BLOCK" not in packing_of(settings) and not (
             has_elements(settings) or settings.keys() & {"VARLOCATION", "PASSIVEVARLIST"}
@@ -39,18 +45,24 @@ def read_tecplot(name: str, content: bytes, head: str, as_plain: Callable[[], Ta
                 return as_plain()
             with suppress(InputError):  # the rows may run over several lines
                 table = as_plain()
-                names = variable_names(head)
                 if (not names or names == table.header) and (
                     not shape or len(table.values) == math.prod(shape)
                 ):
                     return replace(table, time=time_of(settings, name))
-    names, text = variable_names(head), decode(content)
-    zones: list[Zone] = []
-    for record in zone_records(text):
-        zones.append(read_zone(record, len(names), zones, name))
+    zones = read_zones(decode(content), len(names), name)
     if not zones:
         return as_plain()
-    return _table_of(name, names, zones, head)
+    if len(grids) == 1:
+        names, zones = on_grid(name, names, zones, grids[0])
+    table = _with_companion(name, names, zones, head)
+    if len(grids) == 1:
+        table.notes.append(f"The coordinates are those of the grid file {grids[0].name}.")
+    elif grids:
+        table.warnings.append(
+            f"The data has no coordinates, as it has several grid files beside it: "
+            f"{listed(grid.name for grid in grids)}. Keep only the right one there."
+        )
+    return table
 
 
 def _has_more_zones(content: bytes, head: str) -> bool:
@@ -58,13 +70,32 @@ def _has_more_zones(content: bytes, head: str) -> bool:
     return content.find(b"Z", start) >= 0 or content.find(b"z", start) >= 0
 
 
-def _table_of(name: str, names: list[str], zones: list[Zone], title: str) -> Table:
+def _with_companion(name: str, names: list[str], zones: list[Zone], title: str) -> Table:
+    """Return the variables that lie where the velocity does, with the rest as their companion."""
+    warnings: list[str] = []
+    zones = _flow_zones(zones, warnings)
+    bare, centred = [split_unit(heading)[0] for heading in names], zones[0].on_cells
+    velocity = velocity_among(bare)
+    on_cells = bare.index(velocity[0]) in centred if velocity else bool(centred)
+    table = _table_of(name, names, zones, title, on_cells)
+    table.warnings[:0] = warnings
+    if left := [heading for heading in names if heading not in (table.header or ())]:
+        where = "nodes" if on_cells else "cells"
+        try:
+            table = replace(table, companion=_table_of(name, names, zones, title, not on_cells))
+            table.notes.append(f"On the {where}, and read only when named: {listed(left)}.")
+        except InputError:
+            table.notes.append(f"Left out, as they lie on {where}: {listed(left)}.")
+    return table
+
+
+def _table_of(name: str, names: list[str], zones: list[Zone], title: str, on_cells: bool) -> Table:
+    """Return the coordinates and the variables that lie on the cells, or else on the nodes."""
     warnings: list[str] = []
     notes: list[str] = []
     roles = [role_of(heading) for heading in names] or ["value"] * len(zones[0].columns)
     places = [n for n, role in enumerate(roles) if role in ("x", "y", "z")]
-    zones = _flow_zones(zones, warnings)
-    kept, on_cells = _collocated_variables(names, places, zones[0], notes)
+    kept = [n for n in range(len(roles)) if n in places or (n in zones[0].on_cells) == on_cells]
     blocks = [_rows(name, zone, kept, places, on_cells) for zone in zones]
     header = [names[n] for n in kept] if names else None
     places = [kept.index(n) for n in places]
@@ -96,7 +127,7 @@ def _table_of(name: str, names: list[str], zones: list[Zone], title: str) -> Tab
     instants: dict[float | None, list[Array]] = {}
     for time, block in zip(times, blocks):
         instants.setdefault(time, []).append(block)
-    joined = [_joined(name, parts, places) for parts in instants.values()]
+    joined = [joined_rows(name, parts, places, "zone") for parts in instants.values()]
     table = Table(name, header, np.vstack(joined), title=title, notes=notes, warnings=warnings)
     if len(instants) == 1:
         return replace(table, time=times[0])
@@ -119,22 +150,6 @@ def _flow_zones(zones: list[Zone], warnings: list[str]) -> list[Zone]:
     return [replace(zone, time=time) if zone.time is None else zone for zone in kept]
 
 
-def _collocated_variables(
-    names: list[str], places: list[int], zone: Zone, notes: list[str]
-) -> tuple[list[int], bool]:
-    """Return the variables that lie where the velocity does, and whether that is on the cells."""
-    bare = [split_unit(heading)[0] for heading in names]
-    velocity = velocity_among(bare)
-    on_cells = bare.index(velocity[0]) in zone.on_cells if velocity else bool(zone.on_cells)
-    numbers = range(len(zone.columns))
-    kept = [n for n in numbers if n in places or (n in zone.on_cells) == on_cells]
-    if left := [heading for n, heading in enumerate(names) if n not in kept]:
-        notes.append(
-            f"Left out, as they lie on {'nodes' if on_cells else 'cells'}: {listed(left)}."
-        )
-    return kept, on_cells
-
-
 def _rows(name: str, zone: Zone, kept: list[int], places: list[int], on_cells: bool) -> Array:
     columns = []
     for n in kept:
@@ -148,18 +163,3 @@ def _rows(name: str, zone: Zone, kept: list[int], places: list[int], on_cells: b
             )
         columns.append(column)
     return np.column_stack(columns)
-
-
-def _joined(name: str, parts: list[Array], places: list[int]) -> Array:
-    """Join the rows of several zones, counting a node on the border of two zones once."""
-    if len(parts) == 1:
-        return parts[0]
-    rows = np.vstack(parts)
-    zone_numbers = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    _, first, place = np.unique(rows[:, places], axis=0, return_index=True, return_inverse=True)
-    in_first_zone = zone_numbers == zone_numbers[first][place.ravel()]
-    if len(np.unique(zone_numbers[in_first_zone])) < len(parts):
-        raise InputError(
-            f"{name} has a zone that lies wholly on others at the same time. Export one of them."
-        )
-    return np.asarray(rows[in_first_zone])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....errors import InputError
 from ....snapshots import Array
-from .tecplot_records import ZoneRecord, numbers_in
+from .tecplot_records import ZoneRecord, numbers_in, zone_records
 
 # The nodes and the dimension of each element. Polygons list faces, in no fixed number.
 _ELEMENTS = {
@@ -35,6 +35,7 @@ class Zone:
     on_cells: frozenset[int]
     shape: tuple[int, ...]  # (K, J, I) of an ordered zone
     elements: Array | None  # the nodes of each, from 0
+    size: tuple[int, int]  # the numbers of nodes and cells
 
     def centres(self, nodal: Array) -> Array | None:
         """Return the mean over each cell's corners, or None if the file does not list them."""
@@ -101,8 +102,15 @@ def _earlier(zones: list[Zone], number: int, where: str) -> Zone:
     return zones[number - 1]
 
 
-def read_zone(record: ZoneRecord, width: int, earlier: list[Zone], name: str) -> Zone:
-    """Parse a zone. ``width`` counts the variables, and is 0 where the file names none."""
+def read_zones(text: str, width: int, name: str) -> list[Zone]:
+    """Parse all zones. ``width`` counts the variables, and is 0 where the file names none."""
+    zones: list[Zone] = []
+    for record in zone_records(text):
+        zones.append(_read_zone(record, width, zones, name))
+    return zones
+
+
+def _read_zone(record: ZoneRecord, width: int, earlier: list[Zone], name: str) -> Zone:
     settings = record.settings
     title = f"'{settings['T']}'" if settings.get("T") else str(len(earlier) + 1)
     where = f"{name}, zone {title}"
@@ -176,4 +184,13 @@ def read_zone(record: ZoneRecord, width: int, earlier: list[Zone], name: str) ->
     columns = [known[n] if n in known else np.full(sizes[n], np.nan) for n in range(width)]
     if list(map(len, columns)) != sizes:
         raise InputError(f"{where} shares variables with a zone of another size. Export it again.")
-    return Zone(title, time_of(settings, where), dimension, columns, on_cells, shape, elements)
+    return Zone(
+        title,
+        time_of(settings, where),
+        dimension,
+        columns,
+        on_cells,
+        shape,
+        elements,
+        (nodes, cells),
+    )
