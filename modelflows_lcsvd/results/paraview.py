@@ -9,6 +9,7 @@ import numpy as np
 
 from ..machine import import_extra
 from ..snapshots import Array, Layout
+from ..snapshots.cells import centres
 from .tables import plain_names
 
 _SUFFIXES = {
@@ -52,7 +53,7 @@ def write_paraview(
         mesh.dimensions = [layout.lengths(a)[0] if a in layout.grid_axes else 1 for a in "xyz"]
 
     if layout.mesh is not None:
-        places = np.array(mesh.cell_centers().points if layout.on_cells else mesh.points, float)
+        places = centres(mesh) if layout.on_cells else np.array(mesh.points, float)
 
     arrays = mesh.cell_data if layout.on_cells else mesh.point_data
     directions = layout.directions

@@ -6,24 +6,42 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..errors import InputError
 from ..snapshots import Array, Layout
+from ..snapshots.cells import centres
 
 
-def write_probes(folder: Path, layout: Layout, points: Array, measures: Sequence[str]) -> None:
-    places = (layout.mesh.cell_centers() if layout.on_cells else layout.mesh).points[points]
-    names = dict.fromkeys(re.sub(r":\d$", "", name) for name in layout.in_file(measures))
-    # A field's name comes from a file name, and a dictionary can run code.
-    fields = [name for name in names if re.fullmatch(r"[\w.:()-]+", name)]
+def _word(name: str) -> str:
+    """Return a name that is one word to OpenFOAM. It comes from a file, and could be code."""
+    bare, pairs = name, 1
+    while pairs:
+        bare, pairs = re.subn(r"(?<=.)\([\w.:,|*+-]*\)", "", bare)
+    if not re.fullmatch(r"[^\W\d][\w.:,|*+-]*", bare):
+        raise InputError(
+            f"The name {name!r} cannot be written in OpenFOAM's probes. Rename it in the case, "
+            "with letters, digits, dots and underscores."
+        )
+    return name
+
+
+def write_probes(
+    folder: Path, layout: Layout, points: Array, measures: Sequence[str], region: str
+) -> None:
+    places = (centres(layout.mesh) if layout.on_cells else layout.mesh.points)[points]
+    fields = dict.fromkeys(_word(re.sub(r":\d$", "", name)) for name in layout.in_file(measures))
     control, interval = "timeStep", "1"
     if layout.time_step is not None:
         control, interval = "adjustableRunTime", f"{layout.time_step:.9g}"
     lines = [
         "// Copy this file to the case's system folder, and add to its controlDict:",
         '//     functions { #include "probes" }',
+        "// In OpenFOAM.org 12 and later, add this line to system/functions instead:",
+        '//     #include "probes"',
         "probes",
         "{",
         "    type probes;",
         '    libs ("libsampling.so");',
+        *([f"    region {_word(region)};"] if region else []),
         f"    writeControl {control};",
         f"    writeInterval {interval};",
         f"    fields ({' '.join(fields)});",

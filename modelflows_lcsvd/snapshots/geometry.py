@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from . import cells
 from .layout import Array, Layout
 
 _HOLE = 3.0  # a simplex this much wider than those at its corners spans a body or a bay
@@ -125,8 +126,7 @@ def cell_sizes(layout: Layout) -> Array | None:
     if not is_cloud(layout):
         return _line_sizes(layout)
     if layout.on_cells:
-        sizes = layout.mesh.compute_cell_sizes().cell_data
-        return np.abs(sizes["Volume"]) + sizes["Area"] + sizes["Length"]
+        return cells.sizes(layout.mesh)
     places, owner = np.unique(all_locations(layout), axis=0, return_inverse=True)
     owner = owner.ravel()
     if places.shape[1] == 1:

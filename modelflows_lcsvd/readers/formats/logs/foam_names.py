@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from ..meshes.foam_files import SYMMETRIC_ORDER
+
 TIME = r"-?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
 _WIDTHS = {
     1: r"(?:p|p_rgh|T|k|epsilon|omega|nut|nuTilda|rho|alpha|alphat|Q|Lambda2|Co|Ma|yPlus|mag\(.*\))"
@@ -13,6 +15,7 @@ _WIDTHS = {
     6: r"UPrime2Mean|(?:turbulenceProperties:)?R",
     9: r"grad\(U\)",
 }
+_LONG_NAMES = ("wallShearStress", "UPrime2Mean", "turbulenceProperties:R", "vorticityMean")
 
 
 def time_of(folder: Path) -> float | None:
@@ -32,7 +35,21 @@ def words_of(stem: str) -> list[str]:
 
 
 def component_names(field: str, width: int) -> list[str]:
-    return [field] if width == 1 else [f"{field}:{number}" for number in range(width)]
+    """Name a field's columns in the file's order, with the numbers that they have in a case."""
+    numbers = map(SYMMETRIC_ORDER.index, range(6)) if width == 6 else range(width)
+    return [field] if width == 1 else [f"{field}:{number}" for number in numbers]
+
+
+def in_component_order(names: list[str]) -> list[str]:
+    """Sort the components of each field by their number, and keep the order of the fields."""
+    fields = [re.sub(r":\d$", "", name) for name in names]
+    return [name for _, name in sorted(zip(map(fields.index, fields), names))]
+
+
+def full_name(start: str, width: int) -> str | None:
+    """Return the usual field of that width whose name was cut to ``start``, or None."""
+    fitting = (name for name in _LONG_NAMES if name.startswith(start) and width_of(name) == width)
+    return next(fitting, None)
 
 
 def main_field(names: list[str]) -> list[str]:

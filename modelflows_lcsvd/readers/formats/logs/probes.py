@@ -47,7 +47,8 @@ def read_probes(paths: Sequence[Path], name: str) -> Contents:
             for axis, place in zip("xyz", run.locations.T)
         }
         coordinates["t"] = Coordinate(partial(np.asarray, run.times), "t", (1,))
-        for part, values in zip(component_names(field, run.values.shape[2]), run.values.T):
+        parts = zip(component_names(field, run.values.shape[2]), run.values.T)
+        for part, values in sorted(parts, key=lambda pair: pair[0]):
             contents.variables[part] = Variable.of(part, values, axes="pt", coordinates=coordinates)
     contents.candidates = list(contents.variables)
     contents.preferred = main_field(contents.candidates)

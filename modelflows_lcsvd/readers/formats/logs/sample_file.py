@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from ....errors import InputError, cut_off, listed
 from ....snapshots import Array
-from .foam_names import component_names, width_of, words_of
+from .foam_names import component_names, full_name, width_of, words_of
 
 RAW_MARK = rb"#\s*(\S+)\s+(?:FACE|POINT)_DATA\s+(\d+)"
 _PLACE = re.compile(r"(?:face_|point_)?([xyz])|distance")
@@ -74,13 +75,27 @@ def _from_header(stem: str, names: list[str]) -> SampleColumns:
     axes = "".join(letter or "-" for letter in places) if any(places) else "x"
     rest = names[len(places) :]
     owners = [hit[1] if (hit := _COMPONENT.fullmatch(name)) else name for name in rest]
-    fields = [
-        f"{owner}:{owners[:n].count(owner)}" if owners.count(owner) in (3, 6, 9) else name
-        for n, (owner, name) in enumerate(zip(owners, rest))
-    ]
+    headings, doubts = {}, []
+    for owner, width in Counter(owners).items():
+        start = owner.removesuffix("...")  # OpenFOAM.org cuts a heading to its column's width
+        if start == owner:
+            parts = [name for name, other in zip(rest, owners) if other == owner]
+            parts = component_names(owner, width) if width in (3, 6, 9) else parts
+        elif field := full_name(start, width):
+            parts = component_names(field, width)
+        elif width == 1:
+            parts = [start]
+        else:
+            parts = [f"{start}:{number}" for number in range(width)]
+            doubts.append(
+                f"{width} headings are cut to {owner}, and may belong to several fields. They are "
+                f"{parts[0]} to {parts[-1]}, in the file's order. Sample with setFormat csv."
+            )
+        headings[owner] = iter(parts)
+    fields = [next(headings[owner]) for owner in owners]
     for field in reversed(dict.fromkeys(re.sub(r":\d$", "", field) for field in fields)):
         stem = stem.removesuffix(f"_{field}")
-    return SampleColumns(stem, axes, fields)
+    return SampleColumns(stem, axes, fields, " ".join(doubts))
 
 
 def _from_file_name(path: Path, count: int, has_fixed_xyz: bool) -> SampleColumns:

@@ -14,7 +14,7 @@ from ....errors import InputError, listed
 from ...contents import Contents, Coordinate, Instant, Variable
 from ...tables.point_grid import find_grid
 from .. import meshes
-from .foam_names import main_field, time_of, width_of, words_of
+from .foam_names import in_component_order, main_field, time_of, width_of, words_of
 from .sample_file import RAW_MARK, SampleColumns, columns_of, read_numbers
 
 _KIND = "OpenFOAM samples"
@@ -102,13 +102,13 @@ def _read_text(path: Path, columns: SampleColumns) -> Contents:
         axis: Coordinate(partial(np.asarray, place), axis, (max(grid.axes.find(axis), 0),))
         for axis, place in grid.coordinates.items()
     }
+    by_name = dict(zip(columns.fields, values.T[len(columns.axes) :]))
+    names = in_component_order(columns.fields)
     variables = {
         name: Variable.of(
-            name, grid.arrange(column), slow=True, axes=grid.axes, coordinates=coordinates
+            name, grid.arrange(by_name[name]), slow=True, axes=grid.axes, coordinates=coordinates
         )
-        for name, column in zip(columns.fields, values.T[len(columns.axes) :])
+        for name in names
     }
     warnings = [columns.doubt] if columns.doubt else []
-    return Contents(
-        path.name, _KIND, variables, columns.fields, main_field(columns.fields), warnings=warnings
-    )
+    return Contents(path.name, _KIND, variables, names, main_field(names), warnings=warnings)

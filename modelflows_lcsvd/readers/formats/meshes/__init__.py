@@ -1,7 +1,16 @@
 """Read data on meshes through PyVista."""
 
-from .foam_case import is_foam_case, read_foam
+from .foam_case import read_foam
+from .foam_regions import case_and_region, is_foam_case
 from .foam_walls import Patch, foam_patches
 from .vtk_files import read_vtk, read_vtk_series
 
-__all__ = ["Patch", "foam_patches", "is_foam_case", "read_foam", "read_vtk", "read_vtk_series"]
+__all__ = [
+    "Patch",
+    "case_and_region",
+    "foam_patches",
+    "is_foam_case",
+    "read_foam",
+    "read_vtk",
+    "read_vtk_series",
+]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....snapshots import Array
+from ....snapshots.cells import centres
 from ....snapshots.components import velocity_among
 from ...contents import Contents, Coordinate, Variable
 from ...tables.point_grid import FLAT
@@ -30,7 +31,7 @@ def _arranged(values: Array, lengths: dict[str, int] | None) -> Array:
 
 def locations(mesh: Any, on_cells: bool) -> Array:
     """Return the cell centres or the points, with the shape (cells or points, 3)."""
-    return np.array(mesh.cell_centers().points if on_cells else mesh.points, float)
+    return centres(mesh) if on_cells else np.array(mesh.points, float)
 
 
 def _places(mesh: Any, on_cells: bool) -> Array:

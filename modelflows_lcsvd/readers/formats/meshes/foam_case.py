@@ -16,6 +16,7 @@ from .complaints import require_pyvista
 from .fields import labels, mesh_contents, placement
 from .foam_files import Field, field_in, read_field
 from .foam_mesh import Pieces, mesh_at, time_folders, whole_order
+from .foam_regions import case_and_region, collated_folders, is_foam_case, written_times
 
 _KIND = "OpenFOAM case"
 _LEFT_OVER = re.compile(r"\..*|.*(~|_0|\.(bak|old|orig|save))", re.I)  # _0 is the step before
@@ -29,50 +30,44 @@ class Case(NamedTuple):
     warnings: list[str]
 
 
-def _has_mesh(folder: Path) -> bool:
-    return (folder / "constant" / "polyMesh").is_dir()
-
-
-def is_foam_case(folder: Path) -> bool:
-    return _has_mesh(folder) or _has_mesh(folder / "processor0")
-
-
-def _written_times(folder: Path) -> dict[float, str]:
-    times = time_folders(folder).items() if _has_mesh(folder) else ()
-    return {t: name for t, name in times if any(p.is_file() for p in (folder / name).iterdir())}
-
-
 def open_case(path: Path) -> Case:
-    """Find the mesh and the times of a case, given its folder or its .foam file."""
+    """Find the mesh and the times of a case, given its folder, its .foam file or a region."""
     require_pyvista()
-    case = path if path.is_dir() else path.parent
+    case, region = case_and_region(path)
     if not is_foam_case(case):
         raise InputError(f"The OpenFOAM case {case} has no constant/polyMesh. Copy the mesh too.")
+    reconstructed, decomposed = (written_times(at, region) for at in (case, case / "processor0"))
+    readable = reconstructed.keys() | decomposed.keys()
+    collated = [at.name for at in collated_folders(case) if time_folders(at).keys() - readable]
+    if collated and len(readable) < 2:
+        raise InputError(
+            f"The results of the OpenFOAM case {case} are in {listed(collated)}, and collated "
+            "files are not read. Run reconstructPar."
+        )
     if path.is_dir():
         path = next(case.glob("*.foam"), case / "system" / "controlDict")
     if not path.is_file():
         raise InputError(
             f"The OpenFOAM case {case} needs system/controlDict or an empty case.foam."
         )
-    reconstructed, decomposed = _written_times(case), _written_times(case / "processor0")
+    if not readable:
+        raise InputError(
+            f"The OpenFOAM case {case} has no time folder with fields. "
+            "Run the solver, or copy its results too."
+        )
     warnings = [
-        f"Left out the times that only {folder.name} holds, since collated files are not read. "
+        f"Left out the times that only {name} holds, since collated files are not read. "
         "Run reconstructPar."
-        for folder in case.glob("processors[0-9]*")
-        if folder.is_dir()
-        and time_folders(folder).keys() - reconstructed.keys() - decomposed.keys()
+        for name in collated
     ]
-    if not reconstructed and not decomposed:
-        way_out = "Run reconstructPar." if warnings else "Run the solver, or copy its results too."
-        raise InputError(f"The OpenFOAM case {case} has no time folder with fields. {way_out}")
 
     times: dict[float, tuple[Pieces, str]] = {}
     if decomposed.keys() - reconstructed.keys():
-        split = Pieces.of(case, path, is_decomposed=True)
+        split = Pieces.of(case, region, path, is_decomposed=True)
         times = {time: (split, name) for time, name in decomposed.items()}
         if reconstructed.keys() <= decomposed.keys():
             return Case(split, times, warnings)
-    whole = Pieces.of(case, path, is_decomposed=False)
+    whole = Pieces.of(case, region, path, is_decomposed=False)
     if times and whole_order(split, whole, min(decomposed), True) is None:
         lost = listed(name for time, name in reconstructed.items() if time not in decomposed)
         warnings.append(f"Left out time {lost}: the processors' folders have another mesh.")
@@ -85,7 +80,7 @@ def _values(main: Pieces, pieces: Pieces, folder: str, name: str, field: Field) 
     mesh = mesh_at(pieces, float(folder))
     counts = mesh.cell_counts if field.on_cells else mesh.point_counts
     parts = [
-        read_field(piece / folder / name, field.width, count)
+        read_field(piece / folder / pieces.region / name, field.width, count)
         for piece, count in zip(pieces.folders, counts)
     ]
     values = np.concatenate(parts, dtype=float)
@@ -105,7 +100,7 @@ def _column(values: Callable[[], Array], number: int) -> Stored:
 
 
 def _read_time(main: Pieces, pieces: Pieces, folder: str, warnings: list[str]) -> Contents:
-    mesh, place = mesh_at(main, float(folder)), pieces.folders[0] / folder
+    mesh, place = mesh_at(main, float(folder)), pieces.folders[0] / folder / pieces.region
     names = sorted({path.name.removesuffix(".gz") for path in place.iterdir() if path.is_file()})
     shared = {on_cells: placement(mesh.grid, on_cells) for on_cells in (True, False)}
     variables = {}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import InputError, cut_off
+from ....machine import require_memory
 from ....snapshots import Array
 
 _HEAD_BYTES = 1 << 16
@@ -21,7 +22,8 @@ _FIELD_CLASS = re.compile(
     r"(vol|point)(Scalar|Vector|SphericalTensor|SymmTensor|Tensor)Field(::Internal)?"
 )
 _WIDTHS = {"Scalar": 1, "Vector": 3, "SphericalTensor": 1, "SymmTensor": 6, "Tensor": 9}
-_PARAVIEW_ORDER = [0, 3, 5, 1, 4, 2]  # of a symmetric tensor: xx, yy, zz, xy, yz, xz
+# OpenFOAM writes xx, xy, xz, yy, yz, zz; this picks ParaView's xx, yy, zz, xy, yz, xz.
+SYMMETRIC_ORDER = [0, 3, 5, 1, 4, 2]
 _BASE_UNITS = ("kg", "m", "s", "K", "mol", "A", "cd")
 _NO_BRACKETS = bytes.maketrans(b"()", b"  ")
 
@@ -83,6 +85,7 @@ def _list(path: Path, data: bytes, header: dict[str, str], at: int, kind: str, w
         raise cut_off(str(path))
     at, count = start.end(), int(start[1] or -1)
     if start[2] == b"{":  # all items are alike
+        require_memory(8 * width * count, f"The list of {count:,} in {path}", "Check that count.")
         return np.tile(_numbers(path, data[at : data.index(b"}", at)]), (count, 1))
     if header.get("format") == "binary":
         machine = header.get("arch", "")
@@ -108,6 +111,16 @@ def _list(path: Path, data: bytes, header: dict[str, str], at: int, kind: str, w
             f"{path} declares {count:,} values, but holds {values.size // width:,}. Copy it again."
         )
     return values.reshape(-1, width)
+
+
+def check_counts(path: Path) -> None:
+    """Refuse a mesh file with a list longer than the file, for which VTK would make room."""
+    data = _bytes(path)
+    for count in map(int, re.findall(rb"[\s(){}/](\d{7,30})%b[({]" % _GAP, data)):
+        if count > len(data):
+            raise InputError(
+                f"{path} declares {count:,} values, but has {len(data):,} bytes. Copy it again."
+            )
 
 
 def read_labels(path: Path) -> Array:
@@ -183,4 +196,4 @@ def read_field(path: Path, width: int, count: int) -> Array:
             f"{path} has {len(values):,} values, but the mesh needs {count:,}. "
             "It belongs to another mesh: remove that time, or copy its mesh too."
         )
-    return values[:, _PARAVIEW_ORDER] if width == 6 else values
+    return values[:, SYMMETRIC_ORDER] if width == 6 else values

@@ -16,7 +16,7 @@ from ....errors import InputError
 from ....snapshots import Array
 from .complaints import heeded, require_pyvista
 from .fields import locations
-from .foam_files import read_boundary, read_labels, read_points, stored
+from .foam_files import check_counts, read_boundary, read_labels, read_points, stored
 from .renumbering import matching_order
 
 
@@ -33,10 +33,10 @@ def time_folders(folder: Path) -> dict[float, str]:
     return dict(sorted(times.items()))
 
 
-def _processors(case: Path) -> tuple[Path, ...]:
+def _processors(case: Path, region: str) -> tuple[Path, ...]:
     numbers = {int(p.name[9:]) for p in case.iterdir() if re.fullmatch(r"processor\d+", p.name)}
     for number in sorted(numbers):
-        boundary = case / f"processor{number}" / "constant" / "polyMesh" / "boundary"
+        boundary = case / f"processor{number}" / "constant" / region / "polyMesh" / "boundary"
         patches = read_boundary(boundary).values()
         numbers |= {int(patch["neighbProcNo"]) for patch in patches if "neighbProcNo" in patch}
     folders = tuple(case / f"processor{number}" for number in range(max(numbers) + 1))
@@ -51,22 +51,25 @@ class Pieces:
     """These folders hold a case between them: its own, or those of its processors."""
 
     marker: Path  # the file that VTK opens
+    region: str  # empty for the default region
     folders: tuple[Path, ...] = field(compare=False)
     is_decomposed: bool
     changes: dict[str, dict[float, str]] = field(compare=False)  # times with new faces or points
     opened: str  # keeps a case that was opened anew out of the caches
 
     @classmethod
-    def of(cls, case: Path, marker: Path, *, is_decomposed: bool) -> Pieces:
-        folders = _processors(case) if is_decomposed else (case,)
+    def of(cls, case: Path, region: str, marker: Path, *, is_decomposed: bool) -> Pieces:
+        folders = _processors(case, region) if is_decomposed else (case,)
         times = time_folders(folders[0]).items()
         changes = {
             part: {
-                time: name for time, name in times if stored(folders[0] / name / "polyMesh" / part)
+                time: name
+                for time, name in times
+                if stored(folders[0] / name / region / "polyMesh" / part)
             }
             for part in ("faces", "points")
         }
-        return cls(marker, folders, is_decomposed, changes, uuid4().hex)
+        return cls(marker, region, folders, is_decomposed, changes, uuid4().hex)
 
     def instance(self, part: str, time: float) -> str:
         """Return the folder whose faces or points hold at that time."""
@@ -75,7 +78,7 @@ class Pieces:
 
     def files(self, instance: str, name: str) -> list[Path]:
         """Return the path of a polyMesh file in each piece."""
-        return [folder / instance / "polyMesh" / name for folder in self.folders]
+        return [folder / instance / self.region / "polyMesh" / name for folder in self.folders]
 
 
 class Mesh(NamedTuple):
@@ -90,12 +93,25 @@ class Mesh(NamedTuple):
 def cell_count(owner: Path) -> int:
     """Count the cells of a mesh from its ``owner`` file and the ``neighbour`` file beside it."""
     sides = (read_labels(owner), read_labels(owner.with_name("neighbour")))
-    return max(int(cells.max(initial=-1)) for cells in sides) + 1
+    count = max(int(cells.max(initial=-1)) for cells in sides) + 1
+    if count > len(sides[0]):
+        raise InputError(f"The mesh in {owner.parent} has more cells than faces. Copy it again.")
+    return count
+
+
+def _first_grid(block: Any) -> Any:
+    """Return the one grid that was asked for. In a case with regions, it lies in a nested block."""
+    if block is None or not block.IsA("vtkMultiBlockDataSet"):
+        return block
+    return next((grid for grid in map(_first_grid, block) if grid is not None), None)
 
 
 @lru_cache(maxsize=2)
 def _cells(pieces: Pieces, instance: str) -> Mesh:
     """Let VTK work out the shapes of the cells from their faces."""
+    for part in ("points", "faces", "owner", "neighbour", "boundary"):
+        for path in filter(stored, pieces.files(instance, part)):
+            check_counts(path)
     counts = [cell_count(owner) for owner in pieces.files(instance, "owner")]
     name = f"The mesh in {pieces.files(instance, '')[0]}"
     with heeded(name) as warnings:
@@ -107,7 +123,8 @@ def _cells(pieces: Pieces, instance: str) -> Mesh:
             reader.SetDecomposePolyhedra(False)
         reader.UpdateInformation()
         reader.DisableAllPatchArrays()
-        reader.SetPatchArrayStatus("internalMesh", 1)
+        prefix = f"/{pieces.region}/" if pieces.region else ""
+        reader.SetPatchArrayStatus(f"{prefix}internalMesh", 1)
         reader.DisableAllCellArrays()
         reader.DisableAllPointArrays()
         reader.DisableAllLagrangianArrays()
@@ -115,7 +132,7 @@ def _cells(pieces: Pieces, instance: str) -> Mesh:
             reader.Update()
         else:
             reader.UpdateTimeStep(float(instance))
-        grid = require_pyvista().wrap(reader.GetOutput().GetBlock(0))
+        grid = _first_grid(require_pyvista().wrap(reader.GetOutput()))
     if grid is None or grid.n_cells != sum(counts):
         raise InputError(f"{name} cannot be read whole. Test it with OpenFOAM's checkMesh.")
     grid.clear_data()
