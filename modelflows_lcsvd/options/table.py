@@ -104,7 +104,7 @@ _ALL = (
     Option(
         "columns",
         "reading",
-        values.names,
+        values.columns,
         None,
         "Columns that are the points",
         "The columns of a log that are the points: names, patterns such as P*, or numbers from "

@@ -139,6 +139,12 @@ def names(value: Any) -> list[str]:
     return parsed
 
 
+def columns(value: Any) -> list[str]:
+    """Parse names, among which whole numbers may stand."""
+    items = items_of(value, "[,;]")
+    return names([str(item) if hasattr(item, "__index__") else item for item in items])
+
+
 def names_or_mapping(value: Any) -> list[str]:
     """Parse names. A mapping becomes names of the form key=value."""
     if isinstance(value, Mapping):

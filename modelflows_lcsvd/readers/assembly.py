@@ -53,7 +53,7 @@ class ReadingOptions(NamedTuple):
 
     def look_into(self) -> Source:
         """Inspect the data with these options."""
-        return look_into(self.data, self.variables, self.axes, self.window)
+        return look_into(self.data, self.variables, self.axes, self.window, self.columns)
 
 
 def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = False) -> Snapshots:
@@ -272,7 +272,8 @@ def _layout(chosen: list[Variable], axis_order: Understanding, stored: Stored) -
     axes, shape = "c" * several + axis_order.axes, stored.shape
     count = shape[axes.index("c")] if "c" in axes else 1
     names = [variable.name for variable in chosen]
-    if len({leaf(name) for name in names}) == len(names):
+    # On a mesh a dot is part of the name, as in alpha.water.
+    if first.mesh is None and len({leaf(name) for name in names}) == len(names):
         names = [leaf(name) for name in names]
     if len(names) != count:
         names = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,10 +17,12 @@ from ...snapshots import Array
 from ...snapshots.components import velocity_among
 from ..contents import Contents, Coordinate, Variable
 from ..units import split_unit
+from .column_choice import chosen_columns
 from .dialects import rejections
 from .doubts import Doubtful, sign_of_other_layout
 from .headings import guess_headings, precedence, roles_of, steps_evenly
 from .point_grid import PointGrid, find_grid
+from .probe_rows import ProbeRows, names_probes, probe_rows
 from .runs import SolverRun, is_one_run, numbered_runs, stamped_runs
 from .table import Table, read_table
 
@@ -48,6 +50,11 @@ class _ColumnRoles:
         places = {axis: self.table.values[rows, n] for axis, n in self.places().items()}
         return find_grid(places, len(self.table.values[rows]))
 
+    def probes(self) -> ProbeRows | None:
+        if self.places() or not self.numbers("t"):
+            return None
+        return probe_rows(self.table, self.headings, self.table.values[:, self.numbers("t")[0]])
+
     def label(self, role: str) -> str:
         unit = split_unit(self.headings[self.numbers(role)[0]])[1]
         return f"{role} [{unit}]" if unit else role
@@ -59,6 +66,17 @@ class _ColumnRoles:
             )
             for axis, values in grid.coordinates.items()
         }
+
+    def clock(self) -> dict[str, Coordinate]:
+        if not self.numbers("t"):
+            return {}
+        stamps = self.table.values[:, self.numbers("t")[0]]
+        return {"t": Coordinate(partial(np.asarray, stamps), self.label("t"), (0,))}
+
+    def unit(self, name: str) -> str:
+        """Return the unit of a field, which is named by its whole heading if its name repeats."""
+        units = (unit for bare, unit in map(split_unit, self.headings) if bare == name)
+        return next(units, split_unit(name)[1])
 
     def fields(self) -> dict[str, Array]:
         """Return the value columns by name, with NaN where the PIV software rejected a vector."""
@@ -78,7 +96,12 @@ class _ColumnRoles:
 
 def read_text(path: Path, instant: bool) -> Contents:
     """Return the contents of a text table. ``instant`` says that it is one file of a series."""
-    return table_contents(read_table(path), instant)
+    table = read_table(path)
+    contents = table_contents(table, instant)
+    if table.companion:
+        elsewhere = table_contents(table.companion, instant=True).variables
+        contents.variables = {**elsewhere, **contents.variables}
+    return contents
 
 
 def table_contents(table: Table, instant: bool) -> Contents:
@@ -86,14 +109,12 @@ def table_contents(table: Table, instant: bool) -> Contents:
     notes = list(table.notes)
     numbered = _is_numbered(table)
     headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
-    columns = _ColumnRoles(table, headings, roles_of(headings))
-    named_t = [n for n in columns.numbers("t") if split_unit(headings[n])[0] == "T"]
-    if not instant and columns.numbers("t") == named_t:
-        columns = _with_dates_as_time(columns)
-    for n in named_t:
-        # T is a temperature if it varies within an instant, or beside the real time column.
-        if len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n])):
-            columns.roles[n] = "value"
+    columns = _column_roles(table, headings, instant)
+    probes = columns.probes()
+    if probes or (columns.places() and columns.numbers("t")):
+        for n, heading in enumerate(headings):
+            if names_probes(heading):
+                columns.roles[n] = "index"
     if not all(np.isfinite(table.values[:, n]).all() for n in columns.places().values()):
         raise InputError(f"{table.name} has empty cells in a coordinate column. Mend those rows.")
     fields = columns.fields()
@@ -103,6 +124,8 @@ def table_contents(table: Table, instant: bool) -> Contents:
     runs = stamped_runs(table.name, {n: headings[n] for n in columns.numbers("value")})
     if runs and not columns.numbers("t"):
         contents = _stamped(columns, runs)
+    elif probes:
+        contents = _by_probe(columns, fields, probes)
     elif instant and _spans_time(columns):
         contents = _long_form(columns, fields) if columns.places() else _matrix(columns, False)
     elif instant and not is_matrix:
@@ -118,6 +141,50 @@ def table_contents(table: Table, instant: bool) -> Contents:
     if contents.time is None:
         contents.time = table.time
     return contents
+
+
+def chosen_contents(table: Table, wanted: Sequence[str]) -> Contents:
+    """Read a table as a log, whose rows are instants and whose ``wanted`` columns are points."""
+    width = table.values.shape[1]
+    columns = _column_roles(table, table.header or [f"column{n + 1}" for n in range(width)], False)
+    chosen = chosen_columns(table, columns.roles, wanted)
+    if columns.probes() or (columns.places() and _repeats_times_and_places(columns)):
+        raise InputError(
+            f"{table.name} has a row for each point at each instant, so columns does not apply. "
+            "Choose its quantities with variables."
+        )
+    names = [columns.headings[n] for n in chosen]
+    for n in set(columns.numbers("t")[:1]) & set(chosen):
+        if (np.diff(table.values[:, n]) >= 0).all():
+            raise InputError(
+                f"'{columns.headings[n]}' is the time in {table.name}. Leave it out of columns."
+            )
+    roles = ["index" if n in chosen else role for n, role in enumerate(columns.roles)]
+    clock = replace(columns, roles=roles).clock()
+    contents = _contents(columns, _blocks(columns, chosen, table.values[:, chosen], "tp", clock))
+    contents.notes += [*table.notes, f"The points are the columns {listed(names, 20)}."]
+    contents.warnings += table.warnings
+    return contents
+
+
+def _column_roles(table: Table, headings: list[str], instant: bool) -> _ColumnRoles:
+    columns = _ColumnRoles(table, headings, roles_of(headings))
+    named_t = [n for n in columns.numbers("t") if split_unit(headings[n])[0] == "T"]
+    if not instant and columns.numbers("t") == named_t:
+        columns = _with_dates_as_time(columns)
+    for n in named_t:
+        # T is a temperature if it varies within an instant, or beside the real time column.
+        if len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n])):
+            columns.roles[n] = "value"
+    return columns
+
+
+def _repeats_times_and_places(columns: _ColumnRoles) -> bool:
+    values, places = columns.table.values, list(columns.places().values())
+    return bool(columns.numbers("t")) and all(
+        1 < len(np.unique(values[:, numbers], axis=0)) <= len(values) / 2
+        for numbers in (columns.numbers("t")[:1], places)
+    )
 
 
 def _is_numbered(table: Table) -> bool:
@@ -212,12 +279,12 @@ def _contents(columns: _ColumnRoles, variables: list[Variable]) -> Contents:
 
 
 def _one_instant(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
-    grid, units = columns.grid(), dict(map(split_unit, columns.headings))
+    grid = columns.grid()
     details = {"slow": True, "axes": grid.axes, "coordinates": columns.coordinates(grid)}
     contents = _contents(
         columns,
         [
-            Variable.of(name, grid.arrange(values), unit=units.get(name, ""), **details)
+            Variable.of(name, grid.arrange(values), unit=columns.unit(name), **details)
             for name, values in fields.items()
         ],
     )
@@ -253,10 +320,50 @@ def _long_form(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
                 grid.arrange(field[order].reshape(len(times), -1).T),
                 axes=grid.axes + "t",
                 coordinates=coordinates,
+                unit=columns.unit(name),
             )
             for name, field in fields.items()
         ],
     )
+
+
+def _by_probe(columns: _ColumnRoles, fields: dict[str, Array], rows: ProbeRows) -> Contents:
+    """Read a table with a row for each probe at each instant, and no coordinates."""
+    clock = {"t": Coordinate(partial(np.asarray, rows.times), columns.label("t"), (1,))}
+    variables = [
+        Variable.of(
+            name, rows.arrange(field), axes="pt", coordinates=clock, unit=columns.unit(name)
+        )
+        for name, field in fields.items()
+    ]
+    contents = _contents(columns, variables)
+    contents.notes.append(f"The column '{columns.headings[rows.column]}' tells the points apart.")
+    contents.warnings += rows.warnings
+    return contents
+
+
+def _blocks(
+    columns: _ColumnRoles,
+    numbers: list[int],
+    values: Array,
+    axes: str | None,
+    coordinates: dict[str, Coordinate],
+) -> list[Variable]:
+    """Return the values of the columns ``numbers`` as one variable, or as one for each run."""
+    names = [columns.headings[n] for n in numbers]
+    headings = np.array([""] * len(names) if _is_numbered(columns.table) else names, object)
+    runs = _variable_columns(names, axes not in (None, "tp"))
+    return [
+        Variable.of(
+            name,
+            values[..., run],
+            axes=axes,
+            coordinates=coordinates,
+            unit=_shared_unit(headings[run]),
+            headings=tuple(headings[run]),
+        )
+        for name, run in (runs.items() or [("table", slice(None))])
+    ]
 
 
 def _variable_columns(headings: list[str], has_places: bool) -> dict[str, list[int]]:
@@ -277,38 +384,21 @@ def _matrix(columns: _ColumnRoles, instant: bool) -> Contents:
     sign = sign_of_other_layout(columns.table, names, bool(columns.places()))
     if instant and sign:
         raise InputError(f"{columns.table.name} has {sign}. Name its columns, as in: x, y, u, v")
-    headings = np.array([""] * len(names) if _is_numbered(columns.table) else names, object)
     if instant and len(names) == 1:
         return _contents(columns, [Variable.of("table", values[:, 0], slow=True)])
     if instant:
         return _contents(
-            columns, [Variable.of("table", values, slow=True, headings=tuple(headings))]
+            columns, [Variable.of("table", values, slow=True, headings=("",) * len(names))]
         )
     axes, coordinates = None, {}
     if columns.places():
         grid = columns.grid()
         values, axes, coordinates = grid.arrange(values), grid.axes + "t", columns.coordinates(grid)
     elif "t" in columns.roles:
-        axes = "tp"
-        for n in columns.numbers("t")[:1]:
-            coordinates["t"] = Coordinate(
-                partial(np.asarray, columns.table.values[:, n]), columns.label("t"), (0,)
-            )
-    parts = _variable_columns(names, bool(columns.places()))
-    contents = _contents(
-        columns,
-        [
-            Variable.of(
-                name,
-                values[..., numbers],
-                axes=axes,
-                coordinates=coordinates,
-                unit=_shared_unit(headings[numbers]),
-                headings=tuple(headings[numbers]),
-            )
-            for name, numbers in (parts.items() or [("table", slice(None))])
-        ],
-    )
+        axes, coordinates = "tp", columns.clock()
+    variables = _blocks(columns, columns.numbers("value"), values, axes, coordinates)
+    contents = _contents(columns, variables)
+    parts = contents.candidates != ["table"]
     if sign and not parts and axes != "tp":
         contents = Doubtful(contents.name, "table", contents.variables, ["table"], sign=sign)
     # A profile may really be linear, so these are warnings and not refusals.

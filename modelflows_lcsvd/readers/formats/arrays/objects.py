@@ -42,6 +42,7 @@ def frame_table(frame: Any, name: str) -> Table | None:
     """Return a pandas data frame as a table, and None for anything else."""
     if _package(frame) != "pandas" or not hasattr(frame, "columns"):
         return None
+    width = frame.shape[1]
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind in "Mm":
         frame = frame.reset_index()
     if any(dtype.kind == "c" for dtype in frame.dtypes):
@@ -50,14 +51,18 @@ def frame_table(frame: Any, name: str) -> Table | None:
     values = np.full(frame.shape, np.nan)
     values[:, numeric] = frame.loc[:, numeric].to_numpy(float, na_value=np.nan)
     text = frozenset(number for number, is_numeric in enumerate(numeric) if not is_numeric)
-    dates = {}
+    dates, words = {}, {}
     for number in text:
         column = frame.iloc[:, number]
         if column.dtype.kind in "Mm":
             dates[number] = column.to_numpy(f"{column.dtype.kind}8[ns]")
         elif all(isinstance(cell, str) and DATE.match(cell) for cell in column):
             dates[number] = column.to_numpy(str)
-    return Table(name, [str(column) for column in frame.columns], values, text, dates=dates)
+        else:
+            words[number] = [str(cell) for cell in column]
+    headings = [str(column) for column in frame.columns]
+    numbers = (0,) * (frame.shape[1] - width) + tuple(range(1, width + 1))
+    return Table(name, headings, values, text, dates=dates, words=words, file_columns=numbers)
 
 
 def read_object(value: Any, instant: bool = False, name: str = "the data") -> Contents:

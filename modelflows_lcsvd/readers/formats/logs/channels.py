@@ -24,12 +24,16 @@ class Channel(NamedTuple):
     name: str
     unit: str
     values: Array
+    number: int  # of its column or channel in the file, from 1
 
 
-def channel_table(name: str, channels: Sequence[Channel], seconds: Array | None) -> Table:
+def channel_table(
+    name: str, channels: Sequence[Channel], seconds: Array | None, placeholder: str = ""
+) -> Table:
     """Make a table of the channels, with a column for time.
 
     A channel of times takes the place of ``seconds``; without either, the rows are counted.
+    ``placeholder`` names the file's time step if that is the 1 which LabVIEW writes for none.
     """
     headings = []
     for channel in channels:
@@ -42,10 +46,19 @@ def channel_table(name: str, channels: Sequence[Channel], seconds: Array | None)
         is_plain = is_clock or role_of(heading) in ("value", "index")
         headings.append(heading if is_plain else f"channel {channel.name}")
     columns = [channel.values for channel in channels]
+    numbers, warnings = [channel.number for channel in channels], []
     if "t" not in map(role_of, headings):
+        if placeholder:
+            seconds = None
+            warnings.append(
+                f"The {placeholder} of 1 in {name} is LabVIEW's placeholder, so the rows are "
+                "counted and not timed. Set time_step to the seconds between them."
+            )
+        numbers.insert(0, 0)
         headings.insert(0, "step" if seconds is None else "t [s]")
         columns.insert(0, np.arange(len(columns[0])) if seconds is None else seconds)
-    return Table(name, headings, np.column_stack(columns).astype(float), title=TITLE)
+    values = np.column_stack(columns).astype(float)
+    return Table(name, headings, values, title=TITLE, warnings=warnings, file_columns=(*numbers,))
 
 
 def log_contents(sheets: Sheets) -> Contents:
@@ -56,6 +69,6 @@ def log_contents(sheets: Sheets) -> Contents:
         if len(units - {""}) > 1:
             contents.warnings.append(
                 f"The channels of {table.name} differ in unit ({listed(sorted(units - {''}))}), "
-                "but are read as points of one field. Export only channels of one kind."
+                "but are read as points of one field. Choose those of one kind with columns."
             )
     return contents

@@ -45,13 +45,10 @@ class _Segment:
 
 
 def read_lvm(path: Path, instant: bool) -> Contents:
-    warnings: list[str] = []
-    contents = log_contents(Sheets(path.name, {"": lvm_table(path, warnings)}))
-    contents.warnings += warnings
-    return contents
+    return log_contents(Sheets(path.name, {"": lvm_table(path)}))
 
 
-def lvm_table(path: Path, warnings: list[str] | None = None) -> Table:
+def lvm_table(path: Path) -> Table:
     """Join the segments of a .lvm file into one table, with time down its rows."""
     size = _MEMORY_PER_BYTE * path.stat().st_size
     require_memory(size, f"Reading {path.name}", "Log to TDMS, or split the file.")
@@ -65,10 +62,10 @@ def lvm_table(path: Path, warnings: list[str] | None = None) -> Table:
         raise InputError(f"The channels of {path.name} change between its segments. Split it.")
     names = [name.strip() for name in headings]
     names = names[: names.index("Comment")] if "Comment" in names else names
+    warnings = []
     if not text.endswith("\n") and len(last) > 1 and len(last[max(last)]) < len(names):
         del last[max(last)]
-        if warnings is not None:
-            warnings.append(f"The last line of {path.name} is cut off, and is left out.")
+        warnings.append(f"The last line of {path.name} is cut off, and is left out.")
     blocks = [_numbers(path.name, segment, len(names)) for segment in segments]
     values = np.concatenate(blocks)
     filled = [n for n in range(len(names)) if not np.isnan(values[:, n]).all()]
@@ -76,8 +73,18 @@ def lvm_table(path: Path, warnings: list[str] | None = None) -> Table:
     if not columns:
         raise InputError(f"{path.name} holds no values. Check that it is the right file.")
     _check_one_clock(path.name, first, columns, values[:, [n for n in filled if n not in columns]])
-    channels = [Channel(names[n], first.cell("Y_Unit_Label", n), values[:, n]) for n in columns]
-    return channel_table(path.name, channels, _seconds(segments, blocks, columns[0]))
+    channels = [
+        Channel(names[n], first.cell("Y_Unit_Label", n), values[:, n], n + 1) for n in columns
+    ]
+    seconds = _seconds(segments, blocks, columns[0])
+    # An X column or the segments' clocks may time the rows, although Delta_X does not.
+    is_placeholder = first.number("Delta_X", columns[0]) == 1 and any(
+        len(block) > 1 and (np.isnan(block[:, 0]).all() or (np.diff(block[:, 0]) == 1).all())
+        for block in blocks
+    )
+    table = channel_table(path.name, channels, seconds, "Delta_X" * is_placeholder)
+    table.warnings.extend(warnings)
+    return table
 
 
 def _segments(text: str) -> list[_Segment]:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ....errors import InputError, listed
 from ....snapshots.components import velocity_among
 from ...contents import Contents, Instant
-from ...tables.columns import table_contents
+from ...tables.column_choice import NoSuchColumn
+from ...tables.columns import chosen_contents, table_contents
 from ...tables.table import Table
 
 
@@ -60,6 +62,23 @@ def sheet_contents(sheets: Sheets, kind: str, instant: bool) -> Contents:
     contents = next(iter(parts.values())) if len(parts) == 1 else _side_by_side(sheets.name, parts)
     contents.warnings += [f"'{title}' is left out: {fault}" for title, fault in faults.items()]
     return replace(contents, kind=kind)
+
+
+def chosen_sheet_contents(sheets: Sheets, wanted: Sequence[str]) -> Contents:
+    """Read the wanted columns of each table that has them."""
+    if len(sheets.tables) < 2:
+        return chosen_contents(sheets.only(), wanted)
+    parts, lacks = {}, []
+    for title, table in sheets.tables.items():
+        try:
+            parts[title] = chosen_contents(table, wanted)
+        except NoSuchColumn as error:
+            lacks.append(str(error))
+    if not parts:
+        raise InputError(" ".join(lacks[:3]))
+    contents = _side_by_side(sheets.name, parts)
+    contents.notes += lacks
+    return contents
 
 
 def _pattern(title: str) -> str:

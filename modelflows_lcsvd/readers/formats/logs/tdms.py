@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ....errors import InputError
+from ....errors import InputError, listed
 from ....machine import import_extra, require_memory
 from ...contents import Contents
 from ...tables.table import Table
@@ -18,6 +18,8 @@ from .channels import Channel, channel_table, log_contents
 from .sheets import Sheets
 
 _MEMORY_PER_BYTE = 10  # 16-bit counts become doubles, and are copied once
+_SECONDS = {"ms": 1e-3, "us": 1e-6, "\u00b5s": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}
+_NO_DATE = np.datetime64("1905-01-01")  # an unset start is 1904, in some time zone
 
 
 def read_tdms(path: Path, instant: bool) -> Contents:
@@ -34,14 +36,25 @@ def tdms_groups(path: Path) -> Sheets:
     with _warnings_as_faults(path.name), open(path, "rb") as file:
         for group in nptdms.TdmsFile.read(file).groups():
             lengths: dict[int, list[Any]] = {}
+            numbers = {channel.name: n for n, channel in enumerate(group.channels(), 1)}
+            if spectra := [channel.name for channel in group.channels() if _is_spectrum(channel)]:
+                sheets.faults[f"{group.name} spectra"] = (
+                    f"{path.name} holds spectra ({listed(spectra, 3)}), not values in time. "
+                    "Log the signals themselves."
+                )
             for channel in group.channels():
-                if len(channel) and channel.dtype.kind in "fiubM":
+                if len(channel) and channel.dtype.kind in "fiubM" and channel.name not in spectra:
                     lengths.setdefault(len(channel), []).append(channel)
             for length, channels in lengths.items():
                 title = group.name if len(lengths) == 1 else f"{group.name}_{length}"
                 if any(channel.dtype.kind != "M" for channel in channels):
-                    sheets.tables[title] = _table(f"{path.name} (group {title})", channels)
+                    sheets.tables[title] = _table(f"{path.name} (group {title})", channels, numbers)
     return sheets
+
+
+def _is_spectrum(channel: Any) -> bool:
+    name, unit = (str(channel.properties.get(key, "")) for key in ("wf_xname", "wf_xunit_string"))
+    return name.lower().startswith("freq") or unit.lower().endswith("hz")
 
 
 @contextmanager
@@ -74,20 +87,54 @@ def _warnings_as_faults(name: str) -> Iterator[None]:
         )
 
 
-def _table(name: str, channels: list[Any]) -> Table:
+def _table(name: str, channels: list[Any], numbers: dict[str, int]) -> Table:
     signals = [channel for channel in channels if channel.dtype.kind != "M"]
     stamps = [channel[:] for channel in channels if channel.dtype.kind == "M"]
-    waveforms = [signal.properties for signal in signals if signal.properties.get("wf_increment")]
-    steps = [float(waveform["wf_increment"]) for waveform in waveforms]
+    waveforms = {s.name: s.properties for s in signals if s.properties.get("wf_increment")}
+    steps = [_in_seconds(waveform, "wf_increment") for waveform in waveforms.values()]
     if steps and np.ptp(steps) > 1e-6 * min(steps):
         raise InputError(f"The channels of {name} differ in their rate. Resample them to one.")
-    seconds = None
+    seconds, is_placeholder = None, False
     if stamps:
         seconds = (stamps[0] - stamps[0][0]) / np.timedelta64(1, "s")
     elif steps:
-        seconds = waveforms[0].get("wf_start_offset", 0) + steps[0] * np.arange(len(signals[0]))
+        first = next(iter(waveforms.values()))
+        seconds = _in_seconds(first, "wf_start_offset") + steps[0] * np.arange(len(signals[0]))
+        is_single = first.get("wf_samples") == 1
+        is_placeholder = first["wf_increment"] == steps[0] == 1 and (
+            is_single or _start_date(first) is None
+        )
     columns = [
-        Channel(signal.name, str(signal.properties.get("unit_string", "")), signal[:].astype(float))
-        for signal in signals
+        Channel(
+            s.name, str(s.properties.get("unit_string", "")), s[:].astype(float), numbers[s.name]
+        )
+        for s in signals
     ]
-    return channel_table(name, columns, seconds)
+    table = channel_table(name, columns, seconds, "wf_increment" * is_placeholder)
+    delays = _delays(waveforms)
+    # A multiplexed card reads its channels in turn, within one step.
+    if late := [channel for channel, delay in delays.items() if delay > 0.99 * steps[0]]:
+        table.warnings.append(
+            f"The channels of {name} start at different times: {listed(late, 4)} up to "
+            f"{max(delays.values()):g} s later. Their samples are paired as they are stored, so "
+            "align them before you use them together."
+        )
+    return table
+
+
+def _in_seconds(waveform: dict[str, Any], key: str) -> float:
+    return float(waveform.get(key, 0)) * _SECONDS.get(waveform.get("wf_xunit_string", ""), 1)
+
+
+def _start_date(waveform: dict[str, Any]) -> np.datetime64 | None:
+    date = waveform.get("wf_start_time")
+    return date if isinstance(date, np.datetime64) and date > _NO_DATE else None
+
+
+def _delays(waveforms: dict[str, dict[str, Any]]) -> dict[str, float]:
+    """Return the seconds by which each channel starts after the earliest."""
+    starts = {name: _in_seconds(w, "wf_start_offset") for name, w in waveforms.items()}
+    dates = {name: date for name, w in waveforms.items() if (date := _start_date(w)) is not None}
+    for name, date in dates.items():
+        starts[name] += float((date - min(dates.values())) / np.timedelta64(1, "s"))
+    return {name: start - min(starts.values()) for name, start in starts.items()}

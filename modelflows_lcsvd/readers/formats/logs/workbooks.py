@@ -112,7 +112,9 @@ def _table(rows: _Rows, name: str) -> Table:
                 [row[number] if number < len(row) else "" for number in used] for row in texts
             )
         try:
-            return replace(read_table(copy), name=name)
+            table = read_table(copy)
         except InputError as error:
             message = str(error).replace(f"{copy.name}, line", f"{copy.name}, row")
             raise InputError(message.replace(copy.name, name)) from None
+    numbers = tuple(number + 1 for number in used[: table.values.shape[1]])
+    return replace(table, name=name, file_columns=numbers)
