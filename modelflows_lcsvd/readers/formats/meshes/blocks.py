@@ -10,6 +10,7 @@ import numpy as np
 from ....errors import listed
 from .blanking import GHOSTS, is_marker
 from .complaints import require_pyvista
+from .shared_nodes import with_nodes_shared
 
 
 def _leaves(data: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -58,6 +59,15 @@ def _overlaid(blocks: list[Any]) -> list[Any]:
     return kept
 
 
+def _repeats(block: Any, earlier: Any) -> bool:
+    """Tell whether a block is a second solution on the same cells, rather than a neighbour."""
+    return (
+        earlier.GetBounds() == block.GetBounds()
+        and np.array_equal(earlier.points, block.points)
+        and np.array_equal(earlier.cell_centers().points, block.cell_centers().points)
+    )
+
+
 def _pad(blocks: list[Any]) -> None:
     """Give all blocks the same arrays: VTK drops one that a block lacks or has in another type."""
     for side, count in (("cell_data", "n_cells"), ("point_data", "n_points")):
@@ -91,6 +101,10 @@ def one_mesh(parts: list[Any]) -> tuple[Any, list[str]]:
     blocks = _overlaid([block for (_, block), n in zip(leaves, dimensions) if n == highest])
     rest = [name or "one without a name" for (name, _), n in zip(leaves, dimensions) if n < highest]
     notes = [f"Left out the blocks of boundaries: {listed(rest)}."] if rest else []
+    distinct = [b for n, b in enumerate(blocks) if not any(_repeats(b, e) for e in blocks[:n])]
+    if len(distinct) < len(blocks):
+        notes.append("Of the blocks that hold the same field on the same cells, read the first.")
+        blocks = distinct
     if len(blocks) == 1:
         return blocks[0], notes
     _pad(blocks)
@@ -100,4 +114,6 @@ def one_mesh(parts: list[Any]) -> tuple[Any, list[str]]:
     for block in blocks:
         joining.AddInputData(block)
     joining.Update()
-    return require_pyvista().wrap(joining.GetOutput()), notes
+    joined = require_pyvista().wrap(joining.GetOutput())
+    mesh, sharing = with_nodes_shared(joined, [block.n_points for block in blocks])
+    return mesh, notes + sharing

@@ -69,10 +69,10 @@ def require_pieces(index: Path) -> None:
             require(beside(index, name), index.name)
 
 
-def require_heavy_data(index: Path) -> None:
+def require_heavy_data(index: Path, root: ElementTree.Element) -> None:
     """Require the HDF5 and binary files that an XDMF file refers to."""
     names = set()
-    for element in parsed(index).iter():
+    for element in root.iter():
         if element.get("ItemType") == "FiniteElementFunction":
             raise InputError(
                 f"{index.name} is a FEniCS checkpoint, which holds no values at points. "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,10 @@ from .blanking import forget_copies, without_ghost_cells
 from .blocks import one_mesh
 from .complaints import heeded, require_pyvista
 from .ensight_steps import short_steps
+from .exodus_names import component_names, stored_names
 from .fields import mesh_contents, variables_on
 from .vtk_readers import (
+    ENSIGHT,
     EXODUS,
     OVER_LIBRARIES,
     PARALLEL_GRIDS,
@@ -32,7 +35,8 @@ from .vtk_readers import (
 _KINDS = {
     **dict.fromkeys(XDMF, "XDMF"),
     **dict.fromkeys(EXODUS, "Exodus"),
-    **{".case": "EnSight", ".cgns": "CGNS", ".vtkhdf": "VTKHDF"},
+    **dict.fromkeys(ENSIGHT, "EnSight"),
+    **{".cgns": "CGNS", ".vtkhdf": "VTKHDF"},
 }
 
 
@@ -81,11 +85,24 @@ def _kind(path: Path) -> str:
     return _KINDS.get(path.suffix.lower(), "VTK")
 
 
+def _with_stored_names(contents: Contents, path: Path, opened: str) -> Contents:
+    """Offer an Exodus file's components by their names in the file, as well as by VTK's."""
+    if path.suffix.lower() in EXODUS:
+        names = component_names(contents.variables, stored_names(path, opened))
+        for label, name in names.items():
+            contents.variables.setdefault(name, replace(contents.variables[label], name=name))
+        contents.candidates = [
+            label if label in contents.preferred else names.get(label, label)
+            for label in contents.candidates
+        ]
+    return contents
+
+
 def _read_time(path: Path, name: str, opened: str, time: float, short: Path | None) -> Contents:
     if short:
         raise cut_off(short.name)
     data, _, warnings = _read(path, f"{path.name} at {name}", opened, time)
-    return _contents(name, _kind(path), [data], warnings)
+    return _with_stored_names(_contents(name, _kind(path), [data], warnings), path, opened)
 
 
 def _several_instants(path: Path, count: int) -> InputError:
@@ -100,7 +117,7 @@ def read_vtk(path: Path, instant: bool) -> Contents:
     if len(times) < 2:
         contents = _contents(path.name, _kind(path), [data], warnings)
         contents.time = _as_written(times[0]) if times else None
-        return contents
+        return _with_stored_names(contents, path, opened)
     if instant:
         raise _several_instants(path, len(times))
     if path.suffix.lower() == ".cgns":
@@ -112,7 +129,7 @@ def read_vtk(path: Path, instant: bool) -> Contents:
                 "Export it again, with a time of its own for each instant."
             )
     instants = []
-    short = short_steps(path, len(times)) if path.suffix.lower() == ".case" else {}
+    short = short_steps(path, len(times)) if path.suffix.lower() in ENSIGHT else {}
     for step, time in enumerate(times):
         name = f"time {_as_written(time):.10g}"
         read = partial(_read_time, path, name, opened, time, short.get(step))

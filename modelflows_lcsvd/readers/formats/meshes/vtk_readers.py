@@ -13,9 +13,12 @@ from ....errors import InputError
 from . import companions
 from .complaints import require_pyvista
 from .legacy_counts import check_counts
+from .shared_nodes import NODE_NUMBERS
+from .xdmf_grids import check_sizes, has_plane_grids, on_x_and_y
 
 XDMF = (".xdmf", ".xmf")
 EXODUS = (".e", ".ex2", ".exo")
+ENSIGHT = (".case", ".encas")
 PARALLEL_GRIDS = (".pvts", ".pvtr", ".pvti")
 OVER_LIBRARIES = (*XDMF, *EXODUS, ".cgns", ".vtkhdf")
 
@@ -33,13 +36,19 @@ def _read_metadata(reader: Any, path: Path) -> Any:
 @lru_cache(maxsize=1)
 def _xdmf(path: Path, opened: str) -> Any:
     """Return one reader for all times, because the XML grows with their number."""
-    companions.require_heavy_data(path)
-    return _read_metadata(_new_reader("vtkIOXdmf2", "vtkXdmfReader"), path)
+    root = companions.parsed(path)
+    companions.require_heavy_data(path, root)
+    check_sizes(path, root)
+    reader = _read_metadata(_new_reader("vtkIOXdmf2", "vtkXdmfReader"), path)
+    reader.has_plane_grids = has_plane_grids(root)
+    return reader
 
 
 def _exodus(path: Path) -> Any:
     reader = _read_metadata(_new_reader("vtkIOExodus", "vtkExodusIIReader"), path)
     reader.SetGenerateObjectIdCellArray(False)
+    reader.SetGenerateImplicitNodeIdArray(True)
+    reader.SetApplyDisplacements(False)
     for kind in (reader.NODAL, reader.ELEM_BLOCK):
         reader.SetAllArrayStatus(kind, 1)
     return reader
@@ -47,6 +56,7 @@ def _exodus(path: Path) -> Any:
 
 def _cgns(path: Path) -> Any:
     reader = _read_metadata(_new_reader("vtkIOCGNSReader", "vtkCGNSReader"), path)
+    reader.EnableAllBases()
     reader.EnableAllPointArrays()
     reader.EnableAllCellArrays()
     return reader
@@ -83,7 +93,7 @@ def reader_of(path: Path, opened: str) -> Any:
         return _exodus(path)
     if suffix == ".cgns":
         return _cgns(path)
-    if suffix == ".case":
+    if suffix in ENSIGHT:
         return _ensight(path)
     if suffix in (".vtm", ".pvtu", ".pvtp", *PARALLEL_GRIDS):
         companions.require_pieces(path)
@@ -107,6 +117,16 @@ def times_of(reader: Any) -> list[float]:
     return list(information.Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()) or ())
 
 
+def _mark_node_numbers(output: Any, name: str) -> None:
+    walk = output.NewIterator()
+    walk.InitTraversal()
+    while not walk.IsDoneWithTraversal():
+        numbers = walk.GetCurrentDataObject().GetPointData().GetArray(name)
+        if numbers is not None:
+            numbers.SetName(NODE_NUMBERS)
+        walk.GoToNextItem()
+
+
 def output_of(reader: Any, time: float | None) -> Any:
     """Run a reader, at ``time`` if one is given, and return its data."""
     if time is None:
@@ -114,8 +134,10 @@ def output_of(reader: Any, time: float | None) -> Any:
     else:
         reader.UpdateTimeStep(time)
     output = reader.GetOutputDataObject(0)
+    if reader.IsA("vtkExodusIIReader"):
+        _mark_node_numbers(output, reader.GetImplicitNodeIdArrayName())
     if output is None or not reader.IsA("vtkXdmfReader"):
         return output
     copy = output.NewInstance()  # that reader is used again
     copy.DeepCopy(output)
-    return copy
+    return on_x_and_y(copy) if reader.has_plane_grids else copy
