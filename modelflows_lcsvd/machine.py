@@ -33,11 +33,11 @@ def _control_group_room(
             _, controllers, group = line.split(":", 2)
             if not controllers:
                 # Past "high" the kernel slows the process to a crawl, and past "max" it kills it.
-                base, names, prefix = root, ("current", "max", "high"), ""
+                base, names, prefix = root, ["current", "max", "high"], ""
             elif "memory" in controllers.split(","):  # version 1
                 base, names, prefix = (
                     root / controllers,
-                    ("usage_in_bytes", "limit_in_bytes"),
+                    ["usage_in_bytes", "limit_in_bytes"],
                     "total_",
                 )
             else:
