@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from modelflows_lcsvd import InputError
-from modelflows_lcsvd.options import Command
+from modelflows_lcsvd.errors import listed
+from modelflows_lcsvd.options import OPTIONS, Command
+from modelflows_lcsvd.readers.inputs.channel_map import ChannelsNeeded
 from modelflows_lcsvd.workflows.compare.full_svd import forecast
 from modelflows_lcsvd.workflows.running import run_workflow
 from modelflows_lcsvd.workflows.steps.opening import describe
@@ -24,6 +28,7 @@ from .signals import terminated
 
 _RULE = "\n-----------------------------"
 _HOW_IT_WAS_READ = ("Components", "Grid", "Snapshots")
+_MOST_LISTED = 64
 
 
 class Left(Exception):
@@ -69,7 +74,10 @@ class Dialogue:
             raise Left from None
 
     def steps(self) -> list[Step]:
-        inputs: list[Step] = [partial(self._ask_input, name) for name in self.entry.inputs]
+        inputs: list[Step] = [
+            self._ask_readings if name == "readings" else partial(self._ask_input, name)
+            for name in self.entry.inputs
+        ]
         if "data" in self.entry.inputs:
             inputs = [self.data_questions.ask_path, self.data_questions.ask_how_to_read]
         return [
@@ -93,6 +101,43 @@ class Dialogue:
     def _ask_input(self, name: str) -> None:
         current = self.answers.given.get(name)
         ask_path(name, current, self.prompts, lambda path: self.answers.change(**{name: path}))
+
+    def _ask_readings(self) -> None:
+        """Ask for the log, and for its channels if none of its columns names a sensor."""
+        unnamed: list[tuple[Path, ChannelsNeeded]] = []
+
+        def accept(path: Path) -> None:
+            if self.answers.given.get("channels"):
+                with suppress(InputError):  # the earlier channels may be those of another log
+                    return self.answers.change(readings=path)
+            try:
+                self.answers.change(readings=path, channels=None)
+            except ChannelsNeeded as need:
+                if not need.columns:
+                    raise
+                unnamed.append((path, need))
+
+        ask_path("readings", self.answers.given.get("readings"), self.prompts, accept)
+        if unnamed:
+            self._ask_channels(*unnamed[0])
+
+    def _ask_channels(self, path: Path, need: ChannelsNeeded) -> None:
+        option = OPTIONS["channels"]
+        how = (
+            "Type a column for each reading, in that order, or pairs such as "
+            f"{need.columns[0]}={need.readings[0]}. Type < to choose another file."
+        )
+        say(f"No column of {path.name} names a sensor.")
+        display.say_paragraph(f"Its columns: {listed(need.columns, _MOST_LISTED)}")
+        display.say_paragraph(f"The readings: {listed(need.readings, _MOST_LISTED)}")
+        display.say_paragraph(how)
+
+        def parse(text: str) -> None:
+            if not text:
+                raise InputError(how)
+            self.answers.change(readings=path, channels=option.parse(text))
+
+        self.prompts.ask(option.prompt, parse, None)
 
     def _ask_about_full_svd(self) -> None:
         if "full_svd" in self.entry.options:

@@ -95,7 +95,7 @@ def test_faster_readings_each_get_a_field():
     [
         (np.arange(100), "step of 0.5.*theirs is 1"),
         (0.2 * np.arange(100), "theirs is 0.2"),
-        (0.5 * np.delete(np.arange(101), 30), "is 1 after time 14.5"),
+        (0.5 * (np.arange(100) % 30), "is -14.5 after time 14.5"),
     ],
 )
 def test_times_that_do_not_fit_are_refused_only_with_history(plan, times, words):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Callable
 
@@ -39,7 +40,27 @@ def open_input(
         given = given.to_dict()  # one row of a data frame
     if isinstance(given, Mapping):
         given = {key: as_array(column, f"'{key}'") for key, column in given.items()}
-    return frame_table(given, name) or read_object(given, True, name)
+        given = _frame_if_dated(given)
+    table = frame_table(given, name)
+    if table is None:
+        return read_object(given, True, name)
+    if table.text_columns <= table.dates.keys():
+        return table
+    # These may be clock times as objects, or dates with an empty cell.
+    frame = given if given.shape == table.values.shape else given.reset_index()
+    words = {n: list(map(str, frame.iloc[:, n])) for n in table.text_columns - table.dates.keys()}
+    return replace(table, words=words)
+
+
+def _frame_if_dated(columns: dict[Any, Any]) -> Any:
+    """Return vectors as a data frame if one holds dates or text, which arrays would leave out."""
+    shapes = {column.shape for column in columns.values()}
+    has_text = any(column.dtype.kind in "MmOU" for column in columns.values())
+    if not has_text or len(shapes) > 1 or len(shapes.pop()) != 1:
+        return columns
+    import pandas
+
+    return pandas.DataFrame(columns)
 
 
 def table_or_array(given: Any, name: str) -> Table | Array:
@@ -64,7 +85,13 @@ def columns_or_array(contents: Contents) -> Table | Array:
     for variable in columns:
         check_real(variable.dtype, f"'{variable.name}'")
     values = np.column_stack([variable.values().ravel() for variable in columns]).astype(float)
-    return Table(contents.name, [leaf(variable.name) for variable in columns], values)
+    return Table(contents.name, [_heading(variable.name) for variable in columns], values)
+
+
+def _heading(name: str) -> str:
+    """Return a name without its group, but keep the device of a channel such as ``Dev1/ai0``."""
+    channel = re.search(r"[^/]+/ai\d+$", name)
+    return channel[0] if channel else leaf(name)
 
 
 def column_key(heading: str) -> str:

@@ -21,8 +21,8 @@ from ..steps.stored_model import open_model
 from .cautions import cautions
 from .outputs import size
 from .record import FieldRecord, UsedReadings
+from .timing import timed
 
-_SAME_RATE = 0.01
 _INSTANTS_FOR_LIVE_NOISE = 2 * FEWEST_FOR_NOISE
 
 
@@ -42,13 +42,16 @@ def reconstruct(request: Request) -> FieldRecord:
         settings["readings"],
         names,
         file_names=model.layout.in_file(model.measures),
+        channels=settings["channels"],
         keep_empty_rows=method.history != "none",
     )
-    rate = 1 if method.history == "none" else _rate(log.times, model.filtering.time_step)
+    on_clock = timed(log, settings["readings"], model, method.history != "none")
+    rate = on_clock.rate
+    warnings += on_clock.warnings
     if log.locations is not None:
         warnings += _misplaced(log.locations, model)
 
-    logged = log.values.reshape(-1, log.values.shape[-1])
+    logged = on_clock.values.reshape(-1, on_clock.values.shape[-1])
     is_stuck = model.estimator.stuck_cells(logged, method.history == "past")
     readings = np.where(is_stuck, np.nan, logged)
     noise, origin = _noise_of(readings, model, settings["sensor_noise"], method)
@@ -59,11 +62,11 @@ def reconstruct(request: Request) -> FieldRecord:
             model.estimator.estimate(start, model.assumed_noise, method, rate)
         )
 
-    used = UsedReadings(readings, log.times, rate, noise, origin, method)
+    used = UsedReadings(readings, on_clock.times, rate, noise, origin, method)
     error = model.expected_error(noise, estimate)
     warnings += cautions(model, logged, is_stuck, used, estimate, error)
     record = FieldRecord(
-        request, model.layout, tuple(warnings), (), None, model, estimate, used, error
+        request, model.layout, tuple(warnings), on_clock.notes, None, model, estimate, used, error
     )
     request.check_saving(size(record, settings))
     return record
@@ -90,31 +93,6 @@ def method_of(
         f"again with that option (modelflows-lcsvd run config.toml, in its folder), or leave "
         "it out."
     )
-
-
-def _rate(times: Array | None, planned: float | None) -> int:
-    """Return how many readings there are for each of the plan's time steps."""
-    if times is None or len(times) < 2:
-        return 1
-    steps, way_out = np.diff(times), "Resample them, or set history to none."
-    step = float(times[-1] - times[0]) / len(steps)
-    # A logger's clock may wander, and its stamps be rounded; a lost row is another matter.
-    off = np.abs(times - times[0] - step * np.arange(len(times))).max()
-    if not steps.min() > 0 or off > 0.3 * step:
-        at = int(np.abs(steps - np.median(steps)).argmax())
-        raise InputError(
-            f"history needs evenly sampled readings, but their time step is {steps[at]:g} after "
-            f"time {times[at]:g}, and mostly {np.median(steps):g}. {way_out}"
-        )
-    if planned is None:
-        return 1
-    rate = round(planned / step)
-    if not abs(rate * step / planned - 1) <= _SAME_RATE:
-        raise InputError(
-            f"history needs readings at the plan's time step of {planned:g}, or a whole fraction "
-            f"of it, but theirs is {step:g}. Check the time column's units. {way_out}"
-        )
-    return rate
 
 
 def _misplaced(locations: Array, model: SensorModel) -> list[str]:

@@ -33,12 +33,15 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
     if data is not None:
         # A copy, since a look at the data leaves its findings there.
         _check_against_data(asked, settings, replace(data))
-    elif asked & {"results", "readings", "sensor_noise"}:
+    elif asked & {"results", "readings", "channels", "sensor_noise"}:
         model = open_model(settings["results"])
-        if "readings" in asked:
+        if asked & {"readings", "channels"}:
             columns = reading_names(model.measures, len(model.points))
             read_record(
-                settings["readings"], columns, file_names=model.layout.in_file(model.measures)
+                settings["readings"],
+                columns,
+                file_names=model.layout.in_file(model.measures),
+                channels=settings["channels"],
             )
         if "sensor_noise" in asked:
             for_each_component(settings["sensor_noise"], model.measures, "sensor_noise")
