@@ -1,12 +1,10 @@
-"""Work out what the columns of a table mean: coordinates, time, components, or snapshots."""
+"""Arrange a table's columns as variables, in the layout that their roles suggest."""
 
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -18,80 +16,12 @@ from ...snapshots.components import velocity_among
 from ..contents import Contents, Coordinate, Variable
 from ..units import split_unit
 from .column_choice import chosen_columns
-from .dialects import rejections
+from .column_roles import ColumnRoles, column_roles
 from .doubts import Doubtful, sign_of_other_layout
-from .headings import guess_headings, precedence, roles_of, steps_evenly
-from .point_grid import PointGrid, find_grid
-from .probe_rows import ProbeRows, names_probes, probe_rows
+from .headings import guess_headings, steps_evenly
+from .probe_rows import ProbeRows, names_probes
 from .runs import SolverRun, is_one_run, numbered_runs, stamped_runs
 from .table import Table, read_table
-
-
-@dataclass(frozen=True, eq=False)
-class _ColumnRoles:
-    table: Table
-    headings: list[str]
-    roles: list[str]
-
-    def numbers(self, role: str) -> list[int]:
-        matching = [
-            n
-            for n, column_role in enumerate(self.roles)
-            if column_role == role and n not in self.table.text_columns
-        ]
-        if len(matching) > 1 and role in ("x", "y", "z", "t"):
-            matching.sort(key=lambda n: precedence(self.headings[n]))
-        return matching
-
-    def places(self) -> dict[str, int]:
-        return {axis: self.numbers(axis)[0] for axis in "xyz" if self.numbers(axis)}
-
-    def grid(self, rows: Array | slice = slice(None)) -> PointGrid:
-        places = {axis: self.table.values[rows, n] for axis, n in self.places().items()}
-        return find_grid(places, len(self.table.values[rows]))
-
-    def probes(self) -> ProbeRows | None:
-        if self.places() or not self.numbers("t"):
-            return None
-        return probe_rows(self.table, self.headings, self.table.values[:, self.numbers("t")[0]])
-
-    def label(self, role: str) -> str:
-        unit = split_unit(self.headings[self.numbers(role)[0]])[1]
-        return f"{role} [{unit}]" if unit else role
-
-    def coordinates(self, grid: PointGrid) -> dict[str, Coordinate]:
-        return {
-            axis: Coordinate(
-                partial(np.asarray, values), self.label(axis), (max(grid.axes.find(axis), 0),)
-            )
-            for axis, values in grid.coordinates.items()
-        }
-
-    def clock(self) -> dict[str, Coordinate]:
-        if not self.numbers("t"):
-            return {}
-        stamps = self.table.values[:, self.numbers("t")[0]]
-        return {"t": Coordinate(partial(np.asarray, stamps), self.label("t"), (0,))}
-
-    def unit(self, name: str) -> str:
-        """Return the unit of a field, which is named by its whole heading if its name repeats."""
-        units = (unit for bare, unit in map(split_unit, self.headings) if bare == name)
-        return next(units, split_unit(name)[1])
-
-    def fields(self) -> dict[str, Array]:
-        """Return the value columns by name, with NaN where the PIV software rejected a vector."""
-        named = {
-            split_unit(self.headings[n])[0].lower(): self.table.values[:, n]
-            for n in self.numbers("quality")
-        }
-        rejected = np.any(rejections(named), axis=0)
-        fields: dict[str, Array] = {}
-        for n in self.numbers("value"):
-            name, values = split_unit(self.headings[n])[0], self.table.values[:, n]
-            fields[self.headings[n] if name in fields else name] = (
-                np.where(rejected, np.nan, values) if rejected.any() else values
-            )
-        return fields
 
 
 def read_text(path: Path, instant: bool) -> Contents:
@@ -109,7 +39,7 @@ def table_contents(table: Table, instant: bool) -> Contents:
     notes = list(table.notes)
     numbered = _is_numbered(table)
     headings = guess_headings(table, instant, notes) if numbered else list(table.header or ())
-    columns = _column_roles(table, headings, instant)
+    columns = column_roles(table, headings, instant)
     probes = columns.probes()
     if probes or (columns.places() and columns.numbers("t")):
         for n, heading in enumerate(headings):
@@ -146,7 +76,7 @@ def table_contents(table: Table, instant: bool) -> Contents:
 def chosen_contents(table: Table, wanted: Sequence[str]) -> Contents:
     """Read a table as a log, whose rows are instants and whose ``wanted`` columns are points."""
     width = table.values.shape[1]
-    columns = _column_roles(table, table.header or [f"column{n + 1}" for n in range(width)], False)
+    columns = column_roles(table, table.header or [f"column{n + 1}" for n in range(width)], False)
     chosen = chosen_columns(table, columns.roles, wanted)
     if columns.probes() or (columns.places() and _repeats_times_and_places(columns)):
         raise InputError(
@@ -167,19 +97,7 @@ def chosen_contents(table: Table, wanted: Sequence[str]) -> Contents:
     return contents
 
 
-def _column_roles(table: Table, headings: list[str], instant: bool) -> _ColumnRoles:
-    columns = _ColumnRoles(table, headings, roles_of(headings))
-    named_t = [n for n in columns.numbers("t") if split_unit(headings[n])[0] == "T"]
-    if not instant and columns.numbers("t") == named_t:
-        columns = _with_dates_as_time(columns)
-    for n in named_t:
-        # T is a temperature if it varies within an instant, or beside the real time column.
-        if len(columns.numbers("t")) > 1 or (instant and np.ptp(table.values[:, n])):
-            columns.roles[n] = "value"
-    return columns
-
-
-def _repeats_times_and_places(columns: _ColumnRoles) -> bool:
+def _repeats_times_and_places(columns: ColumnRoles) -> bool:
     values, places = columns.table.values, list(columns.places().values())
     return bool(columns.numbers("t")) and all(
         1 < len(np.unique(values[:, numbers], axis=0)) <= len(values) / 2
@@ -196,7 +114,7 @@ def _shared_unit(headings: Iterable[str]) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def _spans_time(columns: _ColumnRoles) -> bool:
+def _spans_time(columns: ColumnRoles) -> bool:
     """Return whether a file of a series holds several instants."""
     if not columns.numbers("t"):
         return False
@@ -216,7 +134,7 @@ def _spans_time(columns: _ColumnRoles) -> bool:
     return is_log
 
 
-def _stamped(columns: _ColumnRoles, runs: dict[str, SolverRun]) -> Contents:
+def _stamped(columns: ColumnRoles, runs: dict[str, SolverRun]) -> Contents:
     """Read a table with a column for each variable at each instant, and the time in its heading."""
     grid, variables = columns.grid(), []
     for name, run in runs.items():
@@ -239,46 +157,14 @@ def _stamped(columns: _ColumnRoles, runs: dict[str, SolverRun]) -> Contents:
     return contents
 
 
-def _with_dates_as_time(columns: _ColumnRoles) -> _ColumnRoles:
-    """Add a time column from dates in the first column, or under a heading such as ``time``."""
-    table = columns.table
-    stamps = [table.dates[n] for n in sorted(table.dates) if not n or columns.roles[n] == "t"]
-    if not stamps:
-        return columns
-    heading, times = _times_of(stamps)
-    if not np.ptp(times):
-        return columns
-    table = replace(table, values=np.column_stack([table.values, times]))
-    return _ColumnRoles(table, [*columns.headings, heading], [*columns.roles, "t"])
-
-
-def _times_of(stamps: list[Array]) -> tuple[str, Array]:
-    """Return a heading and the seconds from the start.
-
-    Only their order is taken from dates such as 01/02/2024.
-    """
-    import pandas
-
-    moments = stamps[0]
-    if moments.dtype.kind not in "Mm":
-        moments = np.array([" ".join(map(str, cells)) for cells in zip(*stamps)])
-        if re.match(r"\d{4}-", moments[0]):
-            with warnings.catch_warnings(), suppress(ValueError):
-                warnings.simplefilter("ignore")  # NumPy remarks that it converts time zones
-                moments = moments.astype("datetime64[ns]")
-    if moments.dtype.kind not in "Mm":
-        return "t", pandas.factorize(moments)[0]
-    return "t [s]", (moments - moments.min()) / np.timedelta64(1, "s")
-
-
-def _contents(columns: _ColumnRoles, variables: list[Variable]) -> Contents:
+def _contents(columns: ColumnRoles, variables: list[Variable]) -> Contents:
     names = [variable.name for variable in variables]
     return Contents(
         columns.table.name, "table", dict(zip(names, variables)), names, velocity_among(names)
     )
 
 
-def _one_instant(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
+def _one_instant(columns: ColumnRoles, fields: dict[str, Array]) -> Contents:
     grid = columns.grid()
     details = {"slow": True, "axes": grid.axes, "coordinates": columns.coordinates(grid)}
     contents = _contents(
@@ -296,7 +182,7 @@ def _one_instant(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
     return contents
 
 
-def _long_form(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
+def _long_form(columns: ColumnRoles, fields: dict[str, Array]) -> Contents:
     """Read a table with a row for each point at each instant."""
     values = columns.table.values
     stamps = values[:, columns.numbers("t")[0]]
@@ -327,7 +213,7 @@ def _long_form(columns: _ColumnRoles, fields: dict[str, Array]) -> Contents:
     )
 
 
-def _by_probe(columns: _ColumnRoles, fields: dict[str, Array], rows: ProbeRows) -> Contents:
+def _by_probe(columns: ColumnRoles, fields: dict[str, Array], rows: ProbeRows) -> Contents:
     """Read a table with a row for each probe at each instant, and no coordinates."""
     clock = {"t": Coordinate(partial(np.asarray, rows.times), columns.label("t"), (1,))}
     variables = [
@@ -343,7 +229,7 @@ def _by_probe(columns: _ColumnRoles, fields: dict[str, Array], rows: ProbeRows) 
 
 
 def _blocks(
-    columns: _ColumnRoles,
+    columns: ColumnRoles,
     numbers: list[int],
     values: Array,
     axes: str | None,
@@ -377,7 +263,7 @@ def _variable_columns(headings: list[str], has_places: bool) -> dict[str, list[i
     return runs if are_fields else {}
 
 
-def _matrix(columns: _ColumnRoles, instant: bool) -> Contents:
+def _matrix(columns: ColumnRoles, instant: bool) -> Contents:
     """Read the table as one array: points down and time across, unless a time column says not."""
     values = columns.table.values[:, columns.numbers("value")]
     names = [columns.headings[n] for n in columns.numbers("value")]
@@ -398,8 +284,7 @@ def _matrix(columns: _ColumnRoles, instant: bool) -> Contents:
         axes, coordinates = "tp", columns.clock()
     variables = _blocks(columns, columns.numbers("value"), values, axes, coordinates)
     contents = _contents(columns, variables)
-    parts = contents.candidates != ["table"]
-    if sign and not parts and axes != "tp":
+    if sign and contents.candidates == ["table"] and axes != "tp":
         contents = Doubtful(contents.name, "table", contents.variables, ["table"], sign=sign)
     # A profile may really be linear, so these are warnings and not refusals.
     if axes is None and min(values.shape) > 1:
@@ -413,11 +298,6 @@ def _matrix(columns: _ColumnRoles, instant: bool) -> Contents:
                 "The first row rises in even steps, but is read as data. If it holds the times, "
                 "delete it."
             )
-    if axes is None and not (parts or sign) and columns.table.header and not is_one_run(names):
-        contents.warnings.append(
-            f"The names {listed(names, 4)} do not say what the columns are. By default each is a "
-            "snapshot; if the rows are the instants, set axes to tp."
-        )
     unused = [
         name or "the first"
         for n, name in enumerate(columns.headings)

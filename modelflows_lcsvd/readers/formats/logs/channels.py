@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....errors import listed
 from ....snapshots import Array
 from ...contents import Contents
 from ...tables.headings import role_of
@@ -62,13 +61,5 @@ def channel_table(
 
 
 def log_contents(sheets: Sheets) -> Contents:
-    """Return what a LabVIEW log holds, and warn of channels that differ in unit."""
-    contents = sheet_contents(sheets, "LabVIEW log", False)
-    for table in sheets.tables.values():
-        units = {split_unit(name)[1] for name in table.header or () if role_of(name) == "value"}
-        if len(units - {""}) > 1:
-            contents.warnings.append(
-                f"The channels of {table.name} differ in unit ({listed(sorted(units - {''}))}), "
-                "but are read as points of one field. Choose those of one kind with columns."
-            )
-    return contents
+    """Return what a LabVIEW log holds."""
+    return sheet_contents(sheets, "LabVIEW log", False)
