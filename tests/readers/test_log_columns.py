@@ -1,14 +1,13 @@
 """Choosing a log's columns, long tables of probes, and LabVIEW's clocks."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pandas
 import pytest
 from support import ROOT
 
+from lcsvd_menus.cli import main
 from modelflows_lcsvd import InputError, lcsvd, load
 
 TAPS = np.random.default_rng(0).normal(size=(12, 3)).round(4)
@@ -79,8 +78,7 @@ def test_a_wrong_choice_is_refused(data, columns, cause):
 def test_columns_survive_the_saved_settings(tmp_path):
     log, out = saved(LOG, tmp_path / "log.csv"), tmp_path / "out"
     first = lcsvd(log, columns="3:5", sensors="all", modes=2, output=out, figures=False)
-    command = [sys.executable, "-m", "modelflows_lcsvd", "lcsvd", "--output", tmp_path / "again"]
-    subprocess.run([*command, "--config", next(out.rglob("config.toml"))], check=True)
+    main(["run", str(next(out.rglob("config.toml"))), "--output", str(tmp_path / "again")])
     summary = json.loads(next((tmp_path / "again").rglob("summary.json")).read_text())
     assert summary["valid_points"] == first.summary["valid_points"] == 3
 
