@@ -92,7 +92,7 @@ def stamps_in(table: Table) -> Stamps | None:
 
 
 def _has_times(times: Array) -> bool:
-    return np.count_nonzero(np.isfinite(times)) >= min(len(times), 2)
+    return int(np.isfinite(times).sum()) >= min(len(times), 2)
 
 
 def _rises(times: Array) -> bool:
