@@ -171,9 +171,9 @@ def _assembled(
         numbers=numbers,
     )
     data = renamed(data, reading.names)
-    count = odd_start_of(data)
-    data = data.warned(transient_warning(count, numbers)) if count else data
-    return data, check_layout(_evidence(source, chosen, axis_order, data, bool(asked)))
+    verdict = check_layout(_evidence(source, chosen, axis_order, data, bool(asked)))
+    count = 0 if verdict.doubts else odd_start_of(data)  # in a wrong layout it would mislead
+    return data.warned(transient_warning(count, numbers)) if count else data, verdict
 
 
 def _evidence(

@@ -141,3 +141,10 @@ def test_the_menu_asks_about_a_doubt():
     ]
     subprocess.run(COMMAND, input="\n".join(answers) + "\n", text=True, capture_output=True)
     assert summary_of("out")["axes"] == "tp"
+
+
+def test_times_that_fit_two_axes_confirm_neither():
+    line = np.linspace(0, 1, 50)
+    fields = {"C": np.sin(9 * line[:, None] - 5 * line), "x": line, "t": line}
+    assert "the times fit axis 1" in load(fields).warnings[0]
+    assert not load(fields, axes="tx").warnings

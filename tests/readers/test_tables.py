@@ -262,8 +262,8 @@ def test_times_that_may_be_read_as_data_are_pointed_out():
     rows.set_axis(pandas.Index(np.arange(6) / 10, name="Aika")).to_csv("column.csv")
     np.savetxt("row.csv", np.vstack([np.arange(6) / 10, matrix(FLOW)]), delimiter=",")
     assert load("unit.csv").axes == "tp"
-    assert "first column rises" in load("column.csv").warnings[0]
-    assert "first row rises" in load("row.csv").warnings[0]
+    assert "Aika" in " ".join(load("column.csv").warnings)
+    assert "among the points: point 0" in " ".join(load("row.csv").warnings)
 
 
 def test_a_series_that_changes_its_units_is_refused():

@@ -56,7 +56,18 @@ class Evidence:
 
     @property
     def is_time_known(self) -> bool:
-        return "t" in self.stated or "t" in self.fitted
+        return "t" in self.stated or ("t" in self.fitted and not self.time_ties)
+
+    @property
+    def time_ties(self) -> list[int]:
+        """List the other guessed axes that an array of times would fit as well."""
+        layout = self.layout
+        return [
+            number
+            for number, (axis, length) in enumerate(zip(layout.axes, layout.shape))
+            if axis not in self.stated | {"t"} and length == layout.snapshot_count
+            if "t" in self.fitted and "t" not in self.stated and self.fitted.get(axis, 1) == 1
+        ]
 
     def with_time_on(self, axis: int) -> str:
         """Return the axes with time at that place, and the others in their present order."""

@@ -68,9 +68,15 @@ def misfitting_coordinates(evidence: Evidence) -> Iterator[Doubt]:
 
 
 def rests_on_one_length(evidence: Evidence) -> Iterator[Doubt]:
-    """Doubt an unusual order for which a single array's length is all the evidence."""
+    """Doubt an order for which one array's length is all the evidence, or no evidence at all."""
     axes = evidence.layout.axes
-    if list(evidence.fitted.values()) == [1] and not axes.endswith("t"):
+    if ties := evidence.time_ties:
+        yield Doubt(
+            f"the times fit axis {ties[0] + 1} as well as axis {axes.index('t') + 1}",
+            "axes",
+            f"Set axes to {axes} if that is right, or else to {evidence.with_time_on(ties[0])}.",
+        )
+    elif list(evidence.fitted.values()) == [1] and not axes.endswith("t"):
         (name,) = evidence.fitted
         likelier = evidence.with_time_on(len(axes) - 1)
         yield Doubt(
@@ -100,7 +106,7 @@ def mixed_quantities(evidence: Evidence) -> Iterator[Doubt]:
             f"its columns seem to be different quantities ({listed(reversed(kinds.values()), 4)})",
             "columns",
             "If the rows are instants, choose the points with columns, by names or a pattern such "
-            f"as {stems.most_common(1)[0][0]}*."
+            f"as {stems.most_common(1)[0][0]}*[0-9]."
             + " If each column is a snapshot, set axes to pt."
             * (axis == "t"),
             "tp" * (evidence.layout.axes == "pt"),

@@ -53,7 +53,7 @@ def time_axis_verdict(evidence: Evidence, sample: Sample) -> Doubt | bool:
     # Where nothing varies at all, the flow is uniform in that direction.
     rivals = {number: rival for number, rival in rivals.items() if rival[0] > 1e-12}
     for number in (0, len(axes) - 1):  # time is kept first or last
-        if number in rivals and axes[number] not in evidence.fitted:
+        if number in rivals and (axes[number] not in evidence.fitted or evidence.time_ties):
             its_variance, its_roughness = rivals[number]
             is_smoother = _PLAINLY * its_roughness < roughness and its_variance < variance / 2
             if is_smoother or _PLAINLY * its_variance < variance:

@@ -38,6 +38,7 @@ def check_layout(evidence: Evidence) -> LayoutVerdict:
     ]
     is_confirmed = evidence.is_time_known or set(layout.grid_axes) <= evidence.stated
     is_confirmed |= len(evidence.fitted) > 1 or max(evidence.fitted.values(), default=0) > 1
+    is_confirmed &= not evidence.time_ties
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # of means over masked points
         doubts += in_values.square_grid(evidence, sample)

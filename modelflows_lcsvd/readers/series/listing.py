@@ -55,7 +55,7 @@ def list_files(entries: Sequence[Path]) -> Listing:
         return _whole_files(all_paths, is_explicit)
     # PIV folders also hold the images, in greater numbers than the vector files.
     runs = {
-        pattern: paths for pattern, paths in runs.items() if paths[0].suffix.lower() in SUFFIXES
+        pattern: paths for pattern, paths in runs.items() if _has_known_suffix(paths[0])
     } or runs
     runs = _without_sources(runs)
     longest = max(map(len, runs.values()))
@@ -79,6 +79,11 @@ def list_files(entries: Sequence[Path]) -> Listing:
     if len(series) > 1:
         check_partners(series)
     return Listing(series, [], [path for path in all_paths if path not in used], warnings[:1])
+
+
+def _has_known_suffix(path: Path) -> bool:
+    """Tell whether a reader knows the suffix. Nek5000 puts the instant's number in it."""
+    return path.suffix.lower() in SUFFIXES or bool(re.fullmatch(r"\.f\d{5,}", path.suffix))
 
 
 def _ending_in(suffixes: frozenset[str], paths: list[Path]) -> list[Path]:

@@ -18,7 +18,7 @@ from ..units import split_unit
 from .column_choice import chosen_columns
 from .column_roles import ColumnRoles, column_roles
 from .doubts import Doubtful, sign_of_other_layout
-from .headings import guess_headings, steps_evenly
+from .headings import guess_headings
 from .probe_rows import ProbeRows, names_probes
 from .runs import SolverRun, is_one_run, numbered_runs, stamped_runs
 from .table import Table, read_table
@@ -286,18 +286,6 @@ def _matrix(columns: ColumnRoles, instant: bool) -> Contents:
     contents = _contents(columns, variables)
     if sign and contents.candidates == ["table"] and axes != "tp":
         contents = Doubtful(contents.name, "table", contents.variables, ["table"], sign=sign)
-    # A profile may really be linear, so these are warnings and not refusals.
-    if axes is None and min(values.shape) > 1:
-        if steps_evenly(values[:, 0]) and not steps_evenly(values[:, 1]):
-            contents.warnings.append(
-                "The first column rises in even steps, but is read as data. If it is the time "
-                "or a coordinate, name it t or x."
-            )
-        if columns.table.header is None and steps_evenly(values[0]) and not steps_evenly(values[1]):
-            contents.warnings.append(
-                "The first row rises in even steps, but is read as data. If it holds the times, "
-                "delete it."
-            )
     unused = [
         name or "the first"
         for n, name in enumerate(columns.headings)

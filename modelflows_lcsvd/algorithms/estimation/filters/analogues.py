@@ -20,13 +20,13 @@ from .base import Filter, Posterior
 _MOMENTS = 2400  # that are compared: more resolves the phase better, and takes longer
 
 
-class Evidence(NamedTuple):
+class MomentCosts(NamedTuple):
     costs: Array  # (draws, moments)
     cells: float  # how many readings lie behind them, faded likewise
 
 
 @dataclass(frozen=True, eq=False)
-class Analogues(Filter[Evidence]):
+class Analogues(Filter[MomentCosts]):
     """It suits a periodic flow, whose phase sets all its harmonics, even those under the noise."""
 
     states: Array  # (moments, rank)
@@ -68,8 +68,8 @@ class Analogues(Filter[Evidence]):
     def _energies(self) -> Array:
         return np.square(self.states).sum(axis=1)
 
-    def initial_state(self) -> Evidence:
-        return Evidence(np.zeros((1, len(self.states))), 0.0)
+    def initial_state(self) -> MomentCosts:
+        return MomentCosts(np.zeros((1, len(self.states))), 0.0)
 
     def _costs(self, readings: Array) -> tuple[Array, Array]:
         """Return each instant's own costs, (instants, draws, moments), and count of readings."""
@@ -80,15 +80,17 @@ class Analogues(Filter[Evidence]):
         costs += (np.square(values) @ self.precision)[..., None]
         return costs, present[:, 0].sum(axis=1, dtype=float)
 
-    def _accumulate(self, state: Evidence, costs: Array, counts: Array, link: Array) -> Evidence:
+    def _accumulate(
+        self, state: MomentCosts, costs: Array, counts: Array, link: Array
+    ) -> MomentCosts:
         """Add to each instant, in place, the faded evidence of those before it."""
         for instant, instant_costs in enumerate(costs):
             instant_costs += self.fading * state.costs.take(link, axis=1)
             counts[instant] += self.fading * state.cells
-            state = Evidence(instant_costs, counts[instant])
-        return Evidence(state.costs.copy(), state.cells)
+            state = MomentCosts(instant_costs, counts[instant])
+        return MomentCosts(state.costs.copy(), state.cells)
 
-    def update(self, state: Evidence, readings: Array) -> tuple[Evidence, Posterior]:
+    def update(self, state: MomentCosts, readings: Array) -> tuple[MomentCosts, Posterior]:
         costs, counts = self._costs(readings)
         state = self._accumulate(state, costs, counts, self.before)
         return state, self._posterior(costs, counts)

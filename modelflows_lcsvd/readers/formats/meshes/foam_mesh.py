@@ -81,7 +81,7 @@ class Pieces:
         return [folder / instance / self.region / "polyMesh" / name for folder in self.folders]
 
 
-class Mesh(NamedTuple):
+class FoamMesh(NamedTuple):
     """A mesh holds VTK's grid, and the size of each piece that it was joined from."""
 
     grid: Any
@@ -107,7 +107,7 @@ def _first_grid(block: Any) -> Any:
 
 
 @lru_cache(maxsize=2)
-def _cells(pieces: Pieces, instance: str) -> Mesh:
+def _cells(pieces: Pieces, instance: str) -> FoamMesh:
     """Let VTK work out the shapes of the cells from their faces."""
     for part in ("points", "faces", "owner", "neighbour", "boundary"):
         for path in filter(stored, pieces.files(instance, part)):
@@ -136,11 +136,11 @@ def _cells(pieces: Pieces, instance: str) -> Mesh:
     if grid is None or grid.n_cells != sum(counts):
         raise InputError(f"{name} cannot be read whole. Test it with OpenFOAM's checkMesh.")
     grid.clear_data()
-    return Mesh(grid, counts, [], warnings)
+    return FoamMesh(grid, counts, [], warnings)
 
 
 @lru_cache(maxsize=2)
-def _mesh_with_points(pieces: Pieces, faces: str, points: str) -> Mesh:
+def _mesh_with_points(pieces: Pieces, faces: str, points: str) -> FoamMesh:
     mesh = _cells(pieces, faces)
     parts = [read_points(path) for path in pieces.files(points, "points")]
     grid = type(mesh.grid)()
@@ -150,7 +150,7 @@ def _mesh_with_points(pieces: Pieces, faces: str, points: str) -> Mesh:
     return mesh._replace(grid=grid, point_counts=[len(part) for part in parts])
 
 
-def mesh_at(pieces: Pieces, time: float) -> Mesh:
+def mesh_at(pieces: Pieces, time: float) -> FoamMesh:
     return _mesh_with_points(
         pieces, pieces.instance("faces", time), pieces.instance("points", time)
     )
