@@ -32,9 +32,7 @@ _NAMES = {
 
 def letter_for(dimension: str) -> str:
     """Return the axis that a dimension's name stands for, or "?"."""
-    name = re.sub(
-        r"^(?:resolution|dim|size|grid|axis)_|_(?:dim|axis|index)$", "", dimension.lower()
-    )
+    name = re.sub(r"^(resolution|dim|size|grid|axis)_|_(dim|axis|index)$", "", dimension.lower())
     return next((letter for letter, pattern in _NAMES.items() if re.fullmatch(pattern, name)), "?")
 
 

@@ -102,13 +102,16 @@ def mixed_quantities(evidence: Evidence) -> Iterator[Doubt]:
             (re.sub(r"[\d.]+", "", name), unit): heading
             for name, unit, heading in reversed(list(zip(names, units, evidence.headings)))
         }
+        family = stems.most_common(1)[0][0]
+        numbered = [name for name in names if re.fullmatch(re.escape(family) + r"[ _-]?\d+", name)]
+        pattern = family + "*"
+        if len({len(name) for name in numbered}) == 1:  # so that P??? does not take P_bar
+            pattern = family.ljust(len(numbered[0]), "?")
         yield Doubt(
             f"its columns seem to be different quantities ({listed(reversed(kinds.values()), 4)})",
             "columns",
             "If the rows are instants, choose the points with columns, by names or a pattern such "
-            f"as {stems.most_common(1)[0][0]}*[0-9]."
-            + " If each column is a snapshot, set axes to pt."
-            * (axis == "t"),
+            f"as {pattern}." + " If each column is a snapshot, set axes to pt." * (axis == "t"),
             "tp" * (evidence.layout.axes == "pt"),
         )
 

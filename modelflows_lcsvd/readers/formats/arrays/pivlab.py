@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _STAGES = {"smoothed": 9, "validated": 6, "raw": 2}  # the row of u, above that 
 _MASKED = 0  # among the types of vector
 _REVERSED = 2  # an axis that runs against the image's
 
-Frame = Callable[[int], Array]  # the matrix in a row, which is empty where PIVlab has none
+ResultRow = Callable[[int], Array]  # the matrix in a row, which is empty where PIVlab has none
 
 
 def is_session(contents: Contents) -> bool:
@@ -30,11 +30,11 @@ def _setting(contents: Contents, name: str, default: float, index: int = 0) -> f
     return float(variable.values().flat[index]) if variable else default
 
 
-def _stage(frame: Frame) -> str:
+def _stage(frame: ResultRow) -> str:
     return next((stage for stage, row in _STAGES.items() if frame(row).size), "")
 
 
-def _velocity(frame: Frame, stage: str) -> Array:
+def _velocity(frame: ResultRow, stage: str) -> Array:
     row = _STAGES[stage]
     velocity = np.stack([frame(row), frame(row + 1)]).astype(float)
     types = frame(_RAW_TYPES if stage == "raw" else _VALIDATED_TYPES)
@@ -51,9 +51,9 @@ def _places(contents: Contents, axis: str, pixels: Array) -> Array:
     return pixels * _setting(contents, "calxy", 1) - _setting(contents, f"offset_{axis}_true", 0)
 
 
-def _instants(contents: Contents, frames: list[Frame]) -> dict[int, str]:
+def _instants(contents: Contents, frames: list[ResultRow]) -> dict[int, str]:
     """Return the stage of each analysed frame. PIVlab appends means as if they were frames."""
-    flags = contents.variables["ismean"].values() if "ismean" in contents.variables else []
+    flags: Any = contents.variables["ismean"].values() if "ismean" in contents.variables else []
     means = set(np.flatnonzero(flags))
     stages = {n: stage for n, frame in enumerate(frames) if (stage := _stage(frame))}
     if means & stages.keys():
@@ -85,7 +85,7 @@ def add_session(contents: Contents, shape: tuple[int, ...], cell: Callable[..., 
     def matrix(column: int, row: int) -> Array:
         return cell(row, column) if row < shape[0] else np.empty(0)
 
-    frames: list[Frame] = [partial(matrix, column) for column in range(shape[1])]
+    frames: list[ResultRow] = [partial(matrix, column) for column in range(shape[1])]
     stages = _instants(contents, frames)
     x, y = map(frames[min(stages)], (_X, _Y))
     velocity = np.empty((2, *x.shape, len(stages)))
@@ -93,7 +93,7 @@ def add_session(contents: Contents, shape: tuple[int, ...], cell: Callable[..., 
         frame = frames[number]
         if not (np.array_equal(frame(_X), x) and np.array_equal(frame(_Y), y)):
             raise InputError(
-                f"Frame {number + 1} of {contents.name} is on another grid than frame "
+                f"ResultRow {number + 1} of {contents.name} is on another grid than frame "
                 f"{min(stages) + 1}. Analyse all frames with the same settings in PIVlab."
             )
         velocity[..., instant] = _velocity(frame, stage)
