@@ -108,6 +108,10 @@ def lcsvd(
     measures: Names | None = None,
     history: str | None = "none",
     nonlinear: bool | None = False,
+    probe_log: Data | None = None,
+    trigger: str | None = None,
+    costs: Data | None = None,
+    budget: float | None = None,
     subtract_mean: bool | None = False,
     scaling: Numbers | None = "none",
     weights: Data | None = None,
@@ -132,6 +136,7 @@ def lcsvd(
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
+    matlab: bool | None = False,
 ) -> Result:
     """Find the modes from equidistant, random or given sensors, in about one pass over the data.
 
@@ -165,6 +170,10 @@ def os_lcsvd(
     measures: Names | None = None,
     history: str | None = "none",
     nonlinear: bool | None = False,
+    probe_log: Data | None = None,
+    trigger: str | None = None,
+    costs: Data | None = None,
+    budget: float | None = None,
     subtract_mean: bool | None = False,
     scaling: Numbers | None = "none",
     weights: Data | None = None,
@@ -189,6 +198,7 @@ def os_lcsvd(
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
+    matlab: bool | None = False,
 ) -> Result:
     """Find the modes from sensors that are placed to bring the error close to that of the full SVD.
 
@@ -222,6 +232,10 @@ def sensor_count(
     measures: Names | None = None,
     history: str | None = "none",
     nonlinear: bool | None = False,
+    probe_log: Data | None = None,
+    trigger: str | None = None,
+    costs: Data | None = None,
+    budget: float | None = None,
     subtract_mean: bool | None = False,
     scaling: Numbers | None = "none",
     weights: Data | None = None,
@@ -246,6 +260,7 @@ def sensor_count(
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
+    matlab: bool | None = False,
 ) -> CountResult:
     """Place sensors for a range of counts, and recommend one: by tolerance, stall or elbow.
 
@@ -361,6 +376,10 @@ def run(
     history: str | None = None,
     nonlinear: bool | None = None,
     channels: Names | Mapping[str, str] | None = None,
+    probe_log: Data | None = None,
+    trigger: str | None = None,
+    costs: Data | None = None,
+    budget: float | None = None,
     subtract_mean: bool | None = None,
     scaling: Numbers | None = None,
     weights: Data | None = None,
@@ -373,6 +392,7 @@ def run(
     show: bool | None = None,
     save_reconstruction: bool | None = None,
     paraview: bool | None = None,
+    matlab: bool | None = None,
 ) -> Any:
     """Run a TOML, YAML or JSON config, save the results folder, and return the result.
 

@@ -33,6 +33,7 @@ SAVING = (
     "show",
     "save_reconstruction",
     "paraview",
+    "matlab",
 )
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
@@ -45,6 +46,10 @@ _SHARED = (
     "measures",
     "history",
     "nonlinear",
+    "probe_log",
+    "trigger",
+    "costs",
+    "budget",
     *_PREPROCESSING,
     "reference_velocity",
     *READING,

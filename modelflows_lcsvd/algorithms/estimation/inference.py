@@ -68,6 +68,7 @@ class FieldEstimator:
     variables: int
     basis_gram: Callable[[], Array]  # BᵀB of the static basis, which may take a read
     unexplained_share: Callable[[], float]  # of the field's variance, by exact readings
+    sensors: int  # reading n belongs to sensor n modulo this
     _kept: dict[Any, Any] = field(default_factory=dict)
 
     def _remembered(self, key: tuple[Any, ...], work: Callable[[], Kept]) -> Kept:
@@ -91,10 +92,6 @@ class FieldEstimator:
         if self.record is not None:
             return self.record.scale
         return standard_units(self.covariance.diagonal(), self.variables)
-
-    @property
-    def sensors(self) -> int:
-        return len(self.scale) // self.variables
 
     def standardised(self, readings: Array) -> Array:
         """Turn (readings, instants) into (instants, readings) in standard units."""

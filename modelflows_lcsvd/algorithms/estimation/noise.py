@@ -31,7 +31,7 @@ def estimate_noise(readings: Array, estimator: FieldEstimator, guess: Array) -> 
     static, values = estimator.static, estimator.standardised(readings)
     is_live, length = ~np.isnan(values).all(axis=0), min(len(values), _STRETCH)
     members = is_live & (static.by_reading(np.arange(len(guess))) == np.arange(len(guess))[:, None])
-    units = estimator.scale[:: estimator.sensors]
+    units = estimator.scale[:: len(estimator.scale) // len(guess)]
 
     usual = np.zeros(len(guess))
     if estimator.training_readings is not None:

@@ -56,6 +56,19 @@ class SensorModel:
     planned: Method
     filtering: FilterParts
     conditions: Conditions | None
+    # Of a model from a probe log: the noise that its training readings held already. Its
+    # ``measures`` are the channels' names, each read once, and its ``points`` their numbers.
+    logged_noise: Array | None = None
+
+    @property
+    def is_from_log(self) -> bool:
+        return self.logged_noise is not None
+
+    def beyond_training(self, noise: Array) -> Array:
+        """Return the part of the probes' noise that the training readings did not hold."""
+        if self.logged_noise is None:
+            return noise
+        return np.sqrt(np.maximum(noise**2 - self.logged_noise**2, 0))
 
     @cached_property
     def estimator(self) -> FieldEstimator:
@@ -66,6 +79,7 @@ class SensorModel:
             len(self.measures),
             lambda: self._static_gram,
             lambda: self.error_variance.sum() / (self.variance or 1),
+            len(self.points),
         )
 
     @cached_property

@@ -41,6 +41,7 @@ class SplitModel:
             len(readings),
             lambda: static_basis.T @ static_basis,
             lambda: share,
+            readings.shape[0 if training.log else 1],
         )
         unseen = unseen.reshape(-1, unseen.shape[-1])
         return cls(training, estimator, fit.temporal, basis, mean, unseen)

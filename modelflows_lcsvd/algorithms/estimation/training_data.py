@@ -39,6 +39,7 @@ class TrainingData:
     noise: Array  # (measured variables,)
     noise_is_declared: bool
     method: Method
+    log: None = None
 
     @cached_property
     def sample(self) -> Array:

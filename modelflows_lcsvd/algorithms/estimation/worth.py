@@ -15,7 +15,7 @@ from .inference import FieldEstimator
 
 
 def _readings_of_each(estimator: FieldEstimator) -> list[Array]:
-    by_sensor = np.arange(len(estimator.scale)).reshape(estimator.variables, -1).T
+    by_sensor = np.arange(len(estimator.scale)).reshape(-1, estimator.sensors).T
     return [*by_sensor, np.empty(0, int)]
 
 

@@ -12,9 +12,9 @@ from ...algorithms.estimation.innovations import CHANCE
 from ...algorithms.estimation.noise import estimate_noise
 from ...algorithms.estimation.sensor_model import ExpectedError, SensorModel
 from ...errors import listed
-from ...results.tables import reading_names
 from ...snapshots import Array
 from ...text import by_name, counted
+from ..steps.stored_model import names_of
 from .record import UsedReadings
 
 FEWEST_TO_TELL = 5  # sensors: fewer cannot check each other, so another flow may pass unseen
@@ -30,7 +30,7 @@ def cautions(
     error: ExpectedError,
 ) -> list[str]:
     """Return the warnings. ``logged`` and ``is_stuck`` are (readings, instants)."""
-    names = np.ravel(reading_names(model.measures, len(model.points)))
+    names = np.ravel(names_of(model))
     return [
         *_about_cells(logged, is_stuck, used, estimate, names),
         *_about_the_flow(model, used, estimate, error, names),

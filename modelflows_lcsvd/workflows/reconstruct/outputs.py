@@ -19,6 +19,7 @@ from ...results.report.player import MOST_FRAMES, Film, Player
 from ...results.tables import NamedColumns
 from ..steps.outputs import Outputs, Pictures
 from ..steps.playing import Screen, error_film, frame_names
+from ..steps.stored_model import names_of
 from .record import FieldRecord
 from .story import story
 
@@ -28,7 +29,7 @@ def findings(record: FieldRecord) -> dict[str, Any]:
     energy, used, measures = record.model.energy, record.used, record.model.measures
     mean, names = (
         record.model.mean.astype(float),
-        np.ravel(csv.reading_names(measures, len(record.model.points))),
+        np.ravel(names_of(record.model)),
     )
     squares = np.nan_to_num(np.square(mean) + record.error_by_row**2)
     return {

@@ -13,11 +13,10 @@ from ...algorithms.estimation.noise import FEWEST_FOR_NOISE, estimate_noise
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
 from ...readers.inputs.readings import read_record
-from ...results.tables import reading_names
 from ...snapshots import Array
 from ..plans.result import Result, plan_behind
 from ..steps.request import Request
-from ..steps.stored_model import open_model
+from ..steps.stored_model import names_of, open_model
 from .cautions import cautions
 from .outputs import size
 from .record import FieldRecord, UsedReadings
@@ -37,7 +36,7 @@ def model_of(results: Any) -> SensorModel:
 def reconstruct(request: Request) -> FieldRecord:
     settings, model = request.settings, model_of(request.settings["results"])
     method, warnings = method_of(model, settings["history"], settings["nonlinear"])
-    names = reading_names(model.measures, len(model.points))
+    names = names_of(model)
     log = read_record(
         settings["readings"],
         names,

@@ -15,10 +15,9 @@ from ...readers.inputs.weights import read_weights
 from ...readers.records import first_record, open_measured
 from ...results.folder import check_output
 from ...results.paraview import require_pyvista
-from ...results.tables import reading_names
 from ...snapshots import Snapshots
 from .problem import constraints_of, mode_options_for
-from .stored_model import open_model
+from .stored_model import names_of, open_model
 
 SENSOR_COUNTS = ("sensors", "min_sensors", "max_sensors")
 
@@ -36,7 +35,7 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
     elif asked & {"results", "readings", "channels", "sensor_noise"}:
         model = open_model(settings["results"])
         if asked & {"readings", "channels"}:
-            columns = reading_names(model.measures, len(model.points))
+            columns = names_of(model)
             read_record(
                 settings["readings"],
                 columns,

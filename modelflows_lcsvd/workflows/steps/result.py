@@ -28,6 +28,7 @@ class SavingOptions(TypedDict, total=False):
     show: bool
     save_reconstruction: bool
     paraview: bool
+    matlab: bool
 
 
 class BaseResult(Generic[Record]):

@@ -17,6 +17,7 @@ from ...algorithms.sensors import PLAUSIBLE_NOISE, Sensors
 from ...errors import InputError
 from ...options.config import read_config
 from ...results.model_file import find_model, read_model, writing_model
+from ...results.tables import reading_names
 from ...snapshots import Array
 
 _OF_MODEL = ("points", "mean", "error_variance")
@@ -30,6 +31,13 @@ def format_version(trainer: Trainer) -> int:
     if method.nonlinear:
         return 3
     return 2 if data.measured or data.layout.conditions or method.history != "none" else 1
+
+
+def names_of(model: SensorModel) -> list[list[str]]:
+    """Name the model's readings, as (variables, sensors). A log's channels keep their names."""
+    if model.is_from_log:
+        return [list(model.measures)]
+    return reading_names(model.measures, len(model.points))
 
 
 def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
