@@ -12,14 +12,16 @@ from .errors import InputError
 from .version import __version__
 
 __all__ = [
-    "Comparison", "CountResult", "FieldResult", "InputError", "Result", "Snapshots", "__version__",
-    "compare", "lcsvd", "load", "os_lcsvd", "reconstruct", "run", "sensor_count",
+    "Comparison", "CountResult", "FieldResult", "InputError", "LiveEstimator", "Result",
+    "Snapshots", "__version__", "compare", "lcsvd", "load", "os_lcsvd", "reconstruct", "run",
+    "sensor_count",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from .api import compare, lcsvd, load, os_lcsvd, reconstruct, run, sensor_count
     from .snapshots import Snapshots
     from .workflows.compare.result import Comparison
+    from .workflows.live.estimator import LiveEstimator
     from .workflows.plans.result import Result
     from .workflows.reconstruct.result import FieldResult
     from .workflows.sensor_count.result import CountResult

@@ -55,9 +55,9 @@ class Gaussian:
     def conditional(self, values: Array, empty: Array) -> tuple[Array, Array]:
         """Return the mean and covariance of ``empty``, for ``values`` that hold 0 there."""
         if self._is_well_conditioned:
-            rows = self.precision[empty]
-            covariance = np.linalg.inv(rows[:, empty])
-            return -values @ rows.T @ covariance, covariance
+            rows = self.precision.take(empty, 0)
+            covariance = np.linalg.inv(rows.take(empty, 1))
+            return -(values @ rows.T @ covariance), covariance
         # Least squares by QR loses half as many digits as the normal equations above.
         span, triangle = np.linalg.qr(self.whitening[:, empty])
         root = np.linalg.inv(triangle)
@@ -81,6 +81,14 @@ class Gaussian:
         Also return, for each instant, the expectation of eᵀ ``cost`` e for the fill's error e.
         """
         filled, loss = values.copy(), np.zeros(len(values))
+        if values.size == values.shape[-1]:  # a live step has no time to sort patterns
+            vector = filled.reshape(-1)
+            if len(empty := np.isnan(vector).nonzero()[0]):
+                vector[empty] = 0
+                vector[empty], covariance = self.conditional(vector, empty)
+                if cost is not None:
+                    loss[0] = np.vdot(cost[empty[:, None], empty], covariance)
+            return filled, loss
         for instants, empty, mean, covariance in self.conditionals(values):
             block = filled[instants]
             block[..., empty] = mean

@@ -16,6 +16,7 @@ from ...snapshots import Array
 from ...text import by_name, counted
 from ..steps.stored_model import names_of
 from .record import UsedReadings
+from ...algorithms.estimation.logged import white_noise_of
 
 FEWEST_TO_TELL = 5  # sensors: fewer cannot check each other, so another flow may pass unseen
 _MOST_NAMED = 3  # probes, and spans of each
@@ -35,6 +36,7 @@ def cautions(
         *_about_cells(logged, is_stuck, used, estimate, names),
         *_about_the_flow(model, used, estimate, error, names),
         *_about_noise(model, used),
+        *_about_lost_history(used),
     ]
 
 
@@ -105,7 +107,10 @@ def _cause(model: SensorModel, used: UsedReadings, is_far: bool, worst: str) -> 
             f"The readings are far from the training data, {worst} the most. Check the units and "
             "the column order."
         )
-    noise = estimate_noise(used.values, model.estimator, used.noise)
+    if model.is_from_log:  # its training readings are too far apart to compare with
+        noise: Array | None = np.array([white_noise_of(series) for series in used.values])
+    else:
+        noise = estimate_noise(used.values, model.estimator, used.noise)
     if noise is not None and (noise**2 > CHANCE * used.noise**2).any():
         return (
             "The readings are noisier than was allowed for. Set sensor_noise to about "
@@ -124,6 +129,14 @@ def _cause(model: SensorModel, used: UsedReadings, is_far: bool, worst: str) -> 
         "flow, unless several probes are swapped or faulty. Add a record of it to the plan, with "
         "conditions."
     )
+
+
+def _about_lost_history(used: UsedReadings) -> Iterator[str]:
+    if used.method.history != "none" and used.values.shape[1] <= 2:
+        yield (
+            f"History has only {counted(used.values.shape[1], 'instant')} to work with, since each "
+            "call starts afresh. For readings that come one at a time, use LiveEstimator in Python."
+        )
 
 
 def _about_noise(model: SensorModel, used: UsedReadings) -> Iterator[str]:

@@ -1,0 +1,147 @@
+"""The causal estimate of ``FieldEstimator`` is made here one instant at a time.
+
+Each running sum over a record becomes a ring of its latest terms, and the filter's state is kept
+between steps. A step costs about as much as its number of NumPy calls, so the innovations are
+written out for a single instant. The tests hold the steps equal to the estimate of a whole record.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array
+from .choice import Choice
+from .inference import FieldEstimator, Method
+from .innovations import Calibration, Innovations
+from .live_faults import ProbeWatch, RunningSum, StuckWatch, WildWatch
+from .switching import better_of
+
+
+class Step(NamedTuple):
+    """This is one instant of an ``Estimate``. Its errors are shares of the field's variance."""
+
+    weights: Array
+    is_filtered: bool
+    is_unlike: bool
+    gap_loss: float
+    novelty: float
+    is_stuck: Array
+    is_faulty: Array
+    readings: Array  # as they were used, in standard units
+
+
+class Tracker:
+    """Everything is fitted when this is made, and a step changes only a state of fixed size."""
+
+    def __init__(self, estimator: FieldEstimator, noise: Array, method: Method) -> None:
+        self._estimator, self.choice = estimator, estimator.choice(noise, method)
+        self._map, self._model = estimator.static_map(noise), estimator.readings_model(noise)
+        self._calibration = estimator.calibration(noise)
+        self._cost = estimator.cost_of_readings(noise)
+        law = self._model.law
+        marginal = law.vectors**2 @ law.variances
+        self._diagonal, self._least_precision = law.precision.diagonal().copy(), 1 / marginal
+        self._usual_over_law = self._model.usual * self._diagonal
+        self._most_usual = np.maximum(self._model.usual, marginal)
+        # A trial step with an empty cell fills the caches of the laws and of the filter.
+        self.reset()
+        self.step(np.append(np.nan, estimator.static.reading_mean[1:]))
+        self._map.weights(np.full((1, len(marginal)), np.nan))
+        self.reset()
+
+    def reset(self) -> None:
+        estimator, count = self._estimator, len(self._diagonal)
+        self._stuck, self._wild = StuckWatch(estimator.may_stick), WildWatch(estimator.range)
+        self._static_watch = ProbeWatch(count, estimator.sensors, self._model)
+        self._filter_watch = ProbeWatch(count, estimator.sensors, None)
+        self._static_terms, self._filter_terms = RunningSum(4), RunningSum(3)
+        self._state = None if self.choice is None else self.choice.filter.initial_state()
+
+    def step(self, reading: Array) -> Step:
+        """Take (readings,), with NaN where there is no value. The array is kept."""
+        estimator, choice = self._estimator, self.choice
+        values, is_stuck = estimator.standardised(reading), self._stuck.marked(reading)
+        values[is_stuck] = np.nan
+        is_faulty = self._wild.marked(values)
+        values[is_faulty] = np.nan
+
+        innovations, gap_loss = self._innovations(values)
+        if mended := self._static_watch.mended(values, innovations):
+            is_faulty, values = is_faulty | mended[0], mended[1]
+            innovations, gap_loss = self._innovations(values)
+        if choice is not None:
+            before = self._state
+            states, residuals, filtered_loss = self._filtered(choice, before, values)
+            if choice.helps and (mended := self._filter_watch.mended(values, residuals)):
+                is_faulty, values = is_faulty | mended[0], mended[1]
+                innovations, gap_loss = self._innovations(values)
+                states, residuals, filtered_loss = self._filtered(choice, before, values)
+
+        terms, ratios = _terms(self._calibration, innovations)
+        sums = self._static_terms.after((*terms, ratios.dot(self._usual_over_law)))
+        novelty = self._calibration.novelty(sums, innovations.worst_fold)
+        hardness = max(sums[3] / max(sums[0], 1), 1)
+        gap_loss = min(gap_loss * hardness, max(gap_loss, 1))
+        if choice is None:
+            is_filtered = is_unlike = False
+            added = float(self._calibration.added_error(novelty.growth, novelty.share))
+        else:
+            sums = self._filter_terms.after(_terms(choice.calibration, residuals)[0])
+            verdict = better_of(
+                choice,
+                self._calibration,
+                novelty,
+                choice.calibration.novelty(sums, residuals.worst_fold),
+                np.asarray(gap_loss)[()],
+                np.asarray(filtered_loss)[()],
+            )
+            is_filtered, is_unlike = bool(verdict.is_filtered), bool(verdict.is_unlike)
+            gap_loss, added = float(verdict.gap_loss), float(verdict.novelty)
+        if is_filtered:
+            assert estimator.record is not None
+            weights = estimator.record.to_weights.dot(states)
+        else:
+            weights = self._map.weights((values * estimator.scale)[None])[:, 0]
+        return Step(weights, is_filtered, is_unlike, gap_loss, added, is_stuck, is_faulty, values)
+
+    def _innovations(self, values: Array) -> tuple[Innovations, float]:
+        """Return ``ReadingsModel.innovations`` of one instant, and what its empty cells cost."""
+        model, empty = self._model, np.isnan(values).nonzero()[0]
+        precision = model.law.precision
+        if not len(empty):
+            misfit = values.dot(precision) / self._diagonal
+            return Innovations(misfit, model.usual, model.worst_fold), 0.0
+        filled, rows = values.copy(), precision.take(empty, 0)
+        filled[empty] = 0
+        filled[empty], covariance = model.law.conditional(filled, empty)
+        lost = np.add.reduce(covariance.dot(rows) * rows)
+        remaining = np.maximum(self._diagonal - lost, self._least_precision)
+        misfit = filled.dot(precision) / remaining
+        misfit[empty] = np.nan
+        usual = np.minimum(self._usual_over_law / remaining, self._most_usual)
+        loss = np.vdot(self._cost.take(empty, 0).take(empty, 1), covariance)
+        return Innovations(misfit, usual, model.worst_fold), float(loss)
+
+    def _filtered(
+        self, choice: Choice, before: object, values: Array
+    ) -> tuple[Array, Innovations, float]:
+        """Move the filter on from the state ``before``, and return one instant of ``Filtered``."""
+        record, validated = self._estimator.record, choice.validated
+        assert record is not None
+        self._state, (mean, variance) = choice.filter.update(before, values[None, None])
+        loss = max(float(variance[0]) - validated.posterior_variance, 0) / record.variance
+        states = mean[0, 0]
+        residuals = values - record.observation_matrix.dot(states)
+        usual = validated.residual_variance + loss
+        return states, Innovations(residuals, usual, validated.worst_fold), loss
+
+
+def _terms(calibration: Calibration, innovations: Innovations) -> tuple[tuple[float, ...], Array]:
+    """Return ``Calibration.terms`` of one instant, and each reading's part of ρ."""
+    values = innovations.values
+    is_present = values == values
+    weights, squares = is_present / (innovations.usual + 1e-16), np.fmax(values * values, 0.0)
+    terms = np.count_nonzero(is_present), squares.dot(weights), calibration.response.dot(weights)
+    return terms, squares * weights

@@ -1,0 +1,87 @@
+"""The live estimator checks its options as reconstruct does, and then takes single readings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...algorithms.decomposition.weighting import for_each_component
+from ...algorithms.estimation.live import Tracker
+from ...options import COMMANDS
+from ...snapshots import Array
+from ...text import by_name
+from ..plans.result import Result
+from ..reconstruct.run import method_of, model_of
+from ..steps.stored_model import names_of
+from .estimate import LiveEstimate, Rig
+from .reading import ReadingFormat
+
+
+class LiveEstimator:
+    """This estimates the field from one reading at a time, and remembers the earlier ones.
+
+    ``results`` is a results folder, or a result in memory. The options are those of
+    ``reconstruct``, and default to the plan's. All fitting is done here, and none in a step.
+    ``warnings`` says what had to be assumed.
+    """
+
+    def __init__(
+        self,
+        results: str | os.PathLike[str] | Result,
+        sensor_noise: float | str | Sequence[float] | Array | None = None,
+        history: str | None = None,
+        nonlinear: bool | None = None,
+    ) -> None:
+        options = {"sensor_noise": sensor_noise, "history": history, "nonlinear": nonlinear}
+        settings = COMMANDS["reconstruct"].settings(
+            {"results": results, "readings": np.zeros(1), **options}
+        )
+        model = model_of(settings["results"])
+        method, self.warnings = method_of(model, settings["history"], settings["nonlinear"])
+        if method.history == "all":
+            method = method._replace(history="past")
+            self.warnings.append(
+                "A live estimate has no later readings, so it runs with history past, not all."
+            )
+        noise = model.noise
+        if settings["sensor_noise"] is not None:
+            noise = for_each_component(settings["sensor_noise"], model.measures, "sensor_noise")
+        if noise is None:
+            noise = model.assumed_noise
+            self.warnings.append(
+                f"The readings' noise is not known, so {by_name(model.measures, noise)} is "
+                "assumed. Give sensor_noise, or 0 for exact readings."
+            )
+        noise = model.beyond_training(noise)
+
+        self._tracker = Tracker(model.estimator, noise, method)
+        self._format = ReadingFormat(names_of(model))
+        choice = self._tracker.choice
+        static = model.static_variance(noise)
+        filtered = model.filtered_variance(choice.validated.state_errors) if choice else static
+        self._rig = Rig(
+            model,
+            np.array(self._format.names),
+            (float(static.sum()), float(filtered.sum())),
+            choice is not None and choice.lead > choice.calibration.validated,
+        )
+        self.reset()
+        self.step({})  # the model's sums over the grid are cached now, and not in the first step
+        self.reset()
+
+    def step(self, reading: Any) -> LiveEstimate:
+        """Take the next instant, as (measured variables, sensors) or by column name.
+
+        NaN stands for no value. With history, the steps must come at the plan's time step.
+        """
+        step = self._tracker.step(self._format.values_of(reading))
+        remarks, self._remarks = self._remarks, ()
+        return LiveEstimate(self._rig, step, remarks)
+
+    def reset(self) -> None:
+        """Forget all readings, as before a new run of the rig."""
+        self._tracker.reset()
+        self._remarks: tuple[str, ...] = tuple(self.warnings)
