@@ -67,6 +67,8 @@ class Answers:
             alone = {**self._settings_of(loading), name: self.given[name]}
             if name in ("sensor_noise", "modes"):  # these are checked against what sensors read
                 alone["measures"] = self.given.get("measures")
+            if name == "budget":
+                alone["costs"] = self.given.get("costs")
             try:
                 check_options([name], alone, self.data)
             except InputError as error:

@@ -80,7 +80,7 @@ def _resolve_paths(key: str, value: Any, folder: Path) -> Any:
     # A relative path written on Windows still works on the cluster.
     if not os.path.exists(folder / name):
         name = name.replace("\\", "/")
-    if key == "weights" and not os.path.exists(folder / name):
+    if key in ("weights", "costs") and not os.path.exists(folder / name):
         return value
     return name if re.match(r"[A-Za-z]:/", name) else str(folder / name)
 

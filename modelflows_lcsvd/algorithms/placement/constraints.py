@@ -1,7 +1,8 @@
-"""Limit where sensors may go: forbidden regions, mounted sensors, spacing and the data's mask."""
+"""Limit where sensors may go: forbidden regions, mounted sensors, spacing, a budget and masks."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import cast
 
@@ -13,6 +14,7 @@ from ...snapshots.survey import Survey
 from ...text import counted
 
 _SLACK = 1 - 1e-9  # so that a spacing of exactly one grid step allows neighbours
+_ROUNDING = 1 + 1e-14  # so that three costs of 0.1 meet a budget of 0.3
 _POINTS_PER_SENSOR = 4  # with this many complete points, those with gaps are passed over
 
 
@@ -23,6 +25,8 @@ class Constraints:
     spacing: float = 0.0
     apart: bool = False  # the exchange search keeps sensors out of cells that touch, if it can
     is_confined: bool = False  # ``forbidden`` includes all that lies outside allowed places
+    costs: Array | None = None  # (points,); infinite where no sensor can go
+    budget: float | None = None  # with one, a count of sensors is the most that are placed
 
     # (points,), from a preview or a gather, until a pass has looked at every value.
     masked: Array | None = None
@@ -43,6 +47,32 @@ class Constraints:
     @property
     def barred(self) -> str:
         return "outside the allowed places" if self.is_confined else "in a forbidden region"
+
+    def cost_of(self, points: Array) -> float:
+        assert self.costs is not None
+        return float(f"{math.fsum(self.costs[points]):.14g}")
+
+    def left_after(self, points: Array) -> float:
+        """Return what is left of the budget once ``points`` are paid for."""
+        if self.budget is None or self.costs is None:
+            return math.inf
+        return _ROUNDING * self.budget - math.fsum(self.costs[points])
+
+    def affordable(self, points: Array, taken: Array | list[int]) -> Array:
+        """Tell which of ``points`` could each join the points ``taken`` within the budget."""
+        if self.budget is None or self.costs is None:
+            return np.ones(len(points), bool)
+        return self.costs[points] <= max(self.left_after(np.asarray(taken, int)), 0)
+
+    def cheap_tiers(self, points: Array, count: int) -> list[Array]:
+        """Return masks of ever dearer ``points``, from which a budget would buy ``count``."""
+        if self.budget is None or self.costs is None or not len(points):
+            return []
+        costs = self.costs[points]
+        share = self.left_after(self.mounted) / max(count - len(self.mounted), 1)
+        lowest = np.sort(costs)[: _POINTS_PER_SENSOR * count][-1]
+        ceilings = {costs.min(), lowest, share, 3 * share}
+        return [costs <= ceiling for ceiling in sorted(ceilings) if ceiling < costs.max()]
 
     def too_near(self, locations: Array, location: Array) -> Array:
         """Tell which of ``locations``, (points, directions), lie within the spacing of another."""
@@ -66,6 +96,11 @@ class Constraints:
             if broken.any():
                 number = int(broken.argmax())
                 raise InputError(f"{name}: sensor {number} (point {points[number]}) {reason}.")
+        if self.left_after(points) < 0:
+            raise InputError(
+                f"{name}: these sensors cost {self.cost_of(points):.12g}, which is more than the "
+                f"budget of {self.budget:.12g}. Raise budget, or remove some of them."
+            )
         locations = data.layout.locations(points)
         for number in range(len(points) if self.spacing else 0):
             near = np.flatnonzero(self.too_near(locations[:number], locations[number]))
@@ -78,7 +113,8 @@ class Constraints:
     def free_points(self, data: Snapshots, count: int) -> Array:
         """Return a mask, (points,), of where new sensors may go.
 
-        A ``count`` that cannot fit is refused. It includes the mounted sensors.
+        A ``count`` that cannot fit is refused. It includes the mounted sensors. Under a budget,
+        one sensor is enough.
         """
         if count > data.layout.point_count:
             raise InputError(
@@ -98,12 +134,20 @@ class Constraints:
             free &= ~cast(Array, self.unfit) if changing is None else changing
         free[self.mounted] = False
         needed = count - len(self.mounted)
-        if free.sum() < needed and changing is None:  # a preview may have barred too much
+        fewest = needed if self.budget is None else int(not len(self.mounted))
+        usable = np.flatnonzero(free) if self.budget is not None else np.empty(0, int)
+        free[usable] = self.affordable(usable, self.mounted)
+        if free.sum() < fewest and changing is None:  # a preview may have barred too much
             data.look_at_every_value()
             return self.free_points(data, count)
-        if free.sum() < needed:
+        if free.sum() < fewest and len(usable):
+            raise InputError(
+                f"The budget of {self.budget:.12g} buys no sensor: the cheapest usable point costs "
+                f"{cast(Array, self.costs)[usable].min():.12g}. Raise budget."
+            )
+        if free.sum() < fewest:
             raise InputError(self._shortage(data, int(free.sum()), needed))
-        if data.survey is not None and data.cleaning.fill is not None and needed:
+        if data.survey is not None and data.cleaning.fill is not None and needed and free.any():
             # A sensor should read measurements rather than our own fill.
             best = np.sort(data.survey.coverage[free])[::-1]
             share = 0.25 if self.spacing else 0
@@ -128,20 +172,22 @@ class Constraints:
     def walk(self, layout: Layout, ranking: Array, count: int) -> Array:
         """Choose up to ``count`` points greedily from ``ranking``.
 
-        The mounted sensors come first, then each ranked point that keeps its distance.
+        The mounted sensors come first, then each ranked point that keeps its distance and that
+        the budget still affords.
         """
         chosen = self.mounted.tolist()
         ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
         ranking = ranking[~np.isin(ranking, self.mounted)]
-        if not self.spacing:
+        if not self.spacing and self.budget is None:
             return np.concatenate([self.mounted, ranking[: count - len(chosen)]])
-        locations, usable = layout.locations(ranking), np.ones(len(ranking), bool)
+        locations, usable = layout.locations(ranking), self.affordable(ranking, chosen)
         for location in layout.locations(self.mounted):
             usable &= ~self.too_near(locations, location)
         while len(chosen) < count and usable.any():
             first = usable.argmax()
             chosen.append(ranking[first])
-            usable &= ~self.too_near(locations, locations[first])
+            usable &= ~self.too_near(locations, locations[first]) & self.affordable(ranking, chosen)
+            usable[first] = False
         return np.array(chosen, int)
 
     def packed(self, layout: Layout, free: Array, count: int) -> Array:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from ...errors import InputError
 from ...snapshots import Array, Layout, Snapshots
 from ...snapshots.geometry import is_cloud
 from .constraints import Constraints
@@ -15,17 +18,23 @@ from .constraints import Constraints
 def random_points(data: Snapshots, count: int, constraints: Constraints, seed: int) -> Array:
     free = constraints.free_points(data, count)
     points = np.flatnonzero(free)
-    size = len(points) if constraints.spacing else count - len(constraints.mounted)
+    may_skip = constraints.spacing or constraints.budget is not None
+    size = len(points) if may_skip else count - len(constraints.mounted)
     ranking = np.random.default_rng(seed).choice(points, size, replace=False)
     chosen = constraints.walk(data.layout, ranking, count)
+    if constraints.budget is not None:
+        return chosen
     return chosen if len(chosen) == count else constraints.packed(data.layout, free, count)
 
 
 def equidistant_points(data: Snapshots, count: int, constraints: Constraints) -> Array:
     """Place exactly ``count`` sensors, the mounted ones first and the rest on an even lattice.
 
-    A sensor that falls on a barred point moves to the nearest free one.
+    A sensor that falls on a barred point moves to the nearest free one. Under a budget there may
+    be fewer sensors.
     """
+    if constraints.budget is not None:
+        return _finest_affordable(data, count, constraints)
     layout, free = data.layout, constraints.free_points(data, count)
     needed = count - len(constraints.mounted)
     if not needed:
@@ -47,6 +56,28 @@ def equidistant_points(data: Snapshots, count: int, constraints: Constraints) ->
     targets = _lattice(needed, [int(length) + 1 for length in places.max(axis=0)])
     chosen = _nearest_free(layout, points[free[points]], places[free[points]], targets, constraints)
     return chosen if len(chosen) == count else constraints.packed(layout, free, count)
+
+
+def _finest_affordable(data: Snapshots, count: int, constraints: Constraints) -> Array:
+    """Find by bisection the finest lattice, of up to ``count`` points, that the budget pays for.
+
+    Its cheapest points stay, and the others move to the nearest that are still affordable.
+    """
+    assert constraints.costs is not None
+    layout, free = data.layout, np.flatnonzero(constraints.free_points(data, count))
+    best, too_many, tried = constraints.mounted, count + 1, count
+    while tried > len(best):
+        with suppress(InputError):  # there is no room for so many
+            even = equidistant_points(data, tried, replace(constraints, budget=None))
+            by_cost = even[np.argsort(constraints.costs[even], kind="stable")]
+            kept = constraints.walk(layout, by_cost, tried)
+            others, targets = np.setdiff1d(free, kept), layout.locations(np.setdiff1d(even, kept))
+            staying = replace(constraints, mounted=even[np.isin(even, kept)])
+            chosen = _nearest_free(layout, others, layout.locations(others), targets, staying)
+            best = chosen if len(chosen) == tried else best
+        too_many = too_many if len(best) == tried else tried
+        tried = (len(best) + too_many) // 2
+    return best
 
 
 def _on_a_grid(count: int, is_open: Array, free: Array) -> list[int]:
@@ -97,13 +128,14 @@ def _lattice(count: int, shape: Sequence[int]) -> Array:
 def _nearest_free(
     layout: Layout, points: Array, places: Array, targets: Array, constraints: Constraints
 ) -> Array:
-    """Return the mounted sensors, then each target's nearest point that keeps the spacing."""
+    """Return the mounted sensors, then each target's nearest point within spacing and budget."""
     usable = np.ones(len(points), bool)
     locations = layout.locations(points) if constraints.spacing else np.empty((len(points), 0))
     for location in layout.locations(constraints.mounted) if constraints.spacing else ():
         usable &= ~constraints.too_near(locations, location)
     chosen = constraints.mounted.tolist()
     for target in targets:
+        usable &= constraints.affordable(points, chosen)
         if not usable.any():
             break
         nearest = np.where(usable, ((places - target) ** 2).sum(axis=1), np.inf).argmin()

@@ -26,33 +26,50 @@ _MANY = 20  # sensors, among which no one matters much: fewer is quicker, and fi
 _LITTLE_ROOM = 0.5  # in the log of the field's error: batches give up at most this, for speed
 
 
-class _SensorSet:
+class SensorSet:
     """This tracks the chosen candidates, and which other candidates each of them blocks."""
 
     def __init__(
         self,
         sensors: list[int],
+        points: Array,
         locations: Array,
         constraints: Constraints,
         neighbours: Neighbours | None,
     ) -> None:
-        self._neighbours = neighbours
+        self.neighbours, self._points = neighbours, points
         self.sensors, self._locations, self._constraints = sensors, locations, constraints
-        # The weakest sensors come first.
-        self.movable = range(len(sensors) - 1, len(constraints.mounted) - 1, -1)
         self._blocks = [self._blocked_by(sensor) for sensor in sensors]
-        self._blockers = np.sum(self._blocks, axis=0)
+        self._blockers = sum(self._blocks, np.zeros(len(points), np.int32))
+
+    @property
+    def movable(self) -> range:
+        """Return the slots of the sensors that are not mounted, the weakest first."""
+        return range(len(self.sensors) - 1, len(self._constraints.mounted) - 1, -1)
+
+    def _affordable_beside(self, sensors: list[int]) -> Array:
+        return self._constraints.affordable(self._points, self._points[sensors])
+
+    def openings(self) -> Array:
+        """Return the candidates that one more sensor may take."""
+        return np.flatnonzero((self._blockers == 0) & self._affordable_beside(self.sensors))
+
+    def add(self, candidate: int) -> None:
+        self.sensors.append(candidate)
+        self._blocks.append(self._blocked_by(candidate))
+        self._blockers += self._blocks[-1]
 
     def _blocked_by(self, sensor: int) -> Array:
         blocked = np.zeros(len(self._locations), np.int32)
         if self._constraints.spacing:
             blocked[self._constraints.too_near(self._locations, self._locations[sensor])] = 1
-        blocked[sensor if self._neighbours is None else self._neighbours.of(sensor)] = 1
+        blocked[sensor if self.neighbours is None else self.neighbours.of(sensor)] = 1
         return blocked
 
     def options(self, slot: int) -> Array:
         """Return the candidates that the sensor in ``slot`` may take, its present one included."""
         is_free = self._blockers == self._blocks[slot]
+        is_free &= self._affordable_beside(self.sensors[:slot] + self.sensors[slot + 1 :])
         is_free[self.sensors[slot]] = True
         return np.flatnonzero(is_free)
 
@@ -90,7 +107,8 @@ def exchange(
     if len(start) in (len(sketch.points), len(constraints.mounted)) or not sketch.energies[0]:
         return start
     sensors = np.searchsorted(sketch.points, start).tolist()
-    placed = _SensorSet(sensors, layout.locations(sketch.points), constraints, neighbours)
+    locations = layout.locations(sketch.points)
+    placed = SensorSet(sensors, sketch.points, locations, constraints, neighbours)
     energy_loss, a_optimality = (
         EnergyLoss(sketch, min(modes, len(sketch.energies))),
         AOptimality(sketch),
@@ -98,7 +116,7 @@ def exchange(
     rounds = min(_MOST_ROUNDS // (3 if is_warm else 1), max(_MOST_STEPS // len(placed.movable), 1))
     for_modes = partial(_swap_singly, placed, energy_loss, a_optimality, rounds)
     if for_field:
-        _swap_for_field(placed, a_optimality, rounds)
+        swap_for_field(placed, a_optimality, rounds)
     elif not sketch.noise_matters:
         in_batches = len(sensors) >= _MANY and a_optimality.room_to_gain(sensors) <= _LITTLE_ROOM
         if not in_batches or _swap_in_batches(placed, energy_loss) > _GOOD_ENOUGH + 4 * _SETTLED:
@@ -107,14 +125,14 @@ def exchange(
         if len(sensors) < _MANY:
             for_modes(_WEIGHT_FOR_NOISE)
         else:
-            _swap_for_field(placed, a_optimality, min(rounds, 1 + (not sketch.noise_is_assumed)))
+            swap_for_field(placed, a_optimality, min(rounds, 1 + (not sketch.noise_is_assumed)))
         if sketch.noise_is_assumed or len(sensors) >= _MANY:
             for_modes(_WEIGHT_FOR_MODES, _GOOD_ENOUGH)
     return sketch.points[placed.sensors]
 
 
 def _swap_singly(
-    placed: _SensorSet,
+    placed: SensorSet,
     energy_loss: EnergyLoss,
     a_optimality: AOptimality,
     rounds: int,
@@ -154,7 +172,7 @@ def _swap_singly(
             break
 
 
-def _swap_for_field(placed: _SensorSet, a_optimality: AOptimality, rounds: int) -> None:
+def swap_for_field(placed: SensorSet, a_optimality: AOptimality, rounds: int) -> None:
     """Move each sensor in turn to where it most lowers the error of the field from readings.
 
     This is an exchange algorithm for the A-optimality criterion alone.
@@ -170,7 +188,7 @@ def _swap_for_field(placed: _SensorSet, a_optimality: AOptimality, rounds: int) 
             break
 
 
-def _swap_in_batches(placed: _SensorSet, energy_loss: EnergyLoss) -> float:
+def _swap_in_batches(placed: SensorSet, energy_loss: EnergyLoss) -> float:
     """Make several swaps on one perturbation estimate, then score them exactly, all together.
 
     A batch that gains is kept; otherwise it is undone, and the next is half as large. This suits

@@ -139,6 +139,10 @@ class AOptimality:
         columns = np.hstack(list(self._columns[..., sensors]))
         return np.linalg.inv(np.eye(len(columns)) + columns @ columns.T)
 
+    def log_error(self, sensors: list[int]) -> float:
+        remaining = float(self._energies @ self._covariance(sensors).diagonal())
+        return 0.5 * math.log(max(remaining, 0) + self._floor)
+
     def room_to_gain(self, sensors: list[int]) -> float:
         """Return the most that other sensors could take off the log of the error."""
         return 0.5 * math.log1p(

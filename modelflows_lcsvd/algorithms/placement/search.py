@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...snapshots import Array, Snapshots
 from ...snapshots.geometry import Neighbours
 from ...threads import one_blas_thread
 from ..decomposition.weighting import Weighting
+from .budget import best_within_budget
 from .constraints import Constraints
 from .equidistant import equidistant_points
 from .exchange import exchange, modes_cost
@@ -81,7 +83,8 @@ class Search:
         """
         order = np.concatenate([ranking, rng.permutation(self.sketch.points)])
         points = self.constraints.walk(self.data.layout, order, count)
-        return points if len(points) == count else self.fallback[:count]
+        is_complete = len(points) == count or self.constraints.budget is not None
+        return points if is_complete else self.fallback[:count]
 
     def _apart(self, ranking: Array, count: int, neighbours: Neighbours) -> Array:
         """Choose up to ``count`` points, of which none touches another unless both are mounted."""
@@ -128,6 +131,23 @@ class Search:
                     if for_field or separated_cost <= _PRICE_OF_ROOM * crowded_cost:
                         return separated
             return improved(start, neighbours=None)
+
+    def within_budget(
+        self, count: int, modes_of: Callable[[int], int], for_field: bool, fewest: int = 1
+    ) -> Array:
+        """Place up to ``count`` sensors for the field, and then for the modes unless ``for_field``.
+
+        ``modes_of`` gives the modes for the count that the budget turns out to buy.
+        """
+        sketch, layout = self.sketch.cut(rank_for(count, modes_of(count))), self.data.layout
+        with one_blas_thread():
+            points, neighbours = best_within_budget(sketch, count, fewest, layout, self.constraints)
+            if for_field:
+                return points
+            modes = modes_of(len(points))
+            return exchange(
+                sketch, points, modes, layout, self.constraints, neighbours, False, False
+            )
 
     def restarts(self, count: int, modes: int, seed: int, attempts: int) -> Iterator[Array]:
         """Yield the paper's random starts, or only one where nothing is left to chance."""

@@ -120,6 +120,10 @@ def build_sketch(
         _LEAST_POOL, 4 * count, int(_POOL_SHARE * layout.point_count * layout.snapshot_count / rank)
     )
     pool = _draw(rng, free, most, needed)
+    if constraints.budget is not None:
+        points = np.flatnonzero(free)
+        for is_cheap in constraints.cheap_tiers(points, count):
+            pool = np.union1d(pool, points[_draw(rng, is_cheap, _CANDIDATES)])
 
     def sketched() -> tuple[Sketch, Array]:
         step = partial(_sketch_from, data, sampled, pool, rank, modes, noise, weighting)
@@ -141,7 +145,7 @@ def build_sketch(
         sampled = np.union1d(sampled, _draw(rng, left_over, sample_size))
         pool = np.union1d(pool, _draw(rng, left_over * free, _CANDIDATES))
         sketch, _ = sketched()
-    return _promising(sketch, data, count, modes, needed, rng)
+    return _promising(sketch, data, count, modes, needed, constraints, rng)
 
 
 def _draw(
@@ -289,12 +293,14 @@ def _promising(
     count: int,
     modes: int,
     needed: Array,
+    constraints: Constraints,
     rng: np.random.Generator,
 ) -> Sketch:
     """Keep a random choice of candidates that favours points where the leading modes are strong.
 
     This is leverage score sampling: a point's score is the squared norm of its rows in the leading
-    orthonormal modes. The points ``needed`` are always kept.
+    orthonormal modes. The points ``needed`` are always kept, and under a budget so are the best of
+    the cheap ones.
     """
     coefficients = sketch.coefficients
     leading = min(2 * modes + 2, len(sketch.energies))
@@ -308,6 +314,8 @@ def _promising(
         chances[~sketch.changes] = 0
     most = max(_CANDIDATES, 4 * count)
     chosen = _draw(rng, chances, most, np.searchsorted(sketch.points, needed))
+    for is_cheap in constraints.cheap_tiers(sketch.points, count):
+        chosen = _draw(rng, chances * is_cheap, most // 4, chosen)
     jitter = 1 + _TIE_BREAK * rng.random((len(chosen), 1))
     # A quiet point would give lcSVD a clean mean flow, but its probe would read only noise.
     is_kept = sketch.is_audible[chosen] | np.isin(sketch.points[chosen], needed)

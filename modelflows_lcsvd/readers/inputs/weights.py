@@ -1,4 +1,4 @@
-"""Read each point's weight from a file, a variable, the latitude or the cells' volumes."""
+"""Read each point's weight or cost from a file or a variable, or work the weights out."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...snapshots import Array, Layout, Snapshots
 from ...snapshots.geometry import cell_sizes
+from ...text import counted
 from ..contents import Contents, Variable
 from .point_values import read_point_values
 
@@ -33,6 +34,27 @@ def read_weights(given: Any, data: Snapshots, contents: Callable[[], Contents]) 
     return weights
 
 
+def read_costs(
+    given: Any, data: Snapshots, contents: Callable[[], Contents], forbidden: Array | None
+) -> Array:
+    """Return the costs, with shape (points,). One that is not needed and not given is infinite."""
+    if isinstance(given, str):
+        given = _variable(given, "costs", contents)
+    costs = read_point_values(given, data.layout, "costs", np.nan)
+    is_priced = np.isfinite(costs) & (costs >= 0)
+    is_lacking = ~is_priced if forbidden is None else ~is_priced & ~forbidden
+    for look in (data.at_sensors.preview, data.at_sensors.look_at_every_value):
+        if is_lacking.any():
+            is_lacking &= look().valid
+    if is_lacking.any():
+        raise InputError(
+            f"costs: the cost is negative, infinite or missing at "
+            f"{counted(int(is_lacking.sum()), 'point')} where a sensor may go, such as point "
+            f"{is_lacking.argmax()}. Give a cost of 0 or more there, or forbid those places."
+        )
+    return np.where(is_priced, costs, np.inf)
+
+
 def _named_weights(name: str, layout: Layout, contents: Callable[[], Contents]) -> Array | Variable:
     if name.lower() == "latitude":
         latitude = layout.coordinates.get("y") if layout.latitude is None else layout.latitude
@@ -43,8 +65,12 @@ def _named_weights(name: str, layout: Layout, contents: Callable[[], Contents]) 
         return np.maximum(np.cos(np.radians(latitude)), 0)
     if name.lower() == "volume" and "volume" not in map(str.lower, contents().variables):
         return _volumes(layout)
+    return _variable(name, "weights", contents)
+
+
+def _variable(name: str, option: str, contents: Callable[[], Contents]) -> Variable:
     if Path(name).suffix and name not in contents().variables:
-        raise InputError(f"weights: {name} does not exist. Check the path.")
+        raise InputError(f"{option}: {name} does not exist. Check the path.")
     return contents().find(name)[0]
 
 
