@@ -4,13 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...snapshots import Array
 from ..factors import descending_eigh
+
+
+@cache
+def _lapack_solver() -> Any:
+    from scipy.linalg.lapack import dgesv
+
+    return dgesv
+
+
+def solved(matrix: Array, right: Array) -> Array:
+    """Solve a linear system. For a small one, NumPy's checks would take longer than the work."""
+    if 0 < len(matrix) < 100:
+        *_, solution, failure = _lapack_solver()(matrix, right)
+        if not failure:
+            return solution
+    return np.linalg.solve(matrix, right)
 
 
 class Conditional(NamedTuple):
@@ -56,7 +72,7 @@ class Gaussian:
         """Return the mean and covariance of ``empty``, for ``values`` that hold 0 there."""
         if self._is_well_conditioned:
             rows = self.precision.take(empty, 0)
-            covariance = np.linalg.inv(rows.take(empty, 1))
+            covariance = solved(rows.take(empty, 1), np.eye(len(empty)))
             return -(values @ rows.T @ covariance), covariance
         # Least squares by QR loses half as many digits as the normal equations above.
         span, triangle = np.linalg.qr(self.whitening[:, empty])

@@ -1,21 +1,21 @@
 """The causal estimate of ``FieldEstimator`` is made here one instant at a time.
 
 Each running sum over a record becomes a ring of its latest terms, and the filter's state is kept
-between steps. A step costs about as much as its number of NumPy calls, so the innovations are
+between steps. A step costs about as much as its number of NumPy calls, so the terms are
 written out for a single instant. The tests hold the steps equal to the estimate of a whole record.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...snapshots import Array
 from .choice import Choice
 from .inference import FieldEstimator, Method
-from .innovations import Calibration, Innovations
-from .live_faults import ProbeWatch, RunningSum, StuckWatch, WildWatch
+from .innovations import CHANCE, Calibration, Innovations, Novelty
+from .live_faults import InstantModel, ProbeWatch, RunningSum, StuckWatch, WildWatch
 from .switching import better_of
 
 
@@ -37,22 +37,18 @@ class Tracker:
 
     def __init__(self, estimator: FieldEstimator, noise: Array, method: Method) -> None:
         self._estimator, self.choice = estimator, estimator.choice(noise, method)
-        self._map, self._model = estimator.static_map(noise), estimator.readings_model(noise)
+        self._map = estimator.static_map(noise)
+        self._model = InstantModel(estimator.readings_model(noise))
         self._calibration = estimator.calibration(noise)
         self._cost = estimator.cost_of_readings(noise)
-        law = self._model.law
-        marginal = law.vectors**2 @ law.variances
-        self._diagonal, self._least_precision = law.precision.diagonal().copy(), 1 / marginal
-        self._usual_over_law = self._model.usual * self._diagonal
-        self._most_usual = np.maximum(self._model.usual, marginal)
         # A trial step with an empty cell fills the caches of the laws and of the filter.
         self.reset()
         self.step(np.append(np.nan, estimator.static.reading_mean[1:]))
-        self._map.weights(np.full((1, len(marginal)), np.nan))
+        self._map.weights(np.full((1, len(self._cost)), np.nan))
         self.reset()
 
     def reset(self) -> None:
-        estimator, count = self._estimator, len(self._diagonal)
+        estimator, count = self._estimator, len(self._cost)
         self._stuck, self._wild = StuckWatch(estimator.may_stick), WildWatch(estimator.range)
         self._static_watch = ProbeWatch(count, estimator.sensors, self._model)
         self._filter_watch = ProbeWatch(count, estimator.sensors, None)
@@ -67,35 +63,35 @@ class Tracker:
         is_faulty = self._wild.marked(values)
         values[is_faulty] = np.nan
 
-        innovations, gap_loss = self._innovations(values)
+        innovations, gap_loss = self._model.innovations(values, self._cost)
         if mended := self._static_watch.mended(values, innovations):
             is_faulty, values = is_faulty | mended[0], mended[1]
-            innovations, gap_loss = self._innovations(values)
+            innovations, gap_loss = self._model.innovations(values, self._cost)
         if choice is not None:
             before = self._state
             states, residuals, filtered_loss = self._filtered(choice, before, values)
             if choice.helps and (mended := self._filter_watch.mended(values, residuals)):
                 is_faulty, values = is_faulty | mended[0], mended[1]
-                innovations, gap_loss = self._innovations(values)
+                innovations, gap_loss = self._model.innovations(values, self._cost)
                 states, residuals, filtered_loss = self._filtered(choice, before, values)
 
         terms, ratios = _terms(self._calibration, innovations)
-        sums = self._static_terms.after((*terms, ratios.dot(self._usual_over_law)))
-        novelty = self._calibration.novelty(sums, innovations.worst_fold)
+        sums = self._static_terms.after((*terms, ratios.dot(self._model.usual_over_law))).tolist()
+        novelty = _novelty(sums, innovations.worst_fold)
         hardness = max(sums[3] / max(sums[0], 1), 1)
         gap_loss = min(gap_loss * hardness, max(gap_loss, 1))
         if choice is None:
             is_filtered = is_unlike = False
             added = float(self._calibration.added_error(novelty.growth, novelty.share))
         else:
-            sums = self._filter_terms.after(_terms(choice.calibration, residuals)[0])
+            sums = self._filter_terms.after(_terms(choice.calibration, residuals)[0]).tolist()
             verdict = better_of(
                 choice,
                 self._calibration,
                 novelty,
-                choice.calibration.novelty(sums, residuals.worst_fold),
-                np.asarray(gap_loss)[()],
-                np.asarray(filtered_loss)[()],
+                _novelty(sums, residuals.worst_fold),
+                cast(Array, gap_loss),
+                cast(Array, filtered_loss),
             )
             is_filtered, is_unlike = bool(verdict.is_filtered), bool(verdict.is_unlike)
             gap_loss, added = float(verdict.gap_loss), float(verdict.novelty)
@@ -105,24 +101,6 @@ class Tracker:
         else:
             weights = self._map.weights((values * estimator.scale)[None])[:, 0]
         return Step(weights, is_filtered, is_unlike, gap_loss, added, is_stuck, is_faulty, values)
-
-    def _innovations(self, values: Array) -> tuple[Innovations, float]:
-        """Return ``ReadingsModel.innovations`` of one instant, and what its empty cells cost."""
-        model, empty = self._model, np.isnan(values).nonzero()[0]
-        precision = model.law.precision
-        if not len(empty):
-            misfit = values.dot(precision) / self._diagonal
-            return Innovations(misfit, model.usual, model.worst_fold), 0.0
-        filled, rows = values.copy(), precision.take(empty, 0)
-        filled[empty] = 0
-        filled[empty], covariance = model.law.conditional(filled, empty)
-        lost = np.add.reduce(covariance.dot(rows) * rows)
-        remaining = np.maximum(self._diagonal - lost, self._least_precision)
-        misfit = filled.dot(precision) / remaining
-        misfit[empty] = np.nan
-        usual = np.minimum(self._usual_over_law / remaining, self._most_usual)
-        loss = np.vdot(self._cost.take(empty, 0).take(empty, 1), covariance)
-        return Innovations(misfit, usual, model.worst_fold), float(loss)
 
     def _filtered(
         self, choice: Choice, before: object, values: Array
@@ -136,6 +114,16 @@ class Tracker:
         residuals = values - record.observation_matrix.dot(states)
         usual = validated.residual_variance + loss
         return states, Innovations(residuals, usual, validated.worst_fold), loss
+
+
+def _novelty(sums: list[float], worst_fold: float) -> Novelty:
+    """Return ``Calibration.novelty`` of one instant, in plain numbers."""
+    count = max(sums[0], 1)
+    ratio, response = sums[1] / count, sums[2] / count + 1e-100
+    chance = CHANCE * (1 + (2 / count) ** 0.5)
+    growth = max(min(ratio, worst_fold) / chance - 1, 0.0)
+    share = max(ratio - max(chance, worst_fold), 0.0) / response
+    return Novelty(*cast("list[Array]", [growth, share, ratio / response]))
 
 
 def _terms(calibration: Calibration, innovations: Innovations) -> tuple[tuple[float, ...], Array]:

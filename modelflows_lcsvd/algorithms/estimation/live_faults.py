@@ -6,13 +6,14 @@ All arrays are (readings,).
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from ...snapshots import Array
 from .faults import STUCK_RUN, UNIQUE, WILD, corrections
-from .innovations import MEMORY, NEGLIGIBLE, Innovations, ReadingsModel
+from .innovations import MEMORY, Innovations, ReadingsModel
 
 
 class RunningSum:
@@ -21,7 +22,7 @@ class RunningSum:
     def __init__(self, width: int) -> None:
         self._rows, self._ones, self._oldest = np.zeros((MEMORY, width)), np.ones(MEMORY), 0
 
-    def after(self, row: Array | tuple[float, ...]) -> Array:
+    def after(self, row: Array | Sequence[float]) -> Array:
         self._rows[self._oldest] = row
         self._oldest = (self._oldest + 1) % MEMORY
         return self._ones.dot(self._rows)
@@ -67,28 +68,91 @@ class WildWatch:
         return is_wild if self._tame_lead >= 0 else np.zeros_like(is_wild)
 
 
+class InstantModel:
+    """This gives ``ReadingsModel.innovations`` of one instant, in far fewer NumPy calls."""
+
+    def __init__(self, model: ReadingsModel) -> None:
+        self.of_record, self._law = model.innovations, model.law
+        marginal = model.law.vectors**2 @ model.law.variances
+        self._usual, self._worst_fold = model.usual, model.worst_fold
+        self._diagonal, self._least_precision = model.law.precision.diagonal().copy(), 1 / marginal
+        self.usual_over_law = model.usual * self._diagonal
+        self._most_usual = np.maximum(model.usual, marginal)
+
+    def innovations(self, values: Array, cost: Array | None = None) -> tuple[Innovations, float]:
+        """Also return the expectation of eᵀ ``cost`` e, for the error e of filling empty cells."""
+        empty, precision = np.isnan(values).nonzero()[0], self._law.precision
+        if not len(empty):
+            misfit = values.dot(precision) / self._diagonal
+            return Innovations(misfit, self._usual, self._worst_fold), 0.0
+        filled, rows = values.copy(), precision.take(empty, 0)
+        filled[empty] = 0
+        filled[empty], covariance = self._law.conditional(filled, empty)
+        lost = np.add.reduce(covariance.dot(rows) * rows)
+        remaining = np.maximum(self._diagonal - lost, self._least_precision)
+        misfit = filled.dot(precision) / remaining
+        misfit[empty] = np.nan
+        usual = np.minimum(self.usual_over_law / remaining, self._most_usual)
+        loss = 0 if cost is None else np.vdot(cost.take(empty, 0).take(empty, 1), covariance)
+        return Innovations(misfit, usual, self._worst_fold), float(loss)
+
+
 class ProbeWatch:
-    """This tests cheaply for a suspect, and only then puts the latest instants to ``corrections``.
+    """This tests cheaply whether one probe explains the misfit, and only then asks ``corrections``.
 
     ``model`` predicts readings with a probe left out. A filter's residuals need none.
     """
 
-    def __init__(self, count: int, sensors: int, model: ReadingsModel | None) -> None:
-        self._sensors, self._model, self._excess = sensors, model, RunningSum(count)
+    def __init__(self, count: int, sensors: int, model: InstantModel | None) -> None:
+        self._sensors, self._model, self._sensor_of = sensors, model, np.arange(count) % sensors
+        self._scores, self._counts = RunningSum(count), RunningSum(count)
+        self._excess, self._overall, self._instants = RunningSum(2), 0.0, 0
         # The corrections are running means of running means, so they look twice as far back.
         self._latest: deque[tuple[Array, Array, Array]] = deque(maxlen=2 * MEMORY)
 
     def mended(self, values: Array, innovations: Innovations) -> tuple[Array, Array] | None:
         """Return the faulty cells and the corrected values, or None if all are sound."""
-        misfit, usual, worst_fold = innovations
-        self._latest.append((values, misfit, usual))
-        excess = misfit * misfit / (usual + NEGLIGIBLE) - UNIQUE * worst_fold
-        excess[excess != excess] = 0
-        if self._sensors < 2 or not np.count_nonzero(self._excess.after(excess) > 0):
+        self._latest.append((values, innovations.values, innovations.usual))
+        if self._sensors < 2 or not self._has_culprit(values, innovations):
             return None
         readings, misfits, usuals = map(np.array, zip(*self._latest))
-        without = None if self._model is None else partial(self._model.innovations, readings)
+        without = None if self._model is None else partial(self._model.of_record, readings)
         cells, correction = corrections(
-            Innovations(misfits, usuals, worst_fold), without, self._sensors, True
+            Innovations(misfits, usuals, innovations.worst_fold), without, self._sensors, True
         )
         return (cells[-1], values - correction[-1]) if cells[-1].any() else None
+
+    def _has_culprit(self, values: Array, innovations: Innovations) -> bool:
+        """Tell whether the others agree without one suspect, and do not without the next."""
+        unique, (scores, is_present) = UNIQUE * innovations.worst_fold, _scores(innovations)
+        means = self._scores.after(scores) / (self._counts.after(is_present) + 1e-100)
+        is_suspect = bool(means[means.argmax()] > unique)
+        if is_suspect:
+            suspects = (-means.reshape(-1, self._sensors).max(axis=0)).argsort()[:2]
+            excess = [self._excess_without(each, values, innovations) for each in suspects]
+        else:
+            excess = [_excess(scores, is_present)] * 2
+        self._instants += 1
+        least, most = sorted(self._excess.after(excess).tolist())
+        count = min(self._instants, MEMORY)
+        remaining = max(least / count, 1)
+        self._overall += (remaining - self._overall) / self._instants
+        return is_suspect and unique * max(remaining, self._overall) < most / count
+
+    def _excess_without(self, sensor: int, values: Array, innovations: Innovations) -> float:
+        is_out = self._sensor_of == sensor
+        if self._model is None:
+            trial = innovations._replace(values=np.where(is_out, np.nan, innovations.values))
+        else:
+            trial = self._model.innovations(np.where(is_out, np.nan, values))[0]
+        return _excess(*_scores(trial))
+
+
+def _scores(innovations: Innovations) -> tuple[Array, Array]:
+    """Return the squared scores, with 0 for an empty cell, and which cells are not empty."""
+    scores = innovations.squared_scores
+    return np.fmax(scores, 0.0), scores == scores
+
+
+def _excess(scores: Array, is_present: Array) -> float:
+    return float(np.add.reduce(scores)) - int(np.count_nonzero(is_present))

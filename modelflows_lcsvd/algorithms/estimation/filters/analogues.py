@@ -60,9 +60,12 @@ class Analogues(Filter[MomentCosts]):
     @cached_property
     def _terms(self) -> Array:
         """Return the matrix whose product with (y, is present) gives the costs, less Σ y² / R."""
-        return np.vstack(
-            [-2 * (self.readings * self.precision).T, (self.readings**2 * self.precision).T]
-        )
+        terms = np.hstack([-2 * self.readings * self.precision, self.readings**2 * self.precision])
+        return np.ascontiguousarray(terms.T)
+
+    @cached_property
+    def _complete_terms(self) -> Array:
+        return self.readings**2 @ self.precision
 
     @cached_property
     def _energies(self) -> Array:
@@ -91,6 +94,8 @@ class Analogues(Filter[MomentCosts]):
         return MomentCosts(state.costs.copy(), state.cells)
 
     def update(self, state: MomentCosts, readings: Array) -> tuple[MomentCosts, Posterior]:
+        if readings.size == readings.shape[2]:
+            return self._update_one(state, readings[0, 0])
         costs, counts = self._costs(readings)
         state = self._accumulate(state, costs, counts, self.before)
         return state, self._posterior(costs, counts)
@@ -102,6 +107,25 @@ class Analogues(Filter[MomentCosts]):
         past_costs, past_counts = past_costs - costs, past_counts - counts
         self._accumulate(self.initial_state(), costs[::-1], counts[::-1], self.after)
         return self._posterior(past_costs + costs, past_counts + counts)
+
+    def _update_one(self, state: MomentCosts, reading: Array) -> tuple[MomentCosts, Posterior]:
+        """Take one vector of readings, in the few calls that a live step has time for."""
+        is_present = reading == reading
+        values, count = np.where(is_present, reading, 0.0), len(reading)
+        costs = values.dot(self._terms[:count]) + self._complete_terms
+        for empty in (~is_present).nonzero()[0]:
+            costs -= self._terms[count + empty]
+        costs += self.fading * state.costs[0].take(self.before)
+        costs += (values * values).dot(self.precision)
+        cells = np.count_nonzero(is_present) + self.fading * state.cells
+        least = costs[costs.argmin()]
+        spread = 2 * max(least / max(cells, 1), 1)
+        likely = (costs < least + 30 * spread).nonzero()[0]
+        weights = np.exp((least - costs.take(likely)) / spread)
+        weights /= np.add.reduce(weights)
+        mean = weights.dot(self.states.take(likely, 0))
+        variance = max(weights.dot(self._energies.take(likely)) - mean.dot(mean), 0)
+        return MomentCosts(costs[None], cells), Posterior(mean[None, None], np.array([variance]))
 
     def _posterior(self, costs: Array, counts: Array) -> Posterior:
         least = costs.min(axis=2, keepdims=True)

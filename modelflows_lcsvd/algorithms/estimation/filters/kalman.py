@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....snapshots import Array
+from ..gaussian import solved
 from ..record import Trajectory
 from .base import Filter, Posterior
 
@@ -77,29 +78,35 @@ class KalmanFilter(Filter[Belief]):
         """Return Hᵀ R⁻¹ H."""
         return self._weighted_observation.T @ self.observation_matrix
 
+    @cached_property
+    def _mode_energies(self) -> Array:
+        return np.square(self.modes).sum(axis=1)
+
+    @cached_property
+    def _identity(self) -> Array:
+        return np.eye(len(self.modes))
+
     def initial_state(self) -> Belief:
         return Belief(np.zeros((1, len(self.modes))), np.eye(len(self.modes)))
 
     def corrected(self, predicted: Belief, reading: Array) -> Belief:
         """Take one instant, (draws, readings): P⁺ = (I + P HᵀR⁻¹H)⁻¹ P, and the gain is P⁺HᵀR⁻¹."""
-        innovation = reading - self.observation_offset - predicted.mean @ self.observation_matrix.T
-        absent, information = np.isnan(reading[0]), self._information
-        if absent.any():
-            innovation[:, absent] = 0
-            information = self._weighted_observation[~absent].T @ self.observation_matrix[~absent]
-        system = predicted.covariance @ information
-        system.flat[:: len(system) + 1] += 1
-        covariance = np.linalg.solve(system, predicted.covariance)
-        covariance = (covariance + covariance.T) / 2
-        return Belief(
-            predicted.mean + innovation @ self._weighted_observation @ covariance, covariance
-        )
+        (mean, covariance), observation = predicted, self.observation_matrix
+        innovation = reading - self.observation_offset - mean.dot(observation.T)
+        weighted, information = self._weighted_observation, self._information
+        present = (reading[0] == reading[0]).nonzero()[0]
+        if len(present) < len(observation):
+            innovation, weighted = innovation.take(present, 1), weighted.take(present, 0)
+            information = weighted.T.dot(observation.take(present, 0))
+        covariance = solved(covariance.dot(information) + self._identity, covariance)
+        covariance = 0.5 * (covariance + covariance.T)
+        return Belief(mean + innovation.dot(weighted).dot(covariance), covariance)
 
     def predicted(self, belief: Belief) -> Belief:
         transition = self.transition_matrix
         return Belief(
-            belief.mean @ transition.T + self.transition_offset,
-            transition @ belief.covariance @ transition.T + self.transition_covariance,
+            belief.mean.dot(transition.T) + self.transition_offset,
+            transition.dot(belief.covariance).dot(transition.T) + self.transition_covariance,
         )
 
     def _forward(self, state: Belief, readings: Array) -> Iterator[tuple[Belief, Belief]]:
@@ -110,6 +117,11 @@ class KalmanFilter(Filter[Belief]):
             yield belief, state
 
     def update(self, state: Belief, readings: Array) -> tuple[Belief, Posterior]:
+        if len(readings) == 1:  # a live step has no time to stack its one belief
+            belief = self.corrected(state, readings[0])
+            mean = self.state_mean + belief.mean.dot(self.modes)
+            variance = belief.covariance.diagonal()[None].dot(self._mode_energies)
+            return self.predicted(belief), Posterior(mean[None], variance)
         beliefs, predictions = zip(*self._forward(state, readings))
         return predictions[-1], self._posterior(beliefs)
 
@@ -132,7 +144,7 @@ class KalmanFilter(Filter[Belief]):
     def _posterior(self, beliefs: Sequence[Belief]) -> Posterior:
         mean = self.state_mean + np.array([belief.mean for belief in beliefs]) @ self.modes
         variances = np.array([belief.covariance.diagonal() for belief in beliefs])
-        return Posterior(mean, variances @ np.square(self.modes).sum(axis=1))
+        return Posterior(mean, variances @ self._mode_energies)
 
 
 def _regression(inputs: Array, outputs: Array) -> tuple[Array, Array, Array]:
