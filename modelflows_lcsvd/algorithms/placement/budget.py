@@ -21,7 +21,7 @@ from .sketch import Sketch
 _PRICES = (0.0, 0.1, 0.3, 1.0, 3.0, 1e3)
 _STARTS_IMPROVED = 3  # more gains little for its time
 _ROUNDS = 3
-_PRICE_OF_ROOM = 0.1  # in the log of the error: the sketch flatters sensors in cells that touch
+_PRICE_OF_ROOM = 0.03  # in the log of the error: the sketch flatters sensors in cells that touch
 
 
 def best_within_budget(
@@ -35,7 +35,9 @@ def best_within_budget(
     if len(mounted) in (count, len(sketch.points)):
         return constraints.mounted, None
     assert constraints.costs is not None
-    a_optimality, locations = AOptimality(sketch), layout.locations(sketch.points)
+    # A tight budget leaves nothing to spend on modes that only a drift would make strong.
+    a_optimality = AOptimality(sketch, expects_drift=False)
+    locations = layout.locations(sketch.points)
     share = constraints.left_after(constraints.mounted) / (count - len(mounted))
     costs = constraints.costs[sketch.points] / (share or 1)
 

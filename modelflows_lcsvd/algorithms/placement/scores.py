@@ -111,15 +111,16 @@ class AOptimality:
     prior covariance, and H, (readings, rank), holds the sensors' centred rows over their noise,
     which includes what the sketch leaves unexplained. The posterior covariance is
     ``C = (I + HᵀH)⁻¹``. The squared relative error is ``trace(diag(energies) C)``, plus a floor for
-    the energy outside the sketch. Where noise matters, weak modes are given more weight.
+    the energy outside the sketch. Where noise matters and a drift is expected, weak modes are
+    given more weight.
     """
 
-    def __init__(self, sketch: Sketch) -> None:
+    def __init__(self, sketch: Sketch, expects_drift: bool = True) -> None:
         direction = sketch.mean_direction
         shrink = 1 / (1 + math.sqrt(max(1 - direction @ direction, 0)))
         centring = np.eye(len(direction)) - shrink * np.outer(direction, direction)
         boost = np.ones(len(direction))
-        if sketch.noise_matters:
+        if sketch.noise_matters and expects_drift:
             # Weak modes hide under the noise, and sensors would ignore them. A flow that drifts
             # makes them strong later, so the placement takes the root of the spectrum's decay.
             first = sketch.energies[:2].min() + 1e-300

@@ -21,7 +21,7 @@ from ...options import Settings
 from ...readers.inputs.point_values import read_point_values
 from ...readers.inputs.positions import read_positions
 from ...readers.inputs.regions import inside_regions
-from ...readers.inputs.weights import read_weights
+from ...readers.inputs.weights import read_costs, read_weights
 from ...readers.records import first_record, foam_case_of
 from ...snapshots import Array, Snapshots
 from ...text import counted
@@ -69,6 +69,17 @@ def mode_options_for(data: Snapshots, settings: Settings, sensors: int) -> ModeO
     if settings["mode_fraction"] is not None:
         modes = modes_for(sensors, settings["mode_fraction"])
     return ModeOptions(modes, settings["svd_tolerance"], stride, settings["refine"])
+
+
+def modes_of_placed(data: Snapshots, settings: Settings, placed: int) -> ModeOptions:
+    """Return the options for the count that was placed, which a budget may have lowered."""
+    try:
+        return mode_options_for(data, settings, placed)
+    except InputError:
+        raise InputError(
+            f"The budget bought {counted(placed, 'sensor')}, too few for {settings['modes']} "
+            "modes. Raise budget, or ask for fewer modes."
+        ) from None
 
 
 def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
@@ -145,11 +156,18 @@ def constraints_of(data: Snapshots, settings: Settings) -> Constraints:
         if not allowed.any():
             raise InputError("The allowed places hold no point of the data. Check their units.")
         forbidden = ~allowed if forbidden is None else forbidden | ~allowed
-    mounted = settings["mounted"]
+    mounted, costs, budget = settings["mounted"], settings.get("costs"), settings.get("budget")
+    if costs is not None:
+        reading = first_record(data.origin)
+        costs = read_costs(costs, data, lambda: reading.look_into().contents, forbidden)
+    elif budget is not None:
+        raise InputError("A budget needs costs. Give costs for the points, or leave budget out.")
     return Constraints(
         forbidden,
         np.empty(0, int) if mounted is None else read_positions(mounted, data.layout, "mounted"),
         settings["min_spacing"] or 0.0,
         settings["min_spacing"] is None,
         allowed is not None,
+        costs,
+        budget,
     )
