@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypedDict
 
@@ -68,7 +69,10 @@ class BaseResult(Generic[Record]):
             settings[name] = OPTIONS[name].check(value)
         settings["output"] = None if folder is None else OPTIONS["output"].check(folder)
         Request(command, settings, True).check_saving(self._outputs.size(self._record, settings))
-        self.folder = saving.save(self._record, self._outputs, settings)
+        record = self._record
+        if settings.get("matlab") != record.request.settings.get("matlab"):  # the summary tells
+            record = replace(record, request=replace(record.request, settings=settings))
+        self.folder = saving.save(record, self._outputs, settings)
         return self.folder
 
 

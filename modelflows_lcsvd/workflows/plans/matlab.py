@@ -1,0 +1,114 @@
+"""A plan's linear estimates are exported for MATLAB and Octave, with their own held-out errors."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...algorithms.estimation.sensor_model import SensorModel
+from ...algorithms.estimation.state_space import best_linear_filter, held_out_as_exported
+from ...results.matlab import FUNCTION_FILE, write_function, write_matrices
+from ...results.report.story import Lines, Summary
+from ..steps.stored_model import names_of, open_model
+from .plan import Plan
+
+_STATIC, _PAST = "static_held_out_rrmse_percent", "past_held_out_rrmse_percent"
+_FAR = 3  # training ranges beyond its own, and as many times the noise: there a reading is doubted
+
+# The summary is made several times, and the test takes a pass over the data.
+_ERRORS: WeakKeyDictionary[Plan, dict[str, Any]] = WeakKeyDictionary()
+
+
+def held_out_errors(plan: Plan) -> dict[str, Any]:
+    """Return the export's errors from noisy readings, with None where untested."""
+    assert plan.sensors is not None
+    if plan not in _ERRORS:
+        trainer, with_history = plan.trainer, not plan.trainer.why_no_history
+        if trainer.known is None:  # a plain lcSVD has made no held-out test
+            mean = plan.decomposition.moments.sums / trainer.data.layout.snapshot_count
+            trainer = trainer.knowing(mean, plan.accuracy.fluctuations, plan.sensors)
+        tested = held_out_as_exported(trainer.tester, plan.sensors, with_history)
+        noise = trainer.assumed_noise
+        _ERRORS[plan] = {
+            _STATIC: tested and tested.static.noisy.percent,
+            _PAST: tested.noisy.percent if tested and with_history else None,
+            "sensor_noise": (noise[plan.sensors.points] if plan.channels else noise).tolist(),
+        }
+    return _ERRORS[plan]
+
+
+def _errors_text(errors: dict[str, Any]) -> str:
+    if errors[_STATIC] is None:
+        return "has no held-out error, since the snapshots are too few"
+    past = "" if errors[_PAST] is None else f", and {errors[_PAST]:.3g} % with 'past'"
+    noise = ", ".join(f"{level:.3g}" for level in errors["sensor_noise"])
+    return (
+        f"has a held-out error of {errors[_STATIC]:.3g} % from each instant alone{past}, with a "
+        f"noise of {noise}"
+    )
+
+
+def headline(summary: Summary) -> Lines:
+    if errors := summary.get("matlab"):
+        yield "MATLAB", f"{FUNCTION_FILE} is linear, and {_errors_text(errors)}"
+
+
+def _about_history(model: SensorModel, method: str, warm_up: int) -> str:
+    step, rate = model.filtering.time_step, model.filtering.rate
+    source = "the probe log, not of readings.csv" if model.is_from_log else "the training data"
+    spacing = f": one every {step / rate:.6g}" if step else ""
+    return (
+        f"'past' uses {method}, and needs rows at the rate of {source}{spacing}. The first "
+        f"{warm_up * rate} rows of a call are estimated alone."
+    )
+
+
+def export(plan: Plan, folder: Path) -> None:
+    """Export the model that the folder holds already."""
+    model, errors = open_model(folder), held_out_errors(plan)
+    layout, noise = model.layout, model.assumed_noise  # the declared noise, if there is one
+    added_noise, static = model.beyond_training(noise), model.static
+    by_variable = np.array(names_of(model))
+    names = by_variable.T.ravel().tolist()
+    # The model's readings run over the sensors first, and those of readings.csv over the variables.
+    order = np.arange(len(names)).reshape(by_variable.shape).T.ravel()
+    margin = _FAR * (static.reading_high - static.reading_low + static.by_reading(noise))
+    gain, bases = model.estimator.static_map(added_noise).gain, [model.basis]
+    variables = {
+        "reading_names": names,
+        "components": list(layout.components),
+        "reading_mean": static.reading_mean[order],
+        "reading_low": (static.reading_low - margin)[order],
+        "reading_high": (static.reading_high + margin)[order],
+        "sensor_noise": static.by_reading(noise)[order],
+        **{key: np.nan if errors[key] is None else errors[key] for key in (_STATIC, _PAST)},
+    }
+    about_history = f"{model.filtering.why_no_history} So 'past' is refused."
+    if not model.filtering.why_no_history:
+        name, system, warm_up = best_linear_filter(model.estimator, added_noise)
+        bases += [] if model.filtering.basis is None else [model.filtering.basis]
+        gain = np.pad(gain, ((0, len(system.D) - len(gain)), (0, 0)))
+        variables.update(
+            A=system.A,
+            B=system.B[:, order],
+            C=system.C,
+            D=system.D[:, order],
+            weight_offset=system.offset,
+            rows_per_step=float(model.filtering.rate),
+            sample_time=model.filtering.time_step or -1.0,  # Simulink's mark for an inherited one
+            warm_up=float(warm_up),
+            history_method=name,
+        )
+        about_history = _about_history(model, name, warm_up)
+    write_matrices(folder, layout, model.mean, bases, {**variables, "static_gain": gain[:, order]})
+    paragraphs = [
+        f"The columns are {', '.join(names)}.",
+        f"The field has the axes {layout.axes}, and holds {', '.join(layout.components)}.",
+        about_history,
+        f"This function {_errors_text(errors)}. It is linear and checks for no faulty probe, so "
+        "the plan's other errors do not apply to it.",
+    ]
+    write_function(folder, paragraphs)
