@@ -53,16 +53,24 @@ class RigDialogue(Dialogue):
         ]
 
     def _ask_variables(
-        self, question: str, offered: Sequence[str], default: Sequence[str], accept: Accept
+        self,
+        question: str,
+        offered: Sequence[str],
+        default: Sequence[str],
+        accept: Accept,
+        take_path: Callable[[str], None] | None = None,
     ) -> None:
         display.say_paragraph("   ".join(f"{n}={name}" for n, name in enumerate(offered, 1)))
         numbered = {str(number): name for number, name in enumerate(offered, 1)}
 
         def parse(text: str) -> None:
+            if take_path and (os.path.exists(os.path.expanduser(text)) and text not in offered):
+                take_path(text)
+                return
             words = text.split() if re.fullmatch(r"[\d ]+", text) else values.names(text or default)
             accept(values.names([w if w in offered else numbered.get(w, w) for w in words]))
 
-        self.prompts.ask(question, parse, ", ".join(default) or None)
+        self.prompts.ask(question, parse, ", ".join(default) or None, is_path=bool(take_path))
 
     def _ask_what_is_wanted(self) -> None:
         questions = self.data_questions
@@ -91,16 +99,33 @@ class RigDialogue(Dialogue):
 
         def accept(names: list[str]) -> None:
             is_other = names != self.answers.given.get("measures")
-            self.answers.change(measures=names, **({"sensor_noise": None} if is_other else {}))
+            noise = {"sensor_noise": None} if is_other else {}
+            self.answers.change(measures=names, probe_log=None, trigger=None, **noise)
 
-        if len(offered) == 1:
-            accept(offered)
-            return
+        logs: list[str] = []
+        display.say_paragraph("If probes were logged beside these fields, type that log's path.")
         default = self.answers.given.get("measures") or data.components
-        self._ask_variables("What does each probe measure?", offered, default, accept)
+        self._ask_variables("What does each probe measure?", offered, default, accept, logs.append)
+        if logs:
+            self._take_log(logs[0])
+
+    def _take_log(self, path: str) -> None:
+        """Match the log to the fields by their times, or else ask for its trigger."""
+        of_places = ("measures", "allowed", "allowed_mask", "costs", "budget", "sensor_noise")
+        changes = {**dict.fromkeys([*of_places, "sensors"]), "probe_log": values.path(path)}
+        try:
+            self.answers.change(**changes, trigger=None)
+        except InputError as error:
+            display.say_paragraph(str(error))
+            self.prompts.ask(
+                "Which channel pulses at each field?",
+                lambda text: self.answers.change(**changes, trigger=values.text(text)),
+            )
 
     def _ask_where(self) -> None:
         given = self.answers.given
+        if "probe_log" in given:
+            return
         mask = given.get("allowed_mask")
         shown = display.near_path(mask) if mask else self.answers.as_text("allowed")
 
@@ -119,7 +144,8 @@ class RigDialogue(Dialogue):
         self.prompts.ask("Where may the probes go?", parse, shown, is_path=True)
 
     def _ask_about_logging(self) -> None:
-        if reason := why_no_history(self.answers.loaded.layout):
+        is_logged = "probe_log" in self.answers.given
+        if not is_logged and (reason := why_no_history(self.answers.loaded.layout)):
             display.say_paragraph(f"{reason} So each reading will stand alone.")
             self.answers.change(history=None)
             return
@@ -132,13 +158,21 @@ class RigDialogue(Dialogue):
         is_study = self.answers.command.name == "sensor-count"
         earlier = f"{given['tolerance']:g}%" if is_study and "tolerance" in given else None
         earlier = str(given["sensors"]) if "sensors" in given else earlier
+        earlier = f"budget {given['budget']:.12g}" if "budget" in given else earlier
+        budgets: list[float] = []
 
         def parse(text: str) -> None:
             text = text or earlier or ""
+            if text.lower().startswith("budget"):
+                budgets.append(OPTIONS["budget"].parse(text[len("budget") :].strip(" =:")))
+                return
             if not text.endswith("%") and not text.isdecimal():
-                raise InputError("Type a whole number of probes, or an error with its % sign.")
+                raise InputError(
+                    "Type a whole number of probes, an error with its % sign, or budget and a sum."
+                )
             command, kept = self.answers.command, self.answers.given
             try:
+                self.answers.change(budget=None)
                 if text.endswith("%"):
                     self._plan_for_error(values.percent(text))
                 else:
@@ -149,9 +183,24 @@ class RigDialogue(Dialogue):
 
         display.say_paragraph(
             "Type how many probes you have, such as 4, or the error that you can accept in the "
-            "whole field, such as 2%."
+            "whole field, such as 2%. If some places cost more than others, type what you can "
+            "spend, such as budget 100."
         )
         self.prompts.ask("Probes, or error", parse, earlier)
+        if budgets:
+            self._plan_for_budget(budgets[0])
+
+    def _plan_for_budget(self, budget: float) -> None:
+        self.answers.switch_to(COMMANDS["os-lcsvd"])
+        self.answers.change(tolerance=None, budget=None)
+        self.ask("costs", "What does a probe cost at each point? (a file, or a variable)")
+        try:
+            self.answers.change(budget=budget)
+        except InputError as error:
+            display.say_error(error)
+            self._ask_count_or_error()
+            return
+        self.ask("sensors", "The most probes")
 
     def _plan_for_count(self, count: int) -> None:
         self.answers.switch_to(COMMANDS["os-lcsvd"])

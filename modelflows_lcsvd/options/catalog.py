@@ -129,6 +129,10 @@ class Command:
         if self.name == "reconstruct":
             # Without them, the plan's count.
             settings.update({name: chosen.get(name) for name in ("history", "nonlinear")})
+        if "probe_log" in chosen:
+            self._reconcile_with_log(settings, chosen)
+        elif "trigger" in chosen:
+            raise InputError("trigger names a channel of probe_log. Give that log too.")
         if settings.get("criterion") == "field":
             settings.update({name: chosen.get(name, 1) for name in ("min_sensors", "sensor_step")})
         if settings.get("sensors") == "all":
@@ -138,13 +142,29 @@ class Command:
                 raise InputError(
                     "With all sensors, give modes or svd_tolerance, not mode_fraction."
                 )
-            for name in chosen.keys() & {"positions", "measures", *CONSTRAINTS}:
+            for name in chosen.keys() & {"positions", "measures", "costs", "budget", *CONSTRAINTS}:
                 raise InputError(f"With all sensors, {name} has no meaning. Leave one of them out.")
         if settings.get("min_sensors", 0) > settings.get("max_sensors", 0):
             raise InputError(
                 f"min_sensors ({settings['min_sensors']}) is above max_sensors "
                 f"({settings['max_sensors']}). Raise max_sensors."
             )
+
+    def _reconcile_with_log(self, settings: Settings, chosen: Settings) -> None:
+        of_places = ("positions", "placement", "costs", "budget", "conditions", *CONSTRAINTS)
+        for name in (name for name in of_places if chosen.get(name, False) is not False):
+            raise InputError(f"With probe_log the sensors are its channels, so leave out {name}.")
+        if self.name == "lcsvd" and "sensors" in chosen:
+            raise InputError(
+                "lcsvd uses all the channels of probe_log. Leave out sensors, name some channels "
+                "with measures, or let os-lcsvd pick the best."
+            )
+        if "placement" in settings:
+            settings["placement"] = None
+        if "sensors" in settings:
+            settings["sensors"] = chosen.get("sensors")  # else all the channels
+        if "criterion" in settings:
+            settings["criterion"] = chosen.get("criterion", "field")
 
 
 INFO = Command(

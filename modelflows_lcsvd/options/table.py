@@ -552,7 +552,7 @@ _ALL = (
         values.not_negative,
         None,
         "Budget for the sensors",
-        "The most that all sensors may cost. The count of sensors is then the most that are placed.",
+        "The most that all sensors may cost. The count is then the most that are placed.",
         unset="no limit",
         metavar="X",
     ),

@@ -35,6 +35,15 @@ def sensor_columns(layout: Layout, points: Array) -> dict[str, list[Any]]:
     }
 
 
+def as_text_cell(name: str) -> str:
+    """Keep a user's name from being run as a formula by a spreadsheet."""
+    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def channel_columns(names: Sequence[str]) -> dict[str, list[Any]]:
+    return {"sensor": list(range(len(names))), "channel": list(map(as_text_cell, names))}
+
+
 def write_columns(path: Path, columns: NamedColumns) -> None:
     with open(path, "w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows([columns, *zip(*columns.values())])

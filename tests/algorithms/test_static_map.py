@@ -100,7 +100,9 @@ def estimator_and_basis():
     record, extra = reduce_to_record(readings.reshape(2, 3, -1), X, temporal, [0], 9, False)
     basis = X @ np.hstack([temporal, extra])
     gram = basis[:, :6].T @ basis[:, :6]
-    return FieldEstimator(static, record, readings, 2, lambda: gram, lambda: 0.01), basis
+    return FieldEstimator(
+        static, record, readings, 2, lambda: gram, lambda: 0.01, len(readings) // 2
+    ), basis
 
 
 def test_the_record_holds_the_field_and_the_readings():

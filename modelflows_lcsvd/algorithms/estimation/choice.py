@@ -20,9 +20,9 @@ from .filters.analogues import Analogues
 from .filters.base import Filter
 from .filters.kalman import KalmanFilter
 from .filters.windows import LagWindow, NormalEquations
-from .folds import Fold, folds_in_time, typical
+from .folds import Fold, block_folds, folds_in_time, typical
 from .innovations import Calibration, usual_and_worst
-from .record import TrainingRecord, Trajectory
+from .record import TrainingRecord, Trajectory, at_own_instant
 from .ridge import RIDGES
 from .static_fit import flattening_levels, validate
 
@@ -80,12 +80,16 @@ class Contest:
     history: str
     nonlinear: bool
 
+    @property
+    def _is_from_log(self) -> bool:
+        return self.record.windows is not None
+
     @cached_property
     def _folds(self) -> list[Fold]:
-        return [
-            Fold(fold.known, [span[:_LONGEST_TEST] for span in fold.unseen])
-            for fold in folds_in_time(self.record.spans)
-        ]
+        spans = self.record.spans
+        # Slow fields are few and far apart, so each fold keeps most of them.
+        folds = block_folds(len(spans[0])) if self._is_from_log else folds_in_time(spans)
+        return [Fold(fold.known, [span[:_LONGEST_TEST] for span in fold.unseen]) for fold in folds]
 
     def _fitted(self, name: str, fit: Callable[..., Filter[Any]], size: int) -> Candidate:
         def fit_to(runs: Sequence[Trajectory]) -> Filter[Any]:
@@ -113,6 +117,8 @@ class Contest:
 
     def _with_margins(self, span: range, window: LagWindow) -> range:
         """Widen a span within its condition, so that its instants have whole windows."""
+        if self._is_from_log:
+            return span
         whole = next(record for record in self.record.spans if span.start in record)
         return range(
             max(span.start + window.lags[0], whole.start),
@@ -123,6 +129,9 @@ class Contest:
         if self.nonlinear:
             yield (self._regression(f"a nonlinear map of width {w:g}", 0, w) for w in _WIDTHS)
         if self.history == "none":
+            return
+        if self._is_from_log:
+            yield from self._on_windows_of_a_log()
             return
         # A fit needs about three instants for each unknown.
         known = [len(span) for span in self._folds[0].known]
@@ -137,6 +146,18 @@ class Contest:
         )
         yield (self._fitted(f"analogues over {n} instants", Analogues.fit, n) for n in _MEMORIES)
 
+    def _on_windows_of_a_log(self) -> Iterator[Iterator[Candidate]]:
+        """The other filters would need neighbouring fields."""
+        sides = 1 + (self.history == "all")
+        widest = max(_WIDEST_WINDOW // len(self.noise), sides + 1)
+        reaches = [n for n in _REACHES if sides * n + 1 <= widest]
+        yield (self._regression(f"delays of up to {n}", n) for n in reaches)
+        for n in reaches[::-2]:
+            yield (
+                self._regression(f"a nonlinear map of delays of up to {n}", n, 4 * width)
+                for width in _WIDTHS
+            )
+
     def validated(self, candidate: Candidate) -> Validated:
         """Run a candidate on noisy readings of each fold's unseen instants."""
         rng, draws = np.random.default_rng(0), DRAWS if self.noise.any() else 1
@@ -144,10 +165,10 @@ class Contest:
         for fitted, fold in zip(candidate.in_folds, self._folds):
             parts = []
             for run in self.record.during(fold.unseen):
-                noise = rng.standard_normal((len(run.states), draws, len(self.noise)))
+                noise = rng.standard_normal((len(run.states), draws, *run.readings.shape[1:]))
                 readings = run.readings[:, None] + self.noise * noise
                 mean, variance = fitted.run(readings)
-                residual = readings - mean @ self.record.observation_matrix.T
+                residual = at_own_instant(readings) - mean @ self.record.observation_matrix.T
                 warm = slice(self._cold_start(len(mean)), None)
                 parts.append(((mean - run.states[:, None])[warm], residual[warm], variance[warm]))
             errors, residual, variance = map(np.concatenate, zip(*parts))
@@ -173,11 +194,12 @@ class Contest:
         run = record.during(self._folds[0].unseen)[0]
         count, length = len(self.noise), len(run.states)
         starts = rng.integers(record.readings.shape[1] - length + 1, size=(DRAWS, count))
-        new = 0.1 * record.readings[np.arange(count), starts + np.arange(length)[:, None, None]]
+        shifted = record.series[starts + np.arange(length)[:, None, None], ..., np.arange(count)]
+        new = 0.1 * (shifted.swapaxes(2, 3) if self._is_from_log else shifted)
         readings = run.readings[:, None] + self.noise * rng.standard_normal(new.shape)
         fitted, warm = validated.candidate.in_folds[0], slice(self._cold_start(length), None)
         change = (fitted.run(readings + new).mean - fitted.run(readings).mean)[warm]
-        residuals = new[warm] - change @ record.observation_matrix.T
+        residuals = at_own_instant(new)[warm] - change @ record.observation_matrix.T
         return Calibration(
             100 * np.square(residuals).mean(axis=(0, 1)),
             validated.error / record.variance,
@@ -186,7 +208,7 @@ class Contest:
 
     def _cold_start(self, length: int) -> int:
         """Return how many instants of a test are not scored: a record starts cold only once."""
-        return min(length // 3, 10) * (self.history == "past")
+        return min(length // 3, 10) * (self.history == "past" and not self._is_from_log)
 
     def _static_errors(self) -> Array:
         """Return each fold's error with the static estimate's best prior and ridge."""

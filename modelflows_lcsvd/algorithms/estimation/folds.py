@@ -51,10 +51,14 @@ def forward_folds(records: list[range]) -> list[Fold]:
     return folds
 
 
+def block_folds(count: int) -> list[Fold]:
+    edges = np.linspace(0, count, min(_BLOCKS, count) + 1).astype(int)
+    return _each_left_out(records_of(edges[:-1], count))
+
+
 def all_folds(count: int) -> list[Fold]:
     """Leave out each block of the snapshots, and then the future."""
-    edges = np.linspace(0, count, min(_BLOCKS, count) + 1).astype(int)
-    return _each_left_out(records_of(edges[:-1], count)) + forward_folds([range(count)])
+    return block_folds(count) + forward_folds([range(count)])
 
 
 def folds_in_time(records: list[range]) -> list[Fold]:

@@ -131,5 +131,5 @@ def _terms(calibration: Calibration, innovations: Innovations) -> tuple[tuple[fl
     values = innovations.values
     is_present = values == values
     weights, squares = is_present / (innovations.usual + 1e-16), np.fmax(values * values, 0.0)
-    terms = np.count_nonzero(is_present), squares.dot(weights), calibration.response.dot(weights)
-    return terms, squares * weights
+    count = int(np.count_nonzero(is_present))
+    return (count, squares.dot(weights), calibration.response.dot(weights)), squares * weights

@@ -13,6 +13,7 @@ from ..factors import centred, leading_rows
 from .folds import records_of
 
 FEWEST_FOR_HISTORY = 24  # instants of one record: fewer leave nothing to validate on
+LOG_REACH = 16  # lags of a log on each side of a field: more sees slower motion, and stores more
 MOST_INSTANTS = 2000  # the latest are kept: more would fit better, and slow each reconstruction
 
 
@@ -20,7 +21,14 @@ class Trajectory(NamedTuple):
     """These are successive instants at one condition."""
 
     states: Array  # (instants, rank): POD coefficients, the strongest first
-    readings: Array  # (instants, readings), in standard units
+    readings: (
+        Array  # (instants, readings) in standard units; from a log, (instants, lags, readings)
+    )
+
+
+def at_own_instant(readings: Array) -> Array:
+    """Return (instants, draws, readings), from that or from windows of a log."""
+    return readings[:, :, LOG_REACH] if readings.ndim == 4 else readings
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +42,14 @@ class TrainingRecord:
     outside: float  # a snapshot's mean energy beyond the states
     to_weights: Array  # (basis, rank): from states to the weights of the spatial basis
     drifts: bool  # the static prior was flattened, or slow modes hold a third of the variance
+    windows: Array | None = (
+        None  # (instants, lags, readings), of a log that is faster than the states
+    )
+
+    @property
+    def series(self) -> Array:
+        """Return the readings as filters take them."""
+        return self.readings.T if self.windows is None else self.windows
 
     @property
     def spans(self) -> list[range]:
@@ -41,7 +57,7 @@ class TrainingRecord:
 
     def during(self, spans: list[range]) -> list[Trajectory]:
         return [
-            Trajectory(self.states.T[s.start : s.stop], self.readings.T[s.start : s.stop])
+            Trajectory(self.states.T[s.start : s.stop], self.series[s.start : s.stop])
             for s in spans
         ]
 

@@ -24,6 +24,7 @@ class FilterParts(NamedTuple):
     outside_variance: Any = None  # (rows,): of the flow beyond both
     time_step: float | None = None
     why_no_history: str = ""  # a sentence, where the training data had none
+    rate: int = 1  # readings for each time step, where they come with no times
 
 
 class Conditions(NamedTuple):

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...snapshots import Array
+from ..sensors import Sensors
 from .choice import DRAWS
 from .held_out import Prediction
 from .inference import FieldEstimator
@@ -23,12 +24,25 @@ class SplitModel:
     basis: Array  # (sampled rows, rank)
     mean: Array  # (sampled rows, 1)
     unseen_readings: Array  # (readings, unseen instants)
+    unseen_windows: Array | None  # (unseen instants, lags, readings), from a log
+    noise: Array
+    known: Array
+    unseen: Array
 
     @classmethod
     def of(
-        cls, training: TrainingData, readings: Array, sample: Array, starts: Array, unseen: Array
+        cls,
+        training: TrainingData,
+        sensors: Sensors,
+        sample: Array,
+        starts: Array,
+        later: Array,
+        known: Array,
+        unseen: Array,
     ) -> SplitModel:
-        fit = training.fit(readings, sample, starts, not training.method.is_static)
+        """The sensors and the sample hold the ``known`` instants, and ``later`` the other readings."""
+        fit = training.fit(sensors, sample, known, starts, not training.method.is_static)
+        noise, log = training.noise_at(sensors.points), training.log
         basis, mean = sample @ fit.temporal, sample.mean(axis=1, keepdims=True)
         static_basis = basis[:, : fit.static.sensor_basis.shape[1]]
         weighted = training.weighting.weighted(sample, training.rows.rows)
@@ -37,21 +51,25 @@ class SplitModel:
         estimator = FieldEstimator(
             fit.static,
             fit.record,
-            readings.reshape(-1, readings.shape[-1]),
-            len(readings),
+            sensors.readings.reshape(-1, len(known)),
+            len(noise),
             lambda: static_basis.T @ static_basis,
             lambda: share,
-            readings.shape[0 if training.log else 1],
+            len(sensors.points),
         )
-        unseen = unseen.reshape(-1, unseen.shape[-1])
-        return cls(training, estimator, fit.temporal, basis, mean, unseen)
+        later = later.reshape(-1, len(unseen))
+        windows = None if log is None else log.windows[unseen][..., sensors.points]
+        return cls(
+            training, estimator, fit.temporal, basis, mean, later, windows, noise, known, unseen
+        )
 
-    def predictions(self, known: Array, unseen: Array) -> tuple[list[Prediction], str | None]:
+    def predictions(self) -> tuple[list[Prediction], str | None]:
         """Return the predictions of the unseen instants, and the name of any filter behind them.
 
         They are the mean alone, the static estimates from exact and from noisy readings, and then
         those two by the plan's method if that is another.
         """
+        known, unseen = self.known, self.unseen
         temporal = np.zeros((len(known) + len(unseen), 1 + self.temporal.shape[1]))
         temporal[known] = np.column_stack([np.full(len(known), 1 / len(known)), self.temporal])
 
@@ -60,7 +78,7 @@ class SplitModel:
             jitter = np.pad(jitter[:, jitter.any(axis=0)], ((1, 0), (0, 0)))
             return Prediction(unseen, temporal[:, : len(weights)], weights, jitter)
 
-        noises = 0 * self.training.noise, self.training.noise
+        noises = 0 * self.noise, self.noise
         static = [prediction(*self._static(noise)) for noise in noises]
         predictions = [prediction(np.zeros((0, len(unseen))), np.zeros((0, 0))), *static]
         if self.training.method.is_static:
@@ -78,32 +96,54 @@ class SplitModel:
 
     @cached_property
     def _noisy_filtered(self) -> tuple[Array, Array, str] | None:
-        return self._filtered(self.training.noise)
+        return self._filtered(self.noise)
 
-    def _filtered(self, noise: Array) -> tuple[Array, Array, str] | None:
-        """Do as :meth:`_static` by draws of the noise, or return None if no filter is used."""
+    @cached_property
+    def _unseen_series(self) -> Array:
+        """Return the unseen readings as a filter takes them, for one draw."""
+        if self.unseen_windows is None:
+            return self.estimator.standardised(self.unseen_readings)[:, None]
+        deviations = self.unseen_windows - self.estimator.static.reading_mean
+        return (deviations / self.estimator.scale)[:, None]
+
+    def _draws_on_windows(self, noise: Array, count: int) -> tuple[list[Array], str | None]:
+        estimator, series = self.estimator, self._unseen_series
+        choice = estimator.choice(noise, self.training.method)
+        if choice is None or estimator.record is None or not choice.helps:
+            return [], None
+        draws = np.random.default_rng(0).standard_normal((len(series), count, *series.shape[2:]))
+        states = choice.filter.run(series + noise / estimator.scale * draws).mean
+        return list(estimator.record.to_weights @ states.transpose(1, 2, 0)), choice.name
+
+    def _draws_in_time(self, noise: Array, count: int) -> tuple[list[Array], str | None]:
         rng, readings = np.random.default_rng(0), self.unseen_readings
         levels, method = self.estimator.static.by_reading(noise)[:, None], self.training.method
         estimates = [
             self.estimator.estimate(
                 readings + levels * rng.standard_normal(readings.shape), noise, method
             )
-            for _ in range(2 * DRAWS if noise.any() else 1)
+            for _ in range(count)
         ]
         name = next(filter(None, (estimate.method for estimate in estimates)), None)
+        return [estimate.weights for estimate in estimates], name
+
+    def _filtered(self, noise: Array) -> tuple[Array, Array, str] | None:
+        """Do as :meth:`_static` by draws of the noise, or return None if no filter is used."""
+        draw = self._draws_in_time if self.unseen_windows is None else self._draws_on_windows
+        draws, name = draw(noise, 2 * DRAWS if noise.any() else 1)
         if name is None:
             return None
-        weights = np.zeros((len(estimates), self.temporal.shape[1], readings.shape[1]))
-        for draw, estimate in zip(weights, estimates):
-            draw[: len(estimate.weights)] = estimate.weights
+        weights = np.zeros((len(draws), self.temporal.shape[1], len(self.unseen)))
+        for padded, drawn in zip(weights, draws):
+            padded[: len(drawn)] = drawn
         scatter = np.hstack(list(weights - weights.mean(axis=0))) / np.sqrt(weights[:, 0].size)
         return weights.mean(axis=0), np.linalg.qr(scatter.T, mode="r").T, name
 
     def errors_without_each(self, truth: Array) -> Array:
         """Return the squared error on the sampled rows without each sensor, and then with all."""
-        noise = self.training.noise
-        arguments = self.basis, truth - self.mean, self.unseen_readings, noise
-        choice = self.estimator.choice(noise, self.training.method)
+        estimator, noise, truth = self.estimator, self.noise, truth - self.mean
+        choice = estimator.choice(noise, self.training.method)
         if choice is not None and choice.helps:
-            return filtered_errors_without_each(self.estimator, choice, *arguments)
-        return static_errors_without_each(self.estimator, *arguments)
+            series = self._unseen_series
+            return filtered_errors_without_each(estimator, choice, self.basis, truth, series, noise)
+        return static_errors_without_each(estimator, self.basis, truth, self.unseen_readings, noise)

@@ -115,10 +115,12 @@ class Tester:
             self._latest.clear()  # of many conditions, all would not fit in memory
             self._latest[key] = SplitModel.of(
                 training,
-                early[..., split.known],
+                Sensors(sensors.points, early[..., split.known]),
                 split.sample[:, split.known],
                 split.starts,
                 late[..., split.unseen],
+                split.known,
+                split.unseen,
             )
         return self._latest[key]
 
@@ -138,7 +140,7 @@ class Tester:
         return np.sqrt(errors[:-1] / (errors[-1] or 1))
 
     def _predictions(self, sensors: Sensors, split: _Split) -> tuple[list[Prediction], str | None]:
-        return self._model(sensors, split).predictions(split.known, split.unseen)
+        return self._model(sensors, split).predictions()
 
     def _summed(self, by_split: list[list[Score]], methods: Sequence[str | None]) -> HeldOut:
         def joined(scores: Sequence[Score], method: str | None) -> HeldOut:

@@ -15,6 +15,7 @@ from ..decomposition.weighting import Weighting
 from ..products import product_task
 from ..sensors import PLAUSIBLE_NOISE, Sensors, plausible_noise
 from .inference import Method
+from .logged import FieldLog
 from .record import MOST_INSTANTS, why_no_history
 from .sample import RowSample, blind_rows
 from .sensor_model import Conditions, FilterParts, SensorModel
@@ -50,6 +51,7 @@ class Trainer:
     noise: Array | None  # (measured variables,), if it was declared
     method: Method
     known: Measured | None
+    log: FieldLog | None = None  # then the sensors are its channels, each with its own noise
     _queued: dict[bytes, Job[_ModelSums]] = field(default_factory=dict)  # by the sensors' points
 
     @property
@@ -68,14 +70,26 @@ class Trainer:
             rows = RowSample.draw_blind(self.data, self.weighting)
         else:
             rows = RowSample.draw(self.data, self.known.variance, self.weighting)
+        noise = self.assumed_noise
+        if self.log is not None:  # what the log holds already is not added again
+            noise = np.sqrt(np.maximum(noise**2 - self.log.logged_noise**2, 0))
         return TrainingData(
             self.data,
             self.weighting,
             rows,
-            self.assumed_noise,
+            noise,
             self.noise is not None,
             self.method,
+            self.log,
         )
+
+    @property
+    def weighted_sample(self) -> Array:
+        return self.weighting.weighted(self._training.sample, self._training.rows.rows)
+
+    @property
+    def why_no_history(self) -> str:
+        return why_no_history(self.data.layout) if self.log is None else ""
 
     @property
     def rows_needed(self) -> Array:
@@ -118,14 +132,14 @@ class Trainer:
 
     def _job(self, sensors: Sensors, allocate: Allocate) -> Job[_ModelSums]:
         data, layout, training, known = self.data, self.data.layout, self._training, self.known
-        instants, with_record = (
-            layout.snapshot_count,
-            self.method.nonlinear or not why_no_history(layout),
+        instants = layout.snapshot_count
+        with_record = self.method.nonlinear or not self.why_no_history
+        fit = training.fit(
+            sensors, training.sample, np.arange(instants), layout.starts, with_record
         )
-        fit = training.fit(sensors.readings, training.sample, layout.starts, with_record)
         static_estimator, _, temporal, is_plain = fit
         rank, both = static_estimator.sensor_basis.shape[1], temporal.shape[1]
-        fitted = static_estimator.for_noise(np.zeros(len(sensors.readings))).weights(
+        fitted = static_estimator.for_noise(0 * training.noise_at(sensors.points)).weights(
             sensors.readings.reshape(-1, instants).T - static_estimator.reading_mean
         )
         right = np.column_stack(
@@ -180,8 +194,11 @@ class Trainer:
         sums = data.finish(job)
         if self.known is None:
             informed = self.knowing(sums.mean, sums.variance, sensors)
-            sample = self.weighting.weighted(self._training.sample, self._training.rows.rows)
-            ratio = sample.var(axis=1).sum() * layout.snapshot_count / self._size(sums.variance)
+            ratio = (
+                self.weighted_sample.var(axis=1).sum()
+                * layout.snapshot_count
+                / self._size(sums.variance)
+            )
             if sums.variance.any() and not 1 / _SAMPLE_OFF < ratio < _SAMPLE_OFF:
                 return informed.model(sensors, allocate)
         else:
@@ -196,9 +213,9 @@ class Trainer:
             sums.bases.get("history_basis"),
             outside,
             layout.time_step,
-            why_no_history(layout),
+            self.why_no_history,
         )
-        return SensorModel(
+        model = SensorModel(
             layout,
             sensors.points,
             data.at_sensors.components,
@@ -212,6 +229,17 @@ class Trainer:
             self.method,
             filtering,
             Conditions(layout.conditions, flat) if layout.conditions else None,
+        )
+        if self.log is None:
+            return model
+        log = self.log.of_channels(sensors.points)
+        return replace(
+            model,
+            measures=log.names,
+            noise=None if self.noise is None else self.noise[sensors.points],
+            assumed_noise=self.assumed_noise[sensors.points],
+            filtering=filtering._replace(time_step=log.time_step, rate=log.stride),
+            logged_noise=log.logged_noise,
         )
 
     def _size(self, by_row: Array) -> float:

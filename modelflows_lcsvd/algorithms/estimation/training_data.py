@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ import numpy as np
 
 from ...snapshots import Array, Snapshots
 from ..decomposition.weighting import Weighting
+from ..sensors import Sensors
 from .inference import Method
-from .record import TrainingRecord, reduce_to_record
+from .logged import FieldLog
+from .record import MOST_INSTANTS, TrainingRecord, reduce_to_record, standard_units
 from .sample import RowSample
 from .static import StaticEstimator
 from .static_fit import fit_static
@@ -39,19 +41,34 @@ class TrainingData:
     noise: Array  # (measured variables,)
     noise_is_declared: bool
     method: Method
-    log: None = None
+    log: FieldLog | None = None
 
     @cached_property
     def sample(self) -> Array:
         return self.rows.read(self.data)
 
-    def fit(self, readings: Array, sample: Array, starts: Array, with_record: bool) -> Fit:
+    def noise_at(self, points: Array) -> Array:
+        """Return the noise to add to those sensors' readings. A log's channels each have one."""
+        return self.noise if self.log is None else self.noise[points]
+
+    def fit(
+        self, sensors: Sensors, sample: Array, known: Array, starts: Array, with_record: bool
+    ) -> Fit:
+        """Fit to the ``known`` instants, to which the readings and the sample are cut already."""
         sample, record = self.weighting.weighted(sample, self.rows.rows), None
-        static, temporal, is_plain = fit_static(
-            readings, sample, self.weighting.at_sensors.scales, self.noise * self.noise_is_declared
-        )
+        readings, scales = sensors.readings, self.weighting.at_sensors.scales
+        if self.log is not None:  # each channel is a variable of its own
+            readings = readings.swapaxes(0, 1)
+            scales = standard_units(readings[:, 0].var(axis=1), len(readings))
+        noise = self.noise_at(sensors.points) * self.noise_is_declared
+        static, temporal, is_plain = fit_static(readings, sample, scales, noise)
         if with_record:
             more = basis_size(temporal.shape[1], self.method) - temporal.shape[1]
             record, extra = reduce_to_record(readings, sample, temporal, starts, more, not is_plain)
             temporal = np.hstack([temporal, extra])
+        if record is not None and self.log is not None:
+            windows = self.log.windows[known[-MOST_INSTANTS:]][..., sensors.points]
+            record = replace(
+                record, windows=(windows - static.reading_mean) / record.scale, drifts=False
+            )
         return Fit(static, record, temporal, is_plain)

@@ -45,7 +45,7 @@ def filtered_errors_without_each(
     choice: Choice,
     basis: Array,
     truth: Array,
-    readings: Array,
+    series: Array,
     noise: Array,
 ) -> Array:
     """Run the chosen filter once without each sensor, always on the same draws of the noise."""
@@ -56,10 +56,8 @@ def filtered_errors_without_each(
     )
     # Many sensors average the noise themselves.
     draws = -(-(DRAWS**3) // len(groups)) if noise.any() else 1
-    values = estimator.standardised(readings)[:, None]
-    noisy = values + levels * np.random.default_rng(0).standard_normal(
-        (len(values), draws, len(levels))
-    )
+    shape = (len(series), draws, *series.shape[2:])
+    noisy = series + levels * np.random.default_rng(0).standard_normal(shape)
     to_field, errors = basis @ estimator.record.to_weights, []
     for rows in progress.track(groups, "Testing each sensor's worth", len(groups)):
         fewer = noisy.copy()

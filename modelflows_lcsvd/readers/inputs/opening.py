@@ -96,4 +96,4 @@ def _heading(name: str) -> str:
 
 def column_key(heading: str) -> str:
     """Return a heading in lower case, without its unit and with underscores between words."""
-    return re.sub(r"[\s_-]+", "_", split_unit(heading)[0].strip().lower())
+    return re.sub(r"[\s_-]+", "_", split_unit(heading)[0].strip().lstrip("'").lower())

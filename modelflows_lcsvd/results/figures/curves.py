@@ -83,7 +83,7 @@ def energy_figure(energy_percent: Array) -> Figure:
     return Figure("cumulative_energy.png", "Spectrum", caption, lambda: [Panel(_BOX, draw)])
 
 
-def worth_figure(growth_percent: Array) -> Figure:
+def worth_figure(growth_percent: Array, channels: Sequence[str] = ()) -> Figure:
     def draw(axes: Any) -> None:
         edges = np.add.outer(np.arange(len(growth_percent)), [-0.4, 0.4]).ravel()
         heights = np.column_stack([growth_percent, 0 * growth_percent]).ravel()[:-1]
@@ -94,6 +94,10 @@ def worth_figure(growth_percent: Array) -> Figure:
             title="What each sensor is worth",
         )
         _integer_ticks(axes)
+        if 0 < len(channels) <= 40:
+            names = [literal(name[:24]) for name in channels]
+            axes.set_xticks(range(len(names)), names, rotation=90 * (len(names) > 5))
+            axes.set_xlabel("channel")
 
     caption = "How much the held-out error, with noise, grows without each sensor"
     return Figure("sensor_worth.png", "Each sensor's worth", caption, lambda: [Panel(_BOX, draw)])

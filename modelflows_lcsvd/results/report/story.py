@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...text import by_name, shape_text
+from ...errors import listed
+from ...text import by_name, counted, shape_text
 
 Summary = Mapping[str, Any]
 Lines = Iterator[tuple[str, str]]
@@ -34,6 +35,13 @@ def method_line(summary: Summary) -> tuple[str, str] | None:
     if summary["nonlinear"]:
         return "Nonlinear", chosen or "it does not help here, so the map stays linear"
     return None
+
+
+def probes_text(summary: Summary) -> str:
+    """Write "2 sensors of p", or name the channels of a log."""
+    if summary.get("sensors_are_channels"):
+        return f"{counted(summary['sensors'], 'channel')} ({listed(summary['measures'], 4)})"
+    return f"{counted(summary['sensors'], 'sensor')} of {', '.join(summary['measures'])}"
 
 
 def using_history(summary: Summary) -> str:
@@ -70,9 +78,12 @@ def noise_text(summary: Summary, key: str) -> str:
     real = {
         name: level for name, level in levels.items() if name not in summary["rounding_components"]
     }
+    if len(levels) > 4:  # the channels of a log
+        low, high = (f"{pick(levels.values()):.2g}" for pick in (min, max))
+        return low if low == high else f"{low} to {high}"
     return by_name(list(real or levels), list((real or levels).values()))
 
 
 def sensors_text(summary: Summary) -> str:
-    reading = f", which read {', '.join(summary['measures'])}"
+    reading = f", which read {listed(summary['measures'])}"
     return f"{summary['sensors']:,}" + reading * (summary["measures"] != summary["components"])

@@ -10,15 +10,18 @@ from ...algorithms.placement.reading import prefetch, read_given, read_placed
 from ...errors import InputError, listed
 from ...readers.inputs.positions import read_positions
 from ...snapshots import Snapshots
+from ..plans.channels import plan_from_log
 from ..plans.outputs import folder_size
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
-from ..steps.problem import mode_options_for, pose
+from ..steps.problem import mode_options_for, modes_of_placed, pose
 from ..steps.request import Request
 from ..steps.sharing import rows_for_saving, share_the_next_pass
 
 
 def lcsvd(request: Request, data: Snapshots) -> PlanRecord:
+    if request.settings["probe_log"] is not None:
+        return plan_from_log(request, data, picks_the_best=False)
     settings, count, given = request.settings, request.settings["sensors"], None
     if settings["positions"] is not None:
         given = read_positions(settings["positions"], data.layout, "positions")
@@ -45,6 +48,7 @@ def lcsvd(request: Request, data: Snapshots) -> PlanRecord:
         if settings["placement"] == "random":
             place = partial(random_points, data, count, seed=settings["seed"])
         sensors = read_placed(data, place, constraints, rows_for_saving(request, trainer))
+        mode_options = modes_of_placed(data, settings, len(sensors.points))
     if sensors is not None and not request.is_for_field:
         share_the_next_pass(request, trainer, sensors)
     plan = Plan.of(problem, sensors, mode_options, trainer)

@@ -51,7 +51,7 @@ class LiveEstimate:
                 "indices into the grid. numpy.ravel_multi_index makes them from subscripts."
             )
         rows, basis = layout.rows_of(chosen), model.field(weights[:, None]).spatial
-        index = np.unravel_index(rows.ravel(), layout.row_shape)
+        index: Any = np.unravel_index(rows.ravel(), layout.row_shape)
         if isinstance(basis, np.ndarray):
             columns = basis[(slice(None), *index)]
         else:  # a file is read only by slices

@@ -68,7 +68,7 @@ class LiveEstimator:
             (float(static.sum()), float(filtered.sum())),
             choice is not None and choice.lead > choice.calibration.validated,
         )
-        self.reset()
+        self._remarks: tuple[str, ...] = ()
         self.step({})  # the model's sums over the grid are cached now, and not in the first step
         self.reset()
 
@@ -84,4 +84,4 @@ class LiveEstimator:
     def reset(self) -> None:
         """Forget all readings, as before a new run of the rig."""
         self._tracker.reset()
-        self._remarks: tuple[str, ...] = tuple(self.warnings)
+        self._remarks = tuple(self.warnings)

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import cast
+from functools import partial
+from typing import Callable, cast
 
 import numpy as np
 
 from ... import progress
-from ...algorithms.decomposition.modes import ModeOptions
+from ...algorithms.decomposition.modes import ModeOptions, modes_for
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.placement.reading import prefetch
 from ...algorithms.placement.sketch import Sketch
 from ...algorithms.sensors import Sensors
 from ...snapshots import Array, Snapshots
+from ..plans.channels import plan_from_log
 from ..plans.outputs import folder_size
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
-from ..steps.problem import Problem, mode_options_for, pose
+from ..steps.problem import Problem, mode_options_for, modes_of_placed, pose
 from ..steps.request import Request
 from ..steps.sharing import rows_for_saving, share_the_next_pass
 
@@ -26,6 +28,8 @@ _OPTIMUM_MARGIN = 1.03  # the sketch overstates the optimum by up to this
 
 
 def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
+    if request.settings["probe_log"] is not None:
+        return plan_from_log(request, data, picks_the_best=True)
     settings = request.settings
     count, tolerance, seed = settings["sensors"], settings["tolerance"], settings["seed"]
     mode_options = mode_options_for(data, settings, count)
@@ -42,25 +46,33 @@ def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
     # The sketch's errors are in the weighted norm, and say little about the plain one.
     sketch = search.sketch if weighting.metric is None and data.cleaning.fill is None else None
 
-    trainer = problem.trainer(search)
+    trainer, options_of = problem.trainer(search), partial(modes_of_placed, data, settings)
+    fewest = -(-(settings["modes"] or 1) // len(data.at_sensors.components))
     if settings["search"] == "exchange":
         progress.announce("Placing the sensors", 0, 1)
         # Conditions are joined for the field's sake, unless a tolerance on the modes says not.
         for_field = bool(data.layout.conditions) and tolerance is None
-        points = search.by_exchange(count, modes, seed, for_field=for_field)
+        if problem.constraints.budget is None:
+            points = search.by_exchange(count, modes, seed, for_field=for_field)
+        else:
+            share = settings["mode_fraction"]
+            points = search.within_budget(
+                count, lambda n: modes_for(n, share) if share else modes, tolerance is None, fewest
+            )
         prefetch(data, points, rows_for_saving(request, trainer))
         sensors = Sensors.at(data, points)
         share_the_next_pass(request, trainer, sensors)
-        plan = Plan.of(problem, sensors, mode_options, trainer)
+        plan = Plan.of(problem, sensors, options_of(len(points)), trainer)
     else:
         attempts = settings["max_attempts"]
         if tolerance and sketch and sketch.modes_needed(_OPTIMUM_MARGIN * tolerance) > modes:
             attempts = min(attempts, _ATTEMPTS_IF_HOPELESS)
         starts = list(search.restarts(count, modes, seed, attempts))
+        starts = [points for points in starts if len(points) >= fewest] or [max(starts, key=len)]
         prefetch(data, np.concatenate(starts), rows_for_saving(request, trainer))
         plan = _best_attempt(
             problem,
-            mode_options,
+            options_of,
             trainer,
             progress.track(starts, "Trying random starts", attempts),
             tolerance,
@@ -75,7 +87,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
 
 def _best_attempt(
     problem: Problem,
-    mode_options: ModeOptions,
+    options_of: Callable[[int], ModeOptions],
     trainer: Trainer,
     starts: Iterable[Array],
     tolerance: float | None,
@@ -83,7 +95,8 @@ def _best_attempt(
     best = None
     for points in starts:
         with progress.listening(None):
-            plan = Plan.of(problem, Sensors.at(problem.data, points), mode_options, trainer)
+            sensors = Sensors.at(problem.data, points)
+            plan = Plan.of(problem, sensors, options_of(len(points)), trainer)
             error = plan.accuracy.rrmse_percent
         if best is None or error < best.accuracy.rrmse_percent:
             best = plan

@@ -47,6 +47,8 @@ def _about_the_sensors(summary: Summary) -> str:
             summary["history"] == "none" and summary["history_is_possible"]
         )
         return f"These sensors do not halve the error of the mean alone, so try more of them{also}."
+    if summary["sensors_are_channels"]:
+        return "Pass any log of these channels to reconstruct, which gives a field for each row."
     if not summary["noise_is_declared"]:
         return (
             "Give your probes' noise as sensor_noise, mount them as in sensors.csv, and pass "

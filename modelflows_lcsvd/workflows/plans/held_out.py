@@ -6,14 +6,14 @@ import numpy as np
 
 from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
-from ...results.tables import NamedColumns
+from ...results.tables import NamedColumns, channel_columns
 from .record import PlanRecord
 
 
 def serving_only_the_modes(record: PlanRecord) -> list[int]:
     """List the placed sensors that read less than their noise, or a tenth of the usual signal."""
     sensors, noise = record.plan.sensors, record.assumed_noise
-    if sensors is None or noise is None or not record.is_optimised:
+    if sensors is None or noise is None or not record.is_optimised or record.plan.channels:
         return []
     signal = sensors.readings.std(axis=2)
     is_quiet = signal <= np.maximum(noise, np.median(signal, axis=1) / 10)[:, None]
@@ -24,9 +24,9 @@ def serving_only_the_modes(record: PlanRecord) -> list[int]:
 def worth_table(record: PlanRecord) -> NamedColumns:
     if record.held_out is None:
         return {}
-    worth = record.plan.sensor_worth
+    worth, channels = record.plan.sensor_worth, record.plan.channels
     return {
-        "sensor": list(range(len(worth))),
+        **(channel_columns(channels) if channels else {"sensor": list(range(len(worth)))}),
         "held_out_rrmse_percent_without": (worth * record.held_out.noisy.percent).tolist(),
         "growth_percent": (100 * (worth - 1)).tolist(),
     }
@@ -38,14 +38,13 @@ def figures(record: PlanRecord) -> list[Figure]:
         return []
     instant, *by_row = record.held_out.picture
     truth, estimate, error = (layout.by_component(plan.masked(field)) for field in by_row)
+    points = np.empty(0, int) if plan.points is None else plan.points
     title = f"unseen snapshot {instant}"
     return [
         *(
-            fields.held_out_figure(
-                layout, n, title, truth[n], estimate[n], error[n], plan.sensors.points
-            )
+            fields.held_out_figure(layout, n, title, truth[n], estimate[n], error[n], points)
             for n in range(len(truth))
             if n not in plan.rounding_components
         ),
-        curves.worth_figure(100 * (plan.sensor_worth - 1)),
+        curves.worth_figure(100 * (plan.sensor_worth - 1), plan.channels),
     ]

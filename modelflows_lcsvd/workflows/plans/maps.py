@@ -17,9 +17,9 @@ def figures(record: PlanRecord) -> list[Figure]:
     energy = plan.masked(plan.accuracy.fluctuations)
     rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
     drawn = []
-    if plan.sensors is not None:
+    if plan.points is not None:
         marks = len(constraints.mounted), constraints.forbidden
-        drawn.append(sensors_figure(layout, plan.sensors.points, rms, "RMS fluctuation", *marks))
+        drawn.append(sensors_figure(layout, plan.points, rms, "RMS fluctuation", *marks))
     drawn += held_out.figures(record)
     drawn += fields.mode_figures(layout, plan.decomposition.modes, data.valid_points, rms)
     for component, (place, original) in enumerate(plan.accuracy.close_look().worst_snapshots):

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.estimation.inference import Method
-from ...algorithms.estimation.record import why_no_history
 from ...algorithms.estimation.training_data import basis_size
 from ...options import Settings
 from ...readers.formats.meshes import case_and_region
@@ -21,7 +20,7 @@ from ...results.tables import NamedColumns
 from ...snapshots import Snapshots
 from ..steps.outputs import Outputs, Pictures
 from ..steps.stored_model import format_version, save_model
-from . import held_out, maps, meaning
+from . import channels, held_out, maps, matlab, meaning
 from .player import held_out_player, modes_player
 from .record import PlanRecord
 from .story import story
@@ -38,7 +37,7 @@ def folder_size(data: Snapshots, sensors: int, modes: int | None, settings: Sett
     instants, modes = data.layout.snapshot_count, modes or 1
     method = Method(settings["history"], settings["nonlinear"])
     bases = basis_size(sensors * len(data.at_sensors.components), method) if sensors else 0
-    columns = modes + min(bases, instants) + 3
+    columns = modes + (min(bases, instants) + 3) * (1 + settings["matlab"])
     columns += instants * settings["save_reconstruction"] + modes * 2 * settings["paraview"]
     return data.layout.row_count * columns * data.dtype.itemsize
 
@@ -58,15 +57,17 @@ def findings(record: PlanRecord) -> dict[str, Any]:
     return {
         "format_version": 1 if plan.sensors is None else format_version(plan.trainer),
         "sensors": sensors,
+        **_spending(record),
         "sensors_for_modes_only": held_out.serving_only_the_modes(record),
-        "measures": list(plan.problem.data.at_sensors.components),
+        "measures": list(plan.channels or plan.problem.data.at_sensors.components),
+        "sensors_are_channels": bool(plan.channels),
         "modes": modes,
         "purpose": "field" if record.request.is_for_field else "modes",
         "time_axis_is_a_guess": plan.problem.data.is_time_a_guess,
         "points": layout.point_count,
         "valid_points": points,
         "points_dropped_for_gaps": _dropped_for_gaps(plan.problem.data),
-        "history_is_possible": not why_no_history(layout),
+        "history_is_possible": not plan.trainer.why_no_history,
         "rounding_components": [layout.components[n] for n in plan.rounding_components],
         **meaning.findings(record),
         "rrmse_percent": plan.accuracy.rrmse_percent,
@@ -80,6 +81,7 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "history_method": tested and tested.method,
         "static_held_out_rrmse_percent": tested and tested.static[tested.noise_is_declared].percent,
         "static_noisy_held_out_rrmse_percent": tested and tested.static.noisy.percent,
+        "matlab": matlab.held_out_errors(plan) if settings["matlab"] else None,
         "held_out_by_condition": _by_condition(record),
         "assumed_noise": None if noise is None else noise.tolist(),
         "noise_is_declared": settings["sensor_noise"] is not None,
@@ -95,6 +97,21 @@ def findings(record: PlanRecord) -> dict[str, Any]:
             "stored_ratio": rows * instants / stored,
         },
     }
+
+
+def _spending(record: PlanRecord) -> dict[str, Any]:
+    constraints, sensors = record.plan.problem.constraints, record.plan.sensors
+    if constraints.costs is None or sensors is None:
+        return {"cost": None, "budget": None}
+    return {"cost": constraints.cost_of(sensors.points), "budget": constraints.budget}
+
+
+def _sensor_table(record: PlanRecord) -> NamedColumns:
+    columns = channels.sensor_columns(record)
+    costs, sensors = record.plan.problem.constraints.costs, record.plan.sensors
+    if costs is None or sensors is None:
+        return columns
+    return {**columns, "cost": costs[sensors.points].tolist()}
 
 
 def _dropped_for_gaps(data: Snapshots) -> int:
@@ -115,6 +132,20 @@ def _by_condition(record: PlanRecord) -> list[dict[str, Any]]:
     ]
 
 
+def _write_sensors(record: PlanRecord, folder: Path) -> None:
+    plan, measures = record.plan, record.plan.problem.data.at_sensors.components
+    assert plan.sensors is not None
+    csv.write_columns(folder / "sensors.csv", _sensor_table(record))
+    if worth := held_out.worth_table(record):
+        csv.write_columns(folder / "sensor_worth.csv", worth)
+    if plan.channels:
+        channels.write_readings(record, folder / "readings.csv")
+        return
+    csv.write_readings(folder / "readings.csv", measures, plan.sensors.readings)
+    if (case := foam_case_of(plan.problem.data.origin)) is not None:
+        write_probes(folder, record.layout, plan.sensors.points, measures, case_and_region(case)[1])
+
+
 def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
     plan, layout, suffix = record.plan, record.layout, f".{settings['format']}"
     decomposition, dtype = plan.decomposition, plan.problem.data.dtype
@@ -132,17 +163,14 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
         arrays["mean"] = mean
     if plan.sensors is not None:
         points, first_index = plan.sensors.points, int(suffix == ".mat")
-        arrays["sensors"] = np.column_stack(list(layout.subscripts(points).values())) + first_index
-        csv.write_columns(folder / "sensors.csv", csv.sensor_columns(layout, points))
-        measures = plan.problem.data.at_sensors.components
-        csv.write_readings(folder / "readings.csv", measures, plan.sensors.readings)
-        if (case := foam_case_of(plan.problem.data.origin)) is not None:
-            write_probes(folder, layout, points, measures, case_and_region(case)[1])
-        if worth := held_out.worth_table(record):
-            csv.write_columns(folder / "sensor_worth.csv", worth)
+        subscripts = [points] if plan.channels else list(layout.subscripts(points).values())
+        arrays["sensors"] = np.column_stack(subscripts) + first_index
+        _write_sensors(record, folder)
         save_model(folder, plan.trainer, plan.sensors)
     for name, values in arrays.items():
         save_array(folder / f"{name}{suffix}", name, values)
+    if settings["matlab"]:
+        matlab.export(plan, folder)
     if settings["paraview"]:
         named = {
             f"mode_{number}": plan.masked(mode)
@@ -150,7 +178,7 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
         }
         if decomposition.mean is not None:
             named["mean"] = plan.masked(decomposition.mean)
-        write_paraview(folder, layout, named, plan.sensors and plan.sensors.points)
+        write_paraview(folder, layout, named, plan.points)
 
 
 def pictures(record: PlanRecord, with_player: bool) -> Pictures:
@@ -184,7 +212,7 @@ def tables(record: PlanRecord) -> dict[str, NamedColumns]:
     if conditions := _by_condition(record):
         sections["Conditions"] = {key: [row[key] for row in conditions] for key in conditions[0]}
     if record.plan.sensors is not None:
-        sections["Sensors"] = csv.sensor_columns(record.layout, record.plan.sensors.points)
+        sections["Sensors"] = _sensor_table(record)
     return sections
 
 

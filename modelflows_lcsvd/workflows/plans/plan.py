@@ -52,6 +52,21 @@ class Plan:
     def mode_count(self) -> int:
         return len(self.decomposition.singular_values)
 
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """Return the sensors' names if they are channels of a log, and else nothing."""
+        log = self.trainer.log
+        return (
+            ()
+            if log is None or self.sensors is None
+            else log.of_channels(self.sensors.points).names
+        )
+
+    @property
+    def points(self) -> Array | None:
+        """Return the sensors' points of the grid, if they have any."""
+        return None if self.sensors is None or self.channels else self.sensors.points
+
     @cached_property
     def accuracy(self) -> Accuracy:
         return Accuracy(

@@ -53,7 +53,10 @@ class PlanRecord(RunRecord):
 
     @property
     def assumed_noise(self) -> Array | None:
-        return self.plan.trainer.assumed_noise if self.is_tested else None
+        plan, noise = self.plan, self.plan.trainer.assumed_noise
+        if plan.channels and plan.sensors is not None:
+            return noise[plan.sensors.points]
+        return noise if self.is_tested else None
 
     @property
     def reference_velocity(self) -> float:

@@ -10,6 +10,7 @@ from ...results.report.story import (
     method_line,
     mindful,
     noise_text,
+    probes_text,
     real_components,
     run_lines,
     sensors_text,
@@ -17,6 +18,7 @@ from ...results.report.story import (
     using_history,
 )
 from ...text import counted
+from . import matlab
 from .advice import advice
 
 _MOST_MODES = 10  # that get a section of the report
@@ -30,16 +32,21 @@ def _trivially_exact(summary: Summary) -> str:
     return f"{summary['modes']} modes of {snapshots_of(summary)} snapshots are trivially exact"
 
 
+def _undeclared(summary: Summary) -> str:
+    return "the log's noise" if summary["sensors_are_channels"] else "an assumed noise"
+
+
 def _field_lines(summary: Summary) -> Lines:
     if summary["held_out_rrmse_percent"] is None:
         return
-    origin = "your sensor_noise" if summary["noise_is_declared"] else "an assumed noise"
+    origin = "your sensor_noise" if summary["noise_is_declared"] else _undeclared(summary)
+    exact = "the log as it is" if summary["sensors_are_channels"] else "exact readings"
     yield (
         "Held-out error",
         (
             f"{summary['noisy_held_out_rrmse_percent']:.3g} % with {origin} of "
             f"{noise_text(summary, 'assumed_noise')}; "
-            f"{summary['exact_held_out_rrmse_percent']:.3g} % from exact readings; "
+            f"{summary['exact_held_out_rrmse_percent']:.3g} % from {exact}; "
             f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors (the mean). These are "
             "of the field from readings alone, on unseen snapshots"
         ),
@@ -70,6 +77,13 @@ def _mode_lines(summary: Summary) -> Lines:
     if summary["modes"] >= snapshots_of(summary):
         remark = f"; {_trivially_exact(summary)}"
     yield "RRMSE", f"{summary['rrmse_percent']:.4g} %{remark}"
+
+
+def _sensor_lines(summary: Summary) -> Lines:
+    yield "Sensors", sensors_text(summary)
+    if summary["cost"] is not None:
+        limit = "" if summary["budget"] is None else f" of a budget of {summary['budget']:.10g}"
+        yield "Cost", f"{summary['cost']:.10g}{limit}"
 
 
 def _tolerance_line(summary: Summary) -> tuple[str, str]:
@@ -159,7 +173,7 @@ def _field_finding(summary: Summary) -> str:
     verb = "gives" if summary["sensors"] == 1 else "give"
     history = using_history(summary)
     return (
-        f"{counted(summary['sensors'], 'sensor')} of {', '.join(summary['measures'])}{history} "
+        f"{probes_text(summary)}{history} "
         f"{verb} the whole field of {wanted} with an error of {error:.3g} %, against "
         f"{mean:.3g} % with no sensors."
     )
@@ -167,7 +181,7 @@ def _field_finding(summary: Summary) -> str:
 
 def _field_trust(summary: Summary) -> str:
     unseen = "each condition in turn" if summary["held_out_by_condition"] else "later snapshots"
-    origin = "your noise" if summary["noise_is_declared"] else "an assumed noise"
+    origin = "your noise" if summary["noise_is_declared"] else _undeclared(summary)
     text = (
         f"That was measured on {unseen}, which the model had not seen, with {origin} of "
         f"{noise_text(summary, 'assumed_noise')} on the readings"
@@ -181,10 +195,10 @@ def story(summary: Summary) -> Story:
         of_modes[f"Mode {mode + 1}"] = about_mode(summary, mode)
     first = ("Sensors", "In motion", "Held-out test", "Conditions", "Each sensor's worth")
     sections = {**dict.fromkeys(first, ""), **of_modes, "Errors": ""}
-    sensors, tolerance = ("Sensors", sensors_text(summary)), _tolerance_line(summary)
+    sensors, tolerance = _sensor_lines(summary), _tolerance_line(summary)
     if summary["purpose"] == "modes" or summary["held_out_rrmse_percent"] is None:
-        headline = [sensors, *_mode_lines(summary), *_field_lines(summary), tolerance]
-        headline += [*_size_lines(summary), *run_lines(summary)]
+        headline = [*sensors, *_mode_lines(summary), *_field_lines(summary), tolerance]
+        headline += [*matlab.headline(summary), *_size_lines(summary), *run_lines(summary)]
         return Story(
             _modes_finding(summary), _modes_trust(summary), advice(summary), headline, sections
         )
@@ -192,8 +206,8 @@ def story(summary: Summary) -> Story:
         f"{summary['modes']}, with an RRMSE of {summary['rrmse_percent']:.4g} %. The field from "
         "readings does not depend on them"
     )
-    headline = [sensors, *_field_lines(summary), *[tolerance] * bool(summary["tolerance_percent"])]
-    headline += [("Modes", modes), *run_lines(summary)]
+    headline = [*sensors, *_field_lines(summary), *[tolerance] * bool(summary["tolerance_percent"])]
+    headline += [*matlab.headline(summary), ("Modes", modes), *run_lines(summary)]
     sections["Spectrum"] = "From here on, the report is about the modes, not about the readings."
     return Story(
         _field_finding(summary),

@@ -49,6 +49,7 @@ def findings(record: FieldRecord) -> dict[str, Any]:
             for n in only_rounding(record.layout, squares, record.field.dtype)
         ],
         "measures": list(measures),
+        "sensors_are_channels": record.model.is_from_log,
         "sensor_noise": used.noise.tolist(),
         "sensor_noise_origin": used.noise_origin,
         "dead_readings": names[np.isnan(used.values).all(axis=1)].tolist(),
@@ -94,7 +95,9 @@ def _by_instant(record: FieldRecord) -> NamedColumns:
 def _figures(record: FieldRecord) -> list[Figure]:
     layout, temporal = record.layout, record.field.temporal
     size = np.sqrt((layout.by_component(record.error_by_row) ** 2).sum(axis=0))
-    drawn = [sensors_figure(layout, record.model.points, size, "expected error")]
+    drawn = []
+    if not record.model.is_from_log:
+        drawn.append(sensors_figure(layout, record.model.points, size, "expected error"))
     for instant in sorted({0, len(temporal) - 1}):
         field = record.field.matrix(temporal[[instant]])[:, 0]
         drawn += fields.component_figures(
@@ -119,6 +122,8 @@ def _figures(record: FieldRecord) -> list[Figure]:
 
 
 def tables(record: FieldRecord) -> dict[str, NamedColumns]:
+    if record.model.is_from_log:
+        return {"Sensors": csv.channel_columns(record.model.measures)}
     return {"Sensors": csv.sensor_columns(record.layout, record.model.points)}
 
 

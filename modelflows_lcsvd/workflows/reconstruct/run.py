@@ -12,11 +12,10 @@ from ...algorithms.estimation.inference import Method
 from ...algorithms.estimation.noise import FEWEST_FOR_NOISE, estimate_noise
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
-from ...readers.inputs.readings import read_record
 from ...snapshots import Array
 from ..plans.result import Result, plan_behind
 from ..steps.request import Request
-from ..steps.stored_model import names_of, open_model
+from ..steps.stored_model import open_model, read_readings_for
 from .cautions import cautions
 from .outputs import size
 from .record import FieldRecord, UsedReadings
@@ -36,33 +35,29 @@ def model_of(results: Any) -> SensorModel:
 def reconstruct(request: Request) -> FieldRecord:
     settings, model = request.settings, model_of(request.settings["results"])
     method, warnings = method_of(model, settings["history"], settings["nonlinear"])
-    names = names_of(model)
-    log = read_record(
-        settings["readings"],
-        names,
-        file_names=model.layout.in_file(model.measures),
-        channels=settings["channels"],
-        keep_empty_rows=method.history != "none",
-    )
+    log = read_readings_for(model, settings["readings"], settings["channels"], method)
     on_clock = timed(log, settings["readings"], model, method.history != "none")
     rate = on_clock.rate
     warnings += on_clock.warnings
-    if log.locations is not None:
+    if log.locations is not None and not model.is_from_log:
         warnings += _misplaced(log.locations, model)
 
     logged = on_clock.values.reshape(-1, on_clock.values.shape[-1])
     is_stuck = model.estimator.stuck_cells(logged, method.history == "past")
     readings = np.where(is_stuck, np.nan, logged)
     noise, origin = _noise_of(readings, model, settings["sensor_noise"], method)
-    estimate = model.estimator.estimate(readings, noise, method, rate)
+    added = model.beyond_training(noise)
+    estimate = model.estimator.estimate(readings, added, method, rate)
     if origin == "estimated" and method.history == "past":  # the start cannot know that noise
         start = readings[:, :_INSTANTS_FOR_LIVE_NOISE]
         estimate = estimate.after(
-            model.estimator.estimate(start, model.assumed_noise, method, rate)
+            model.estimator.estimate(
+                start, model.beyond_training(model.assumed_noise), method, rate
+            )
         )
 
     used = UsedReadings(readings, on_clock.times, rate, noise, origin, method)
-    error = model.expected_error(noise, estimate)
+    error = model.expected_error(added, estimate)
     warnings += cautions(model, logged, is_stuck, used, estimate, error)
     record = FieldRecord(
         request, model.layout, tuple(warnings), on_clock.notes, None, model, estimate, used, error
@@ -126,5 +121,7 @@ def _noise_of(
     if method.history == "past":
         is_enough = readings.shape[1] > _INSTANTS_FOR_LIVE_NOISE
         readings = readings[:, : _INSTANTS_FOR_LIVE_NOISE * is_enough]
+    if model.is_from_log:
+        return model.assumed_noise, "stored"
     noise = estimate_noise(readings, model.estimator, model.assumed_noise)
     return (model.assumed_noise, "assumed") if noise is None else (noise, "estimated")

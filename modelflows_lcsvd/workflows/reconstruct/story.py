@@ -10,6 +10,7 @@ from ...results.report.story import (
     method_line,
     mindful,
     noise_text,
+    probes_text,
     real_components,
     run_lines,
     sensors_text,
@@ -45,7 +46,7 @@ def _readings(summary: Summary) -> Lines:
 def _finding(summary: Summary) -> str:
     history = using_history(summary)
     text = (
-        f"{counted(summary['sensors'], 'sensor')} of {', '.join(summary['measures'])}{history} "
+        f"{probes_text(summary)}{history} "
         f"gave the whole field of {', '.join(real_components(summary))} at "
         f"{counted(summary['snapshots'], 'instant')}"
     )

@@ -32,7 +32,9 @@ def timed(log: ReadingsLog, given: Any, model: SensorModel, has_history: bool) -
     planned = model.filtering.time_step
     if log.times is None or log.stamps is None:
         is_needed = has_history and log.values.shape[-1] > 1
-        return _without_times(log, given, planned) if is_needed else TimedReadings(log.values, None)
+        if not is_needed:
+            return TimedReadings(log.values, None)
+        return _without_times(log, given, planned)._replace(rate=model.filtering.rate)
     if not has_history or len(log.times) < 2:
         step = float(log.times[-1] - log.times[0]) / max(len(log.times) - 1, 1)
         factor, notes = _conversion(log.time_unit, step, model, _SAME_RATE)
@@ -41,7 +43,9 @@ def timed(log: ReadingsLog, given: Any, model: SensorModel, has_history: bool) -
     clock = fit_clock(log.stamps, _WAY_OUT)
     tolerance = _SAME_RATE + clock.uncertainty
     factor, notes = _conversion(log.time_unit, clock.step, model, tolerance)
-    rate = 1 if planned is None else _rate(factor * clock.step, planned, tolerance)
+    rate = (
+        model.filtering.rate if planned is None else _rate(factor * clock.step, planned, tolerance)
+    )
     if not rate:
         raise InputError(
             f"history needs readings at the plan's time step of {planned:g}, or a whole fraction "

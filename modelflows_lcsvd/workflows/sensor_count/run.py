@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,7 +23,8 @@ from ...text import counted
 from ..plans.outputs import folder_size
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
-from ..steps.problem import pose
+from ..steps.logged import pose_with_log
+from ..steps.problem import Problem, pose
 from ..steps.request import Request
 from ..steps.sharing import rows_for_saving, share_the_next_pass
 from .record import StudyRecord
@@ -54,21 +56,12 @@ def sensor_count(request: Request, data: Snapshots) -> StudyRecord:
     most_modes = modes_for(wanted[-1], fraction)
     request.check_saving(folder_size(data, wanted[-1], most_modes, settings))
 
-    problem = pose(data, settings, most_modes)
-    searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
-    search = problem.search(wanted[-1], searched_modes, settings["seed"])
-    trainer = problem.trainer(search)
-    other_rows = np.append(trainer.rows_needed, rows_for_saving(request, trainer))
-    counts = [count for count in wanted if count >= len(problem.constraints.mounted)]
-    if is_for_field:
-        groups = _until_met(
-            _placed(search, counts, settings, _BATCH, other_rows), trainer, tolerance
-        )
-    else:
-        groups = list(_placed(search, counts, settings, len(counts), other_rows))
+    problem, trainer, groups = (_of_points if settings["probe_log"] is None else _of_channels)(
+        request, data, wanted
+    )
+    counts = [len(group[0].points) for group in groups]
     trials = evaluate(problem.data, groups, fraction, problem.weighting)
 
-    counts = counts[: len(trials)]
     if is_for_field:
         errors = [trainer.tester.estimate(trial.sensors).noisy.percent for trial in trials]
         elbow, best = curves.elbow(counts, np.array(errors)), errors
@@ -96,11 +89,13 @@ def sensor_count(request: Request, data: Snapshots) -> StudyRecord:
     )
     if is_for_field and tolerance is not None and plan.held_out:
         record = replace(record, tolerance_met=plan.held_out.noisy.percent <= tolerance)
+    is_spent = settings["budget"] is not None and counts[-1] < wanted[-1]
+    limit = "budget" if is_spent else "max_sensors"
     if record.tolerance_met is False:
         way_out = (
-            "Raise max_sensors, or use quieter probes."
+            f"Raise {limit}, or use quieter probes."
             if is_for_field
-            else "Raise max_sensors or mode_fraction."
+            else f"Raise {limit} or mode_fraction."
         )
         record = record.warned(
             f"No count from {counts[0]} to {counts[-1]} meets the tolerance of "
@@ -109,28 +104,74 @@ def sensor_count(request: Request, data: Snapshots) -> StudyRecord:
     elif tolerance is None and stalled is None and elbow is None:
         record = record.warned(
             f"{counted(counts[-1], 'sensor')} is only the top of the range, where the error still "
-            "falls. Give a tolerance, or raise max_sensors."
+            f"falls. Give a tolerance, or raise {limit}."
         )
     return record
+
+
+def _of_points(
+    request: Request, data: Snapshots, wanted: range
+) -> tuple[Problem, Trainer, list[list[Sensors]]]:
+    """Place sensors for each count, and return the sets that were tried."""
+    settings, is_for_field = request.settings, request.settings["criterion"] == "field"
+    most_modes = modes_for(wanted[-1], settings["mode_fraction"])
+    problem = pose(data, settings, most_modes)
+    searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
+    search = problem.search(wanted[-1], searched_modes, settings["seed"])
+    trainer = problem.trainer(search)
+    other_rows = np.append(trainer.rows_needed, rows_for_saving(request, trainer))
+    counts = [count for count in wanted if count >= len(problem.constraints.mounted)]
+    groups = _placed(search, counts, settings, _BATCH if is_for_field else len(counts), other_rows)
+    if is_for_field:
+        return problem, trainer, _until_met(groups, trainer, settings["tolerance"])
+    return problem, trainer, list(groups)
+
+
+def _of_channels(
+    request: Request, data: Snapshots, wanted: range
+) -> tuple[Problem, Trainer, list[list[Sensors]]]:
+    """Take the best channels of the log for each count."""
+    settings, logged = request.settings, pose_with_log(data, request.settings)
+    ranking = logged.ranking(max(min(wanted[-1], logged.channel_count), wanted[0]))
+    groups = [[logged.sensors(ranking[:count])] for count in wanted if count <= len(ranking)]
+    if settings["criterion"] == "field":
+        groups = _until_met(groups, logged.trainer, settings["tolerance"])
+    return logged.problem, logged.trainer, groups
 
 
 def _placed(
     search: Search, counts: list[int], settings: Settings, batch: int, other_rows: Array
 ) -> Iterator[list[Sensors]]:
-    """Yield the sets of sensors that are tried at each count, read ``batch`` counts at a time."""
+    """Yield the sets of sensors that are tried at each count, read ``batch`` counts at a time.
+
+    It ends at the first count that a budget does not fill.
+    """
     seed, attempts = settings["seed"], min(_REPEATS, settings["max_attempts"])
     groups: list[list[Array]] = []
     fewer, is_for_field = None, settings["criterion"] == "field"
+    share, most_placed = _FIELD_FRACTION if is_for_field else settings["mode_fraction"], 0
     for count in progress.track(counts, "Placing the sensors", len(counts)):
-        modes = modes_for(count, _FIELD_FRACTION if is_for_field else settings["mode_fraction"])
-        if settings["search"] == "exchange":
-            fewer = search.by_exchange(count, modes, seed, fewer, is_for_field)
-            groups.append([fewer])
+        modes = modes_for(count, share)
+        if settings["search"] != "exchange":
+            sets = list(search.restarts(count, modes, seed, attempts))
+        elif search.constraints.budget is None:
+            sets = [fewer := search.by_exchange(count, modes, seed, fewer, is_for_field)]
         else:
-            groups.append(list(search.restarts(count, modes, seed, attempts)))
-        if len(groups) == batch or count == counts[-1]:
+            modes_of = partial(modes_for, fraction=share)
+            sets = [
+                search.within_budget(count, modes_of, is_for_field, 1 if is_for_field else count)
+            ]
+        placed = max(map(len, sets))
+        if placed > most_placed:
+            groups.append([points for points in sets if len(points) == placed])
+            most_placed = placed
+        if placed < count:
+            break
+        if len(groups) == batch:
             yield from read_groups(search.data, groups, other_rows)
             groups = []
+    if groups:
+        yield from read_groups(search.data, groups, other_rows)
 
 
 def _until_met(

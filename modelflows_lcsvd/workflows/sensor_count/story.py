@@ -6,6 +6,7 @@ from ...results.report.story import (
     Lines,
     Story,
     Summary,
+    probes_text,
 )
 from ...text import counted
 from ..plans import story as plans
@@ -26,8 +27,7 @@ def _finding(summary: Summary) -> str:
     is_of_field = summary["criterion"] == "field"
     error = summary["noisy_held_out_rrmse_percent" if is_of_field else "rrmse_percent"]
     source = "The field from readings" if is_of_field else "The reconstruction from the modes"
-    measured = f" of {', '.join(summary['measures'])}" * (summary["purpose"] == "field")
-    sensors = counted(count, "sensor") + measured
+    sensors = probes_text(summary) if summary["purpose"] == "field" else counted(count, "sensor")
     if summary["tolerance_met"] is False:
         opening = f"No count that was tried reaches {tolerance:g} %; the best is {sensors}"
     elif tolerance is None:

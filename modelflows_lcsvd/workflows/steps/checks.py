@@ -6,18 +6,19 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ...algorithms.decomposition.weighting import for_each_component
+from ...algorithms.estimation.inference import Method
 from ...errors import InputError
 from ...options import Settings
 from ...options.catalog import CONSTRAINTS
 from ...readers.inputs.positions import read_positions
-from ...readers.inputs.readings import read_record
 from ...readers.inputs.weights import read_weights
 from ...readers.records import first_record, open_measured
 from ...results.folder import check_output
 from ...results.paraview import require_pyvista
 from ...snapshots import Snapshots
+from .logged import matched_log
 from .problem import constraints_of, mode_options_for
-from .stored_model import names_of, open_model
+from .stored_model import open_model, read_readings_for
 
 SENSOR_COUNTS = ("sensors", "min_sensors", "max_sensors")
 
@@ -35,19 +36,16 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
     elif asked & {"results", "readings", "channels", "sensor_noise"}:
         model = open_model(settings["results"])
         if asked & {"readings", "channels"}:
-            columns = names_of(model)
-            read_record(
-                settings["readings"],
-                columns,
-                file_names=model.layout.in_file(model.measures),
-                channels=settings["channels"],
-            )
+            read_readings_for(model, settings["readings"], settings["channels"], Method())
         if "sensor_noise" in asked:
             for_each_component(settings["sensor_noise"], model.measures, "sensor_noise")
 
 
 def _check_against_data(asked: set[str], settings: Settings, data: Snapshots) -> None:
-    if settings.get("measures") and asked & {"measures", "sensor_noise", "modes"}:
+    if settings.get("probe_log") is not None:
+        _check_against_log(asked, settings, data)
+        asked = asked & {"scaling", "weights"}
+    if settings.get("measures") and asked & {"measures", "sensor_noise", "modes", "costs"}:
         data = replace(data, measured=open_measured(data, settings["measures"]))
     if "sensor_noise" in asked:
         for_each_component(settings["sensor_noise"], data.at_sensors.components, "sensor_noise")
@@ -64,10 +62,20 @@ def _check_against_data(asked: set[str], settings: Settings, data: Snapshots) ->
         raise InputError(f"The data has only {points:,} points.")
     if "modes" in asked and sensors is not None:
         mode_options_for(data, settings, points if sensors == "all" else sensors)
-    if sensors != "all" and asked & {"sensors", "min_sensors", "positions", *CONSTRAINTS}:
+    placing = {"sensors", "min_sensors", "positions", "costs", "budget", *CONSTRAINTS}
+    if sensors != "all" and asked & placing:
         constraints = constraints_of(data, settings)
         needed = sensors if "sensors" in asked and sensors else max(len(constraints.mounted), 1)
         constraints.free_points(data, needed)
         if "positions" in asked:
             given = read_positions(settings["positions"], data.layout, "positions")
             constraints.check(data, given, "positions")
+
+
+def _check_against_log(asked: set[str], settings: Settings, data: Snapshots) -> None:
+    if asked & {"probe_log", "trigger", "measures", "sensor_noise", "sensors"}:
+        names = matched_log(data, settings).names
+        if "sensor_noise" in asked:
+            for_each_component(settings["sensor_noise"], names, "sensor_noise")
+        if "sensors" in asked and settings["sensors"] > len(names):
+            raise InputError(f"The log has only {len(names)} channels.")

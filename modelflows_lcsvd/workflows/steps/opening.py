@@ -64,7 +64,7 @@ def open_for_run(settings: Settings) -> Snapshots:
     layout = data.layout
     coordinates, times = deepcopy((layout.coordinates, layout.times))
     data = replace(data, layout=replace(layout, coordinates=coordinates, times=times))
-    if settings.get("measures"):
+    if settings.get("measures") and settings.get("probe_log") is None:
         data = replace(data, measured=open_measured(data, settings["measures"]))
     return data
 

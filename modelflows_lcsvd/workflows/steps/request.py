@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from ...errors import InputError
 from ...options import Command, Settings
 from ...results.folder import check_output
 from ...results.paraview import require_pyvista
@@ -24,12 +25,18 @@ class Request:
             settings.get("measures")
             or settings.get("conditions")
             or settings.get("nonlinear")
+            or settings.get("probe_log") is not None
             or settings.get("history", "none") != "none"
             or settings.get("criterion") == "field"
         )
 
     def check_saving(self, size: int = 0) -> None:
         """Refuse, before the work, a folder of ``size`` bytes that could not be written."""
+        if self.settings.get("matlab") and self.settings.get("sensors") == "all":
+            raise InputError(
+                "matlab saves the sensor model, and a run with all sensors has none. Give a "
+                "sensor count, or leave out matlab."
+            )
         if self.will_save:
             if self.settings.get("paraview"):
                 require_pyvista()

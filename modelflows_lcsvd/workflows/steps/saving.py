@@ -24,7 +24,7 @@ from ...results.report.page import Report, worth_showing
 from ...version import __version__
 from .outputs import Outputs, Pictures, Record, RunRecord
 
-ARRAY_OPTIONS = ("positions", "mounted", "forbidden_mask", "allowed_mask", "weights")
+ARRAY_OPTIONS = ("positions", "mounted", "forbidden_mask", "allowed_mask", "weights", "costs")
 
 
 def summary_of(record: Record, outputs: Outputs[Record]) -> dict[str, Any]:
@@ -81,7 +81,8 @@ def save(record: Record, outputs: Outputs[Record], settings: Settings) -> Path:
 def _write_config(record: RunRecord, folder: Path, settings: Settings) -> str:
     """Save config.toml if the inputs were files, and return the options as text."""
     keys, command = dict(settings), record.request.command
-    in_memory = [name for name in command.inputs if not _is_files(keys[name])]
+    inputs = [*command.inputs, *["probe_log"] * (keys.get("probe_log") is not None)]
+    in_memory = [name for name in inputs if not _is_files(keys[name])]
     for name in ARRAY_OPTIONS:
         if keys.get(name) is None or isinstance(keys[name], (str, Path)):
             continue

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import fields
-from functools import lru_cache
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,19 +17,20 @@ from ...algorithms.estimation.training import Trainer
 from ...algorithms.sensors import PLAUSIBLE_NOISE, Sensors
 from ...errors import InputError
 from ...options.config import read_config
+from ...readers.inputs.readings import ReadingsLog, read_record
 from ...results.model_file import find_model, read_model, writing_model
 from ...results.tables import reading_names
 from ...snapshots import Array
 
 _OF_MODEL = ("points", "mean", "error_variance")
-_OF_RECORD = tuple(field.name for field in fields(TrainingRecord))
+_OF_RECORD = tuple(field.name for field in fields(TrainingRecord) if field.name != "windows")
 _OF_ESTIMATOR = tuple(field.name for field in fields(StaticEstimator) if field.name != "instants")
 
 
 def format_version(trainer: Trainer) -> int:
     """Return the lowest version whose readers get the whole meaning of the model."""
     data, method = trainer.data, trainer.method
-    if method.nonlinear:
+    if method.nonlinear or trainer.log is not None:
         return 3
     return 2 if data.measured or data.layout.conditions or method.history != "none" else 1
 
@@ -38,6 +40,25 @@ def names_of(model: SensorModel) -> list[list[str]]:
     if model.is_from_log:
         return [list(model.measures)]
     return reading_names(model.measures, len(model.points))
+
+
+def read_readings_for(
+    model: SensorModel, given: Any, channels: list[str] | None, method: Method
+) -> ReadingsLog:
+    read = partial(
+        read_record,
+        given,
+        names_of(model),
+        file_names=model.layout.in_file(model.measures),
+        keep_empty_rows=method.history != "none",
+    )
+    try:
+        return read(channels=channels)
+    except InputError:
+        if model.is_from_log and not channels:  # it may be laid out as the plan's log was
+            with suppress(InputError):
+                return read(channels=model.measures)
+        raise
 
 
 def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
@@ -61,10 +82,13 @@ def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
             "nonlinear": model.planned.nonlinear,
             "time_step": filtering.time_step,
             "why_no_history": filtering.why_no_history,
+            "rate": filtering.rate,
         }
         if record is not None:
             arrays.update({f"history_{name}": getattr(record, name) for name in _OF_RECORD})
             arrays["history_outside_variance"] = filtering.outside_variance
+        if record is not None and model.is_from_log:
+            arrays.update(history_windows=record.windows, logged_noise=model.logged_noise)
         if model.conditions is not None:
             words["conditions"], arrays["condition_readings"] = model.conditions
         writer.finish(format_version(trainer), model.layout, words, arrays)
@@ -91,12 +115,14 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
     record = None
     if "history_states" in arrays:
         record = TrainingRecord(*(cast(Any, arrays[f"history_{name}"]) for name in _OF_RECORD))
+        record = replace(record, windows=arrays.get("history_windows"))
     filtering = FilterParts(
         record,
         history_basis,
         arrays.get("history_outside_variance"),
         words.get("time_step"),
         words.get("why_no_history", ""),
+        words.get("rate", 1),
     )
     return SensorModel(
         layout=layout,
@@ -109,6 +135,7 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
         basis=basis,
         noise=arrays["noise"] if arrays["noise_is_declared"] else None,
         assumed_noise=arrays["assumed_noise"],
+        logged_noise=arrays.get("logged_noise"),
         recent_readings=arrays.get("recent_readings"),
         **{name: arrays[name] for name in _OF_MODEL},
     )

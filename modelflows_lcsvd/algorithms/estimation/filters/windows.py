@@ -2,6 +2,7 @@
 
 With φ(z) = z this is multi-time-delay linear stochastic estimation. The nonlinear map adds to z
 normalised Gaussian bumps around the training windows, as a radial basis function network does.
+The few fields beside a log are too far apart for that, and get Gaussian kernel ridge regression.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import numpy as np
 
 from ....snapshots import Array
 from ..gaussian import Gaussian
-from ..record import Trajectory
+from ..record import LOG_REACH, Trajectory
 from ..ridge import ridge_errors
 from .base import Filter, Posterior
 
@@ -42,8 +43,16 @@ class LagWindow(NamedTuple):
         windows = np.concatenate([series[start : start + count] for start in starts], axis=-1)
         return windows * self.fading(series.shape[-1])
 
+    def of_log(self, windows: Array) -> Array:
+        """Return the faded windows, from the widest ones of a log, (..., lags, readings)."""
+        chosen = windows[..., LOG_REACH + self.lags, :]
+        return chosen.reshape(*chosen.shape[:-2], -1) * self.fading(windows.shape[-1])
+
     def examples(self, runs: Sequence[Trajectory]) -> tuple[Array, Array]:
         """Return the training windows and their states."""
+        if runs[0].readings.ndim == 3:
+            states, windows = map(np.concatenate, zip(*runs))
+            return self.of_log(windows), states
         inputs = [self.within(run.readings) for run in runs]
         states = [run.states[-self.lags[0] :][: len(part)] for run, part in zip(runs, inputs)]
         return np.vstack(inputs), np.vstack(states)
@@ -62,6 +71,27 @@ class Bumps(NamedTuple):
         return bumps / bumps.sum(axis=-1, keepdims=True)
 
 
+class Kernel(NamedTuple):
+    """These are Nyström's features K^(−1/2) k(z), on which a ridge gives kernel ridge regression.
+
+    See Williams and Seeger, 2001. K is the Gaussian kernel between the centres.
+    """
+
+    centres: Array
+    width: float
+    whitening: Array
+
+    @classmethod
+    def around(cls, centres: Array, width: float) -> Kernel:
+        values, vectors = np.linalg.eigh(cls(centres, width, np.eye(len(centres)))(centres))
+        kept = values > 1e-10 * values[-1]
+        return cls(centres, width, vectors[:, kept] / np.sqrt(values[kept]))
+
+    def __call__(self, inputs: Array) -> Array:
+        squares = np.square(inputs).sum(axis=-1, keepdims=True) + np.square(self.centres).sum(1)
+        return np.exp((inputs @ self.centres.T - squares / 2) / self.width**2) @ self.whitening
+
+
 class Design(NamedTuple):
     """These are the features and states of some examples, and the noise on each feature."""
 
@@ -78,7 +108,7 @@ class Features:
     window_mean: Array
     window_covariance: Array  # with the noise
     noise_variance: Array  # of each entry of a window
-    bumps: Bumps | None
+    bumps: Bumps | Kernel | None
 
     @classmethod
     def fit(
@@ -89,12 +119,15 @@ class Features:
         noise = np.tile(noise_variance, len(window.lags)) * window.fading(len(noise_variance)) ** 2
         covariance = np.atleast_2d(np.cov(inputs.T, bias=True)) + np.diag(noise)
         centres = inputs[np.unique(np.linspace(0, len(inputs) - 1, _MOST_BUMPS).astype(int))]
-        bumps = Bumps(centres, width * np.sqrt(np.trace(covariance)) or 1) if width else None
+        around = Kernel.around if runs[0].readings.ndim == 3 else Bumps
+        bumps = around(centres, width * np.sqrt(np.trace(covariance)) or 1) if width else None
         return cls(window, inputs.mean(axis=0), covariance, noise, bumps)
 
     def __call__(self, inputs: Array) -> Array:
         if self.bumps is None:
             return inputs
+        if isinstance(self.bumps, Kernel):
+            return self.bumps(inputs)
         # The bumps are scaled to the size of z, so that one ridge suits both.
         size = np.sqrt(np.trace(self.window_covariance) * len(self.bumps.centres))
         return np.concatenate([inputs, size * self.bumps(inputs)], axis=-1)
@@ -117,6 +150,7 @@ class NormalEquations(NamedTuple):
     state_mean: Array
     covariance: Array  # of the features, with their noise
     cross: Array  # (rank, features)
+    window_cross: Array  # (rank, inputs)
 
     @classmethod
     def of(
@@ -127,7 +161,10 @@ class NormalEquations(NamedTuple):
         deviations = inputs - inputs.mean(axis=0)
         covariance = deviations.T @ deviations / len(inputs) + np.diag(noise)
         cross = states.T @ deviations / len(inputs)
-        return cls(features, inputs.mean(axis=0), states.mean(axis=0), covariance, cross)
+        windows, their_states = window.examples(runs)
+        window_cross = their_states.T @ (windows - features.window_mean) / len(windows)
+        means = inputs.mean(axis=0), states.mean(axis=0)
+        return cls(features, *means, covariance, cross, window_cross)
 
     def errors_on(self, unseen: Sequence[Trajectory], ridges: Array) -> Array:
         """Return the mean squared error on ``unseen`` for each ridge, with the noise."""
@@ -152,7 +189,7 @@ class NormalEquations(NamedTuple):
             Gaussian.with_covariance(covariance),
             gain,
             self.state_mean - gain @ self.feature_mean,
-            self.cross[:, :inputs],
+            self.window_cross,
         )
 
 
@@ -180,11 +217,20 @@ class WindowRegression(Filter[Array]):
         gain = self.cross @ self.law.whitening.T @ self.law.whitening
         return gain.T @ gain
 
+    @cached_property
+    def _latest_window(self) -> tuple[Array, Array]:
+        window = self.features.window
+        readings = len(self.features.window_mean) // len(window.lags)
+        return window.lags - window.lags[0], window.fading(readings)
+
     def initial_state(self) -> Array:
         lags = self.features.window.lags
         return np.full((-lags[0], 1, len(self.features.window_mean) // len(lags)), np.nan)
 
     def update(self, state: Array, readings: Array) -> tuple[Array, Posterior]:
+        if readings.size == readings.shape[2]:  # a live step has one window, and little time
+            series, (rows, fading) = np.concatenate([state, readings]), self._latest_window
+            return series[1:], self._of_windows(series.take(rows, 0).reshape(1, 1, -1) * fading)
         series = np.concatenate(
             [np.broadcast_to(state, (len(state), *readings.shape[1:])), readings]
         )
@@ -195,8 +241,17 @@ class WindowRegression(Filter[Array]):
         margins = ((-lags[0], lags[-1]), (0, 0), (0, 0))
         return self._posterior(np.pad(readings, margins, constant_values=np.nan))
 
+    def run(self, readings: Array) -> Posterior:
+        """Also take separate windows of a log, (instants, draws, lags, readings)."""
+        if readings.ndim == 4:
+            return self._of_windows(self.features.window.of_log(readings))
+        return super().run(readings)
+
     def _posterior(self, series: Array) -> Posterior:
-        """Estimate every window of the series. The variance is what empty cells add."""
+        return self._of_windows(self.features.window.within(series))
+
+    def _of_windows(self, windows: Array) -> Posterior:
+        """Estimate each window's states. The variance is what empty cells add."""
         mean = self.features.window_mean
-        windows, loss = self.law.completed(self.features.window.within(series) - mean, self._cost)
+        windows, loss = self.law.completed(windows - mean, self._cost)
         return Posterior(self.features(windows + mean) @ self.gain.T + self.offset, loss)

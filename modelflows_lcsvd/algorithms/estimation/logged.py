@@ -1,0 +1,150 @@
+"""Slow fields are paired with windows of a fast log of probes, as in extended POD with delays.
+
+Each field has its own window, so the fields need not be resolved in time or evenly spaced (Tu,
+Griffin, Hart, Rowley, Cattafesta and Ukeiley, 2013).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...snapshots import Array
+from ..factors import centred, leading_rows
+from .gaussian import Gaussian
+from .noise import noise_floors
+from .record import LOG_REACH
+
+_MOST_FIELDS = 300  # that rank the channels: the work grows with their cube
+_STRETCH = 20_000  # rows of a log that tell its time scale: more takes longer
+_RIDGE = 0.05  # of a channel's variance, where channels or shifts are only compared
+
+
+class FieldLog(NamedTuple):
+    names: tuple[str, ...]
+    windows: Array  # (fields, lags, channels), with the field's own instant in the middle
+    stride: int  # rows of the log between two lags
+    time_step: float | None  # between two lags
+    logged_noise: Array  # (channels,): the white noise that the log holds
+
+    @classmethod
+    def around(cls, names: list[str], values: Array, rows: Array, step: float | None) -> FieldLog:
+        """Cut the windows from (rows, channels). ``rows`` of the fields may lie between two."""
+        stride = lag_stride(values)
+        lags = stride * np.arange(-LOG_REACH, LOG_REACH + 1)
+        windows = values_at(values, rows[:, None] + lags)
+        # Beyond the log's ends and in its gaps, a channel continues as it usually does.
+        usual = values_at(values, np.linspace(0, len(values) - 1, 2000).round()[:, None] + lags)
+        floors = np.zeros(values.shape[1])
+        for channel, series in enumerate(values.T):
+            whole = usual[~np.isnan(usual[..., channel]).any(axis=1), :, channel]
+            mean, spread = np.nanmean(series), np.nanvar(series)
+            covariance = (whole - mean).T @ (whole - mean) / max(len(whole), 1)
+            law = Gaussian.with_covariance(covariance + 1e-6 * spread * np.eye(len(lags)))
+            windows[..., channel] = law.completed(windows[..., channel] - mean)[0] + mean
+            floors[channel] = white_noise_of(series)
+        return cls(tuple(names), windows, stride, step and stride * step, floors)
+
+    @property
+    def readings(self) -> Array:
+        """Return the channels at the fields' instants, (channels, fields)."""
+        return self.windows[:, LOG_REACH].T
+
+    def of_channels(self, numbers: Array) -> FieldLog:
+        return self._replace(
+            names=tuple(self.names[number] for number in numbers),
+            windows=self.windows[..., numbers],
+            logged_noise=self.logged_noise[numbers],
+        )
+
+
+def white_noise_of(series: Array) -> float:
+    """Return the standard deviation of the white noise in one channel."""
+    return float(np.median(noise_floors(series[~np.isnan(series)][:1000, None], 96)))
+
+
+def values_at(values: Array, rows: Array) -> Array:
+    """Interpolate (rows, channels) linearly at fractional rows. Beyond the ends there is NaN."""
+    rows = np.where(np.abs(rows - rows.round()) < 1e-3, rows.round(), rows)
+    inside = np.clip(rows, 0, len(values) - 1)
+    below, above = np.floor(inside).astype(int), np.ceil(inside).astype(int)
+    share = (inside - below)[..., None]
+    picked = (1 - share) * values[below] + share * values[above]
+    return np.where((rows == inside)[..., None], picked, np.nan)
+
+
+def lag_stride(values: Array) -> int:
+    """Return the rows between two lags: about 24 lags to a period, however fast the log is.
+
+    The autocorrelation of a sine falls to a half in a sixth of its period. It is taken relative to
+    that at one row, which white noise has already left.
+    """
+    coarse = 1
+    while True:
+        stretch = values[::coarse][:_STRETCH]
+        stretch = np.nan_to_num(
+            (stretch - np.nanmean(stretch, 0)) / (np.nanstd(stretch, 0) + 1e-300)
+        )
+        power = np.square(np.abs(np.fft.rfft(stretch, 2 * len(stretch), axis=0))).sum(axis=1)
+        correlation = np.fft.irfft(power)[1 : len(stretch)]
+        half = int(np.argmax(correlation < correlation[:1] / 2)) + 1 if len(correlation) else 1
+        if half < len(stretch) / 40 or len(stretch) < _STRETCH or coarse * _STRETCH >= len(values):
+            return max(round(coarse * half / 4), 1)
+        coarse *= 10  # the stretch held too few periods
+
+
+def leave_one_out_errors(kernel: Array, states: Array) -> Array:
+    """Return each field's squared error when it is left out of a ridge regression.
+
+    With A = (K + λI)⁻¹ for the kernel K, the residual of field k is (A X)_k / A_kk.
+    """
+    inverse = np.linalg.inv(kernel + _RIDGE * len(kernel) * np.eye(len(kernel)) + len(kernel))
+    return np.square(inverse @ states / inverse.diagonal()[:, None]).sum(axis=1)
+
+
+def _compared(sample: Array) -> tuple[Array, Array]:
+    """Return the fields that are compared, and their leading states as (fields, rank)."""
+    fields = np.unique(np.linspace(0, sample.shape[1] - 1, _MOST_FIELDS).astype(int))
+    return fields, leading_rows(centred(sample[:, fields]), 60).T
+
+
+def _kernel(inputs: Array) -> Array:
+    """Return the linear kernel of (fields, any), each column in its standard units."""
+    inputs = np.nan_to_num((inputs - np.nanmean(inputs, 0)) / (np.nanstd(inputs, 0) + 1e-300))
+    return inputs @ inputs.T
+
+
+def best_channels(log: FieldLog, sample: Array, history: str, count: int) -> Array:
+    """Add channels one by one, each time the one that most lowers the leave-one-out error."""
+    fields, states = _compared(sample)
+    near = LOG_REACH // 4 * (history != "none")
+    lags = slice(LOG_REACH - near, LOG_REACH + 1 + near * (history == "all"))
+    windows = log.windows[fields, lags]
+    kernels = [_kernel(windows[..., n]) / windows.shape[1] ** 0.5 for n in range(len(log.names))]
+    chosen: list[int] = []
+    for _ in range(count):
+        so_far = sum(kernels[number] for number in chosen)
+        others = [number for number in range(len(kernels)) if number not in chosen]
+        errors = [leave_one_out_errors(so_far + kernels[n], states).sum() for n in others]
+        chosen.append(others[int(np.argmin(errors))])
+    return np.array(chosen)
+
+
+def better_shift(values: Array, rows: Array, stride: int, sample: Array) -> tuple[int, float]:
+    """Return the shift in rows that clearly lowers the error of single instants, or else 0.
+
+    Also return the error at that shift over that without. Clearly means by a tenth of the squared
+    error, and by four standard errors, since many shifts are tried.
+    """
+    fields, states = _compared(sample)
+    shifts = stride * np.arange(-2 * LOG_REACH, 2 * LOG_REACH + 1)
+    shifts = shifts[np.argsort(np.abs(shifts), kind="stable")]
+    errors = np.array(
+        [leave_one_out_errors(_kernel(values_at(values, rows[fields] + n)), states) for n in shifts]
+    )
+    totals = errors.sum(axis=1)
+    best = int(np.argmax(totals <= 1.02 * totals.min()))  # a period later is no better
+    gains = errors[0] - errors[best]
+    is_clear = gains.sum() > max(0.1 * totals[0], 4 * gains.std() * np.sqrt(len(gains)))
+    return int(shifts[best] * is_clear), float(np.sqrt(totals[best] / (totals[0] or 1)))

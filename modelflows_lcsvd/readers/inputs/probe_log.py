@@ -1,0 +1,107 @@
+"""Read the probes that were logged beside the fields, and find each field's row in that log."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, did_you_mean, listed
+from ...snapshots import Array, Snapshots
+from ...text import counted
+from .channel_log import read_channels
+from .opening import column_key
+from .stamps import SECONDS, time_unit
+
+
+class MatchedLog(NamedTuple):
+    names: list[str]
+    values: Array  # (rows, channels)
+    rows: Array  # (fields,): where each field lies, which may be between two rows
+    step: float | None  # of a row, in the fields' unit of time
+    note: str
+    warnings: list[str]
+
+
+def read_probe_log(
+    given: Any, data: Snapshots, trigger: str | None, wanted: Sequence[str] | None
+) -> MatchedLog:
+    """Return the ``wanted`` channels, or all that vary. The trigger is none of them."""
+    names, values, times, unit = read_channels(given)
+    if times is not None and unit:
+        times = times * SECONDS[unit] / SECONDS[time_unit(data.layout.labels.get("t", "")) or "s"]
+    pulse = None if trigger is None else _number_of(trigger, names, "trigger")
+    if pulse is None:
+        rows, note = _by_times(times, len(values), data)
+    else:
+        rows, note = _by_pulses(values[:, pulse], data), f"by the pulses of {names[pulse]}"
+
+    numbers = [_number_of(name, names, "measures") for name in wanted or ()]
+    numbers = numbers or [number for number in range(len(names)) if number != pulse]
+    is_idle = ~(np.fmax.reduce(values) > np.fmin.reduce(values))
+    idle = [names[number] for number in numbers if is_idle[number]]
+    numbers = [number for number in numbers if not is_idle[number]]
+    if not numbers:
+        raise InputError("probe_log has no channel that changes in time. Check the log.")
+    return MatchedLog(
+        [names[number] for number in numbers],
+        values[:, numbers],
+        rows,
+        None if times is None else float(times[1] - times[0]),
+        f"The fields are matched to the log {note}.",
+        [f"These channels are empty or constant, and are left out: {listed(idle)}."] * bool(idle),
+    )
+
+
+def _number_of(name: str, names: list[str], option: str) -> int:
+    keys = [column_key(channel) for channel in names]
+    if name not in names and column_key(name) not in keys:
+        raise InputError(
+            f"{option}: probe_log has no channel '{name}'.{did_you_mean(name, names)} It has: "
+            f"{listed(names, 20)}."
+        )
+    return names.index(name) if name in names else keys.index(column_key(name))
+
+
+def _is_whole(data: Snapshots) -> bool:
+    return not (data.origin.time_range or data.origin.snapshot_range)
+
+
+def _by_pulses(pulses: Array, data: Snapshots) -> Array:
+    """Return the first row of each pulse. A pulse is the level at which the channel stays less."""
+    low, high = np.nanmin(pulses), np.nanmax(pulses)
+    is_on = np.nan_to_num(pulses - (low + high) / 2) > 0
+    if is_on.mean() > 0.6:  # the line idles high
+        is_on = pulses < (low + high) / 2
+    rows = np.flatnonzero(np.diff(is_on.astype(int), prepend=0) == 1)
+    count = data.layout.snapshot_count
+    if len(rows) == count:
+        return rows.astype(float)
+    if not _is_whole(data) and len(rows) > data.numbers.max():
+        return rows[data.numbers].astype(float)
+    raise InputError(
+        f"trigger has {counted(len(rows), 'pulse')}, but there are {count:,} fields. Check that "
+        "the log spans all the fields and no others, and that it is fast enough for the pulses."
+    )
+
+
+def _by_times(times: Array | None, rows: int, data: Snapshots) -> tuple[Array, str]:
+    fields, count = data.layout.times, data.layout.snapshot_count
+    if times is not None and fields is not None:
+        at = (fields - times[0]) / (times[1] - times[0])
+        if at[0] >= -0.5 and at[-1] <= rows - 0.5:
+            return np.clip(at, 0, rows - 1), "by their times"
+    if rows == count:
+        return np.arange(count, dtype=float), "row by row"
+    if times is not None and fields is not None:
+        raise InputError(
+            f"The fields span the times {fields[0]:.9g} to {fields[-1]:.9g}, but probe_log spans "
+            f"{times[0]:.9g} to {times[-1]:.9g}. Put both on one clock and unit, narrow "
+            "time_range, or name a trigger."
+        )
+    lacking = "The fields have" if fields is None else "probe_log has"
+    raise InputError(
+        f"probe_log has {rows:,} rows for {count:,} fields. {lacking} no times to match them by, "
+        "so name a trigger, or give both their times (time_step does for the fields)."
+    )
