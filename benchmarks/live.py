@@ -8,6 +8,7 @@ The times are in microseconds, as the median and the 99th percentile.
 from __future__ import annotations
 
 import argparse
+import gc
 import sys
 import time
 from collections.abc import Iterator
@@ -93,6 +94,7 @@ def run_for_long(steps: int) -> None:
     for tenth in range(1, 11):
         records = (logged(flow[:, plan.sensors], 0.05, EMPTY, rng) for _ in range(steps // 10_000))
         times = percentiles(np.vstack([timed(live, readings) for readings in records]))
+        gc.collect()  # Python keeps spare tuples, which would look like growth
         print(f"| {tenth * steps // 10:,} | {times} | {sys.getallocatedblocks():,} |", flush=True)
 
 

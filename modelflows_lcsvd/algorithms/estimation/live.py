@@ -7,6 +7,7 @@ written out for a single instant. The tests hold the steps equal to the estimate
 
 from __future__ import annotations
 
+from collections import deque
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -19,7 +20,7 @@ from .live_faults import InstantModel, ProbeWatch, RunningSum, StuckWatch, WildW
 from .switching import better_of
 
 
-class Step(NamedTuple):
+class TrackedInstant(NamedTuple):
     """This is one instant of an ``Estimate``. Its errors are shares of the field's variance."""
 
     weights: Array
@@ -35,7 +36,9 @@ class Step(NamedTuple):
 class Tracker:
     """Everything is fitted when this is made, and a step changes only a state of fixed size."""
 
-    def __init__(self, estimator: FieldEstimator, noise: Array, method: Method) -> None:
+    def __init__(self, estimator: FieldEstimator, noise: Array, method: Method, rate: int) -> None:
+        """The steps come ``rate`` times as often as the filter's, so each phase has its state."""
+        self._rate = rate
         self._estimator, self.choice = estimator, estimator.choice(noise, method)
         self._map = estimator.static_map(noise)
         self._model = InstantModel(estimator.readings_model(noise))
@@ -53,9 +56,10 @@ class Tracker:
         self._static_watch = ProbeWatch(count, estimator.sensors, self._model)
         self._filter_watch = ProbeWatch(count, estimator.sensors, None)
         self._static_terms, self._filter_terms = RunningSum(4), RunningSum(3)
-        self._state = None if self.choice is None else self.choice.filter.initial_state()
+        state = None if self.choice is None else self.choice.filter.initial_state()
+        self._states = deque([state] * self._rate)  # the next phase's comes first
 
-    def step(self, reading: Array) -> Step:
+    def step(self, reading: Array) -> TrackedInstant:
         """Take (readings,), with NaN where there is no value. The array is kept."""
         estimator, choice = self._estimator, self.choice
         values, is_stuck = estimator.standardised(reading), self._stuck.marked(reading)
@@ -68,7 +72,8 @@ class Tracker:
             is_faulty, values = is_faulty | mended[0], mended[1]
             innovations, gap_loss = self._model.innovations(values, self._cost)
         if choice is not None:
-            before = self._state
+            self._states.rotate(-1)
+            before = self._states[-1]
             states, residuals, filtered_loss = self._filtered(choice, before, values)
             if choice.helps and (mended := self._filter_watch.mended(values, residuals)):
                 is_faulty, values = is_faulty | mended[0], mended[1]
@@ -100,7 +105,9 @@ class Tracker:
             weights = estimator.record.to_weights.dot(states)
         else:
             weights = self._map.weights((values * estimator.scale)[None])[:, 0]
-        return Step(weights, is_filtered, is_unlike, gap_loss, added, is_stuck, is_faulty, values)
+        return TrackedInstant(
+            weights, is_filtered, is_unlike, gap_loss, added, is_stuck, is_faulty, values
+        )
 
     def _filtered(
         self, choice: Choice, before: object, values: Array
@@ -108,7 +115,7 @@ class Tracker:
         """Move the filter on from the state ``before``, and return one instant of ``Filtered``."""
         record, validated = self._estimator.record, choice.validated
         assert record is not None
-        self._state, (mean, variance) = choice.filter.update(before, values[None, None])
+        self._states[-1], (mean, variance) = choice.filter.update(before, values[None, None])
         loss = max(float(variance[0]) - validated.posterior_variance, 0) / record.variance
         states = mean[0, 0]
         residuals = values - record.observation_matrix.dot(states)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...algorithms.estimation.faults import WILD
-from ...algorithms.estimation.live import Step
+from ...algorithms.estimation.live import TrackedInstant
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
 from ...snapshots import Array
@@ -28,7 +28,7 @@ class Rig(NamedTuple):
 class LiveEstimate:
     """This is the field at one instant. Later steps do not change it."""
 
-    def __init__(self, rig: Rig, step: Step, remarks: tuple[str, ...]) -> None:
+    def __init__(self, rig: Rig, step: TrackedInstant, remarks: tuple[str, ...]) -> None:
         self._rig, self._step, self._remarks = rig, step, remarks
         error = rig.validated[step.is_filtered] + rig.model.variance * (
             step.novelty + step.gap_loss

@@ -57,7 +57,7 @@ class LiveEstimator:
             )
         noise = model.beyond_training(noise)
 
-        self._tracker = Tracker(model.estimator, noise, method)
+        self._tracker = Tracker(model.estimator, noise, method, model.filtering.rate)
         self._format = ReadingFormat(names_of(model))
         choice = self._tracker.choice
         static = model.static_variance(noise)
@@ -75,7 +75,8 @@ class LiveEstimator:
     def step(self, reading: Any) -> LiveEstimate:
         """Take the next instant, as (measured variables, sensors) or by column name.
 
-        NaN stands for no value. With history, the steps must come at the plan's time step.
+        NaN stands for no value. With history, the steps must come at the plan's time step, or
+        at the rate of its probe log.
         """
         step = self._tracker.step(self._format.values_of(reading))
         remarks, self._remarks = self._remarks, ()
