@@ -31,6 +31,7 @@ _KALMAN_MODES = (6, 12, 20, 32, 64)
 _REACHES = (1, 2, 4, 8, 16)  # of a window, in instants
 _MEMORIES = (5, 20)  # of the analogues, in instants
 _WIDTHS = (0.8, 0.4, 0.2)  # of the bumps, over the size of the readings
+_KERNEL_WIDTHS = (3.2, 1.6, 0.8, 0.4)  # likewise, on the windows of a log
 _WIDEST_WINDOW = 720  # readings times lags: the fit grows with the cube of this
 _LONGEST_TEST = 150  # instants of a fold: more steadies the choice, and takes longer
 DRAWS = 4  # of the noise, in any test of a filter: likewise
@@ -147,16 +148,14 @@ class Contest:
         yield (self._fitted(f"analogues over {n} instants", Analogues.fit, n) for n in _MEMORIES)
 
     def _on_windows_of_a_log(self) -> Iterator[Iterator[Candidate]]:
-        """The other filters would need neighbouring fields."""
+        """Only regressions are tried, since the other filters would need neighbouring fields."""
         sides = 1 + (self.history == "all")
         widest = max(_WIDEST_WINDOW // len(self.noise), sides + 1)
         reaches = [n for n in _REACHES if sides * n + 1 <= widest]
         yield (self._regression(f"delays of up to {n}", n) for n in reaches)
         for n in reaches[::-2]:
-            yield (
-                self._regression(f"a nonlinear map of delays of up to {n}", n, 4 * width)
-                for width in _WIDTHS
-            )
+            name = f"a nonlinear map of delays of up to {n}"
+            yield map(partial(self._regression, name, n), _KERNEL_WIDTHS)
 
     def validated(self, candidate: Candidate) -> Validated:
         """Run a candidate on noisy readings of each fold's unseen instants."""

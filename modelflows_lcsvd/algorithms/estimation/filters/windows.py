@@ -51,8 +51,8 @@ class LagWindow(NamedTuple):
     def examples(self, runs: Sequence[Trajectory]) -> tuple[Array, Array]:
         """Return the training windows and their states."""
         if runs[0].readings.ndim == 3:
-            states, windows = map(np.concatenate, zip(*runs))
-            return self.of_log(windows), states
+            windows = np.concatenate([run.readings for run in runs])
+            return self.of_log(windows), np.vstack([run.states for run in runs])
         inputs = [self.within(run.readings) for run in runs]
         states = [run.states[-self.lags[0] :][: len(part)] for run, part in zip(runs, inputs)]
         return np.vstack(inputs), np.vstack(states)
