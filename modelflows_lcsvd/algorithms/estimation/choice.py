@@ -22,7 +22,7 @@ from .filters.kalman import KalmanFilter
 from .filters.windows import LagWindow, NormalEquations
 from .folds import Fold, block_folds, folds_in_time, typical
 from .innovations import Calibration, usual_and_worst
-from .record import TrainingRecord, Trajectory, at_own_instant
+from .record import TrainingRecord, Trajectory, at_zero_lag
 from .ridge import RIDGES
 from .static_fit import flattening_levels, validate
 
@@ -167,7 +167,7 @@ class Contest:
                 noise = rng.standard_normal((len(run.states), draws, *run.readings.shape[1:]))
                 readings = run.readings[:, None] + self.noise * noise
                 mean, variance = fitted.run(readings)
-                residual = at_own_instant(readings) - mean @ self.record.observation_matrix.T
+                residual = at_zero_lag(readings) - mean @ self.record.observation_matrix.T
                 warm = slice(self._cold_start(len(mean)), None)
                 parts.append(((mean - run.states[:, None])[warm], residual[warm], variance[warm]))
             errors, residual, variance = map(np.concatenate, zip(*parts))
@@ -198,7 +198,7 @@ class Contest:
         readings = run.readings[:, None] + self.noise * rng.standard_normal(new.shape)
         fitted, warm = validated.candidate.in_folds[0], slice(self._cold_start(length), None)
         change = (fitted.run(readings + new).mean - fitted.run(readings).mean)[warm]
-        residuals = at_own_instant(new)[warm] - change @ record.observation_matrix.T
+        residuals = at_zero_lag(new)[warm] - change @ record.observation_matrix.T
         return Calibration(
             100 * np.square(residuals).mean(axis=(0, 1)),
             validated.error / record.variance,

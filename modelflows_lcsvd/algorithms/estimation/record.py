@@ -26,7 +26,7 @@ class Trajectory(NamedTuple):
     )
 
 
-def at_own_instant(readings: Array) -> Array:
+def at_zero_lag(readings: Array) -> Array:
     """Return (instants, draws, readings), from that or from windows of a log."""
     return readings[:, :, LOG_REACH] if readings.ndim == 4 else readings
 
