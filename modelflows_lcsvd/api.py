@@ -14,6 +14,7 @@ from .options.catalog import INFO, override
 from .options.config import read_config
 from .snapshots import Array, Snapshots
 from .workflows.compare.result import Comparison
+from .workflows.incremental.stream import IncrementalLcSVD as IncrementalLcSVD
 from .workflows.live.estimator import LiveEstimator as LiveEstimator
 from .workflows.plans.result import Result
 from .workflows.reconstruct.result import FieldResult

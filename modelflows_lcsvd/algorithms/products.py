@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, Callable, NamedTuple
 
@@ -12,6 +12,8 @@ from ..snapshots import Array, Block, Snapshots, Sums, Task
 from ..snapshots.blocks import row_squares
 from ..snapshots.fingerprint import Fingerprint
 from ..snapshots.jobs import Band, Consumer, Job
+from ..snapshots.seen_once import SeenOnce
+from ..snapshots.summed import Shortcut, Summed
 from .sensors import Sensors
 
 _FEWEST_DIGITS = 1e3  # a variance must be this many roundings of its sums, or is summed again
@@ -44,21 +46,40 @@ def _times_and_squares(block: Block, right: Array) -> Sums:
     return (*_times(block, right), block.squares)
 
 
-def multiply(data: Snapshots, right: Array, label: str) -> tuple[Array, Moments]:
+def _from_sums(summed: Summed, offset: Array | None = None, *, right: Array, squares: bool) -> Sums:
+    product = summed.times(right, offset)
+    return (product, summed.squares(offset).sum(axis=0)) if squares else (product,)
+
+
+def _shortcut(right: Array, squares: bool) -> Shortcut:
+    function = partial(_from_sums, right=right, squares=squares)
+    return Shortcut(partial(Summed.spans, right=right), function)
+
+
+def multiply(
+    data: Snapshots, right: Array, label: str, jobs: Sequence[Job[Any]] = ()
+) -> tuple[Array, Moments]:
     """Form ``(V @ right).T``, (columns, rows), and the rows' moments, in one pass."""
     extended = np.column_stack([right, np.ones(len(right))])
+    if data.summed is not None and data.summed.spans(extended):  # as the fingerprint must have it
+        extended[:, :-1] = data.summed.projected(right)
 
     def step() -> list[Array]:
-        function = partial(_times_and_squares, right=extended.astype(data.dtype))
-        return data.sum_by_row(label, Task(function, is_row_wise=True))
+        typed = extended.astype(data.dtype)
+        function, shortcut = partial(_times_and_squares, right=typed), _shortcut(typed, True)
+        return data.sum_by_row(
+            label, Task(function, is_row_wise=True, shortcut=shortcut), jobs=jobs
+        )
 
     product, squares = data.repeated_if_invalid(step)
-    sums, last = product[-1].astype(float, copy=False), (right[:, -1], product[-2].copy())
+    sums, last = product[-1].astype(float, copy=False), (extended[:, -2], product[-2].copy())
     return product[:-1], Moments(sums, squares, last)
 
 
 def seal(data: Snapshots, moments: Moments, sensors: Sensors | None) -> None:
     """Make the sums of an earlier pass, and any readings, the fingerprint of the data."""
+    if isinstance(data, SeenOnce):  # nobody else holds what is left of it
+        return
     instants = data.layout.snapshot_count
     pairs = [(np.ones(instants), moments.sums), *filter(None, [moments.product])]
     rows, values = np.empty(0, int), np.empty((0, instants))
@@ -80,7 +101,7 @@ def product_task(right: Array, *, squares: bool = False, offset: Array | None = 
     """
     function = partial(_prepared, function=_times_and_squares if squares else _times, right=right)
     by_row = () if offset is None else (offset.astype(right.dtype, copy=False),)
-    return Task(function, by_row, is_row_wise=True, width=right.shape[1])
+    return Task(function, by_row, None, True, right.shape[1], _shortcut(right, squares))
 
 
 def multiply_in_bands(
@@ -106,8 +127,8 @@ def _moments(block: Block) -> Sums:
 
 def moments(data: Snapshots) -> Moments:
     """Sum the rows' moments, in float64 throughout."""
-    task = Task(_moments, is_row_wise=True)
-    sums, squares = data.repeated_if_invalid(
+    task = product_task(np.ones((data.layout.snapshot_count, 1)), squares=True)
+    (sums,), squares = data.repeated_if_invalid(
         partial(data.sum_by_row, "Measuring the components", task)
     )
     return Moments(sums, squares)
@@ -165,16 +186,38 @@ def _residual(block: Block, left: Array, *mean: Array, right: Array, peaks: bool
     return (sums, squares, largest, *measured)
 
 
+def _residual_from_sums(
+    summed: Summed, left: Array, mean: Array | None = None, *, right: Array
+) -> Sums:
+    sums = summed.times(np.ones((len(right), 1)), mean)[0] - left @ right.sum(axis=0)
+    return sums, summed.residual_squares(left, right, mean), np.zeros(len(sums), bool)
+
+
 def residuals(
-    data: Snapshots, left: Array, right: Array, mean: Array | None, *, peaks: bool = False
+    data: Snapshots,
+    left: Array,
+    right: Array,
+    mean: Array | None,
+    *,
+    peaks: bool = False,
+    jobs: Sequence[Job[Any]] = (),
 ) -> RowErrors:
     """Sum ``V - mean - left @ right.T`` block by block, so that nothing cancels."""
     function = partial(_residual, right=right.astype(data.dtype), peaks=peaks)
     by_row = [left] if mean is None else [left, mean.astype(data.dtype, copy=False)]
     combine = [np.add, np.add, np.maximum, np.add, np.add, np.add]
-    sums, squares, largest, *kept = data.sum_by_row(
-        "Measuring the error", Task(function, tuple(by_row), combine, is_row_wise=True)
-    )
+    task = Task(function, tuple(by_row), combine, is_row_wise=True)
+    if data.summed is not None and not peaks:
+        from_sums = partial(_residual_from_sums, right=right)
+        quick = task._replace(shortcut=Shortcut(partial(Summed.spans, right=right), from_sums))
+        if data.answers_from_sums(quick):
+            sums, squares, _ = data.sum_by_row("Measuring the error", quick)
+            # What lies outside the sums' span is known only as a difference of squares.
+            energy = sum(stretch.squares.sum() for stretch in data.summed.stretches)
+            least = _FEWEST_DIGITS * np.finfo(data.dtype).eps * energy
+            if squares.sum() > least or isinstance(data, SeenOnce):
+                return RowErrors(sums, squares)
+    sums, squares, largest, *kept = data.sum_by_row("Measuring the error", task, jobs=jobs)
     measured, counts = (Moments(kept[0], kept[1]), kept[2]) if kept else (None, None)
     return RowErrors(sums, squares, largest if peaks else None, measured, counts)
 

@@ -18,7 +18,7 @@ from ..snapshots.transient import odd_start_of, transient_warning
 from ..text import counted, shape_text
 from .axes import Understanding, understand
 from .checks.evidence import Evidence
-from .checks.verdict import LayoutVerdict, check_layout
+from .checks.verdict import check_layout
 from .contents import Variable, leaf
 from .formats.detection import named_faults
 from .instants import Window, timing_warnings
@@ -56,8 +56,15 @@ class ReadingOptions(NamedTuple):
         return look_into(self.data, self.variables, self.axes, self.window, self.columns)
 
 
-def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = False) -> Snapshots:
-    """Return the source's chosen variables as snapshots, with any guess checked against them."""
+def assemble(
+    source: Source, reading: ReadingOptions, *, keep_on_disk: bool = False, is_block: bool = False
+) -> Snapshots:
+    """Return the source's chosen variables as snapshots, with any guess checked against them.
+
+    A block is a piece of a longer record: it may be one instant, and is too short for that check.
+    """
+    if is_block:
+        return _assembled(source, reading, reading.axes, keep_on_disk, True)[0]
     data, verdict = _assembled(source, reading, reading.axes, keep_on_disk)
     if axes := verdict.settled_axes:
         signs = "; and ".join(d.sign for d in verdict.doubts if d.likelier_axes == axes)
@@ -75,8 +82,12 @@ def assemble(source: Source, reading: ReadingOptions, *, keep_on_disk: bool = Fa
 
 
 def _assembled(
-    source: Source, reading: ReadingOptions, asked: str | None, keep_on_disk: bool
-) -> tuple[Snapshots, LayoutVerdict]:
+    source: Source,
+    reading: ReadingOptions,
+    asked: str | None,
+    keep_on_disk: bool,
+    is_block: bool = False,
+) -> tuple[Snapshots, Any]:
     name = source.contents.name
     with named_faults(name):
         chosen = source.choose(reading.variables, asked)
@@ -111,7 +122,7 @@ def _assembled(
 
     stored = stack(parts) if several else parts[0]
     layout = _layout(chosen, axis_order, stored)
-    if layout.snapshot_count < 2:
+    if layout.snapshot_count < 2 and not is_block:
         raise InputError(
             f"The data ({shape_text(layout.shape)}, axes {layout.axes}) has one snapshot. Give "
             "several instants, or set the option axes if time is another axis."
@@ -171,6 +182,8 @@ def _assembled(
         numbers=numbers,
     )
     data = renamed(data, reading.names)
+    if is_block:
+        return data, None
     verdict = check_layout(_evidence(source, chosen, axis_order, data, bool(asked)))
     count = 0 if verdict.doubts else odd_start_of(data)  # in a wrong layout it would mislead
     return data.warned(transient_warning(count, numbers)) if count else data, verdict

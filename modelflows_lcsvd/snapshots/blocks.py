@@ -16,6 +16,7 @@ import numpy as np
 from .cleaning import Cleaning, look_over
 from .layout import Array
 from .sources import Region, extent, reading_data
+from .summed import Shortcut
 
 Rows = Union[slice, Array]
 Sums = tuple[Array, ...]
@@ -106,6 +107,7 @@ class Task(NamedTuple):
     # be cleared in the results, which spares a copy of the block.
     is_row_wise: bool = False
     width: int = 0  # results for each row: it keeps a band's small beside data in memory
+    shortcut: Shortcut | None = None  # to the same results, from the sums of an earlier read
 
 
 @dataclass(frozen=True, eq=False)

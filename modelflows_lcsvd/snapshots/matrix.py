@@ -30,6 +30,7 @@ from .sources import (
     take_rows,
     whole,
 )
+from .summed import Summed
 from .survey import Survey
 
 # Blocks stay in the processor's cache between their product and their sums.
@@ -37,6 +38,7 @@ _MEMORY_BLOCK = 8 << 20
 _BAND_RESULT = 1 << 20  # bytes: more saves calls, and holds more for each thread
 _FILE_BLOCK = 16 << 20  # bytes: more saves seeks, and holds more for each thread
 _BLOCKS_PER_LIMIT = 8  # a block has several temporaries of its size
+_SUMMED_BAND = 16_384  # rows that are answered from the sums at once
 _MOST_THREADS = 8  # memory traffic sets the pace beyond this
 _LARGEST = {4: 1e17, 8: np.inf}  # by the size of the type: values whose squares can be summed
 _PREVIEW_INSTANTS = 3  # snapshots
@@ -67,7 +69,7 @@ class Snapshots:
     is_time_a_guess: bool = False  # which neither the file nor the values confirm
     # A copy starts without these, since it may clean or cut the values otherwise.
     _gathered: dict[int, Array] = field(default_factory=dict, init=False)
-    _queued_jobs: list[Job[Any]] = field(default_factory=list, init=False)
+    summed: Summed | None = field(default=None, init=False)  # by a read that gathered rows
     _preview: Survey | None = field(default=None, init=False)
     fingerprint: Fingerprint | None = field(default=None, init=False)  # later reads check it
     must_repeat_pass: bool = field(default=False, init=False)
@@ -312,24 +314,49 @@ class Snapshots:
             values[slot[band.rows][wanted[band.rows]]] = band.sums[0]
         return values
 
-    def queue_for_next_pass(self, job: Job[Any]) -> None:
-        """Have the next pass do ``job`` too, where that saves a read."""
-        if not in_memory(self.array) and not job.is_done and job not in self._queued_jobs:
-            self._queued_jobs.append(job)
+    def adopt_read(
+        self, rows: dict[int, Array], summed: Summed, gaps: Array, largest: float
+    ) -> None:
+        """Keep what one read gave: some whole rows, the sums, and each row's count of gaps."""
+        dtype = self.dtype
+        if self.survey is None:
+            self._learn(gaps, largest, True)
+            self.must_repeat_pass = False  # no row of the sums has seen another
+        self._gathered.update(rows)
+        self.summed = summed if self.dtype == dtype else None
+
+    def answers_from_sums(self, task: Task) -> bool:
+        return bool(self.summed and task.shortcut and task.shortcut.applies(self.summed))
+
+    def finish_together(self, jobs: Sequence[Job[Any]]) -> None:
+        """Do the jobs that are not done yet, in one pass."""
+        waiting = [job for job in jobs if not job.is_done]
+
+        def in_one_pass() -> None:
+            first, *others = waiting
+            first.start()
+            for band in self.sweep(first.label, first.task, jobs=others):
+                first.take(band)
+            first.take(None)
+
+        while waiting := [job for job in waiting if not job.is_done]:
+            self.repeated_if_invalid(in_one_pass)
 
     def finish(self, job: Job[Outcome]) -> Outcome:
         """Return the job's outcome, from a pass of its own unless another has done it."""
-
-        def alone() -> None:
-            job.start()
-            for band in self.sweep(job.label, job.task):
-                job.take(band)
-            job.take(None)
-
-        if not job.is_done:
-            self._queued_jobs[:] = [other for other in self._queued_jobs if other is not job]
-            self.repeated_if_invalid(alone)
+        self.finish_together([job])
         return job.outcome
+
+    def _bands_from_sums(self, task: Task) -> Iterator[Band]:
+        assert self.summed is not None and task.shortcut is not None
+        shape, dropped = self.layout.row_shape, self.cleaning.dropped
+        budget = min(self.block_values // max(task.width, 1), _SUMMED_BAND)
+        for region in plan((*shape, 1), (1,) * (len(shape) + 1), len(shape), range(1), budget)[0]:
+            rows = rows_in(region, shape)
+            sums = task.shortcut.function(self.summed.at(rows), *(v[rows] for v in task.by_row))
+            for part in sums if dropped is not None else ():
+                np.copyto(part, 0, "unsafe", dropped[rows])  # type: ignore[index]
+            yield Band(region, rows, sums)
 
     def blocks(
         self, times: range, whole_rows: int = 0, width: int = 0
@@ -352,12 +379,16 @@ class Snapshots:
         only: Array | None = None,
         whole_rows: int = 0,
         watch: bool = True,
+        jobs: Sequence[Job[Any]] = (),
     ) -> Iterator[Band]:
         """Make one pass. The first also finds what is missing, unless told not to ``watch``.
 
         Bands without a row in ``only`` are not read. ``whole_rows`` asks for blocks of about that
-        many rows that span all of time.
+        many rows that span all of time. The ``jobs`` share the read, if one is needed.
         """
+        if times is None and self.answers_from_sums(task):
+            yield from self._bands_from_sums(task)
+            return
         layout, watches = self.layout, watch and self.survey is None
         time_axis, row_shape = layout.stored_axes.index("t"), layout.row_shape
         regions, spans, budget = self.blocks(
@@ -365,9 +396,9 @@ class Snapshots:
         )
         if only is not None:
             regions = [region for region in regions if only.reshape(row_shape)[region].any()]
-        queued_jobs = self._queued_jobs[:] if watch else []
+        jobs = [job for job in jobs if not job.is_done]
         fingerprint = None if times else self.fingerprint
-        tasks = [task, *(job.task for job in queued_jobs)]
+        tasks = [task, *(job.task for job in jobs)]
         tasks += [] if fingerprint is None else [fingerprint.task()]
 
         def work_on(region: Region) -> BandWork:
@@ -395,7 +426,7 @@ class Snapshots:
             0.0,
             self.cleaning.dropped,
         )
-        for job in queued_jobs:
+        for job in jobs:
             job.start()
         for sums, region in zip(progress.track(results, label, len(regions)), regions):
             rows = rows_in(region, row_shape)
@@ -409,14 +440,13 @@ class Snapshots:
             for band_task, parts in zip(tasks, sums) if masked is not None and masked.any() else ():
                 for part in parts if band_task.is_row_wise else ():
                     np.copyto(part, 0, "unsafe", masked)
-            for job, parts in zip(queued_jobs, sums[1:]):
+            for job, parts in zip(jobs, sums[1:]):
                 job.take(Band(region, rows, parts))
             yield Band(region, rows, sums[0])
         if watches:
             self._learn(gaps, largest, task.is_row_wise or len(spans) == 1)
-        for job in queued_jobs if not self.must_repeat_pass else ():
+        for job in jobs if not self.must_repeat_pass else ():
             job.take(None)
-            self._queued_jobs.remove(job)
 
     def require_unchanged(self) -> None:
         """Check the fingerprints in a pass of its own, before a copy reads without them."""

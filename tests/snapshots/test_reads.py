@@ -56,14 +56,14 @@ def reads_of(workflow, flow, on_dask=False, **options):
 @pytest.mark.parametrize(
     "workflow, options, reads",
     [
-        (lcsvd, {}, 2),
-        (lcsvd, BARE, 2),
-        (lcsvd, {**BARE, "min_spacing": 2, "weights": np.ones((30, 41)), "missing_value": -9}, 2),
+        (lcsvd, {}, 1),
+        (lcsvd, BARE, 1),
+        (lcsvd, {**BARE, "min_spacing": 2, "weights": np.ones((30, 41)), "missing_value": -9}, 1),
         (lcsvd, {**BARE, "snapshot_stride": 2}, 3),
-        (lcsvd, {**BARE, "scaling": "std"}, 3),
+        (lcsvd, {**BARE, "scaling": "std"}, 2),
         (lcsvd, {**BARE, "sensors": "all", "modes": 4}, 2),
-        (os_lcsvd, BARE, 4),
-        (sensor_count, {**BARE, "max_sensors": 20}, 5),
+        (os_lcsvd, BARE, 2),
+        (sensor_count, {**BARE, "max_sensors": 20}, 4),
     ],
 )
 @pytest.mark.parametrize("fault", ["none", "body", "mask"])
@@ -72,13 +72,13 @@ def test_the_number_of_reads(workflow, options, reads, fault):
     assert reads <= reads_of(workflow, flow_with(fault), **options)[1] <= reads + 0.05
 
 
-@pytest.mark.parametrize("workflow, reads", [(lcsvd, 2), (os_lcsvd, 4)])
+@pytest.mark.parametrize("workflow, reads", [(lcsvd, 1), (os_lcsvd, 2)])
 def test_the_number_of_reads_on_dask(workflow, reads):
     assert reads_of(workflow, flow_with("mask"), True, **BARE)[1] <= reads + 0.05
 
 
 def test_figures_and_the_reconstruction_take_one_more_read():
-    assert reads_of(os_lcsvd, flow_with("mask"), sensors=10, output="out")[1] <= 5.1
+    assert reads_of(os_lcsvd, flow_with("mask"), sensors=10, output="out")[1] <= 3.1
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_shared_reads_give_what_separate_ones_give(fault, workflow):
     flow = flow_with(fault)
     result, reads = reads_of(workflow, flow, format="npy", **BARE)
     expected = workflow(flow)
-    assert reads < (2.1 if workflow is lcsvd else 4.1)
+    assert reads < (2.1 if workflow is lcsvd else 2.1)
     assert np.array_equal(result.sensors, expected.sensors) and result.warnings == expected.warnings
     valid = (np.abs(flow) < 1e9).all(axis=(0, -1), keepdims=True)
     assert valid.ravel()[result.sensors].all() and result.readings.std(axis=-1).all()

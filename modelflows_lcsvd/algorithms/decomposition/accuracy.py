@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...snapshots import Array, Layout, Snapshots
+from ...snapshots.jobs import Job
+from ...snapshots.seen_once import SeenOnce
 from ..products import Moments, RowErrors, fluctuation_energy, residuals
 from .modes import Decomposition
 
@@ -42,12 +45,14 @@ class Accuracy:
     is_weighted: bool
     _passes: list[RowErrors] = field(default_factory=list)
 
-    def _measure(self, peaks: bool = False) -> RowErrors:
+    def _measure(self, peaks: bool = False, jobs: Sequence[Job[Any]] = ()) -> RowErrors:
         """Make a pass over the data, unless an earlier one gave what is asked for."""
         if not self._passes or (peaks and self._passes[-1].peaks is None):
             svd = self.decomposition
             right = svd.temporal * svd.singular_values
-            self._passes.append(residuals(self.data, svd.modes.T, right, svd.mean, peaks=peaks))
+            self._passes.append(
+                residuals(self.data, svd.modes.T, right, svd.mean, peaks=peaks, jobs=jobs)
+            )
         return self._passes[-1]
 
     @cached_property
@@ -159,8 +164,28 @@ class Accuracy:
         errors = self.data.with_gaps().gather(rows) - left @ svd.temporal.T
         return errors if svd.mean is None else errors - svd.mean[rows][..., None]
 
-    def close_look(self) -> CloseLook:
-        """Make the pass that finds the largest errors, unless it has been made."""
+    @cached_property
+    def at_hand(self) -> Accuracy:
+        """Return the accuracy on the snapshots that can be read again: all, or the latest."""
+        if not isinstance(self.data, SeenOnce):
+            return self
+        svd, instants = self.decomposition, self.data.latest_instants
+        same_mean = svd.moments._replace(sums=svd.moments.sums * len(instants) / len(svd.temporal))
+        svd = replace(svd, temporal=svd.temporal[instants], moments=same_mean, is_projection=False)
+        return Accuracy(self.data.kept.latest, svd, self.is_weighted)
+
+    @property
+    def first_at_hand(self) -> int:
+        return self.data.layout.snapshot_count - self.at_hand.data.layout.snapshot_count
+
+    def close_look(self, jobs: Sequence[Job[Any]] = ()) -> CloseLook:
+        """Find the largest errors of the snapshots at hand, in a pass that does the ``jobs``."""
+        if self.at_hand is not self:
+            worst, errors = self.at_hand.close_look(jobs)
+            worst = [((point, at + self.first_at_hand), values) for (point, at), values in worst]
+            return CloseLook(worst, errors)
+        self._measure(True, jobs)
+        self.data.finish_together(jobs)
         return self._close_look
 
     @cached_property

@@ -13,9 +13,11 @@ import numpy as np
 from ...machine import require_memory
 from ...snapshots import Array, Block, Snapshots, Sums, Task
 from ...snapshots.jobs import Band
+from ...snapshots.seen_once import SeenOnce
 from ...snapshots.sources import in_memory
 from ...threads import one_blas_thread
 from .. import factors
+from ..products import multiply_in_bands
 from . import stride
 from .krylov import TemporalFactors, block_size, by_krylov, has_whole_rows
 from .modes import (
@@ -55,6 +57,8 @@ def _temporal_vectors(
     Block Krylov iteration is tried for a long record, then the method of snapshots, and blocked QR
     comes last.
     """
+    if isinstance(data, SeenOnce):
+        return _within_the_sums(data, weighting)
     rows, instants = data.layout.row_count, data.layout.snapshot_count
     columns = len(range(0, instants, mode_options.stride))
     if mode_options.modes is not None and 4 * block_size(mode_options.modes) < min(columns, rows):
@@ -81,6 +85,18 @@ def _temporal_vectors(
         if _resolves(temporal_factors, mode_options, np.dtype(float)):
             return temporal_factors
     return _by_qr(data, mode_options, weighting)
+
+
+def _within_the_sums(data: SeenOnce, weighting: Weighting) -> TemporalFactors:
+    """Take the best vectors within the span that one read kept, by a Rayleigh-Ritz step."""
+    vectors = data.kept.summed.stretches[0].vectors[:, int(weighting.subtract_mean) :]
+    products, size = np.zeros((vectors.shape[1],) * 2), 0.0
+    for band in multiply_in_bands(data, vectors, "Decomposing", squares=True):
+        (product, squares), metric = band.sums, weighting.at(band.rows)
+        products += factors.gram(product, metric)
+        size += squares.sum() if metric is None else squares @ metric**2
+    _, values, rotation = np.linalg.svd(factors.gram_root(products)[0])
+    return TemporalFactors(values, vectors @ rotation.T, math.sqrt(size))
 
 
 def _resolves(

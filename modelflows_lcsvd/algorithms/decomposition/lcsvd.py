@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ...snapshots import Array, Snapshots
+from ...snapshots.jobs import Job
 from ...threads import one_blas_thread
 from .. import factors
 from ..sensors import Sensors
@@ -24,13 +27,18 @@ from .weighting import Weighting
 
 
 def lcsvd(
-    data: Snapshots, sensors: Sensors, mode_options: ModeOptions, weighting: Weighting
+    data: Snapshots,
+    sensors: Sensors,
+    mode_options: ModeOptions,
+    weighting: Weighting,
+    jobs: Sequence[Job[Any]] = (),
 ) -> Decomposition:
     """Run steps 1 to 6 of Hetherington and Le Clainche's lcSVD (arXiv:2311.09791).
 
     V is the (rows, instants) snapshot matrix, and V̄ holds its sensor rows at the kept snapshots.
     The error is never below that of the full SVD with as many modes; how near it comes depends on
     what the sensors see. Σ̄⁻¹ of step 4 cancels against Σ̄ of step 6, so neither is formed.
+    The ``jobs`` share the pass over the data.
     """
     sensed, size = sensed_matrix(data, sensors, weighting)
 
@@ -49,9 +57,9 @@ def lcsvd(
     # Step 4: the spatial modes, V[all rows, kept snapshots] T̄. This is the pass over the data.
     right = stride.with_skipped(t, mode_options.stride, sensed.shape[1])
     if width > count:
-        spatial, moments, rotation = refined_product(data, right, count, weighting)
+        spatial, moments, rotation = refined_product(data, right, count, weighting, jobs)
     else:
-        (spatial, moments), rotation = spatial_product(data, right, weighting), np.eye(count)
+        (spatial, moments), rotation = spatial_product(data, right, weighting, jobs), np.eye(count)
 
     # Step 5: the temporal coefficients, V[sensor rows, all snapshots]ᵀ W̄ Σ̄⁻¹, or simply T̄.
     if mode_options.stride > 1 and width > count:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ...snapshots import Array, Snapshots
+from ...snapshots.jobs import Job
 from ...text import counted
 from .. import factors
 from ..products import Moments, multiply
@@ -75,13 +78,15 @@ def mode_count(values: Array, mode_options: ModeOptions) -> tuple[int, tuple[str
     )
 
 
-def spatial_product(data: Snapshots, right: Array, weighting: Weighting) -> tuple[Array, Moments]:
+def spatial_product(
+    data: Snapshots, right: Array, weighting: Weighting, jobs: Sequence[Job[Any]] = ()
+) -> tuple[Array, Moments]:
     """Return ``(V @ right).T``, (vectors, rows), and the rows' moments, from one pass.
 
     ``right`` is (instants, vectors). If the mean is subtracted, the product is that of the centred
     V.
     """
-    product, moments = multiply(data, right, "Decomposing")
+    product, moments = multiply(data, right, "Decomposing", jobs)
     if weighting.subtract_mean:
         mean = moments.sums / len(right)
         for vector, share in zip(product, right.astype(data.dtype).sum(axis=0, dtype=float)):

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ...snapshots import Array, Snapshots
+from ...snapshots.jobs import Job
 from .. import factors
 from ..products import Moments, multiply_in_bands
 from .modes import spatial_product
@@ -17,7 +20,7 @@ _HELD_SHARE = 0.08
 
 
 def refined_product(
-    data: Snapshots, right: Array, count: int, weighting: Weighting
+    data: Snapshots, right: Array, count: int, weighting: Weighting, jobs: Sequence[Job[Any]] = ()
 ) -> tuple[Array, Moments, Array]:
     """Multiply V by the ``count`` combinations of ``right`` that capture the most energy.
 
@@ -34,7 +37,7 @@ def refined_product(
         right = factors.centred(right.T).T
     size = right.shape[1] * data.layout.row_count * data.dtype.itemsize
     if size <= min(_HELD_SHARE * data.nbytes, (data.memory_limit or math.inf) / 4):
-        product, moments = spatial_product(data, right, weighting)
+        product, moments = spatial_product(data, right, weighting, jobs)
         rotation = best(factors.gram(product, weighting.metric))
         return rotation.T.astype(data.dtype) @ product, moments, rotation
 
@@ -45,4 +48,4 @@ def refined_product(
         return products
 
     rotation = best(data.repeated_if_invalid(gram))
-    return (*spatial_product(data, right @ rotation, weighting), rotation)
+    return (*spatial_product(data, right @ rotation, weighting, jobs), rotation)

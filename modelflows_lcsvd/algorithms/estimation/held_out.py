@@ -10,6 +10,7 @@ import numpy as np
 
 from ...snapshots import Array, Block, Snapshots, Sums, Task
 from ...snapshots.jobs import Consumer, Job
+from ...snapshots.summed import Shortcut, Summed
 from ..decomposition.accuracy import percent_of
 from ..products import multiply, residuals
 
@@ -24,11 +25,19 @@ class Prediction(NamedTuple):
 
     def terms(self) -> tuple[Array, Array]:
         """Return a and b, for which the squared error is ``‖V[:, unseen]‖² − ‖V a‖² + ‖V b‖²``."""
-        span, triangle = np.linalg.qr(self.weights.T)
+        span, sizes, rotation = np.linalg.svd(self.weights.T, full_matrices=False)
+        is_kept = sizes > 1e-12 * sizes[0]  # other directions are arbitrary
+        span, triangle = span[:, is_kept], (sizes[:, None] * rotation)[is_kept]
         inside = np.zeros((len(self.temporal), span.shape[1]))
         inside[self.unseen] = span
         noise = self.temporal @ self.jitter * np.sqrt(len(self.unseen))
         return inside, np.hstack([inside - self.temporal @ triangle.T, noise])
+
+    def series(self) -> Array:
+        """Return the weights as (instants, rank), with zeros at the known instants."""
+        series = np.zeros(self.temporal.shape)
+        series[self.unseen] = self.weights.T
+        return series
 
     def drawn(self, count: int) -> Array:
         """Return the temporal vectors of the first estimates, each with a draw of the noise."""
@@ -69,6 +78,25 @@ def _products(block: Block, offset: Array, right: Array, unseen: Array) -> Sums:
     values, members = np.subtract(block.values, offset[:, None], dtype=float), unseen[block.times]
     product, sums = right[block.times].T @ values.T, members.T @ values.T
     return product, sums, members.T @ np.square(values, out=values).T
+
+
+def _products_from_sums(summed: Summed, offset: Array, right: Array, unseen: Array) -> Sums:
+    squares = np.tile(summed.squares(offset)[-1], (unseen.shape[1], 1))
+    return summed.times(right, offset), summed.times(unseen, offset), squares
+
+
+def _lie_in_the_sums(
+    summed: Summed, unseen: Array, pictured: Array, predictions: Sequence[Prediction]
+) -> bool:
+    """Tell whether the unseen instants were summed apart, with all that their scores need."""
+    is_late = np.arange(len(unseen)) >= summed.stretches[-1].instants.start
+    if not (unseen == is_late[:, None]).all():
+        return False
+    return (
+        summed.spans(pictured)
+        and all(summed.spans(one.temporal) for one in predictions)
+        and all(summed.spans(one.series()) for one in predictions)
+    )
 
 
 def _span(pictured: Array, predictions: Sequence[Prediction]) -> Array:
@@ -131,7 +159,12 @@ def scoring(
             for (inside, wrong), spread, energy in zip(terms, spreads, energies)
         ], HeldOutFields(instant, picture[0], picture[1], np.sqrt(picture[2]))
 
-    task = Task(partial(_products, right=right, unseen=unseen), (mean,), None, True, right.shape[1])
+    shortcut = Shortcut(
+        partial(_lie_in_the_sums, unseen=unseen, pictured=pictured, predictions=predictions),
+        partial(_products_from_sums, right=right, unseen=unseen),
+    )
+    function = partial(_products, right=right, unseen=unseen)
+    task = Task(function, (mean,), None, True, right.shape[1], shortcut)
     return Job("Testing on unseen snapshots", task, consume)
 
 

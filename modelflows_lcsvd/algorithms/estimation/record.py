@@ -80,16 +80,24 @@ def standard_units(variances: Array, variables: int) -> Array:
 
 
 def reduce_to_record(
-    readings: Array, sample: Array, temporal: Array, starts: Array, more: int, drifts: bool
+    readings: Array,
+    sample: Array,
+    temporal: Array,
+    starts: Array,
+    more: int,
+    drifts: bool,
+    within: Array | None = None,
 ) -> tuple[TrainingRecord, Array]:
     """Return the record, and up to ``more`` temporal vectors that it needs beside ``temporal``.
 
     ``readings`` is (variables, sensors, instants). ``sample`` holds rows whose sums of squares
     stand for the field's. The states are the sample's POD within the span of all those vectors.
+    The further vectors come from ``within``, if only that part of the sample can be multiplied out.
     """
     sample, spanned = centred(sample), np.linalg.qr(temporal)[0]
     energy = np.vdot(sample, sample)
-    extra = leading_rows(sample - sample @ spanned @ spanned.T, more)
+    within = sample if within is None else centred(within)
+    extra = leading_rows(within - within @ spanned @ spanned.T, more)
     extra = extra[np.square(extra).sum(axis=1) > 1e-9 * energy].T
     both = np.linalg.qr(np.hstack([spanned, centred(extra.T).T]))[0]
     extra = both[:, spanned.shape[1] :]

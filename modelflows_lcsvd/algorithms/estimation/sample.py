@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...snapshots import Array, Layout, Snapshots
+from ...snapshots.seen_once import SeenOnce
 from ..decomposition.weighting import Weighting
 
 _SAMPLE_ROWS = 600  # more steadies the validation, and slows it
@@ -24,17 +25,20 @@ class RowSample(NamedTuple):
         if weighting.metric is not None:
             variance = variance * weighting.metric**2
         valid = np.tile(data.valid_points, len(layout.components))
-        drawn, factors = _by_importance(layout.by_component(variance).ravel(), valid)
+        drawn, factors = _sampled(layout.by_component(variance).ravel(), valid)
         return cls(_rows_at(layout, drawn), factors)
 
     @classmethod
     def draw_blind(cls, data: Snapshots, weighting: Weighting) -> RowSample:
         """Draw before any pass, from the :func:`blind_rows`, which may miss a small feature."""
         rows = blind_rows(data.layout)
+        shares = np.full(len(rows), np.sqrt(data.layout.row_count / len(rows)))
+        if isinstance(data, SeenOnce):
+            rows, shares = data.kept.sampled_rows, data.kept.factors
         values = weighting.weighted(data.gather(rows), rows)
-        variance = np.nan_to_num(values.var(axis=1))
-        drawn, factors = _by_importance(variance, variance > 0 if variance.any() else variance == 0)
-        return cls(rows[drawn], factors * np.sqrt(data.layout.row_count / len(rows)))
+        variance = np.nan_to_num(values.var(axis=1)) * shares**2
+        drawn, factors = _sampled(variance, variance > 0 if variance.any() else variance == 0)
+        return cls(rows[drawn], factors * shares[drawn])
 
     def read(self, data: Snapshots) -> Array:
         """Return (rows, instants) in the data's units, times the factors."""
@@ -59,11 +63,15 @@ def blind_rows(layout: Layout) -> Array:
     return _rows_at(layout, np.unique((_spots(count) * layout.row_count / count).astype(int)))
 
 
-def _by_importance(variance: Array, valid: Array) -> tuple[Array, Array]:
+def by_importance(variance: Array, valid: Array, count: int) -> tuple[Array, Array]:
     """Draw half by energy, so that small active regions are seen, and half evenly."""
+    chances = variance / (variance.sum() or 1) + valid / len(valid)
+    expected = np.cumsum(chances) * (count / chances.sum())
+    drawn, times = np.unique(np.searchsorted(expected, _spots(count)), return_counts=True)
+    return drawn, np.sqrt(times * chances.sum() / (count * chances[drawn]))
+
+
+def _sampled(variance: Array, valid: Array) -> tuple[Array, Array]:
     if len(variance) <= 2 * _SAMPLE_ROWS:
         return np.arange(len(variance)), np.ones(len(variance))
-    chances = variance / (variance.sum() or 1) + valid / len(valid)
-    expected = np.cumsum(chances) * (_SAMPLE_ROWS / chances.sum())
-    drawn, times = np.unique(np.searchsorted(expected, _spots(_SAMPLE_ROWS)), return_counts=True)
-    return drawn, np.sqrt(times * chances.sum() / (_SAMPLE_ROWS * chances[drawn]))
+    return by_importance(variance, valid, _SAMPLE_ROWS)

@@ -40,7 +40,7 @@ class SplitModel:
         known: Array,
         unseen: Array,
     ) -> SplitModel:
-        """The sensors and the sample hold the ``known`` instants, and ``later`` the other readings."""
+        """The sensors and the sample hold the ``known`` instants, and ``later`` the others."""
         fit = training.fit(sensors, sample, known, starts, not training.method.is_static)
         noise, log = training.noise_at(sensors.points), training.log
         basis, mean = sample @ fit.temporal, sample.mean(axis=1, keepdims=True)

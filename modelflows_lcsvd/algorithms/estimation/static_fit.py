@@ -24,18 +24,22 @@ class StaticFit(NamedTuple):
     is_plain: bool  # no modes were flattened, so temporal is orthonormal
 
 
-def fit_static(readings: Array, sample: Array, scales: Array, noise: Array) -> StaticFit:
+def fit_static(
+    readings: Array, sample: Array, scales: Array, noise: Array, spanned: Array | None = None
+) -> StaticFit:
     """Fit to ``readings``, (variables, sensors, instants), judged on ``sample`` rows of the field.
 
     Plain ridge regression weighs each mode by its energy in the training data. That is best for a
     steady flow and poor for one that drifts, so priors compete with it in which the leading modes
     are flattened to one size. No choice foresees a change of regime.
+    Those modes come from ``spanned``, if only that part of the sample can be multiplied out.
     """
     flat = readings.reshape(-1, readings.shape[-1])
     scale = np.repeat(scales, readings.shape[1])
     sensed, sample = centred(flat) / scale[:, None], centred(sample)
     ridges = RIDGES * (np.vdot(sensed, sensed) or 1)
-    levels, leading = flattening_levels(len(flat)), leading_rows(sample, 2 * len(flat))
+    levels = flattening_levels(len(flat))
+    leading = leading_rows(sample if spanned is None else centred(spanned), 2 * len(flat))
     unit_noises = np.repeat(np.eye(len(scales)), readings.shape[1], axis=1)
 
     folds = all_folds(flat.shape[1])

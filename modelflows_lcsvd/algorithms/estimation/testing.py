@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import progress
 from ...snapshots import Array, Snapshots
 from ...snapshots.jobs import Job
+from ...snapshots.seen_once import SeenOnce
 from ..decomposition.gaps import filled_from
 from ..sensors import Sensors
 from .folds import held_out_folds, records_of
@@ -163,15 +164,28 @@ class Tester:
             self._pending[key] = _Test(predictions, methods, job)
         return self._pending[key]
 
-    def queue_for_next_pass(self, sensors: Sensors) -> None:
-        """Have the next pass make the test too."""
-        data, key = self.training.data, sensors.points.tobytes()
-        if data.cleaning.fill is None and self._splits and key not in self._tested:
-            data.queue_for_next_pass(self._prepared(sensors).job)
+    def jobs_for(self, sensors: Sensors) -> list[Job[Any]]:
+        """Return the job with which another pass can make the test, if there is one."""
+        is_plain = self.training.data.cleaning.fill is None
+        is_open = self._splits and sensors.points.tobytes() not in self._tested
+        return [self._prepared(sensors).job] if is_plain and is_open else []
+
+    def _on_the_sample(self, sensors: Sensors) -> HeldOut:
+        """Test snapshots that were seen once, on the rows that were kept."""
+        (split,) = self._splits
+        predictions, method = self._predictions(sensors, split)
+        rows, sample = self.training.rows, split.sample
+        # The mean's part of the energy is known at every row, so only the rest is sampled.
+        mean, late = (self.mean[rows.rows] * rows.factors)[:, None], sample[:, split.unseen]
+        energy = np.square(late).sum() + len(split.unseen) * (self.mean @ self.mean - mean.T @ mean)
+        errors = [sampled_score(sample, sample, one) for one in predictions]
+        return self._summed([[Score(error, energy.item()) for error in errors]], [method])
 
     def held_out(self, sensors: Sensors) -> HeldOut | None:
         """Return the test's outcome, or None where the record is too short."""
         data, key = self.training.data, sensors.points.tobytes()
+        if self._splits and key not in self._tested and isinstance(data, SeenOnce):
+            self._tested[key] = self._on_the_sample(sensors)
         if self._splits and key not in self._tested:
             predictions, methods, job = self._prepared(sensors)
             middle = len(predictions) // 2

@@ -10,6 +10,8 @@ import numpy as np
 
 from ...snapshots import Array, Snapshots
 from ...snapshots.jobs import Consumer, Job
+from ...snapshots.running_sums import Guide
+from ...snapshots.seen_once import SeenOnce
 from ...snapshots.sources import extent
 from ..decomposition.weighting import Weighting
 from ..products import product_task
@@ -52,7 +54,7 @@ class Trainer:
     method: Method
     known: Measured | None
     log: FieldLog | None = None  # then the sensors are its channels, each with its own noise
-    _queued: dict[bytes, Job[_ModelSums]] = field(default_factory=dict)  # by the sensors' points
+    _shared: dict[bytes, Job[_ModelSums]] = field(default_factory=dict)  # by the sensors' points
 
     @property
     def assumed_noise(self) -> Array:
@@ -66,10 +68,17 @@ class Trainer:
 
     @cached_property
     def _training(self) -> TrainingData:
-        if self.known is None:
+        if self.known is None or isinstance(self.data, SeenOnce):
             rows = RowSample.draw_blind(self.data, self.weighting)
         else:
             rows = RowSample.draw(self.data, self.known.variance, self.weighting)
+        if self.known is not None and isinstance(self.data, SeenOnce):
+            # It cannot be drawn again, but it can be brought to the field's energy.
+            sample = self.weighting.weighted(rows.read(self.data), rows.rows)
+            energy = sample.var(axis=1).sum() * sample.shape[1] or 1
+            rows = rows._replace(
+                factors=rows.factors * np.sqrt(self._size(self.known.variance) / energy)
+            )
         noise = self.assumed_noise
         if self.log is not None:  # what the log holds already is not added again
             noise = np.sqrt(np.maximum(noise**2 - self.log.logged_noise**2, 0))
@@ -96,6 +105,13 @@ class Trainer:
         """Return the rows that training will gather."""
         return blind_rows(self.data.layout) if self.known is None else self._training.rows.rows
 
+    @property
+    def guide(self) -> Guide:
+        """Return the rows whose leading vectors the model's bases will ask for."""
+        rows = self.rows_needed
+        factors = np.ones(len(rows)) if self.known is None else self._training.rows.factors
+        return Guide(rows, self.weighting.weighted(factors[:, None], rows)[:, 0])
+
     @cached_property
     def tester(self) -> Tester:
         assert self.known is not None
@@ -106,12 +122,12 @@ class Trainer:
         plausible = plausible_noise(self.data, variance)
         if self.data.measured is not None:
             plausible = PLAUSIBLE_NOISE * np.sqrt(sensors.readings.var(axis=2).mean(axis=1))
-        return replace(self, known=Measured(mean, variance, plausible), _queued={})
+        return replace(self, known=Measured(mean, variance, plausible), _shared={})
 
-    def queue_for_next_pass(self, sensors: Sensors, allocate: Allocate) -> None:
-        """Have the next pass build the model too."""
-        self._queued[sensors.points.tobytes()] = job = self._job(sensors, allocate)
-        self.data.queue_for_next_pass(job)
+    def job_for(self, sensors: Sensors, allocate: Allocate) -> Job[_ModelSums]:
+        """Return the job with which another pass can build the model."""
+        self._shared[sensors.points.tobytes()] = job = self._job(sensors, allocate)
+        return job
 
     def _rough_offset(self) -> Array | None:
         """Return each component's level, where even float64 would lose the fluctuations."""
@@ -190,7 +206,7 @@ class Trainer:
     def model(self, sensors: Sensors, allocate: Allocate) -> SensorModel:
         """Train on all snapshots. A model that shared a pass keeps the bases that it had there."""
         data, layout = self.data, self.data.layout
-        job = self._queued.pop(sensors.points.tobytes(), None) or self._job(sensors, allocate)
+        job = self._shared.pop(sensors.points.tobytes(), None) or self._job(sensors, allocate)
         sums = data.finish(job)
         if self.known is None:
             informed = self.knowing(sums.mean, sums.variance, sensors)

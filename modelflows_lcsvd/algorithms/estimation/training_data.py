@@ -10,6 +10,7 @@ import numpy as np
 
 from ...snapshots import Array, Snapshots
 from ..decomposition.weighting import Weighting
+from ..factors import centred
 from ..sensors import Sensors
 from .inference import Method
 from .logged import FieldLog
@@ -61,10 +62,16 @@ class TrainingData:
             readings = readings.swapaxes(0, 1)
             scales = standard_units(readings[:, 0].var(axis=1), len(readings))
         noise = self.noise_at(sensors.points) * self.noise_is_declared
-        static, temporal, is_plain = fit_static(readings, sample, scales, noise)
+        summed, spanned = self.data.summed, None
+        series = centred(readings.reshape(-1, len(known))).T
+        if summed is not None and known[-1] < len(known) and summed.spans(series):
+            spanned = summed.projected(centred(sample).T).T
+        static, temporal, is_plain = fit_static(readings, sample, scales, noise, spanned)
         if with_record:
             more = basis_size(temporal.shape[1], self.method) - temporal.shape[1]
-            record, extra = reduce_to_record(readings, sample, temporal, starts, more, not is_plain)
+            record, extra = reduce_to_record(
+                readings, sample, temporal, starts, more, not is_plain, spanned
+            )
             temporal = np.hstack([temporal, extra])
         if record is not None and self.log is not None:
             windows = self.log.windows[known[-MOST_INSTANTS:]][..., sensors.points]

@@ -12,6 +12,8 @@ from .constraints import Constraints
 
 _SPARE_SETS = 2
 
+Fetch = Callable[[Array, Array], None]  # reads the likeliest points, and all that may be needed
+
 
 def prefetch(data: Snapshots, points: Array, other_rows: Array) -> None:
     """Fetch the sensors' rows and ``other_rows`` of the field in one read."""
@@ -37,17 +39,18 @@ def read_placed(
     data: Snapshots,
     place: Callable[[Constraints], Array],
     constraints: Constraints,
-    other_rows: Array,
+    fetch: Fetch,
 ) -> Sensors:
     """Read sensors that ``place`` sets with no look at the flow.
 
     Those that fall in a body or a mask are moved out of it.
     """
     measured, points, mounted = data.at_sensors, place(constraints), len(constraints.mounted)
-    sets = [points]
+    sets, likeliest = [points], 0
     if not measured.has_random_access and measured.has_quick_snapshots:
         # A second gather would read everything again, so this one takes spare places along.
         narrowed = constraints.with_preview(measured.preview())
+        likeliest = int(narrowed.unfit is not None and narrowed.unfit[points[mounted:]].any())
         for _ in range(1 + _SPARE_SETS * (measured.survey is None)):
             sets.append(place(narrowed))
             narrowed = narrowed.with_unfit(sets[-1][mounted:], True)
@@ -55,11 +58,11 @@ def read_placed(
                 narrowed.open_points(data) & ~narrowed.unfit
             ) < len(points):
                 break
-    prefetch(data, np.concatenate(sets), other_rows)
+    fetch(sets[likeliest], np.concatenate(sets))
     narrowed = constraints
     for attempt in range(_SPARE_SETS + 3):
         sensors = Sensors.at(data, points)
-        is_unfit = sensors.have_gaps
+        is_unfit = sensors.have_gaps | ~measured.valid_points[points]
         is_unfit[mounted:] |= sensors.never_change[mounted:]
         if not is_unfit.any():
             break

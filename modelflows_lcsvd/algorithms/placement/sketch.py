@@ -9,6 +9,8 @@ from functools import partial
 import numpy as np
 
 from ...snapshots import Array, Snapshots
+from ...snapshots.one_read import Reading, read_once
+from ...snapshots.running_sums import Guide
 from ...threads import one_blas_thread
 from .. import factors
 from ..decomposition.weighting import Weighting
@@ -109,7 +111,11 @@ def build_sketch(
     rank = min(rank_for(count, modes), layout.snapshot_count)
     sample_size = -(-_SAMPLED_ROWS_PER_MODE * max(rank, 50) // components)
     sampled = _draw(rng, data.valid_points, sample_size)
-    is_masked = np.isnan(data.gather(layout.rows_of(sampled))[..., 0]).any(axis=0)
+    rows = layout.rows_of(sampled)
+    # Twice the rank keeps the leading vectors of an incremental SVD near those of the whole record.
+    guide = Guide(rows.ravel(), weighting.at(rows.ravel()))
+    read_once(data, Reading(rows.ravel(), rows.ravel()[:0], guide, 2 * rank))
+    is_masked = np.isnan(data.gather(rows)[..., 0]).any(axis=0) | ~data.valid_points[sampled]
     if is_masked.any():
         valid = data.preview().valid
         constraints = replace(constraints, masked=~valid if data.measured is None else None)
@@ -130,6 +136,7 @@ def build_sketch(
         return data.repeated_if_invalid(partial(data.at_sensors.repeated_if_invalid, step))
 
     sketch, left_over = sketched()
+    data.summed = None  # their memory is needed, and a second sketch must see more than they do
     constraints.check(data, constraints.mounted, "mounted")
     effective_samples = (
         left_over.sum() ** 2
@@ -197,6 +204,8 @@ def _sketch_from(
     varying = np.square(sampled_values).reshape(len(sizes), -1).sum(axis=1)
     is_swamped = (varying < _SWAMPED * np.finfo(data.dtype).eps * sizes).any()
     offset = np.nan_to_num(data.snapshot(instants - 1)) if is_swamped else None
+    if data.summed is not None:
+        sampled_values = data.summed.projected(sampled_values.T).T
     with one_blas_thread():
         leading = factors.leading_rows(sampled_values, rank - 1)
         if levels is None or levels.all():  # exact readings can make use of the faintest mode

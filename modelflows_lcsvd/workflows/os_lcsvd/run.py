@@ -21,7 +21,7 @@ from ..plans.plan import Plan
 from ..plans.record import PlanRecord
 from ..steps.problem import Problem, mode_options_for, modes_of_placed, pose
 from ..steps.request import Request
-from ..steps.sharing import rows_for_saving, share_the_next_pass
+from ..steps.sharing import fetch_sensors, jobs_for_saving, rows_for_saving
 
 _ATTEMPTS_IF_HOPELESS = 3  # more would cost a pass each, for a tolerance that none can meet
 _OPTIMUM_MARGIN = 1.03  # the sketch overstates the optimum by up to this
@@ -59,10 +59,10 @@ def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
             points = search.within_budget(
                 count, lambda n: modes_for(n, share) if share else modes, tolerance is None, fewest
             )
-        prefetch(data, points, rows_for_saving(request, trainer))
+        fetch_sensors(request, trainer, points, points)
         sensors = Sensors.at(data, points)
-        share_the_next_pass(request, trainer, sensors)
-        plan = Plan.of(problem, sensors, options_of(len(points)), trainer)
+        jobs = jobs_for_saving(request, trainer, sensors)
+        plan = Plan.of(problem, sensors, options_of(len(points)), trainer, jobs)
     else:
         attempts = settings["max_attempts"]
         if tolerance and sketch and sketch.modes_needed(_OPTIMUM_MARGIN * tolerance) > modes:
@@ -77,7 +77,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
             progress.track(starts, "Trying random starts", attempts),
             tolerance,
         )
-        share_the_next_pass(request, trainer, cast(Sensors, plan.sensors))
+        data.finish_together(jobs_for_saving(request, trainer, cast(Sensors, plan.sensors)))
 
     record = PlanRecord.of(request, plan, True)
     if record.tolerance_met is False:

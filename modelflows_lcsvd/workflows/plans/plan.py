@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from ...algorithms.sensors import Sensors
 from ...errors import InputError
 from ...machine import require_memory
 from ...snapshots import Array, LowRank
+from ...snapshots.jobs import Job
 from ..steps.problem import Problem
 
 
@@ -33,12 +36,17 @@ class Plan:
 
     @classmethod
     def of(
-        cls, problem: Problem, sensors: Sensors | None, mode_options: ModeOptions, trainer: Trainer
+        cls,
+        problem: Problem,
+        sensors: Sensors | None,
+        mode_options: ModeOptions,
+        trainer: Trainer,
+        jobs: Sequence[Job[Any]] = (),
     ) -> Plan:
         data, weighting = problem.data, problem.weighting
         if sensors is None:
             return cls(problem, None, exact_svd(data, mode_options, weighting), trainer)
-        return cls(problem, sensors, lcsvd(data, sensors, mode_options, weighting), trainer)
+        return cls(problem, sensors, lcsvd(data, sensors, mode_options, weighting, jobs), trainer)
 
     def seal_data(self) -> None:
         """Have every later read of the data check that it is still what was decomposed."""

@@ -16,7 +16,7 @@ _FRAMES_PER_PERIOD = 12  # with fewer, a wave would jump or seem to run backward
 
 
 def _spread_over_the_record(plan: Plan) -> Array:
-    count, frequencies = plan.problem.data.layout.snapshot_count, plan.spectra.frequencies
+    count, frequencies = plan.accuracy.at_hand.data.layout.snapshot_count, plan.spectra.frequencies
     oscillating = frequencies[frequencies > 0]
     period = 1 / (oscillating[0] * (plan.spectra.step or 1)) if len(oscillating) else 0
     stride = max(min(count // MOST_FRAMES, int(period / _FRAMES_PER_PERIOD)), 1)
@@ -24,10 +24,11 @@ def _spread_over_the_record(plan: Plan) -> Array:
 
 
 def modes_player(plan: Plan) -> Player:
-    data, instants = plan.problem.data, _spread_over_the_record(plan)
+    data, at_hand = plan.accuracy.at_hand.data, _spread_over_the_record(plan)
+    instants = at_hand + plan.accuracy.first_at_hand
     screen = Screen.of(data.layout, plan.accuracy.fluctuations)
     rebuilt = screen.frames(plan.reconstruction, instants)
-    (original,) = with_the_error_pass(plan.accuracy, picking(data, screen.rows, instants))
+    (original,) = with_the_error_pass(plan.accuracy, picking(data, screen.rows, at_hand))
     original = np.where(np.isnan(rebuilt), np.nan, original)
     films = comparison_films(("Original", "Reconstruction from the modes"), original, rebuilt)
     return Player(screen.pixels, films, _names(plan, instants), screen.caption)

@@ -10,6 +10,7 @@ from ...snapshots import Array
 from ..steps.outputs import Outputs
 from ..steps.result import BaseResult, multiplied_out
 from .plan import Plan
+from .projection import projected
 from .record import PlanRecord
 
 
@@ -106,6 +107,14 @@ class Result(BaseResult[PlanRecord]):
     def reconstruction(self, snapshots: Any = None) -> Array:
         """Rebuild the data in its shape, or only ``snapshots``: an index, a list or a slice."""
         return multiplied_out(self._record.plan.reconstruction, snapshots)
+
+    def project(self, data: Any) -> Array:
+        """Put other snapshots on these modes, as (K', N) on the scale of ``temporal_coefficients``.
+
+        ``data`` has the shape of the decomposed data, with one instant or many. The coefficients
+        are those of least squares, after any mean and in the inner product of the modes.
+        """
+        return projected(self._record, data)
 
 
 def plan_behind(result: Result) -> Plan:

@@ -9,6 +9,7 @@ import numpy as np
 from ...algorithms.estimation.faults import WILD
 from ...algorithms.estimation.inference import Estimate
 from ...algorithms.estimation.innovations import CHANCE
+from ...algorithms.estimation.logged import white_noise_of
 from ...algorithms.estimation.noise import estimate_noise
 from ...algorithms.estimation.sensor_model import ExpectedError, SensorModel
 from ...errors import listed
@@ -16,7 +17,6 @@ from ...snapshots import Array
 from ...text import by_name, counted
 from ..steps.stored_model import names_of
 from .record import UsedReadings
-from ...algorithms.estimation.logged import white_noise_of
 
 FEWEST_TO_TELL = 5  # sensors: fewer cannot check each other, so another flow may pass unseen
 _MOST_NAMED = 3  # probes, and spans of each

@@ -26,7 +26,7 @@ from ..plans.record import PlanRecord
 from ..steps.logged import pose_with_log
 from ..steps.problem import Problem, pose
 from ..steps.request import Request
-from ..steps.sharing import rows_for_saving, share_the_next_pass
+from ..steps.sharing import jobs_for_saving, rows_for_saving
 from .record import StudyRecord
 
 _REPEATS = 5  # of restarts at each count: more steadies the curves, and widens the pass
@@ -76,8 +76,8 @@ def sensor_count(request: Request, data: Snapshots) -> StudyRecord:
         stalled = curves.stall([trial.modes for trial in trials], errors, settings["stall_gain"])
     index, reason = _recommend(np.array(best), stalled, elbow, settings)
 
-    share_the_next_pass(request, trainer, trials[index].sensors)
-    plan = Plan.of(problem, trials[index].sensors, ModeOptions(trials[index].modes), trainer)
+    jobs = jobs_for_saving(request, trainer, trials[index].sensors)
+    plan = Plan.of(problem, trials[index].sensors, ModeOptions(trials[index].modes), trainer, jobs)
     suggested = curves.suggested_tolerance(errors[index])
     record = StudyRecord(
         **vars(PlanRecord.of(request, plan, True)),

@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.decomposition.accuracy import Accuracy, density_points
+from ...algorithms.estimation.folds import held_out_folds
+from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from ...algorithms.estimation.training import Trainer
+from ...algorithms.estimation.training_data import basis_size
+from ...algorithms.placement.reading import prefetch
 from ...algorithms.sensors import Sensors
 from ...results.folder import nearest_folder
 from ...snapshots import Array
 from ...snapshots.jobs import Job
+from ...snapshots.one_read import Reading, read_once
 from ...snapshots.scratch import ScratchArray
 from ...snapshots.sources import in_memory
 from .request import Request
@@ -31,9 +36,28 @@ def rows_for_saving(request: Request, trainer: Trainer) -> Array:
     return np.concatenate(rows)
 
 
-def share_the_next_pass(request: Request, trainer: Trainer, sensors: Sensors) -> None:
-    """Have the decomposition's pass build the sensor model, and make its held-out test."""
-    data = trainer.data
+def fetch_sensors(request: Request, trainer: Trainer, likeliest: Array, points: Array) -> None:
+    """Read the rows of ``points``. If that is a whole read, form the sums of ``likeliest``."""
+    data, other_rows = trainer.data, rows_for_saving(request, trainer)
+    # A stride's vectors lie outside the sums, and so do those that filters and conditions test.
+    if (
+        request.settings["snapshot_stride"] == 1
+        and not request.is_for_field
+        and data.measured is None
+    ):
+        layout, keys = data.layout, data.layout.rows_of(likeliest).ravel()
+        unseen_from = None
+        if trainer.known is not None and layout.snapshot_count >= FEWEST_FOR_HELD_OUT:
+            unseen_from = held_out_folds([range(layout.snapshot_count)])[0].unseen[0].start
+        rows = np.concatenate([layout.rows_of(points).ravel(), other_rows, trainer.rows_needed])
+        width = basis_size(len(keys), trainer.method) + 2
+        read_once(data, Reading(rows, keys, trainer.guide, width, unseen_from))
+    prefetch(data, points, other_rows)
+
+
+def jobs_for_saving(request: Request, trainer: Trainer, sensors: Sensors) -> list[Job[Any]]:
+    """Return the jobs that build the sensor model and test it, where a shared pass saves a read."""
+    data, summed = trainer.data, trainer.data.summed
 
     def allocate(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
         if math.prod(shape) * dtype.itemsize <= min(
@@ -42,15 +66,14 @@ def share_the_next_pass(request: Request, trainer: Trainer, sensors: Sensors) ->
             return np.empty(shape, dtype)
         return ScratchArray(shape, dtype, nearest_folder(request.settings["output"]))
 
-    if request.will_save and not in_memory(data.array):
-        trainer.queue_for_next_pass(sensors, allocate)
-        if trainer.known is not None:
-            trainer.tester.queue_for_next_pass(sensors)
+    readings = sensors.readings.reshape(-1, data.layout.snapshot_count)
+    if not request.will_save or in_memory(data.array) or (summed and summed.spans(readings.T)):
+        return []
+    tests = [] if trainer.known is None else trainer.tester.jobs_for(sensors)
+    return [trainer.job_for(sensors, allocate), *tests]
 
 
 def with_the_error_pass(accuracy: Accuracy, *jobs: Job[Array]) -> list[Array]:
     """Return the jobs' outcomes, from the pass that the error maps need."""
-    for job in jobs:
-        accuracy.data.queue_for_next_pass(job)
-    accuracy.close_look()
-    return [accuracy.data.finish(job) for job in jobs]
+    accuracy.close_look(jobs)
+    return [job.outcome for job in jobs]

@@ -1,0 +1,59 @@
+"""lcSVD's sensors are given, or laid out evenly or at random with no look at the flow."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from ...algorithms.placement.equidistant import equidistant_points, random_points
+from ...algorithms.placement.reading import Fetch, prefetch, read_given, read_placed
+from ...algorithms.sensors import Sensors
+from ...errors import InputError, listed
+from ...options import Settings
+from ...readers.inputs.positions import read_positions
+from ...snapshots import Array, Layout
+from ..plans.plan import Plan
+from ..plans.record import PlanRecord
+from ..steps.problem import Problem
+from ..steps.request import Request
+
+
+def given_points(layout: Layout, settings: Settings) -> Array | None:
+    if settings["positions"] is None:
+        return None
+    given, count = read_positions(settings["positions"], layout, "positions"), settings["sensors"]
+    if count not in (None, len(given)):
+        raise InputError(
+            f"sensors is {count}, but positions holds {len(given)}. Leave sensors out."
+        )
+    return given
+
+
+def placed_sensors(
+    problem: Problem, settings: Settings, given: Array | None, fetch: Fetch | None = None
+) -> Sensors:
+    data, constraints = problem.data, problem.constraints
+    fetch = fetch or (lambda _, points: prefetch(data, points, points[:0]))
+    if given is not None:
+        fetch(given, given)
+        return read_given(data, given, constraints, "positions")
+    place = partial(equidistant_points, data, settings["sensors"])
+    if settings["placement"] == "random":
+        place = partial(random_points, data, settings["sensors"], seed=settings["seed"])
+    return read_placed(data, place, constraints, fetch)
+
+
+def checked_record(request: Request, plan: Plan) -> PlanRecord:
+    """Record the plan, with warnings on idle sensors and on a tolerance that is not met."""
+    sensors = plan.sensors
+    if sensors is not None and request.is_for_field:  # its held-out test needs the moments
+        mean = plan.decomposition.moments.sums / plan.problem.data.layout.snapshot_count
+        trainer = plan.trainer.knowing(mean, plan.accuracy.fluctuations, sensors)
+        plan = replace(plan, trainer=trainer)
+    record = PlanRecord.of(request, plan, False)
+    if request.settings["positions"] is not None and sensors and sensors.never_change.any():
+        idle = listed(sensors.never_change.nonzero()[0])
+        record = record.warned(f"These sensors sit where the data never changes: {idle}.")
+    if record.tolerance_met is False:
+        return record.missing_the_tolerance("Try more modes, refine, or os-lcsvd.")
+    return record

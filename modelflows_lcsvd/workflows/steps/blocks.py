@@ -1,0 +1,54 @@
+"""A block holds one instant or many, of a flow whose other snapshots come apart from it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import InputError, listed
+from ...options import Settings
+from ...readers.assembly import assemble
+from ...readers.series.joining import same_places
+from ...snapshots import Layout, Snapshots
+from ...text import shape_text
+from .opening import reading_options
+
+_DEFAULT_AXES = {2: "pt", 3: "yxt", 4: "cyxt", 5: "cyxzt"}
+
+
+def open_block(block: object, settings: Settings, like: Layout | None) -> Snapshots:
+    """Open a block, and check that it lies on the grid ``like``. One instant needs no time axis."""
+    axes = settings["axes"] if like is None else like.axes
+    if isinstance(block, np.ndarray):
+        axes = axes or _DEFAULT_AXES.get(block.ndim)
+        if axes and block.ndim == len(axes) - 1:
+            block = np.expand_dims(block, axes.index("t"))
+    if not isinstance(block, Snapshots):
+        names_its_axes = hasattr(block, "dims")
+        reading = reading_options(
+            {**settings, "data": block, "axes": settings["axes"] if names_its_axes else axes}
+        )
+        block = assemble(reading.look_into(), reading, is_block=True)
+    if like is not None:
+        require_same_grid(block.layout, like)
+    return block
+
+
+def require_same_grid(layout: Layout, like: Layout) -> None:
+    shape, wanted = (one.lengths(one.space_axes) for one in (layout, like))
+    if (layout.space_axes, shape) != (like.space_axes, wanted):
+        raise InputError(
+            f"These snapshots are {shape_text(shape)} (axes {layout.space_axes}), and the earlier "
+            f"ones were {shape_text(wanted)} ({like.space_axes}). Give them in the same shape, "
+            "and set axes if the first block had no time axis."
+        )
+    have_places = layout.coordinates and like.coordinates
+    if have_places and not same_places(layout.coordinates, like.coordinates):
+        raise InputError(
+            "These snapshots lie at other points than the earlier ones. Interpolate them to "
+            "the first grid."
+        )
+    if layout.file_names != like.file_names and "c1" not in layout.file_names + like.file_names:
+        raise InputError(
+            f"These snapshots hold {listed(layout.file_names)}, and the earlier ones held "
+            f"{listed(like.file_names)}. Choose the same variables."
+        )
