@@ -12,7 +12,7 @@ from support import matrix, optimum, papers_steps, saved, summary_of, wake
 
 from modelflows_lcsvd import lcsvd, load, os_lcsvd, reconstruct, sensor_count
 from modelflows_lcsvd.algorithms.decomposition import exact
-from modelflows_lcsvd.readers import selection
+from modelflows_lcsvd.readers import log_columns
 
 CLEAN = wake((2, 30, 41), 120, noise=0.02)
 BARE = {"output": "out", "figures": False, "save_reconstruction": False}
@@ -124,9 +124,9 @@ def test_a_text_series_that_stays_on_disk_is_parsed_once(monkeypatch, tmp_path):
     for instant in range(30):
         columns = np.column_stack([x, y, *CLEAN[..., instant].reshape(2, -1)])
         np.savetxt(f"run/{instant}.txt", columns, header="x y u v", comments="")
-    parsed, read = [], selection.read_file
+    parsed, read = [], log_columns.read_file
     monkeypatch.setattr(
-        selection, "read_file", lambda path, *a: parsed.append(path) or read(path, *a)
+        log_columns, "read_file", lambda path, *a: parsed.append(path) or read(path, *a)
     )
     result = os_lcsvd("run", sensors=10, memory_limit="200kB", **BARE)
     assert len(parsed) <= 30 + 2 and os.listdir("scratch")
