@@ -44,6 +44,7 @@ _LARGEST = {4: 1e17, 8: np.inf}  # by the size of the type: values whose squares
 _PREVIEW_INSTANTS = 3  # snapshots
 
 Outcome = TypeVar("Outcome")
+SomeSnapshots = TypeVar("SomeSnapshots", bound="Snapshots")
 
 
 @dataclass(eq=False, repr=False)
@@ -122,7 +123,7 @@ class Snapshots:
         values = stored.transpose([self.layout.stored_axes.index(axis) for axis in self.axes])
         return values.copy() if copy else values
 
-    def warned(self, warning: str) -> Snapshots:
+    def warned(self: SomeSnapshots, warning: str) -> SomeSnapshots:
         return replace(self, warnings=(*self.warnings, warning))
 
     def during(self, instants: Array) -> Snapshots:

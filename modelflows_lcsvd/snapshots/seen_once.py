@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Kept(NamedTuple):
 class SeenOnce(Snapshots):
     """Its sweeps are answered from the sums, and its gathers from the rows that were kept."""
 
-    kept: Kept = field(default=None)  # type: ignore[arg-type]
+    kept: Kept = cast(Kept, None)  # required, but fields with defaults come before it
 
     def __post_init__(self) -> None:
         self.summed, self._gathered = self.kept.summed, self.kept.rows
