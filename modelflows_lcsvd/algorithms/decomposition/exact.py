@@ -28,6 +28,7 @@ from .modes import (
     numerical_rank,
     spatial_product,
 )
+from .spatial_krylov import by_spatial_krylov
 from .weighting import Weighting
 
 _KRYLOV_COST = 35  # products with the data that it takes, weighed against the Gram matrix's pace
@@ -69,11 +70,14 @@ def _temporal_vectors(
             data.memory_limit or math.inf, 64e6
         )
         if is_long or not has_room:
-            temporal_factors = by_krylov(data, mode_options.modes, mode_options.stride, weighting)
+            modes, step = mode_options.modes, mode_options.stride
+            temporal_factors = by_spatial_krylov(data, modes, weighting) if step == 1 else None
+            temporal_factors = temporal_factors or by_krylov(data, modes, step, weighting)
             if temporal_factors is not None and _resolves(
                 temporal_factors, mode_options, data.dtype
             ):
                 return temporal_factors
+            data.summed = None  # its span is too rough for the weak modes
     require_memory(
         10 * 8 * instants * min(columns, rows),
         "The SVD with all sensors",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .. import factors
 from ..products import multiply, project
 from .weighting import Weighting
 
-_MOST_STEPS = 40
+MOST_STEPS = 40
 _FIRST_ROWS = 12  # for each vector of the start
 # By the size of the type: a residual over its eigenvalue. The values' error is about its square.
 _CONVERGED = {4: 3e-4, 8: 1e-6}
@@ -33,6 +33,15 @@ class TemporalFactors(NamedTuple):
 def block_size(modes: int) -> int:
     """Return the number of vectors to iterate on: ``modes``, and some to speed convergence."""
     return modes + max(modes // 4, 8)
+
+
+def has_converged(
+    residuals: Array, energies: Array, modes: int, dtype: np.dtype[Any], instants: int
+) -> bool:
+    """Tell whether the first ``modes`` residuals are small beside their eigenvalues."""
+    rounding = 10 * np.finfo(dtype).eps * energies[0] / math.sqrt(instants)
+    allowed = _CONVERGED[dtype.itemsize] * energies[:modes] + rounding
+    return bool((np.linalg.norm(residuals[:, :modes], axis=0) <= allowed).all())
 
 
 def has_whole_rows(data: Snapshots) -> bool:
@@ -100,7 +109,7 @@ def by_krylov(
         block[:, : start.shape[1]] += start / (np.linalg.norm(start, axis=0) + 1e-300)
         block = np.linalg.qr(block)[0]
     basis, images = np.empty((2, len(block), 0))
-    for _ in range(min(_MOST_STEPS, len(block) // width)):
+    for _ in range(min(MOST_STEPS, len(block) // width)):
         right = np.zeros((instants, width))
         right[::stride] = block
         image = centred(_gram_times(data, centred(right), weighting.metric))[::stride]
@@ -112,9 +121,7 @@ def by_krylov(
             energies, eigenvectors = factors.descending_eigh((projected + projected.T) / 2)
             ritz_vectors = basis @ eigenvectors[:, :width]
             residuals = images @ eigenvectors[:, :width] - ritz_vectors * energies[:width]
-            rounding = 10 * np.finfo(data.dtype).eps * energies[0] / math.sqrt(len(block))
-            allowed = _CONVERGED[data.dtype.itemsize] * energies[:modes] + rounding
-            if (np.linalg.norm(residuals[:, :modes], axis=0) <= allowed).all():
+            if has_converged(residuals, energies, modes, data.dtype, len(block)):
                 return TemporalFactors(
                     np.sqrt(energies[:width]), ritz_vectors, max(size, energies[0] ** 0.5)
                 )
