@@ -133,6 +133,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, MemoryError, OSError) as error:
         display.say(f"Error: {display.explain(error)}", sys.stderr)
         return BAD_INPUT
-    except KeyboardInterrupt:
-        display.say("\nInterrupted. No unfinished results were kept.", sys.stderr)
+    except KeyboardInterrupt as stop:
+        kept = str(stop) or "No unfinished results were kept."
+        display.say(f"\nInterrupted. {kept}", sys.stderr)
         return INTERRUPTED

@@ -74,8 +74,8 @@ def run_for_host(name: str) -> None:
         if _saved_a_masked_reconstruction(result):
             say()
             say_paragraph(_MASKED_FOR_HOST, "Note: ")
-    except KeyboardInterrupt:
-        say("\nInterrupted. No unfinished results were kept.")
+    except KeyboardInterrupt as stop:
+        say(f"\nInterrupted. {str(stop) or 'No unfinished results were kept.'}")
     except EOFError:
         say("\nEnd of input.")
     except Exception as error:

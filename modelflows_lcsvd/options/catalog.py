@@ -38,6 +38,7 @@ SAVING = (
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
 _SEARCH = ("search", "max_attempts")
+_ONE_READ = ("follow", "checkpoint")
 _PREPROCESSING = ("subtract_mean", "scaling", "weights")
 _SHARED = (
     "seed",
@@ -210,7 +211,7 @@ _ALL = (
         "lcSVD",
         "decompose and reconstruct",
         ("data",),
-        (*_SIZE, "placement", "positions", "snapshot_stride", "refine", *_SHARED),
+        (*_SIZE, "placement", "positions", "snapshot_stride", "refine", *_ONE_READ, *_SHARED),
         ("sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
         common=(

@@ -214,6 +214,28 @@ _ALL = (
         metavar="ADDRESS",
     ),
     Option(
+        "follow",
+        "reading",
+        values.positive,
+        None,
+        "Follow a run (seconds to wait for an instant)",
+        "Keep reading as new instants appear, until none has come for so many seconds.",
+        unset="only what is there",
+        metavar="SECONDS",
+    ),
+    Option(
+        "checkpoint",
+        "reading",
+        values.path,
+        None,
+        "Checkpoint file",
+        "A file that holds the running sums. A later run goes on from it, and reads only newer "
+        "instants.",
+        unset="no checkpoint",
+        takes_path=True,
+        metavar="PATH",
+    ),
+    Option(
         "sensors",
         "sensors",
         values.count_or_all,

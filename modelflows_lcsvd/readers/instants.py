@@ -107,7 +107,7 @@ class Window(NamedTuple):
 
 def timing_warnings(layout: Layout, window: Window) -> list[str]:
     """Return warnings about an unused ``time_step`` and about uneven time steps."""
-    if layout.times is None:
+    if layout.times is None or len(layout.times) < 2:
         return []
     steps = np.diff(layout.times)
     usual, warnings = float(np.median(steps)), []

@@ -11,6 +11,7 @@ from typing import Any
 from ..results.figures.drawing import show_figures
 from ..threads import one_blas_thread
 from .catalog import WORKFLOWS
+from .incremental.following import follow, naming_the_checkpoint
 from .steps import saving
 from .steps.opening import open_for_run, with_reading_options
 from .steps.request import Request
@@ -27,9 +28,12 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
     request = Request(command, settings, always_save or settings["output"] is not None)
     request.check_saving()
     # Dask forks to replace a lost local worker, which hangs OpenBLAS if its threads are at work.
-    with one_blas_thread() if settings.get("scheduler") else nullcontext():
+    threads = one_blas_thread() if settings.get("scheduler") else nullcontext()
+    with threads, naming_the_checkpoint(settings.get("checkpoint")):
         started = time.perf_counter()
-        if "data" in command.inputs:
+        if settings.get("follow") or settings.get("checkpoint"):
+            record = follow(request)
+        elif "data" in command.inputs:
             data = open_for_run(settings)
             settings.update(data=data.origin.data, axes=data.axes)
             record = run(request, data)
