@@ -32,7 +32,7 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
     with threads, naming_the_checkpoint(settings.get("checkpoint")):
         started = time.perf_counter()
         if settings.get("follow") or settings.get("checkpoint"):
-            record = follow(request)
+            record: Any = follow(request)
         elif "data" in command.inputs:
             data = open_for_run(settings)
             settings.update(data=data.origin.data, axes=data.axes)

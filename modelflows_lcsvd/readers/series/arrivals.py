@@ -21,7 +21,7 @@ from ..selection import Source
 from .listing import list_files
 from .numbering import names_of
 
-Stamp = list[tuple[str, int, int]]
+FileStates = list[tuple[str, int, int]]
 WHOLE_RECORD = "the data"
 
 
@@ -40,7 +40,7 @@ class Arrival(NamedTuple):
         digits = re.findall(r"\d+(?:\.\d+)?", re.sub(r"\.[a-z]+\d?$", "", self.name))
         return float(digits[-1]) if self.time is None and digits else self.time
 
-    def stamp(self) -> Stamp:
+    def stamp(self) -> FileStates:
         """Return the sizes and dates of its files, which is nothing once they are purged."""
         try:
             files = [at for path in self.paths for at in (path, *path.glob("*")) if at.is_file()]

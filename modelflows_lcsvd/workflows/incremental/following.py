@@ -14,7 +14,7 @@ from ... import progress
 from ...errors import InputError, listed
 from ...options import Settings
 from ...readers.instants import Window, timing_warnings
-from ...readers.series.arrivals import WHOLE_RECORD, Arrival, Stamp, list_arrivals
+from ...readers.series.arrivals import WHOLE_RECORD, Arrival, FileStates, list_arrivals
 from ...snapshots import Snapshots
 from ..plans.record import PlanRecord
 from ..steps.opening import reading_options
@@ -90,8 +90,8 @@ class _Follower:
         start, stop = (settings["time_range"] or ":").split(":")
         self.start, self.stop = float(start or -math.inf), float(stop or math.inf)
         self.handled: set[str] = set()
-        self.changes: dict[str, tuple[Stamp, float]] = {}  # the files, and when they became so
-        self.taken_record: Stamp | None = None
+        self.changes: dict[str, tuple[FileStates, float]] = {}  # the files, and when they became so
+        self.taken_record: FileStates | None = None
         self.last_news = self.next_save = time.monotonic()
         self.has_ended = False
 
