@@ -12,7 +12,7 @@ from .matrix import Snapshots
 from .summed import Summed
 
 
-class Gone(NamedTuple):
+class Unreadable(NamedTuple):
     """This stands for values that cannot be read again."""
 
     shape: tuple[int, ...]

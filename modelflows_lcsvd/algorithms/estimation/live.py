@@ -16,7 +16,7 @@ from ...snapshots import Array
 from .choice import Choice
 from .inference import FieldEstimator, Method
 from .innovations import CHANCE, Calibration, Innovations, Novelty
-from .live_faults import InstantModel, ProbeWatch, RunningSum, StuckWatch, WildWatch
+from .live_faults import InstantModel, ProbeWatch, RecentTotal, StuckWatch, WildWatch
 from .switching import better_of
 
 
@@ -55,7 +55,7 @@ class Tracker:
         self._stuck, self._wild = StuckWatch(estimator.may_stick), WildWatch(estimator.range)
         self._static_watch = ProbeWatch(count, estimator.sensors, self._model)
         self._filter_watch = ProbeWatch(count, estimator.sensors, None)
-        self._static_terms, self._filter_terms = RunningSum(4), RunningSum(3)
+        self._static_terms, self._filter_terms = RecentTotal(4), RecentTotal(3)
         state = None if self.choice is None else self.choice.filter.initial_state()
         self._states = deque([state] * self._rate)  # the next phase's comes first
 

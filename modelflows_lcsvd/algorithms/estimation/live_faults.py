@@ -16,7 +16,7 @@ from .faults import STUCK_RUN, UNIQUE, WILD, corrections
 from .innovations import MEMORY, Innovations, ReadingsModel
 
 
-class RunningSum:
+class RecentTotal:
     """This sums the latest ``MEMORY`` rows afresh each time, so that no rounding builds up."""
 
     def __init__(self, width: int) -> None:
@@ -105,8 +105,8 @@ class ProbeWatch:
 
     def __init__(self, count: int, sensors: int, model: InstantModel | None) -> None:
         self._sensors, self._model, self._sensor_of = sensors, model, np.arange(count) % sensors
-        self._scores, self._counts = RunningSum(count), RunningSum(count)
-        self._excess, self._overall, self._instants = RunningSum(2), 0.0, 0
+        self._scores, self._counts = RecentTotal(count), RecentTotal(count)
+        self._excess, self._overall, self._instants = RecentTotal(2), 0.0, 0
         # The corrections are running means of running means, so they look twice as far back.
         self._latest: deque[tuple[Array, Array, Array]] = deque(maxlen=2 * MEMORY)
 

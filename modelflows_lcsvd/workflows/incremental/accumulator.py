@@ -19,7 +19,7 @@ from ...snapshots import Array, Layout, Snapshots, survey
 from ...snapshots.cleaning import Cleaning
 from ...snapshots.one_read import in_blocks
 from ...snapshots.running_sums import Guide, RunningSums, offset_of
-from ...snapshots.seen_once import Gone, Kept, SeenOnce
+from ...snapshots.seen_once import Kept, SeenOnce, Unreadable
 from ...snapshots.summed import Stretch, Summed
 from ..lcsvd.sensors import given_points, placed_sensors
 from ..steps.problem import pose
@@ -132,7 +132,7 @@ class Accumulator:
             first_look["scaling"] = "none"
         problem = pose(self._in_memory(block, None), first_look, None)
         if settings["sensors"] == "all":
-            key_rows, width = np.empty(0, int), max(3 * settings["modes"], settings["modes"] + 16)
+            key_rows, width = np.empty(0, int), 4 * settings["modes"] + 24
         else:
             self.points = placed_sensors(problem, settings, self.points).points
             key_rows = layout.rows_of(self.points).ravel()
@@ -193,7 +193,7 @@ class Accumulator:
         latest = replace(latest, cleaning=cleaning, survey=seen)
         notes, warnings = survey.remarks(seen)
         return SeenOnce(
-            Gone((count, *layout.row_shape), self.ring.dtype),
+            Unreadable((count, *layout.row_shape), self.ring.dtype),
             layout,
             cleaning,
             (*self.notes, *notes),
