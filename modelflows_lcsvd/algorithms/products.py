@@ -43,7 +43,7 @@ def _times(block: Block, right: Array) -> Sums:
 
 
 def _times_and_squares(block: Block, right: Array) -> Sums:
-    return (*_times(block, right), block.squares)
+    return block.product_and_squares(right[block.times])
 
 
 def _from_sums(summed: Summed, offset: Array | None = None, *, right: Array, squares: bool) -> Sums:

@@ -25,6 +25,8 @@ Sums = tuple[Array, ...]
 _EFFICIENT_SPAN = 160
 _FEWEST_BANDS = 8  # to share among threads
 _SHORTEST_RUN = 2048  # values that lie together
+_PIECE_ROWS = 512  # with fewer, NumPy would keep other threads waiting
+_LONGEST_ROW = 2560  # bytes: a piece of such rows still fits in a core's cache
 
 
 class Block:
@@ -39,6 +41,20 @@ class Block:
         if self._squares is None:
             self._squares = row_squares(self.values)
         return self._squares
+
+    def product_and_squares(self, right: Array) -> Sums:
+        """Return ``(values @ right)ᵀ`` and the squares, in one trip to memory for short rows."""
+        values, size = self.values, self.values.itemsize
+        is_short = values.strides[1] == size and values.shape[1] * size <= _LONGEST_ROW
+        if self._squares is not None or not is_short:
+            return right.T @ values.T, self.squares
+        product = np.empty((right.shape[1], len(values)), np.result_type(values, right))
+        self._squares = np.empty(len(values))
+        for start in range(0, len(values), _PIECE_ROWS):
+            rows = slice(start, start + _PIECE_ROWS)
+            self._squares[rows] = row_squares(values[rows])
+            np.matmul(right.T, values[rows].T, out=product[:, rows])
+        return product, self._squares
 
 
 def row_squares(values: Array) -> Array:
@@ -125,15 +141,17 @@ class BandWork:
         with np.errstate(over="ignore", invalid="ignore"):  # as markers and infinities do
             values, gaps = self.cleaning.apply(matrix, span)
             raw, sums, masked = Block(values, span, gaps), [], self.cleaning.dropped
+            # These go first, since a product forms the squares on its way.
+            early = [t.function(raw, *t.by_row) if t.is_row_wise else None for t in self.tasks]
             seen = [look_over(values, raw.squares, self.cleaning.marker)] if self.watches else []
             for counts, _ in seen:
                 masked = counts > 0 if masked is None else masked | (counts > 0)
-            for task in self.tasks:
+            for task, done in zip(self.tasks, early):
                 block = raw
                 if not task.is_row_wise and masked is not None and masked.any():
                     block = Block(values.copy(order="K"), span, gaps)
                     block.values[masked] = 0
-                sums.append(task.function(block, *task.by_row))
+                sums.append(task.function(block, *task.by_row) if done is None else done)
         return [*sums, *seen]
 
     def merge(self, first: list[Sums] | None, second: list[Sums]) -> list[Sums]:
