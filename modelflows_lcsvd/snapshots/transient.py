@@ -61,15 +61,18 @@ def odd_start_of(data: Snapshots, may_read: bool = False) -> int:
     return count
 
 
-def transient_warning(count: int, numbers: Array) -> str:
+def transient_warning(count: int, numbers: Array | None) -> str:
     """Word the warning about ``count`` odd snapshots at the start.
 
-    ``numbers`` gives the snapshots' indices in the whole record.
+    ``numbers`` gives the snapshots' indices in the whole record, if they can be chosen again.
     """
     start = "The first snapshot is" if count == 1 else f"The first {count:,} snapshots are"
+    way_out = "set time_range in a new run"
+    if numbers is not None:
+        way_out = f"set snapshot_range to {range_after(count, numbers)}"
     return (
         f"{start} unlike the rest, as an initial condition or a transient is, and will take "
-        f"up modes. To start after that, set snapshot_range to {range_after(count, numbers)}."
+        f"up modes. To start after that, {way_out}."
     )
 
 

@@ -200,7 +200,6 @@ class Accumulator:
             (*self.warnings, *warnings),
             origin=self.origin,
             survey=seen,
-            numbers=np.arange(count),
             kept=Kept(Summed(sums.offset, [stretch]), rows, sampled, factors, latest),
         )
 
