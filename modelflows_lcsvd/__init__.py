@@ -12,16 +12,17 @@ from .errors import InputError
 from .version import __version__
 
 __all__ = [
-    "Comparison", "CountResult", "FieldResult", "IncrementalLcSVD", "InputError",
-    "LiveEstimator", "Result", "Snapshots", "__version__", "compare", "lcsvd", "load", "os_lcsvd",
-    "reconstruct", "run", "sensor_count",
+    "Comparison", "CountResult", "DMDResult", "FieldResult", "IncrementalLcSVD", "InputError",
+    "LiveEstimator", "Result", "Snapshots", "__version__", "compare", "lchodmd", "lcsvd", "load",
+    "os_lcsvd", "reconstruct", "run", "sensor_count",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from .api import compare, lcsvd, load, os_lcsvd, reconstruct, run, sensor_count
+    from .api import compare, lchodmd, lcsvd, load, os_lcsvd, reconstruct, run, sensor_count
     from .snapshots import Snapshots
     from .workflows.compare.result import Comparison
     from .workflows.incremental.stream import IncrementalLcSVD
+    from .workflows.lchodmd.result import DMDResult
     from .workflows.live.estimator import LiveEstimator
     from .workflows.plans.result import Result
     from .workflows.reconstruct.result import FieldResult

@@ -15,6 +15,7 @@ from .options.config import read_config
 from .snapshots import Array, Snapshots
 from .workflows.compare.result import Comparison
 from .workflows.incremental.stream import IncrementalLcSVD as IncrementalLcSVD
+from .workflows.lchodmd.result import DMDResult
 from .workflows.live.estimator import LiveEstimator as LiveEstimator
 from .workflows.plans.result import Result
 from .workflows.reconstruct.result import FieldResult
@@ -332,6 +333,55 @@ def compare(
 
 
 @_public
+def lchodmd(
+    data: Data,
+    *,
+    sensors: int | str | None = 35,
+    delays: int | None = None,
+    tail_tolerance: float | None = None,
+    amplitude_tolerance: float | None = None,
+    forecast: int | None = 0,
+    permanent: bool | None = False,
+    placement: str | None = "equidistant",
+    positions: Data | None = None,
+    seed: int | None = 0,
+    forbidden: Places | None = None,
+    forbidden_mask: Data | None = None,
+    allowed: Places | None = None,
+    allowed_mask: Data | None = None,
+    mounted: Data | None = None,
+    min_spacing: float | None = None,
+    scaling: Numbers | None = "none",
+    weights: Data | None = None,
+    variables: Names | None = None,
+    columns: Names | None = None,
+    names: Names | None = None,
+    axes: str | None = None,
+    time_range: Span | None = None,
+    snapshot_range: Span | None = None,
+    time_step: float | None = None,
+    conditions: bool | None = False,
+    missing_value: float | None = None,
+    gaps: str | None = "drop",
+    memory_limit: int | str | None = None,
+    scheduler: str | None = None,
+    output: PathLike | None = None,
+    format: str | None = "mat",
+    figures: bool | None = True,
+    figure_format: str | None = "png",
+    animation: bool | None = False,
+    show: bool | None = False,
+    save_reconstruction: bool | None = True,
+) -> DMDResult:
+    """Find a flow's frequencies, growth rates and modes by higher-order DMD, and forecast it.
+
+    The first SVD is an lcSVD, unless ``sensors`` is "all". Settings that are left out are chosen
+    by forecasting the end of the record from its start.
+    """
+    return run_workflow("lchodmd", locals())
+
+
+@_public
 def run(
     config: PathLike,
     *,
@@ -386,6 +436,11 @@ def run(
     trigger: str | None = None,
     costs: Data | None = None,
     budget: float | None = None,
+    delays: int | None = None,
+    tail_tolerance: float | None = None,
+    amplitude_tolerance: float | None = None,
+    forecast: int | None = None,
+    permanent: bool | None = None,
     subtract_mean: bool | None = None,
     scaling: Numbers | None = None,
     weights: Data | None = None,

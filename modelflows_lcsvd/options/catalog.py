@@ -40,6 +40,7 @@ _SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
 _SEARCH = ("search", "max_attempts")
 _ONE_READ = ("follow", "checkpoint")
 _PREPROCESSING = ("subtract_mean", "scaling", "weights")
+_HODMD = ("delays", "tail_tolerance", "amplitude_tolerance", "forecast", "permanent")
 _SHARED = (
     "seed",
     *CONSTRAINTS,
@@ -137,9 +138,9 @@ class Command:
         if settings.get("criterion") == "field":
             settings.update({name: chosen.get(name, 1) for name in ("min_sensors", "sensor_step")})
         if settings.get("sensors") == "all":
-            if self.name != "lcsvd":
+            if "placement" not in settings:
                 raise InputError("With all sensors there is nothing to place. Use lcsvd.")
-            if settings["mode_fraction"] is not None:
+            if settings.get("mode_fraction") is not None:
                 raise InputError(
                     "With all sensors, give modes or svd_tolerance, not mode_fraction."
                 )
@@ -347,6 +348,39 @@ _ALL = (
                 "flow.mat --sensor-counts 10,50 --full-svd no",
             ),
         ),
+    ),
+    Command(
+        "lchodmd",
+        "lcHODMD",
+        "frequencies, growth rates and a forecast",
+        ("data",),
+        (
+            "sensors",
+            *_HODMD,
+            "placement",
+            "positions",
+            "seed",
+            *CONSTRAINTS,
+            "scaling",
+            "weights",
+            *READING,
+            "output",
+            "format",
+            "figures",
+            "figure_format",
+            "animation",
+            "show",
+            "save_reconstruction",
+        ),
+        ("sensors", "forecast"),
+        "PATTERN DETECTION",
+        common=(*_COMMON_READING, "time_step", "sensors", *_HODMD, *_COMMON_SAVING),
+        examples=(
+            Example("Find the frequencies, and forecast 100 snapshots", "flow.mat --forecast 100"),
+            Example("Run the exact method with 30 delays", "flow.mat --sensors all --delays 30"),
+        ),
+        unset={"min_spacing": "no limit"},
+        remarks={"sensors": "With all, it is the exact HODMD."},
     ),
 )
 

@@ -49,10 +49,12 @@ def _write(
     """Write one variable. ``shape`` and the blocks' regions are in the file's storage order."""
     if path.suffix == ".mat":
         with new_hdf5(path) as file:
-            dataset = file.create_dataset(name, shape, dtype)
-            dataset.attrs["MATLAB_class"] = np.bytes_(_MATLAB_CLASSES[dtype.name])
+            part = np.finfo(dtype).dtype
+            stored = np.dtype([("real", part), ("imag", part)]) if dtype.kind == "c" else dtype
+            dataset = file.create_dataset(name, shape, stored)
+            dataset.attrs["MATLAB_class"] = np.bytes_(_MATLAB_CLASSES[part.name])
             for region, values in blocks:
-                dataset[region] = values
+                dataset[region] = values.view(stored)
         return
     with open(path, "wb") as stream:
         header = {"descr": dtype.str, "fortran_order": False, "shape": tuple(map(int, shape))}
@@ -80,3 +82,11 @@ def save_low_rank(path: Path, name: str, field: LowRank, axes: str) -> None:
     count, blocks = field.blocks_as(stored_axes)
     tracked = progress.track(blocks, f"Writing {path.name}", count)
     _write(path, name, field.shape_as(stored_axes), field.dtype, tracked)
+
+
+def save_complex(path: Path, name: str, real: LowRank, imaginary: LowRank, axes: str) -> None:
+    """Save a complex field from its two parts, without ever holding it whole."""
+    stored_axes = axes[::-1] if path.suffix == ".mat" else axes
+    pairs = zip(real.blocks_as(stored_axes)[1], imaginary.blocks_as(stored_axes)[1])
+    blocks = ((region, first + 1j * second) for (region, first), (_, second) in pairs)
+    _write(path, name, real.shape_as(stored_axes), np.result_type(real.dtype, np.complex64), blocks)

@@ -9,6 +9,9 @@ from ..results.report.story import Story, Summary
 from .compare.outputs import COMPARISON_OUTPUTS
 from .compare.result import Comparison
 from .compare.run import compare
+from .lchodmd.outputs import DYNAMICS_OUTPUTS
+from .lchodmd.result import DMDResult
+from .lchodmd.run import lchodmd
 from .lcsvd.run import lcsvd
 from .os_lcsvd.run import os_lcsvd
 from .plans.outputs import PLAN_OUTPUTS
@@ -38,6 +41,7 @@ WORKFLOWS = {
         Workflow(COMMANDS["sensor-count"], sensor_count, CountResult, STUDY_OUTPUTS),
         Workflow(COMMANDS["reconstruct"], reconstruct, FieldResult, FIELD_OUTPUTS),
         Workflow(COMMANDS["compare"], compare, Comparison, COMPARISON_OUTPUTS),
+        Workflow(COMMANDS["lchodmd"], lchodmd, DMDResult, DYNAMICS_OUTPUTS),
     )
 }
 

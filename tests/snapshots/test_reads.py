@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from support import matrix, optimum, papers_steps, saved, summary_of, wake
 
-from modelflows_lcsvd import lcsvd, load, os_lcsvd, reconstruct, sensor_count
+from modelflows_lcsvd import lchodmd, lcsvd, load, os_lcsvd, reconstruct, sensor_count
 from modelflows_lcsvd.algorithms.decomposition import exact
 from modelflows_lcsvd.readers import log_columns
 
@@ -63,6 +63,7 @@ def reads_of(workflow, flow, on_dask=False, **options):
         (lcsvd, {**BARE, "scaling": "std"}, 2),
         (lcsvd, {**BARE, "sensors": "all", "modes": 4}, 2),
         (os_lcsvd, BARE, 2),
+        (lchodmd, {**BARE, "delays": 20, "tail_tolerance": 0.05}, 1),
         (sensor_count, {**BARE, "max_sensors": 20}, 4),
     ],
 )

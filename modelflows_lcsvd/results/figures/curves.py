@@ -11,7 +11,7 @@ import numpy as np
 from ...snapshots import Array
 from .panels import Figure, Panel, literal, wrapped
 
-_BOX = (5.7, 3.2)
+BOX = (5.7, 3.2)
 _DENSITY_BOX = (2.9, 2.6)
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKERS = "os^Dv<>px"
@@ -34,7 +34,7 @@ def _power_of_ten(value: float, position: int) -> str:
     )
 
 
-def _set_log_axis(axes: Any) -> None:
+def set_log_axis(axes: Any) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter
 
     axes.set_yscale("log", nonpositive="mask" if axes.lines else "clip")
@@ -45,11 +45,11 @@ def _set_log_axis(axes: Any) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _choose_y_scale(axes: Any) -> None:
+def choose_y_scale(axes: Any) -> None:
     """Make the y axis logarithmic, unless the values span less than a decade or go below zero."""
     low, high = axes.dataLim.intervaly
     if low >= 0 and high > 10 * axes.dataLim.minposy:
-        _set_log_axis(axes)
+        set_log_axis(axes)
 
 
 def spectrum_figure(singular_values: Array) -> Figure:
@@ -58,14 +58,14 @@ def spectrum_figure(singular_values: Array) -> Figure:
             np.arange(1, len(singular_values) + 1), singular_values / singular_values[0], "k*"
         )
         axes.set(xlabel="SVD mode", ylabel="σᵢ / σ₁", title="Singular values")
-        _choose_y_scale(axes)
+        choose_y_scale(axes)
         _integer_ticks(axes)
 
     return Figure(
         "svd_modes_plot.png",
         "Spectrum",
         "Singular values over the first",
-        lambda: [Panel(_BOX, draw)],
+        lambda: [Panel(BOX, draw)],
     )
 
 
@@ -80,7 +80,7 @@ def energy_figure(energy_percent: Array) -> Figure:
         _integer_ticks(axes)
 
     caption = "The energy that the first modes hold together"
-    return Figure("cumulative_energy.png", "Spectrum", caption, lambda: [Panel(_BOX, draw)])
+    return Figure("cumulative_energy.png", "Spectrum", caption, lambda: [Panel(BOX, draw)])
 
 
 def worth_figure(growth_percent: Array, channels: Sequence[str] = ()) -> Figure:
@@ -100,7 +100,7 @@ def worth_figure(growth_percent: Array, channels: Sequence[str] = ()) -> Figure:
             axes.set_xlabel("channel")
 
     caption = "How much the held-out error, with noise, grows without each sensor"
-    return Figure("sensor_worth.png", "Each sensor's worth", caption, lambda: [Panel(_BOX, draw)])
+    return Figure("sensor_worth.png", "Each sensor's worth", caption, lambda: [Panel(BOX, draw)])
 
 
 def error_in_time_figure(times: Array | None, percent: Array) -> Figure:
@@ -116,7 +116,7 @@ def error_in_time_figure(times: Array | None, percent: Array) -> Figure:
         axes.grid(alpha=0.3)
 
     caption = "It rises where readings are missing, or unlike the training flow"
-    return Figure("expected_error.png", "Errors", caption, lambda: [Panel(_BOX, draw)])
+    return Figure("expected_error.png", "Errors", caption, lambda: [Panel(BOX, draw)])
 
 
 def density_figure(labels: Sequence[str], quantities: Sequence[str], errors: Array) -> Figure:
@@ -136,7 +136,7 @@ def density_figure(labels: Sequence[str], quantities: Sequence[str], errors: Arr
             ylabel="probability density",
             title=wrapped(literal(label), box[0]),
         )
-        _set_log_axis(axes)
+        set_log_axis(axes)
         axes.minorticks_off()  # they would take longer than all the rest
         axes.locator_params(axis="x", nbins=4)
         axes.grid(alpha=0.3)
@@ -170,7 +170,7 @@ def count_figure(
         ]
         labels = [literal(label) for label in curves]
         if not linear:
-            _choose_y_scale(axes)
+            choose_y_scale(axes)
         for (label, count), style in zip((marked_counts or {}).items(), ("--", ":")):
             if count is not None:
                 lines.append(axes.axvline(count, color="0.3", linestyle=style, linewidth=1))
@@ -183,4 +183,4 @@ def count_figure(
         axes.legend(lines, labels, **(beside if len(lines) > 4 else {}))
         _integer_ticks(axes)
 
-    return Figure(name, section, title, lambda: [Panel(_BOX, draw)])
+    return Figure(name, section, title, lambda: [Panel(BOX, draw)])

@@ -19,7 +19,7 @@ _LEADING_MODES = 6  # in 3-D these get three planes, and the others one
 _FAINT = 0.2  # of a field's peak: a plane with less misses it, as a plane of symmetry may
 
 
-def _field_panels(
+def field_panels(
     view: View, read: Callable[[], Array], title: str, quantity: str, signed: bool = False
 ) -> list[Panel]:
     """Make a field's panel. ``read`` is called only now, so that at most one field is held."""
@@ -64,7 +64,7 @@ def mode_figures(
                     f"svd_modes/{f'{plane}_' * is_3d}{stem}.png",
                     f"Mode {number + 1}",
                     title + f", {plane} plane" * is_3d,
-                    partial(_field_panels, view, values, title, "amplitude", signed=number > 0),
+                    partial(field_panels, view, values, title, "amplitude", signed=number > 0),
                     is_main=False,
                     component=component,
                 )
@@ -96,7 +96,7 @@ def component_figures(
             f"{stem}_Comp_{component + 1}.png",
             section,
             f"{title}, {name}",
-            partial(_field_panels, view, partial(np.asarray, values), f"{title}, {name}", label),
+            partial(field_panels, view, partial(np.asarray, values), f"{title}, {name}", label),
             component=component,
         )
 

@@ -1,0 +1,1 @@
+"""Higher-order dynamic mode decomposition gives frequencies, growth rates and forecasts."""

@@ -1,0 +1,1 @@
+"""Low-cost HODMD takes its first step from lcSVD."""

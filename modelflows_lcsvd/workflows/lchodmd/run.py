@@ -1,0 +1,117 @@
+"""lcSVD reduces the flow to a few time series, and HODMD finds their frequencies."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...algorithms import factors
+from ...algorithms.decomposition.accuracy import resolvable
+from ...algorithms.decomposition.modes import ModeOptions
+from ...algorithms.dynamics.hodmd import Reduced
+from ...algorithms.dynamics.validation import FEWEST_FOR_FORECAST, LOWEST_TAIL, Tests, tuned
+from ...errors import InputError
+from ...machine import free_memory
+from ...options import COMMANDS, OPTIONS, Settings
+from ...snapshots import Snapshots
+from ...text import counted
+from ...threads import one_blas_thread
+from ..lcsvd.sensors import given_points, placed_sensors
+from ..plans.plan import Plan
+from ..steps.problem import pose
+from ..steps.request import Request
+from ..steps.sharing import fetch_sensors
+from .cautions import cautions
+from .outputs import folder_size
+from .record import DynamicsRecord
+
+_MOST_SVD_MODES = 400  # with all sensors: a flow that needs more has no few frequencies
+_CHOSEN = ("delays", "tail_tolerance", "amplitude_tolerance")
+
+
+def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
+    settings = request.settings
+    _refuse_unfit(data, settings)
+    request.check_saving(folder_size(data, 1, settings))
+    plan = _decomposed(data, settings)
+    data, reduced, given = plan.problem.data, _reduced(plan), [settings[n] for n in _CHOSEN]
+    with one_blas_thread():  # the matrices are small, and threads stall on a busy machine
+        tests = Tests(reduced, settings["delays"])
+        tuning = tuned(reduced, tests, *given)
+        expansion, forecasts = reduced.hodmd(tuning), tests.forecasts(tuning, settings["permanent"])
+    if settings["permanent"]:
+        expansion = expansion.permanent(reduced.instants)
+        if not len(expansion.exponents):
+            raise InputError(
+                "No mode is permanent: each grows or decays by over 10 % in the record. Give "
+                "later snapshots, or leave out permanent."
+            )
+    record = DynamicsRecord(
+        request, data.layout, (), data.notes, None, plan, reduced, tuning, expansion, forecasts
+    )
+    request.check_saving(folder_size(data, len(expansion.exponents), settings))
+    return replace(record, warnings=(*data.warnings, *cautions(record)))
+
+
+def _refuse_unfit(data: Snapshots, settings: Settings) -> None:
+    layout, delays = data.layout, settings["delays"]
+    if layout.conditions:
+        raise InputError("HODMD follows one record in time. Leave out conditions, and run each.")
+    if layout.times is not None and layout.time_step is None:
+        steps = np.diff(layout.times)
+        raise InputError(
+            f"HODMD needs even times, and the steps are uneven: {steps.min():.4g} to "
+            f"{steps.max():.4g}. Choose an even part with time_range, or interpolate in time."
+        )
+    if layout.snapshot_count < FEWEST_FOR_FORECAST:
+        raise InputError(
+            f"HODMD needs at least {FEWEST_FOR_FORECAST} snapshots, and the data has "
+            f"{layout.snapshot_count}. Give a longer record."
+        )
+    is_tuned = any(settings[name] is None for name in _CHOSEN)
+    most = int(layout.snapshot_count * (0.7 if is_tuned else 1)) - 2
+    if delays is not None and delays > most:
+        raise InputError(
+            f"{counted(layout.snapshot_count, 'snapshot')} are too few for {delays} delays. Set "
+            f"delays to at most {most}, or leave it out."
+        )
+
+
+def _decomposed(data: Snapshots, settings: Settings) -> Plan:
+    """Run lcSVD with every mode that the tail tolerance could keep."""
+    lcsvd, instants = COMMANDS["lcsvd"], data.layout.snapshot_count
+    settings = {**{name: OPTIONS[name].default for name in lcsvd.options}, **settings}
+    tail = settings["tail_tolerance"] or LOWEST_TAIL
+    problem = pose(data, settings, None)
+    data, trainer = problem.data, problem.trainer()
+    if settings["sensors"] == "all":
+        room = (data.memory_limit or free_memory()) / 2 / (data.nbytes / instants)
+        most = max(int(min(room, _MOST_SVD_MODES)), 20)
+        modes = ModeOptions(most if most < instants else None, tail / math.sqrt(instants))
+        plan = Plan.of(problem, None, modes, trainer)
+    else:
+        fetch = partial(fetch_sensors, Request(lcsvd, settings, False), trainer)
+        sensors = placed_sensors(problem, settings, given_points(data.layout, settings), fetch)
+        # A mode may be far weaker at the sensors than in the field, and weak vectors cancel noise.
+        plan = Plan.of(problem, sensors, ModeOptions(None, tail / 300), trainer)
+    plan.seal_data()
+    return plan
+
+
+def _reduced(plan: Plan) -> Reduced:
+    data, svd, metric = plan.problem.data, plan.decomposition, plan.problem.weighting.metric
+    squares, values = svd.moments.squares, svd.singular_values
+    energy = squares.sum() if metric is None else squares @ metric**2
+    outside = max(energy - values @ values, 0)
+    if data.dtype == np.float32 and outside < resolvable(data.dtype) * energy:
+        outside = energy * (plan.accuracy.rrmse_percent / 100) ** 2
+    elif outside < 1e-14 * energy:  # the rounding of that difference
+        outside = 0
+    gram = np.eye(len(values)) if metric is None else factors.gram(svd.modes, None)
+    rows = data.valid_points.sum() * len(data.components)
+    return Reduced(
+        (svd.temporal * values).T, outside / len(svd.temporal), factors.gram_root(gram / rows)[0]
+    )
