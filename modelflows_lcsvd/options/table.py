@@ -541,7 +541,7 @@ _ALL = (
         values.path_or_array,
         None,
         "Log of probes beside the fields",
-        "Probes that were logged beside the fields. Their channels are the sensors, and measures "
+        "Probes that were logged beside the fields. Each column is a sensor, and measures "
         "may name some of them.",
         unset="no log",
         takes_path=True,
@@ -553,7 +553,7 @@ _ALL = (
         values.text,
         None,
         "The log's channel that pulses at each field",
-        "The channel of probe_log that pulses at each field.",
+        "The column of probe_log that pulses at each field.",
         unset="matched by their times",
         metavar="NAME",
     ),
@@ -682,7 +682,7 @@ _ALL = (
         values.one_of("mat", "npy"),
         "mat",
         "File format (mat, npy)",
-        "The format of saved arrays: mat (MATLAB v7.3) or npy.",
+        "The format of saved arrays: mat (MAT-file v7.3) or npy.",
         metavar="CHOICE",
     ),
     Option(

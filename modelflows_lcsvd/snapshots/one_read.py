@@ -55,11 +55,11 @@ def in_blocks(data: Snapshots, spans: Sequence[slice]) -> Iterator[Array]:
 
 def block_length(data: Snapshots, width: int) -> int:
     """Return how many snapshots to read at once beside ``width`` sums, or 0 if they do not fit."""
+    if data.has_random_access or not data.has_quick_snapshots or data.scheduler:
+        return 0
     room = max(data.memory_limit or free_memory() / 2, _LEAST_ROOM)
     snapshots = room / (data.layout.row_count * max(data.dtype.itemsize, data.array.dtype.itemsize))
     chunk = chunk_shape(data.array)[data.layout.stored_axes.index("t")]
-    if data.has_random_access or not data.has_quick_snapshots or data.scheduler:
-        return 0
     if width > _SUMS_SHARE * snapshots or data.measured or data.cleaning.fill is not None:
         return 0
     return int(min((1 - _SUMS_SHARE) / 3 * snapshots, max(_LONGEST_BLOCK, chunk))) // chunk * chunk

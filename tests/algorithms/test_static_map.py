@@ -135,7 +135,8 @@ def test_worth_is_the_error_of_a_refit_without_the_sensor():
 def test_worth_with_a_filter_is_the_mean_error_without_the_sensor():
     (estimator, basis), noise = estimator_and_basis(), np.array([0.3, 1.0])
     choice = estimator.choice(noise, Method("all"))
-    errors = filtered_errors_without_each(estimator, choice, basis, NEW_X, READINGS[:, 90:], noise)
+    series = estimator.standardised(READINGS[:, 90:])[:, None]
+    errors = filtered_errors_without_each(estimator, choice, basis, NEW_X, series, noise)
     noisy = with_noise(np.repeat(NEW_Y.T[:, None], 100, axis=1), np.repeat(noise, 3))
     for error, rows in zip(errors, KEPT):
         states = choice.filter.run(np.where(rows, noisy / estimator.scale, np.nan)).mean

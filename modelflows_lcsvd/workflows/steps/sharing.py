@@ -44,6 +44,7 @@ def fetch_sensors(request: Request, trainer: Trainer, likeliest: Array, points: 
         request.settings["snapshot_stride"] == 1
         and not request.is_for_field
         and data.measured is None
+        and not data.has_random_access
     ):
         layout, keys = data.layout, data.layout.rows_of(likeliest).ravel()
         unseen_from = None
