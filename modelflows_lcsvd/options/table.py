@@ -530,7 +530,7 @@ _ALL = (
         values.names_or_mapping,
         None,
         "The logger's channel for each reading",
-        "Which of the logger's columns is which reading: a list in the order of readings.csv, or "
+        "Which column of the log is which reading: a list in the order of readings.csv, or "
         "pairs such as Ch1=sensor_0_p,Ch2=sensor_1_p.",
         unset="named as in readings.csv",
         metavar="LIST",
@@ -594,7 +594,7 @@ _ALL = (
         values.ratio,
         None,
         "Tolerance of the SVDs",
-        "The largest relative error that each of HODMD's two SVDs may leave: the first tolerance "
+        "The largest relative error that each of HODMD's two SVDs may leave: epsilon 1 "
         "in ModelFLOWs-app.",
         unset="chosen by a held-out forecast",
         metavar="X",
@@ -605,7 +605,7 @@ _ALL = (
         values.ratio,
         None,
         "Tolerance of the amplitudes",
-        "Keep the modes whose amplitude is above this share of the largest: the second tolerance "
+        "Keep the modes whose amplitude is above this share of the largest: epsilon 2 "
         "in ModelFLOWs-app.",
         unset="chosen by a held-out forecast",
         metavar="X",

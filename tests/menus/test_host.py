@@ -137,6 +137,14 @@ def test_the_real_host_through_a_pipe(real_host):
     assert summary_of("out5")["rrmse_percent"] < summary_of("out4")["rrmse_percent"] < 1.3
 
 
+def test_the_real_host_forecasts_with_lchodmd(real_host):
+    script, python, cylinder = real_host
+    answers = ["1", "1", "9", cylinder, "", "", "20", "", "dmd", "", "n"]
+    assert "9) lcHODMD" in drive(script, *answers, python=(python,), MPLBACKEND="Agg")
+    summary = summary_of("dmd")
+    assert summary["forecast"] == 20 and 0.2078 < 6.28319 * summary["frequencies"][1] < 0.2079
+
+
 def test_the_real_host_in_a_terminal(real_host):
     script, python, cylinder = real_host
     with Terminal([python, script], MPLBACKEND="Agg") as terminal:
