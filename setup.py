@@ -2,4 +2,5 @@
 
 from setuptools import find_packages, setup
 
-setup(packages=[*find_packages(include=["modelflows_lcsvd*"]), "lcsvd_menus"])
+renamed = ["lcsvd_menus", "lcsvd_menus.sample_data"]
+setup(packages=[*find_packages(include=["modelflows_lcsvd*"]), *renamed])

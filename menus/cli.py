@@ -8,12 +8,13 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NoReturn
 
 from modelflows_lcsvd import InputError, __version__
-from modelflows_lcsvd.errors import did_you_mean
+from modelflows_lcsvd.errors import SAMPLE_FOLDER, did_you_mean
 from modelflows_lcsvd.options import OPTIONS, Command, Option
-from modelflows_lcsvd.options.catalog import COMMAND_LINE, HOST, RUN
+from modelflows_lcsvd.options.catalog import COMMAND_LINE, HOST, RUN, SAMPLE
 
 from . import display
 from .help import PROGRAM, command_page, overview
@@ -69,6 +70,8 @@ def _add_command(commands: Any, command: Command) -> None:
     _add_help(parser, partial(command_page, command, everything=True), "--help-all")
     if command is RUN:
         parser.add_argument("config", metavar="CONFIG")
+    if command is SAMPLE:
+        parser.add_argument("folder", metavar="FOLDER", nargs="?", default=SAMPLE_FOLDER)
     if command is HOST:
         parser.add_argument("action", choices=("install", "uninstall"))
         parser.add_argument("place", metavar="DIR")
@@ -103,6 +106,13 @@ def _dispatch(arguments: dict[str, Any]) -> int:
             install=arguments["action"] == "install",
             dry_run=arguments["dry_run"],
         )
+        return DONE
+    if command == "sample":
+        from .sample import write_sample
+
+        folder = Path(os.path.expanduser(arguments["folder"]))
+        if written := write_sample(folder):
+            display.say(f"Wrote the sample to {folder}: {', '.join(written)}")
         return DONE
     if command == "info":
         from modelflows_lcsvd.workflows.info.run import info

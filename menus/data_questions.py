@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Callable
 
 from modelflows_lcsvd import InputError
-from modelflows_lcsvd.errors import ChoiceNeeded
+from modelflows_lcsvd.errors import SAMPLE_FOLDER, ChoiceNeeded
 from modelflows_lcsvd.options import OPTIONS, Settings
 from modelflows_lcsvd.options.catalog import READING
 from modelflows_lcsvd.readers.series.listing import list_files
@@ -17,14 +17,25 @@ from . import display
 from .answers import Answers
 from .prompts import Prompts
 from .questions import StartOver
+from .sample import SAMPLE_FLOW, write_sample
+
+_SAMPLE_WORD = "sample"
 
 
 def ask_path(
     name: str, current: Path | None, prompts: Prompts, accept: Callable[[Path], None]
 ) -> None:
     """Ask for an input, and give it to ``accept``, which may refuse it."""
+    # A file or folder of the user's that has this name comes first.
+    offers_sample = name == "data" and not Path(_SAMPLE_WORD).exists()
+    if offers_sample and current is None:
+        display.say_paragraph(f"To try a small cylinder wake, type {_SAMPLE_WORD} as the path.")
 
     def parse(text: str) -> None:
+        if offers_sample and text.lower() == _SAMPLE_WORD:
+            text = str(Path(SAMPLE_FOLDER, SAMPLE_FLOW))
+            if write_sample(Path(SAMPLE_FOLDER), [SAMPLE_FLOW]):
+                display.say(f"Wrote the sample to {text}")
         path = OPTIONS[name].parse(text) if text else current
         if path is None:
             raise InputError(f"Type a path. {OPTIONS[name].help}")

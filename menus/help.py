@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterable
 
 from modelflows_lcsvd.options import OPTIONS, Command
-from modelflows_lcsvd.options.catalog import COMMAND_LINE, HOST, RUN
+from modelflows_lcsvd.options.catalog import COMMAND_LINE, HOST, RUN, SAMPLE
 from modelflows_lcsvd.options.table import HEADINGS
 
 PROGRAM = "modelflows-lcsvd"
@@ -18,11 +18,15 @@ _OPTION_COLUMN, _COMMAND_COLUMN = 25, 16
 _NARROWEST, _WIDEST = 50, 100
 
 # Only the command line takes these arguments, so the table of options lacks them.
-_USAGES = {RUN: "CONFIG", HOST: "install|uninstall DIR"}
+_USAGES = {RUN: "CONFIG", SAMPLE: "[FOLDER]", HOST: "install|uninstall DIR"}
 _ARGUMENTS = {
     RUN: {
         "CONFIG": "A TOML, YAML or JSON file with the key workflow, and that workflow's options. "
         "Its paths are relative to the file.",
+    },
+    SAMPLE: {
+        "FOLDER": "The folder to write, which is sample_data unless you name another. It takes "
+        "12 MB. No file is ever overwritten.",
     },
     HOST: {
         "install": "Add our workflows to the app's Modal Decomposition menus. It only adds lines "
@@ -46,7 +50,7 @@ def overview() -> str:
     start = (
         f'New here? Type {PROGRAM} alone to open the menu, and choose "Plan a rig" to learn how '
         "many sensors you need and where they go. For scripts, start with info, which shows how "
-        "your data will be read."
+        "your data will be read. The command sample writes a small flow to try."
     )
     more = [
         ("COMMAND --help", "two examples, and the common options"),
@@ -70,9 +74,11 @@ def command_page(command: Command, *, everything: bool) -> str:
     typed = f"{PROGRAM} {command.name}"
     inputs = _USAGES.get(command) or " ".join(command.inputs).upper()
     # An example is never wrapped, so that it can be copied.
-    examples = [f"  # {each.purpose}\n  {typed} {each.arguments}" for each in command.examples]
+    examples = [
+        f"  # {each.purpose}\n  {typed} {each.arguments}".rstrip() for each in command.examples
+    ]
     blocks = [
-        f"Usage: {typed} {inputs} [options]",
+        f"Usage: {typed} {inputs}" + ("" if command is SAMPLE else " [options]"),
         _wrapped(f"{command.title}: {command.summary}."),
         "\n".join(["Examples:", *examples]),
     ]

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from pathlib import PurePath
+
+SAMPLE_FOLDER = "sample_data"
 
 
 class InputError(ValueError):
@@ -24,6 +27,13 @@ class ChoiceNeeded(InputError):
 
 def cut_off(name: str, detail: str = "") -> InputError:
     return InputError(f"{name} is cut off (truncated){detail}. Copy or download it again.")
+
+
+def path_advice(path: PurePath) -> str:
+    """Return the sentence that follows the news that a path does not exist."""
+    if SAMPLE_FOLDER in (path.name, path.parent.name):
+        return " Check the path, or write the sample with: modelflows-lcsvd sample"
+    return " Check the path."
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

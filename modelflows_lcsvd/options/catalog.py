@@ -205,6 +205,17 @@ HOST = Command(
         Example("Add the entries", "install ModelFLOWs-app"),
     ),
 )
+SAMPLE = Command(
+    "sample",
+    "Sample",
+    "write a small cylinder wake and three configs, to try things on",
+    (),
+    (),
+    examples=(
+        Example("Write the folder 'sample_data' here", ""),
+        Example("Give the folder another name", "wake"),
+    ),
+)
 
 _ALL = (
     Command(
@@ -385,7 +396,7 @@ _ALL = (
 )
 
 COMMANDS = {workflow.name: workflow for workflow in _ALL}
-COMMAND_LINE = {command.name: command for command in (INFO, *_ALL, RUN, HOST)}
+COMMAND_LINE = {command.name: command for command in (INFO, *_ALL, RUN, SAMPLE, HOST)}
 
 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, path_advice
 from ..text import decode, size_text
 from . import values
 from .catalog import COMMANDS, Command, Settings
@@ -25,7 +25,7 @@ def read_config(path: Path) -> tuple[Command, Settings]:
     """Return the workflow and the options that a config gives, with paths made absolute."""
     parsers = {".toml": _toml, ".yaml": _yaml, ".yml": _yaml, ".json": _json}
     if not path.is_file():
-        raise InputError(f"The config {path} does not exist. Check the path.")
+        raise InputError(f"The config {path} does not exist.{path_advice(path)}")
     if path.suffix.lower() not in parsers:
         raise InputError(
             f"{path.name} is not a config: its name must end in .toml, .yaml or .json."

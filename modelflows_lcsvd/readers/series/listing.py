@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import InputError, did_you_mean, listed
+from ...errors import InputError, did_you_mean, listed, path_advice
 from ..formats.catalog import (
     ASIDE_SUFFIXES,
     FOAM_OUTPUT,
@@ -177,11 +177,11 @@ def _expand(entry: Path) -> list[Path]:
     else:
         near = os.listdir(entry.parent) if os.path.isdir(entry.parent) else []
         raise InputError(
-            f"{entry} does not exist.{did_you_mean(entry.name, near) or ' Check the path.'}"
+            f"{entry} does not exist.{did_you_mean(entry.name, near)}{path_advice(entry)}"
         )
     paths = sorted(path for path in paths if not path.name.startswith((".", "~$")))
     if not paths:
-        raise InputError(f"No files are found at {entry}. Check the path.")
+        raise InputError(f"No files are found at {entry}.{path_advice(entry)}")
     return paths
 
 
