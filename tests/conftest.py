@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 import tempfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,21 @@ from support import ROOT, SAMPLE, wake
 
 from lcsvd_menus.cli import main
 from modelflows_lcsvd import load
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--one-in", type=int, default=1, help="run the promises, and 1 in N of the rest"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    share = config.getoption("--one-in")
+    items[:] = [
+        item
+        for item in items
+        if "promises" in item.nodeid or zlib.crc32(item.name.encode()) % share == 0
+    ]
 
 
 @pytest.fixture(autouse=True)

@@ -14,6 +14,7 @@ import modelflows_lcsvd
 
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
     ROOT / "sample_data" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
@@ -67,6 +68,12 @@ def test_links_lead_somewhere():
 def test_the_table_of_options_is_current():
     table = runpy.run_path(str(ROOT / "docs" / "update_generated.py"))["options_table"]()
     assert (ROOT / "docs" / "options.md").read_text(encoding="utf-8").endswith(table)
+
+
+def test_the_python_reference_is_current_and_has_every_public_name():
+    page = runpy.run_path(str(ROOT / "docs" / "update_generated.py"))["python_page"]()
+    assert (ROOT / "docs" / "python.md").read_text(encoding="utf-8") == page
+    assert set(modelflows_lcsvd.__all__) - set(re.findall(r"### (\w+)", page)) == {"__version__"}
 
 
 def test_the_citation_has_our_version():

@@ -18,7 +18,18 @@ import lcsvd_menus
 import modelflows_lcsvd as package
 from lcsvd_menus.cli import main
 
-COMMANDS = ("run", "lcsvd", "os-lcsvd", "sensor-count", "reconstruct", "compare", "info", "host")
+COMMANDS = (
+    "run",
+    "lcsvd",
+    "os-lcsvd",
+    "sensor-count",
+    "reconstruct",
+    "compare",
+    "info",
+    "host",
+    "lchodmd",
+    "sample",
+)
 LOADED = ("shape", "axes", "components", "coordinates", "notes")
 
 
@@ -32,11 +43,19 @@ def command(*arguments):
     return code, printed.getvalue()
 
 
+def is_public(method):
+    return method == "__init__" or not method.startswith("_")
+
+
 def functions():
     yield from (f"menu entry {name}" for name in lcsvd_menus.__all__)
     for name in package.__all__:
         yield f"name {name}"
         value = getattr(package, name)
+        if name in ("IncrementalLcSVD", "LiveEstimator"):
+            for method, function in inspect.getmembers(value, inspect.isfunction):
+                names = inspect.signature(function).parameters if is_public(method) else ()
+                yield from (f"method {name}.{method} {n} {word}" for n, word in enumerate(names))
         if not inspect.isfunction(value):
             continue
         for place, parameter in enumerate(inspect.signature(value).parameters.values()):
@@ -89,6 +108,10 @@ def runs():
     counted = package.sensor_count(data, min_sensors=2, max_sensors=2, output="d")
     yield from outputs("sensor_count", counted)
     yield from outputs("compare", package.compare(data, sensor_counts=[3], output="e"))
+    tuning = {"delays": 2, "tail_tolerance": 0.5, "amplitude_tolerance": 0.99, "forecast": 2}
+    yield from outputs("lchodmd", package.lchodmd(data, sensors=2, output="f", **tuning))
+    estimate = package.LiveEstimator("b").step(np.ones((2, 2)))
+    yield from (f"attribute step {name}" for name in dir(estimate) if not name.startswith("_"))
     for case, more in {"done": [], "bad": ["--modes=0"], "missed": ["--tolerance=1e-3"]}.items():
         yield f"exit {case} {command('lcsvd', 'flow.npz', '--no-figures', *more)[0]}"
 

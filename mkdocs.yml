@@ -1,0 +1,35 @@
+site_name: modelflows-lcsvd
+theme: readthedocs
+strict: true
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Start: index.md
+  - Tasks:
+      - tutorial.md
+      - menu.md
+      - modes.md
+      - sensors.md
+      - readings.md
+      - rigs.md
+      - slow-piv.md
+      - live.md
+      - matlab.md
+      - follow.md
+      - forecast.md
+      - host.md
+      - large-data.md
+  - Reference:
+      - options.md
+      - python.md
+      - data.md
+      - results.md
+      - benchmarks.md
+      - upgrading.md
+  - Mathematics and code:
+      - method.md
+      - sensor-model.md
+      - architecture.md
