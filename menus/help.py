@@ -60,7 +60,12 @@ def overview() -> str:
     return "\n\n".join(
         [
             f"Usage: {PROGRAM} [COMMAND] [options]",
-            _wrapped("Low-cost SVD and optimal sensor placement."),
+            _wrapped(
+                "Low-cost singular value decomposition (SVD) and optimal sensor placement. It "
+                "finds a flow's modes by proper orthogonal decomposition (POD), and rebuilds the "
+                "field from a few sensors. Errors are given as the relative root mean square "
+                "error (RRMSE), in percent."
+            ),
             _wrapped(start),
             _section("Commands", commands, _COMMAND_COLUMN),
             _section("More help", more),

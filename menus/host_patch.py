@@ -24,8 +24,10 @@ def _modelflows_lcsvd(name):
     except KeyboardInterrupt:
         print('\\nInterrupted.')
     except Exception as error:
+        import sys
         print(f'\\nmodelflows-lcsvd is not installed in this Python, or is broken: {error}')
-        print('To install it, run this in its folder: python -m pip install .')"""
+        print(f'To install it, run: {sys.executable} -m pip install SOURCE')
+        print('SOURCE is its folder, its wheel file, or git+ and the URL of its repository.')"""
 
 
 class Unrecognised(Exception):

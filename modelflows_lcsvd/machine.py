@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +83,27 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
         return import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{purpose} needs the package {module} ({error}). In the modelflows-lcsvd folder, "
-            f'run: python -m pip install ".[{extra}]"'
+            f"{purpose} needs the package {module} ({error}). To install it, run: "
+            f"{_install_command(_requirements_of(extra) or [module])}"
         ) from None
+
+
+def _requirements_of(extra: str) -> list[str]:
+    """List an extra's packages. They can be installed by name, wherever we ourselves came from."""
+    from importlib import metadata
+
+    try:
+        entries = [line.partition(";") for line in metadata.requires("modelflows-lcsvd") or []]
+    except metadata.PackageNotFoundError:
+        return []
+    wanted = f'extra == "{extra}"'
+    return [name.strip() for name, _, marker in entries if wanted in marker.replace("'", '"')]
+
+
+def _install_command(requirements: list[str]) -> str:
+    """Name this Python in full, since the one on the PATH may be another."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    packages = " ".join(f'"{requirement}"' for requirement in requirements)
+    if not find_spec("pip") and shutil.which("uv"):  # uv makes environments without pip
+        return f"uv pip install --python {python} {packages}"
+    return f"{python} -m pip install {packages}"

@@ -184,7 +184,7 @@ INFO = Command(
 RUN = Command(
     "run",
     "Run",
-    "the workflow in a config file; flags override its keys",
+    "run what a config file describes; options typed here come first",
     (),
     tuple(OPTIONS),
     common=("data", *_COMMON_SIZE, *_COMMON_SAVING),
@@ -221,7 +221,7 @@ _ALL = (
     Command(
         "lcsvd",
         "lcSVD",
-        "decompose and reconstruct",
+        "POD modes of a flow, at low cost from a few of its points",
         ("data",),
         (*_SIZE, "placement", "positions", "snapshot_stride", "refine", *_ONE_READ, *_SHARED),
         ("sensors", "mode_fraction", "tolerance"),
@@ -245,7 +245,7 @@ _ALL = (
     Command(
         "os-lcsvd",
         "OS-lcSVD",
-        "decompose and reconstruct with optimal sensors",
+        "the best places for sensors, and the POD modes from them",
         ("data",),
         (*_SIZE, *_SEARCH, "snapshot_stride", "refine", *_SHARED),
         ("sensors", "mode_fraction", "tolerance"),
@@ -336,7 +336,7 @@ _ALL = (
     Command(
         "compare",
         "Cost comparison",
-        "cost and error beside a full SVD",
+        "time, memory and error, compared with a full SVD",
         ("data",),
         (
             "sensor_counts",

@@ -67,7 +67,7 @@ _ALL = (
         values.paths_or_array,
         None,
         "Dataset path",
-        "A file, several files, a folder or a glob.",
+        "A file, several files, a folder, or a pattern such as run_*.dat.",
         takes_path=True,
         metavar="PATH",
     ),
@@ -97,7 +97,7 @@ _ALL = (
         values.names,
         None,
         "Variables",
-        "The arrays or columns that are the components, in order: u,v.",
+        "The file's arrays or columns that make up the field, in order, such as u,v.",
         unset="as the file suggests",
         metavar="NAMES",
     ),
@@ -107,8 +107,8 @@ _ALL = (
         values.columns,
         None,
         "Columns that are the points",
-        "The columns of a log that are the points: names, patterns such as P*, or numbers from "
-        "1 such as 2:17.",
+        "In a table with a row for each instant, the columns to read: names, patterns such as P*, "
+        "or numbers from 1 such as 2:17.",
         unset="all columns of values",
         metavar="LIST",
     ),
@@ -128,8 +128,8 @@ _ALL = (
         values.axes,
         None,
         "Meaning of the axes",
-        "A letter for each axis: c (component), y, x, z, p (point), t (time). The usual orders "
-        "are pt, yxt, cyxt and cyxzt.",
+        "What each axis of the array means, with a letter for each: c (component), y, x, z, p "
+        "(point), t (time). The usual orders are pt, yxt, cyxt and cyxzt.",
         unset="as the file suggests",
         metavar="LETTERS",
     ),
@@ -150,8 +150,8 @@ _ALL = (
         values.snapshot_range,
         None,
         "Snapshots to use (start:stop)",
-        "The instants to use, by number, as a Python slice: from 0, and without the stop. 1: "
-        "skips the first.",
+        "The snapshots to use, by number. They count from 0 and the stop is left out, so 0:100 is "
+        "the first hundred, and 1: skips the first.",
         unset="all",
         metavar="RANGE",
     ),
@@ -171,8 +171,8 @@ _ALL = (
         values.switch,
         False,
         "One record for each operating condition",
-        "Each file, folder or array of the data is a whole record at its own operating condition,"
-        " on one grid.",
+        "Treat each file, folder or array of the data as a separate record at its own operating "
+        "condition, such as a speed. All must share one grid.",
     ),
     Option(
         "missing_value",
@@ -199,7 +199,8 @@ _ALL = (
         values.byte_size,
         None,
         "Memory limit",
-        "Bounds the blocks and what is loaded whole, as in 2GB.",
+        "The most memory for the data that is held at once, such as 2GB. Larger data is read in "
+        "blocks.",
         unset="what is free",
         metavar="SIZE",
     ),
@@ -229,8 +230,8 @@ _ALL = (
         values.path,
         None,
         "Checkpoint file",
-        "A file that holds the running sums. A later run goes on from it, and reads only newer "
-        "instants.",
+        "A file in which the run keeps its progress. A later run goes on from it, and reads only "
+        "newer instants.",
         unset="no checkpoint",
         takes_path=True,
         metavar="PATH",
@@ -241,7 +242,7 @@ _ALL = (
         values.count_or_all,
         35,
         "Number of sensors",
-        "How many sensors.",
+        "How many sensors to use. A sensor is one point of the grid.",
         unset="as many as the positions",
         metavar="N",
     ),
@@ -251,7 +252,8 @@ _ALL = (
         values.fraction,
         0.2,
         "Modes as a share of the sensors",
-        "Modes as a share of the sensors: 0.2, 20% or 20.",
+        "The number of modes as a share of the number of sensors. With 0.2, 20% or 20, 35 sensors "
+        "give 7 modes.",
         unset="not used",
         metavar="SHARE",
     ),
@@ -271,8 +273,8 @@ _ALL = (
         values.ratio,
         None,
         "Drop modes weaker than (ratio to the first)",
-        "Drop modes whose singular value at the sensors is at most this ratio of the first. Given"
-        " alone, it sets the number of modes.",
+        "Drop each mode whose singular value at the sensors is at most this number times the "
+        "first mode's. Given alone, it sets the number of modes.",
         unset="none",
         metavar="RATIO",
     ),
@@ -282,7 +284,8 @@ _ALL = (
         values.percent,
         None,
         "Tolerance (RRMSE in %)",
-        "The error to stay under, in percent of the whole field (the RRMSE): 1.5 or 1.5%.",
+        "The error to stay under, in percent: 1.5 or 1.5%. It is the relative root mean square "
+        "error (RRMSE): the norm of the error over the norm of the data, with its mean flow.",
         unset="none",
         metavar="PERCENT",
     ),
@@ -313,7 +316,8 @@ _ALL = (
         values.one_of("exchange", "restarts"),
         "exchange",
         "How to seek the sensors (exchange, restarts)",
-        "How sensors are sought: exchange, or restarts (the paper's loop).",
+        "How the sensors are placed: exchange swaps them while that helps, and restarts repeats a "
+        "partly random choice and keeps the best, as the paper does.",
         metavar="CHOICE",
     ),
     Option(
@@ -322,7 +326,7 @@ _ALL = (
         values.count,
         100,
         "Most restarts",
-        "The most attempts that restarts makes.",
+        "The most placements that are tried when search is restarts.",
         metavar="N",
     ),
     Option(
@@ -331,7 +335,7 @@ _ALL = (
         values.count,
         1,
         "Use one snapshot in every",
-        "Find the modes from one snapshot in every so many.",
+        "Find the modes from every Nth snapshot only. All snapshots are still rebuilt.",
         metavar="N",
     ),
     Option(
@@ -340,7 +344,8 @@ _ALL = (
         values.switch,
         False,
         "Refine the modes",
-        "Keep all the sensors' temporal vectors through the pass: slower, and nearer the optimum.",
+        "Use all that the sensors read, and cut down to the number of modes only at the end. It "
+        "is slower, and comes nearer to the exact SVD.",
     ),
     Option(
         "seed",
@@ -348,7 +353,7 @@ _ALL = (
         values.whole_number(0),
         0,
         "Random seed",
-        "The same seed gives the same sensors.",
+        "The seed of the random numbers. The same seed gives the same sensors.",
         metavar="N",
     ),
     Option(
@@ -357,8 +362,9 @@ _ALL = (
         values.one_of("modes", "field"),
         "modes",
         "Count for the modes, or for the field (modes, field)",
-        "The error that decides the count: modes (their RRMSE), or field (the held-out error with "
-        "noise).",
+        "The error that decides the count: modes (of the snapshots rebuilt from the modes), or "
+        "field (of the field from noisy readings alone, on snapshots that were kept out of the "
+        "fit).",
         metavar="CHOICE",
     ),
     Option(
@@ -385,7 +391,7 @@ _ALL = (
         values.count,
         5,
         "Step between counts",
-        "The step between the counts.",
+        "The step from one sensor count to the next.",
         metavar="N",
     ),
     Option(
@@ -394,7 +400,8 @@ _ALL = (
         values.percent,
         2.0,
         "Gain that counts as a stall (%)",
-        "The error has stalled when more modes lower it by less than this percentage of itself.",
+        "The error counts as no longer falling (stalled) when more modes lower it by less than "
+        "this percentage of itself.",
         metavar="PERCENT",
     ),
     Option(
@@ -481,7 +488,7 @@ _ALL = (
         "Least distance between sensors",
         "The least distance between sensors, in coordinate units (grid steps without "
         "coordinates). With 0, they may be neighbours.",
-        unset="not in cells that touch",
+        unset="no two in cells that touch",
         metavar="NUMBER",
     ),
     Option(
@@ -511,8 +518,8 @@ _ALL = (
         values.one_of("none", "past", "all"),
         "none",
         "Use neighbouring instants (none, past, all)",
-        "The readings behind each estimate: none (that instant's alone), past (as a live rig can)"
-        " or all (past and future).",
+        "Which readings are used for the field at an instant: none (that instant's alone), past "
+        "(earlier ones too, as a live rig can) or all (past and future).",
         metavar="CHOICE",
     ),
     Option(
@@ -521,8 +528,8 @@ _ALL = (
         values.switch,
         False,
         "Allow a nonlinear map",
-        "Let each instant's estimate be a nonlinear map of its readings, where validation finds "
-        "that better. It suits a periodic flow with few sensors.",
+        "Let the field be a nonlinear function of each instant's readings, if that does better on "
+        "snapshots kept out of the fit. It suits a periodic flow with few sensors.",
     ),
     Option(
         "channels",
@@ -541,8 +548,8 @@ _ALL = (
         values.path_or_array,
         None,
         "Log of probes beside the fields",
-        "Probes that were logged beside the fields. Each column is a sensor, and measures "
-        "may name some of them.",
+        "A log of probes that were recorded at the same time as the snapshots, as beside PIV. "
+        "Each column is a sensor, and measures may name some of them.",
         unset="no log",
         takes_path=True,
         metavar="PATH",
@@ -553,7 +560,7 @@ _ALL = (
         values.text,
         None,
         "The log's channel that pulses at each field",
-        "The column of probe_log that pulses at each field.",
+        "The column of probe_log that has a pulse whenever a snapshot is taken.",
         unset="matched by their times",
         metavar="NAME",
     ),
@@ -574,7 +581,8 @@ _ALL = (
         values.not_negative,
         None,
         "Budget for the sensors",
-        "The most that all sensors may cost. The count is then the most that are placed.",
+        "The most that all sensors together may cost. The number of sensors is then an upper "
+        "limit.",
         unset="no limit",
         metavar="X",
     ),
@@ -584,8 +592,9 @@ _ALL = (
         values.count,
         None,
         "Delays (d)",
-        "How many successive snapshots HODMD stacks: d in ModelFLOWs-app. 1 is plain DMD.",
-        unset="chosen by a held-out forecast",
+        "How many successive snapshots the higher-order dynamic mode decomposition (HODMD) "
+        "stacks: d in ModelFLOWs-app. 1 is plain DMD.",
+        unset="chosen by a trial forecast of the record's end",
         metavar="N",
     ),
     Option(
@@ -596,7 +605,7 @@ _ALL = (
         "Tolerance of the SVDs",
         "The largest relative error that each of HODMD's two SVDs may leave: epsilon 1 "
         "in ModelFLOWs-app.",
-        unset="chosen by a held-out forecast",
+        unset="chosen by a trial forecast of the record's end",
         metavar="X",
     ),
     Option(
@@ -607,7 +616,7 @@ _ALL = (
         "Tolerance of the amplitudes",
         "Keep the modes whose amplitude is above this share of the largest: epsilon 2 "
         "in ModelFLOWs-app.",
-        unset="chosen by a held-out forecast",
+        unset="chosen by a trial forecast of the record's end",
         metavar="X",
     ),
     Option(
@@ -641,7 +650,8 @@ _ALL = (
         values.scaling,
         "none",
         "Scale the components (none, std, rms, numbers)",
-        "Divide each component by: none, std (of its fluctuations), rms, or a number for each.",
+        "Divide each component by a scale, so that unlike units can be mixed: none, std (the size "
+        "of its fluctuations), rms (its root mean square), or a number for each.",
         metavar="CHOICE",
     ),
     Option(
@@ -650,7 +660,8 @@ _ALL = (
         values.weights,
         None,
         "Weights of the points",
-        "A weight for each point: a file, an array, a variable of the data, latitude or volume.",
+        "How much each point counts in the modes: a file, an array, a variable of the data, "
+        "latitude (for a globe) or volume (of the cells).",
         unset="all points alike",
         takes_path=True,
         metavar="PATH",
@@ -661,7 +672,8 @@ _ALL = (
         values.positive,
         None,
         "Reference velocity",
-        "The speed that normalises the errors.",
+        "The speed by which the velocity's errors are divided for their bias and uncertainty. The "
+        "relative error of the whole field does not depend on it.",
         unset="the median over the points of the RMS speed",
         metavar="NUMBER",
     ),
@@ -691,7 +703,7 @@ _ALL = (
         values.switch,
         True,
         "Save figures",
-        "Draw the figures and any player, and put them in the report.",
+        "Draw the figures and the moving picture of the flow, and put them in the report.",
     ),
     Option(
         "figure_format",
@@ -708,7 +720,7 @@ _ALL = (
         values.switch,
         False,
         "Save the player as a GIF",
-        "Save the report's player as animation.gif.",
+        "Save the report's moving picture as animation.gif.",
     ),
     Option(
         "show",
@@ -724,7 +736,7 @@ _ALL = (
         values.switch,
         True,
         "Save the reconstruction",
-        "Save the reconstruction, which is as large as the data.",
+        "Save the snapshots as the modes rebuild them. That file is as large as the data.",
     ),
     Option(
         "paraview",
@@ -740,7 +752,8 @@ _ALL = (
         values.switch,
         False,
         "Save the sensor model for MATLAB",
-        "Save the sensor model as plain matrices, with a function for MATLAB and Octave.",
+        "Save the matrices that turn readings into the field, with a function that applies them "
+        "in MATLAB and Octave.",
     ),
 )
 

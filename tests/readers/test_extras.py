@@ -75,8 +75,10 @@ def test_a_cut_off_classic_netcdf_file_is_not_read_as_zeros(dataset):
 def test_a_missing_extra_is_named(monkeypatch, module, name, extra):
     monkeypatch.setitem(sys.modules, module, None)
     Path(name).write_bytes(b"CDF\x01" if extra == "netcdf" else b"<VTKFile>")
-    with pytest.raises(InputError, match=rf'pip install "\.\[{extra}\]"'):
+    packages = {"netcdf": r'"xarray>=[\d.]+" "netCDF4>=[\d.]+"', "vtk": r'"pyvista>=[\d.]+"'}
+    with pytest.raises(InputError, match=rf"pip install [^>]*{packages[extra]}$") as refusal:
         load(name)
+    assert sys.executable in str(refusal.value)
 
 
 def read_with_vtk(path):

@@ -19,6 +19,11 @@ _COLUMN = 545  # pixels: two fit across the page
 _MOST_ROWS = 500
 _MOST_CHARACTERS = 50_000
 _FOLDED = ("Sensor count", "Sensors", "Each sensor's worth")  # their tables repeat their figures
+_TERMS = (
+    "The error of a field is given as the relative root mean square error (RRMSE): the norm of the "
+    "error over the norm of the data, with its mean flow, in percent. A held-out error is measured "
+    "on snapshots that were kept out of the fit."
+)
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
@@ -133,7 +138,8 @@ def opening(summary: Mapping[str, Any], story: Story, lead: str = "") -> str:
     warnings = f'<ul class="warnings">{warnings}</ul>' if warnings else ""
     if lead:
         lead = f'<section class="lead">{lead}</section>'
-    return f'<div class="story">{sentences}</div>{warnings}{lead}<dl>{answer}</dl>'
+    terms = f'<p class="remark">{_TERMS}</p>'
+    return f'<div class="story">{sentences}</div>{warnings}{lead}<dl>{answer}</dl>{terms}'
 
 
 def worth_showing(figures: Sequence[Figure], summary: Mapping[str, Any]) -> list[Figure]:

@@ -7,15 +7,15 @@ from ...text import counted
 from .table import study_table
 
 _REMARK = (
-    "The exact and randomized methods use no sensors, but keep as many modes. The most exact one "
-    "is the reference for the energies, so it has no curve of their error."
+    "The exact and randomized methods use no sensors, but keep as many modes. The modes' "
+    "energies are compared with those of the most exact method, so it has no such curve."
 )
 
 
 def _headline(summary: Summary) -> Lines:
     yield "Full SVD", summary["full_svd"]
     if summary["table"][0]["energy_error_percent"] is not None:
-        yield "Energy error", "the largest of any mode that stands above rounding"
+        yield "Energy error", "the largest error in any mode's energy, of the modes above round-off"
     yield from run_lines(summary)
 
 

@@ -17,7 +17,8 @@ def _headline(summary: Summary) -> Lines:
     yield "Sensors", f"{summary['sensors']}"
     yield (
         "Modes",
-        f"{summary['modes']} with their conjugates; {sum(summary['is_robust'])} are robust",
+        f"{summary['modes']}, counting complex conjugates; {sum(summary['is_robust'])} are robust, "
+        "which means that other delays and tolerances find them too",
     )
     names = ("delays", "tail_tolerance", "amplitude_tolerance")
     chosen = listed(summary["chosen"]) if len(summary["chosen"]) < len(names) else "all"
@@ -31,7 +32,9 @@ def _headline(summary: Summary) -> Lines:
         steps = counted(summary["tested_steps"], "step")
         yield (
             "Held-out error",
-            "{:.3g} % over {}; {:.3g} % by the mean".format(next(errors), steps, *errors),
+            "{:.3g} % for a forecast of {}; {:.3g} % for the mean flow".format(
+                next(errors), steps, *errors
+            ),
         )
     if summary["forecast"]:
         yield "Forecast", f"{counted(summary['forecast'], 'snapshot')} after the record"
@@ -52,9 +55,9 @@ def _trust(summary: Summary) -> str:
     if summary["tested_steps"] is None:
         return mindful("No forecast could be tested", summary)
     return mindful(
-        f"A forecast of {counted(summary['tested_steps'], 'unseen snapshot')} is "
-        f"{summary['forecast_rrmse_percent']:.3g} % wrong, where the mean flow is "
-        f"{summary['mean_only_rrmse_percent']:.3g} % wrong",
+        f"A forecast of {counted(summary['tested_steps'], 'unseen snapshot')} has an error of "
+        f"{summary['forecast_rrmse_percent']:.3g} %, against "
+        f"{summary['mean_only_rrmse_percent']:.3g} % for the mean flow",
         summary,
     )
 

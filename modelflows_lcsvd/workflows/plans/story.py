@@ -47,13 +47,16 @@ def _field_lines(summary: Summary) -> Lines:
             f"{summary['noisy_held_out_rrmse_percent']:.3g} % with {origin} of "
             f"{noise_text(summary, 'assumed_noise')}; "
             f"{summary['exact_held_out_rrmse_percent']:.3g} % from {exact}; "
-            f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors (the mean). These are "
-            "of the field from readings alone, on unseen snapshots"
+            f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors (the mean flow). "
+            "Each is the error of the field from readings alone, on snapshots kept out of the fit"
         ),
     )
     if line := method_line(summary):
         errors = (summary[f"{part}noisy_held_out_rrmse_percent"] for part in ("", "static_"))
-        gain = "With that noise, {:.3g} % against {:.3g} % by the static map".format(*errors)
+        gain = (
+            "With that noise the error is {:.3g} %, against {:.3g} % by a linear fit to each "
+            "instant's readings alone"
+        ).format(*errors)
         yield line[0], f"{line[1]}. {gain}"
     if quiet := summary["sensors_for_modes_only"]:
         yield "For the modes only", f"{listed(quiet)}: these sensors read too little to help a rig"
@@ -61,7 +64,10 @@ def _field_lines(summary: Summary) -> Lines:
         each = (
             f"{part['condition']} {part['noisy_held_out_rrmse_percent']:.3g} %" for part in parts
         )
-        yield "Each left out", f"{'; '.join(each)} (with that noise)"
+        yield (
+            "Each left out",
+            (f"{'; '.join(each)} (with that noise, from a fit to the other conditions)"),
+        )
 
 
 def _mode_lines(summary: Summary) -> Lines:
@@ -104,7 +110,7 @@ def _size_lines(summary: Summary) -> Lines:
         points += f" ({rates['points_per_sensor']:,.1f} with the masked ones)"
     ratio = rates["stored_ratio"]
     stored = f"{ratio:,.1f} times smaller than" if ratio > 1 else "no smaller than"
-    yield "Compression", f"{points}; the factors are {stored} the data"
+    yield "Compression", f"{points}; the modes with their coefficients are {stored} the data"
     origin = "estimated" if summary["reference_velocity_estimated"] else "given"
     if summary["velocity_components"]:
         yield "Reference velocity", f"{summary['reference_velocity']:.4g} ({origin})"
@@ -158,8 +164,8 @@ def _modes_trust(summary: Summary) -> str:
         text += f" ({summary['fluctuation_rrmse_percent']:.3g} % of the fluctuations)"
     if summary["held_out_rrmse_percent"] is not None:
         text += (
-            f"; from noisy readings alone, unseen snapshots come out "
-            f"{summary['noisy_held_out_rrmse_percent']:.3g} % wrong, against "
+            f"; from noisy readings alone, snapshots kept out of the fit have an error of "
+            f"{summary['noisy_held_out_rrmse_percent']:.3g} %, against "
             f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors"
         )
     elif summary["sensors"] < summary["valid_points"] and summary["modes"] < snapshots_of(summary):

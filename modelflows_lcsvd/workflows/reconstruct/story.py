@@ -36,7 +36,8 @@ def _readings(summary: Summary) -> Lines:
         "Expected error",
         (
             f"{expected:.3g} % over the record, and {worst:.3g} % at "
-            f"its worst instant; {summary['validated_rrmse_percent']:.3g} % in validation"
+            f"its worst instant; {summary['validated_rrmse_percent']:.3g} % in the plan's tests "
+            "on its own flow"
         ),
     )
     noise = noise_text(summary, "sensor_noise")
@@ -71,7 +72,10 @@ def _advice(summary: Summary) -> str:
         return "If the readings are evenly sampled, try history, which often cuts the error."
     if summary["sensors"] == 1:
         return "To check the field, compare it with a second probe at some other point."
-    return "To check the field, empty one probe's columns, and compare it there with what it read."
+    return (
+        "To check the field, empty one probe's columns and run again, then compare the field at "
+        "that probe with what it read."
+    )
 
 
 def story(summary: Summary) -> Story:
@@ -80,9 +84,9 @@ def story(summary: Summary) -> Story:
         f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors. "
     )
     trust += (
-        "That is for a flow like the plan's, and so few sensors may not notice another"
+        "That holds for a flow like the plan's, and so few sensors may not notice if it differs"
         if summary["sensors"] < FEWEST_TO_TELL
-        else "That follows how well the readings fit the flow that the plan was made on"
+        else "That estimate allows for how well the readings fit the flow that the plan was made on"
     )
     return Story(
         _finding(summary),

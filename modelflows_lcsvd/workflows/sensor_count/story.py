@@ -17,7 +17,10 @@ DECIDING_CURVE = "How many sensors"
 def _count(summary: Summary) -> Lines:
     recommended, elbow = counted(summary["recommended_sensors"], "sensor"), summary["elbow_sensors"]
     yield "Recommended", f"{recommended}: {summary['recommendation']}"
-    yield "Elbow", "no elbow" if elbow is None else counted(elbow, "sensor")
+    if elbow is None:
+        yield "Elbow", "none; the curve against the sensor count has no clear bend"
+    else:
+        yield "Elbow", f"{counted(elbow, 'sensor')}, where the gain from more sensors levels off"
     if summary["tolerance_percent"] is None:
         yield "Suggested tolerance", f"{summary['suggested_tolerance_percent']:g} %"
 
