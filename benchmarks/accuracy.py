@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -32,8 +33,19 @@ def percent(error: Array, truth: Array) -> float:
     )
 
 
-def spread(values: list[float], digits: int = 2) -> str:
-    return f"{np.median(values):.{digits}f}, {max(values):.{digits}f}" if values else ""
+def family(name: str) -> str:
+    """Return a flow's row in a table. The square's five Reynolds numbers share one."""
+    return "square, five Re" if name.startswith("square") else name
+
+
+def spreads(flows: list[list[list[float]]]) -> list[str]:
+    """Return each column's middle median and its largest value, given each flow's rows."""
+    typical = np.median([np.median(rows, axis=0) for rows in flows], axis=0)
+    return [f"{a:.2f}, {b:.2f}" for a, b in zip(typical, np.vstack(flows).max(axis=0))]
+
+
+def extremes(values: list[float]) -> str:
+    return f"{min(values):.2f} to {max(values):.2f}"
 
 
 def table(*header: str) -> None:
@@ -45,13 +57,19 @@ def row(*cells: str) -> None:
 
 
 def against_the_optimum(flows: dict[str, Snapshots]) -> None:
-    table("data", "lcsvd", "refine", "os-lcsvd", "least energy of a mode: lcsvd, refine, os-lcsvd")
+    methods = "`lcsvd`", "with `refine`", "`os-lcsvd`"
+    table(
+        "data",
+        *(f"{name}: typical, worst" for name in methods),
+        "least energy kept by each of the three",
+    )
+    by_family, energies = defaultdict(list), defaultdict(list)
     all_ratios: dict[float, list[list[float]]] = {fraction: [] for fraction in FRACTIONS}
     for name, data in flows.items():
         flow = time_last(data)
         matrix = flow.reshape(-1, flow.shape[-1]).astype(float)
         values = np.linalg.svd(matrix[np.isfinite(matrix[:, 0])], compute_uv=False)
-        ratios, energies = [], []
+        ratios = []
         for count, fraction in ((count, fraction) for count in COUNTS for fraction in FRACTIONS):
             modes = max(int(fraction * count + 0.5), 1)
             optimum = percent(values[modes:], values)
@@ -64,15 +82,16 @@ def against_the_optimum(flows: dict[str, Snapshots]) -> None:
             ratios.append([run.rrmse_percent / optimum for run in runs])
             all_ratios[fraction].append(ratios[-1])
             if (count, fraction) == (35, 0.2):
-                energies = [min(run.singular_values / values[:modes]) ** 2 for run in runs]
-        row(
-            name,
-            *(spread(list(column)) for column in zip(*ratios)),
-            ", ".join(f"{e:.0%}" for e in energies),
-        )
+                energies[family(name)].append(
+                    [min(run.singular_values / values[:modes]) ** 2 for run in runs]
+                )
+        by_family[family(name)].append(ratios)
+    for name, members in by_family.items():
+        shares = (f"{100 * min(column):.0f} %" for column in zip(*energies[name]))
+        row(name, *spreads(members), ", ".join(shares))
     for fraction, ratios in {**all_ratios, 0: sum(all_ratios.values(), [])}.items():
         label = f"all, {100 * fraction:g} % modes" if fraction else "**all**"
-        row(label, *(spread(list(column)) for column in zip(*ratios)), "")
+        row(label, *spreads([ratios]), "")
 
 
 def pysensors_errors(known: Array, unseen: Array, noise: Array, level: float) -> Array:
@@ -150,14 +169,14 @@ def field_error(
 def from_readings(flows: dict[str, Snapshots]) -> None:
     table(
         "data",
-        "ours / least squares",
-        "ours / regularised",
-        "true / printed: least, most",
-        "within 2 σ",
+        "our error over least squares: typical, worst",
+        "our error over regularised: typical, worst",
+        "true over printed error",
+        "values inside the error band",
     )
-    all_ratios = []
+    by_family, true_over_printed, coverage = (defaultdict(list) for _ in range(3))
     for name, early, known, unseen in halves(flows):
-        ratios, true_over_printed = [], []
+        ratios = []
         for level in (0, 0.05 * float(np.sqrt(np.nanmean(known.astype(float).var(axis=-1))))):
             noise = level * np.random.default_rng(1).standard_normal(unseen.shape)
             for count, rivals in zip(COUNTS, pysensors_errors(known, unseen, noise, level)):
@@ -169,28 +188,27 @@ def from_readings(flows: dict[str, Snapshots]) -> None:
                         for rival in rivals
                     ]
                 )
-                true_over_printed.append(ours / printed)
+                true_over_printed[family(name)].append(ours / printed)
         field = reconstruct(plan, (unseen + noise)[:, plan.sensors])
         values = np.moveaxis(field.reconstruction(), early.axes.index("t"), -1)
         errors = np.abs(values - unseen.reshape(values.shape))
         covered = (errors <= 2 * field.expected_error[..., None])[np.isfinite(errors)].mean()
-        row(
-            name,
-            *(spread(list(column)) for column in zip(*ratios)),
-            f"{min(true_over_printed):.2f}, {max(true_over_printed):.2f}",
-            f"{covered:.0%}",
-        )
-        all_ratios += ratios
-    row("**all**", *(spread(list(column)) for column in zip(*all_ratios)), "", "")
+        by_family[family(name)].append(ratios)
+        coverage[family(name)].append(round(100 * covered))
+    for name, members in by_family.items():
+        shares = " to ".join(map(str, sorted({min(coverage[name]), max(coverage[name])})))
+        row(name, *spreads(members), extremes(true_over_printed[name]), f"{shares} %")
+    row("**all**", *spreads([sum(sum(by_family.values(), []), [])]), "", "")
 
 
 def undeclared_noise(flows: dict[str, Snapshots]) -> None:
-    table("data", "default / told", "true / printed: least, most")
+    table("data", "error over that of an informed plan: typical, worst", "true over printed error")
+    by_family, true_over_printed = defaultdict(list), defaultdict(list)
     for name, early, _, unseen in halves(flows):
         if not name.startswith(("sample", "cylinder", "square")):
             continue
         noise = np.random.default_rng(1).standard_normal(unseen.shape)
-        ratios, true_over_printed = [], []
+        ratios = []
         for count in (3, 5, 10, 35):
             default, told = (
                 os_lcsvd(early, sensors=count, sensor_noise=level) for level in (None, 0.01)
@@ -199,9 +217,11 @@ def undeclared_noise(flows: dict[str, Snapshots]) -> None:
                 field_error(default, unseen + level * noise, unseen)
                 for level in (0.01, 0.003, 0.03)
             ]
-            ratios.append(errors[0][0] / field_error(told, unseen + 0.01 * noise, unseen)[0])
-            true_over_printed += [true / printed for true, printed in errors]
-        row(name, spread(ratios), f"{min(true_over_printed):.2f}, {max(true_over_printed):.2f}")
+            ratios.append([errors[0][0] / field_error(told, unseen + 0.01 * noise, unseen)[0]])
+            true_over_printed[family(name)] += [true / printed for true, printed in errors]
+        by_family[family(name)].append(ratios)
+    for name, members in by_family.items():
+        row(name, *spreads(members), extremes(true_over_printed[name]))
 
 
 def main() -> None:

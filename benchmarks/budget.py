@@ -21,7 +21,7 @@ from modelflows_lcsvd import Result, lcsvd, load, os_lcsvd, reconstruct
 
 FLOWS = {
     "cylinder": ("cylinder", None),
-    "square 130": ("square/Re130.npz", "u,v"),
+    "square, Re 130": ("square/Re130.npz", "u,v"),
     "jet": ("jet/jet.npy", None),
     "waves": ("waves", None),
     "sst": ("ocean/sst_ndjfm_anom.nc", None),
@@ -69,14 +69,15 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--flows", nargs="+", choices=FLOWS, default=list(FLOWS))
     arguments = parser.parse_args()
-    table("flow", "costs", "sensors", "budget", "we spent", "CCQR", "ours", "ratio")
+    table("data", "distinct cases", "our error over CCQR's: best", "typical", "worst")
     for name in arguments.flows:
         path, variables = FLOWS[name]
         _, data, known, unseen = next(
             halves({name: load(arguments.folder / path, variables=variables)})
         )
         noise = NOISE * float(np.sqrt(np.nanmean(known.var(axis=-1))))
-        for kind, costs in cost_maps(known).items():
+        ratios = []
+        for costs in cost_maps(known).values():
             for count in COUNTS:
                 for points in by_ccqr(known, costs, count):
                     budget = float(costs[points].sum())
@@ -85,8 +86,12 @@ def main() -> None:
                         data, sensors=count, costs=costs, budget=budget, sensor_noise=noise
                     )
                     errors = [unseen_error(plan, known, unseen, noise) for plan in (theirs, ours)]
-                    figures = (budget, ours.summary["cost"], *errors, errors[1] / errors[0])
-                    row(name, kind, str(count), *(f"{figure:.3g}" for figure in figures))
+                    ratios.append(errors[1] / errors[0])
+        row(
+            name,
+            str(len(ratios)),
+            *(f"{ratio:.2f}" for ratio in np.percentile(ratios, [0, 50, 100])),
+        )
 
 
 if __name__ == "__main__":

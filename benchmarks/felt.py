@@ -29,7 +29,7 @@ def method_of_snapshots(matrix: Array, modes: int) -> Array:
     return matrix @ np.linalg.eigh(matrix.T @ matrix)[1][:, -modes:]
 
 
-def time_against_rival(name: str, ours: object, rival: str, theirs: object, target: float) -> None:
+def time_against_rival(name: str, ours: object, rival: str, theirs: object) -> None:
     our_seconds, their_seconds = best_times(ours, theirs, seconds=5)
     row(
         name,
@@ -37,7 +37,6 @@ def time_against_rival(name: str, ours: object, rival: str, theirs: object, targ
         rival,
         f"{their_seconds:.3g}",
         f"{our_seconds / their_seconds:.2f}",
-        f"{target:g}",
     )
 
 
@@ -57,7 +56,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--long", action="store_true")
     is_long = parser.parse_args().long
-    table("case", "s", "against", "s", "ratio", "target")
+    table("case", "s", "against", "s", "ratio")
     clean = made_flow(CASES[0].shape, "wake")
     matrix = clean.reshape(-1, clean.shape[-1])
     product = partial(np.matmul, matrix, np.linalg.qr(matrix[:7].T)[0])
@@ -72,18 +71,16 @@ def main() -> None:
             partial(lcsvd, flow),
             "the bare product",
             product,
-            1.5,
         )
     flow = with_body(clean, 0)
     time_against_rival(
-        "`os_lcsvd`, that wake with a body", partial(os_lcsvd, flow), name, snapshots, 1.5
+        "`os_lcsvd`, that wake with a body", partial(os_lcsvd, flow), name, snapshots
     )
     time_against_rival(
         "all sensors, 178,702 × 151",
         partial(lcsvd, flow, sensors="all", modes=7),
         name,
         snapshots,
-        1.2,
     )
     for dtype in ("float64", "float32"):
         flow = made_flow((2, 60, 114, 1500), "turbulent").astype(dtype)
@@ -91,17 +88,17 @@ def main() -> None:
             partial(lcsvd, flow, sensors="all", modes=8),
             partial(method_of_snapshots, flow.reshape(-1, 1500), 8),
         )
-        time_against_rival(f"all sensors, 13,680 × 1,500, {dtype}", exact, name, rival, 1)
+        time_against_rival(f"all sensors, 13,680 × 1,500, {dtype}", exact, name, rival)
     if is_long:
         flow = made_flow(CASES[4].shape, "turbulent")
         exact, rival = (
             partial(lcsvd, flow, sensors="all", modes=8),
             partial(randomized_svd, flow.reshape(-1, 4000), 8),
         )
-        time_against_rival("all sensors, 66,822 × 4,000", exact, "`randomized_svd`", rival, 1)
+        time_against_rival("all sensors, 66,822 × 4,000", exact, "`randomized_svd`", rival)
     imports = partial(subprocess.run, [sys.executable, "-c", "import pysensors, matplotlib.pyplot"])
     time_against_rival(
-        "the README's command", readme_command, "importing PySensors and pyplot", imports, 2.5
+        "the README's command", readme_command, "importing PySensors and pyplot", imports
     )
 
 

@@ -21,6 +21,7 @@ from pathlib import Path
 import numpy as np
 import pandas
 import psutil
+from accuracy import row, table
 from flows import made_flow, made_rows
 from timing import best_times
 
@@ -79,7 +80,7 @@ def write_mat(path: Path, shape: tuple[int, ...]) -> None:
 
 
 def whole_command(instants: int) -> None:
-    print("\n| file | load s | lcsvd s | ratio ≤ 4 | resident MB < 600 |\n|---|---|---|---|---|")
+    table("file", "seconds to load", "seconds of `lcsvd`", "ratio", "peak memory in MB")
     for suffix, write in ((".npy", write_npy), (".mat", write_mat)):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "flow" + suffix)
@@ -93,17 +94,15 @@ def whole_command(instants: int) -> None:
 
 
 def large_files() -> None:
-    print("| GB | workflow | seconds | s for each GB | resident MB |\n|---|---|---|---|---|")
+    table("file in GB", "`lcsvd`: seconds, peak memory in MB", "`os-lcsvd`: the same")
     for width in (352, 704, 1408):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "flow.npy")
             write_npy(path, (2, 111, width, 4000))
             size = path.stat().st_size / 1e9
-            for workflow in ("lcsvd", "os-lcsvd"):
-                flags = ("--sensors", "40", "--memory-limit", "500MB")
-                seconds, peak = run_workflow(path, workflow, *flags)
-                cells = f"{size:.1f} | {workflow} | {seconds:.0f} | {seconds / size:.1f}"
-                print(f"| {cells} | {peak:.0f} |", flush=True)
+            flags = ("--sensors", "40", "--memory-limit", "500MB")
+            runs = [run_workflow(path, workflow, *flags) for workflow in ("lcsvd", "os-lcsvd")]
+            row(f"{size:.2g}", *(f"{seconds:.0f}, {peak:.0f}" for seconds, peak in runs))
 
 
 def bare_loop(paths: list[Path]) -> None:
@@ -113,7 +112,7 @@ def bare_loop(paths: list[Path]) -> None:
 
 def series() -> None:
     x, y = (grid.ravel() for grid in np.mgrid[:100, :70] / 3)
-    print("| files | pandas loop s | load s | ratio ≤ 1.5 |\n|---|---|---|---|")
+    table("files", "seconds of a pandas loop", "seconds of `load`", "ratio")
     with tempfile.TemporaryDirectory() as folder:
         texts = []
         for u, v in np.random.default_rng(0).normal(size=(20, 2, len(x))):

@@ -74,6 +74,24 @@ def on_every_flow(
             row(name, label, str(count), *cells, f"{by_history[1][1]:.2f}, {by_history[2][1]:.2f}")
 
 
+def in_brief(flows: dict[str, Snapshots]) -> None:
+    """Print the errors on the wakes and the jet, with the worst of the square's five records."""
+    table("data", *(f"{count} sensors: error in % with `none`, `past`, `all`" for count in (3, 10)))
+    worst: dict[str, Array] = {}
+    for name, early, known, unseen in halves(flows):
+        if not name.startswith(("sample", "cylinder", "square", "jet")):
+            continue
+        mean, noise, by_count = known.mean(axis=-1, keepdims=True), usual_noise(name, known), []
+        for count in (3, 10):
+            plan = os_lcsvd(early, sensors=count, sensor_noise=noise)
+            arguments = plan, unseen[:, plan.sensors], noise, unseen, mean
+            by_count.append([errors(*arguments, history)[0] for history in HISTORIES])
+        label = "square, the worst of five Re" if name.startswith("square") else name
+        worst[label] = np.maximum(worst.get(label, 0), by_count)
+    for label, figures in worst.items():
+        row(label, *(", ".join(f"{e:.{1 if e >= 10 else 2}f}" for e in cell) for cell in figures))
+
+
 def with_a_nonlinear_map(flows: dict[str, Snapshots]) -> None:
     table(
         "data", "sensors", "linear %", "nonlinear %", "ratio", "true / expected: linear, nonlinear"
@@ -147,6 +165,7 @@ def on_the_square(folder: Path) -> None:
 
 def main() -> None:
     parts = {
+        "brief": lambda: in_brief(all_real_flows(folder)),
         "square": lambda: on_the_square(folder / "square"),
         "flows": lambda: on_every_flow(all_real_flows(folder)),
         "nonlinear": lambda: with_a_nonlinear_map(all_real_flows(folder)),

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from accuracy import table
 from flows import SAMPLE, Array, made_flow, time_last
 
 from modelflows_lcsvd import LiveEstimator, Result, load, os_lcsvd, reconstruct
@@ -62,7 +63,15 @@ def percentiles(times: Array) -> str:
 
 
 def compare_flows(folder: Path) -> None:
-    print("| flow | sensors | method | wall | processor | wall, gaps | processor, gaps | differs |")
+    table(
+        "data",
+        "sensors",
+        "method",
+        "µs on the clock",
+        "µs of the processor",
+        "with gaps: clock",
+        "with gaps: processor",
+    )
     rng = np.random.default_rng(0)
     for name, flow, sensors, options in flows(folder):
         plan, exact, noise = planned(flow, sensors, options)
@@ -79,7 +88,8 @@ def compare_flows(folder: Path) -> None:
         fields = np.stack([live.step(each).field for each in np.moveaxis(readings, -1, 0)], -1)
         gap = np.nanmax(np.abs(fields - whole.reconstruction())) / np.nanmax(np.abs(fields))
         method = whole.summary["history_method"] or "static"
-        print(f"| {name} | {sensors} | {method} | {' | '.join(cells)} | {gap:.0e} |", flush=True)
+        print(f"| {name} | {sensors} | {method} | {' | '.join(cells)} |", flush=True)
+        print(f"The steps differ from reconstruct by {gap:.0e}.", file=sys.stderr)
 
 
 def run_for_long(steps: int) -> None:
@@ -90,7 +100,7 @@ def run_for_long(steps: int) -> None:
     flow = rng.standard_normal((2, 500, len(harmonics))) @ harmonics
     plan = os_lcsvd(flow[..., :200], axes="cpt", sensors=20, sensor_noise=0.05, history="past")
     live = LiveEstimator(plan)
-    print("| steps | wall | processor | Python's blocks of memory |")
+    table("steps", "µs on the clock", "µs of the processor", "Python's blocks of memory")
     for tenth in range(1, 11):
         records = (logged(flow[:, plan.sensors], 0.05, EMPTY, rng) for _ in range(steps // 10_000))
         times = percentiles(np.vstack([timed(live, readings) for readings in records]))

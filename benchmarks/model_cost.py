@@ -31,7 +31,7 @@ def whole_command(sensors: int, history: str) -> None:
 
 
 def time_of_history() -> None:
-    table("sensors", "without history s", "with history s", "ratio")
+    table("sensors", "seconds without history", "seconds with `--history all`", "ratio")
     for sensors in (35, 350):
         plain, with_history = best_times(
             *(partial(whole_command, sensors, history) for history in ("none", "all"))
@@ -44,6 +44,7 @@ def memory_of_conditions(folder: Path) -> None:
     with np.load(folder / "square" / "Re130.npz") as file:
         wake = np.array([file["u"], file["v"]])
     records = [(1 + 0.02 * n) * wake[..., 5 * n : 5 * n + 26] for n in range(CONDITIONS)]
+    os_lcsvd(records[:2], conditions=True, axes="cpt")  # so that imports are not traced
     with tempfile.TemporaryDirectory() as output:
         tracemalloc.start()
         os_lcsvd(records, conditions=True, axes="cpt", figures=False, output=output)
@@ -57,8 +58,12 @@ def memory_of_conditions(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    memory_of_conditions(parser.parse_args().folder)
-    time_of_history()
+    parser.add_argument("--only", choices=("memory", "time"))
+    arguments = parser.parse_args()
+    if arguments.only != "time":
+        memory_of_conditions(arguments.folder)
+    if arguments.only != "memory":
+        time_of_history()
 
 
 if __name__ == "__main__":

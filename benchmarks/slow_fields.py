@@ -60,18 +60,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    table("data", "fields", "none", "past", "all", "true / expected, all")
-    for speed in (130, 70, 100, 115, 160):
+    table(
+        "data",
+        "training fields",
+        "error in % with `none`",
+        "`past`",
+        "`all`",
+        "true over printed error, `all`",
+    )
+    for speed in (70, 100, 115, 130, 160):
         path = folder / "square" / f"Re{speed}.npz"
         wall = {"measures": "p", "allowed_mask": folder / "square" / "wall.npy"}
         taps = os_lcsvd(path, variables="u,v", sensors=2, sensor_noise=0.01, **wall).readings[0]
         with np.load(path) as file:
-            report(f"square {speed}, 2 taps", np.array([file["u"], file["v"]]), taps, 0.01, 110, 5)
+            report(f"square, Re {speed}", np.array([file["u"], file["v"]]), taps, 0.01, 110, 5)
     jet = np.load(folder / "jet" / "jet.npy")[:, ::2, ::2]
     noise = 0.05 * float(np.sqrt(jet.var(axis=-1).mean()))
     wires = os_lcsvd(jet[..., :350], sensors=10, sensor_noise=noise).sensors
     jet = jet.reshape(2, -1, jet.shape[-1])
-    report("jet, 10 probes", jet, jet[:, wires].reshape(20, -1), noise, 318, 3)
+    report("jet", jet, jet[:, wires].reshape(20, -1), noise, 318, 3)
     time_of_a_long_log()
 
 

@@ -32,16 +32,15 @@ from modelflows_lcsvd import Result, lcsvd, os_lcsvd, reconstruct, sensor_count
 
 # Each column's heading, and whether its worst case is the largest.
 COLUMNS = {
-    "lcsvd ms": True,
-    "/ product ≤ 1.5": True,
-    "randomized, 0 / lcsvd ≥ 3": False,
-    "randomized, 1 / refine ≥ 2": False,
-    "error / its ≤ 1.03": True,
-    "SSPOR / os-lcsvd ≥ 3": False,
-    "error / optimum ≤ 1.02": True,
-    "memory %: lcsvd": True,
-    "refine": True,
-    "os-lcsvd": True,
+    "time of `lcsvd` over the bare product": True,
+    "speed-up of `lcsvd` on `n_iter=0`": False,
+    "speed-up of `refine` on `n_iter=1`": False,
+    "error of `refine` over `n_iter=1`": True,
+    "speed-up of `os-lcsvd` on PySensors": False,
+    "error of `os-lcsvd` over the optimum": True,
+    "memory of `lcsvd` in %": True,
+    "of `refine`": True,
+    "of `os-lcsvd`": True,
 }
 
 
@@ -83,12 +82,12 @@ def rivals(case: Case, flow: Array, exact: Result) -> str:
     ]
     cells = [f"{duration:.2g}" for duration in seconds]
     for number, error in enumerate(errors):
-        cells[number] += f" ({100 * error:.2g} %)"
+        cells[number] += f" ({round(100 * error, 2):.2g} %)"
     is_quick = flow.nbytes < 3e8
     cells.append(
         f"{time_once(partial(np.linalg.svd, matrix, full_matrices=False)):.2g}" if is_quick else ""
     )
-    return f"| {case.name} | " + " | ".join(cells) + " |"
+    return f"| {case.name} | {len(matrix):,} × {matrix.shape[1]:,} | " + " | ".join(cells) + " |"
 
 
 def measure(case: Case, flow: Array, quick: bool) -> str:
@@ -122,7 +121,6 @@ def measure(case: Case, flow: Array, quick: bool) -> str:
         memory = [memory_percent(call, data) for call in (plain, refined, placed)]
         by_variant.append(
             [
-                1000 * ours,
                 *ratios,
                 fit / search,
                 placed().rrmse_percent / exact.rrmse_percent,
@@ -133,13 +131,13 @@ def measure(case: Case, flow: Array, quick: bool) -> str:
         (max if is_largest else min)(column)
         for column, is_largest in zip(zip(*by_variant), COLUMNS.values())
     ]
-    digits = 0, 2, 1, 1, 3, 1, 3, 0, 0, 0
-    row(f"{case.name} ({case.spectrum})", *(f"{figure:.{n}f}" for figure, n in zip(worst, digits)))
+    digits = 2, 1, 1, 3, 1, 3, 0, 0, 0
+    row(case.name, *(f"{figure:.{n}f}" for figure, n in zip(worst, digits)))
     return rivals(case, flow, exact)
 
 
 def planning(flows: dict[str, Array]) -> None:
-    print("\n| data | sensor-count / os-lcsvd ≤ 10 | one instant / matrix-vector product |")
+    print("\n| data | sensor-count / os-lcsvd | one instant / matrix-vector product |")
     print("|---|---|---|")
     for name, flow in flows.items():
         sweep, single = best_times(partial(sensor_count, flow), partial(os_lcsvd, flow))
@@ -161,24 +159,28 @@ def main() -> None:
     )
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--data", type=Path, help="the reference data, for the real flows")
-    parser.add_argument("--only", help="one row's name, 'real', 'planning' or 'file'")
+    parser.add_argument("--only", help="one row's name, 'real', 'rivals', 'planning' or 'file'")
     arguments = parser.parse_args()
 
     table("data", *COLUMNS)
     rival_rows = []
     for case in (CASES[0], CASES[3]) if arguments.quick else CASES:
-        if arguments.only in (None, case.name):
+        if arguments.only in (None, "rivals", case.name):
             flow = with_body(made_flow(case.shape, case.spectrum), 0, case.sensors)
             rival_rows.append(measure(case, flow, arguments.quick))
-    if arguments.data and arguments.only in (None, "real"):
+    if arguments.data and arguments.only in (None, "rivals", "real"):
         square = np.load(arguments.data / "square" / "Re130.npz")
         for case, flow in (
-            (Case("jet", (), 40, "real PIV"), np.load(arguments.data / "jet" / "jet.npy")),
-            (Case("square", (), 35, "real wake"), np.array([square["u"], square["v"]])[:, None]),
+            (Case("jet (real)", (), 40, "real PIV"), np.load(arguments.data / "jet" / "jet.npy")),
+            (
+                Case("square (real)", (), 35, "real wake"),
+                np.array([square["u"], square["v"]])[:, None],
+            ),
         ):
             rival_rows.append(measure(case, flow, arguments.quick))
     table(
         "data",
+        "rows × snapshots",
         "`lcsvd`",
         "`refine`",
         "all sensors",
