@@ -75,7 +75,7 @@ def draw_pictures() -> None:
                 for place, top in enumerate(PANEL_TOPS):
                     panel = film.crop((0, top, film.width, top + PANEL_HEIGHT))
                     both.paste(panel.convert("RGB"), (place * film.width, 0))
-                frames.append(both.quantize(64, dither=Image.Dither.NONE))
+                frames.append(both.quantize(128, Image.Quantize.MAXCOVERAGE))
         frames[0].save(
             DOCS / "wake.gif", save_all=True, append_images=frames[1:], duration=70, loop=0
         )
