@@ -20,21 +20,26 @@ class Result(BaseResult[PlanRecord]):
     The held-out errors, the sensor model and the figures read the data again when they are
     first needed. If it has changed since the run, they raise ``InputError``.
 
+    Data of type float32 gives float32 results, and all other types give float64.
+
     Attributes
     ----------
     modes : (*space, N)
         They are orthonormal, in the weighted and scaled inner product if there is one, and NaN
-        where the data is masked.
+        where the data is masked. The space axes include that of the components.
     singular_values : (N,)
     temporal_coefficients : (K, N)
-        They are orthonormal.
+        Their columns are orthonormal.
     mean : (*space,) or None
         It is the time mean with ``subtract_mean``, and None without.
     sensors : (P,) or None
         They are flat C-order indices into the grid, or None with all sensors.
     readings : (measured variables, P, K) or None
+        They are what the sensors read at each instant.
     rrmse_percent : float
+        It is the error of the reconstruction from the modes, over the whole field.
     tolerance_met : bool or None
+        It is None if no tolerance was given.
     """
 
     def __init__(self, record: PlanRecord, outputs: Outputs[Any]) -> None:

@@ -12,7 +12,10 @@ from .record import FieldRecord
 
 
 class FieldResult(BaseResult[FieldRecord]):
-    """This is the field that a sensor model gives for some readings at the points ``sensors``."""
+    """This is the field that a sensor model gives for some readings at the points ``sensors``.
+
+    Those points are flat C-order indices into the grid, as (P,).
+    """
 
     def __init__(self, record: FieldRecord, outputs: Outputs[FieldRecord]) -> None:
         super().__init__(record, outputs)

@@ -18,7 +18,9 @@ class CountResult(Result):
     ----------
     recommended_sensors : int
     elbow_sensors : int or None
+        It is the count at which the curve of the error bends.
     suggested_tolerance_percent : float
+        It is the error at the recommended count, rounded up.
     """
 
     _record: StudyRecord

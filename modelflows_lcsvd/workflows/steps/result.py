@@ -36,6 +36,7 @@ class BaseResult(Generic[Record]):
     """A result's attributes are yours to change: that alters nothing that it computes or saves.
 
     ``warnings`` lists what deserves a look, and ``folder`` is where it was last saved.
+    ``tolerance_met`` says whether the tolerance was met, and is None if none was given.
     """
 
     def __init__(self, record: Record, outputs: Outputs[Record]) -> None:
