@@ -112,6 +112,7 @@ def test_a_growing_mode_warns_and_permanent_leaves_it_out():
         ({"V": signal(30, 40), "t": np.arange(40.0) ** 1.5}, {}, "uneven"),
         (signal(30, 6), {"axes": "pt"}, "at least 10"),
         (signal(30, 40), {"delays": 39}, "too few for 39 delays"),
+        (signal(30, 40) * (np.arange(40) > 30), {"axes": "pt"}, "does not change"),
         ([signal(30, 40)] * 2, {"conditions": True}, "conditions"),
         (signal(30, 40), {"forecast": 10**14, "output": "out"}, "free|space"),
     ],

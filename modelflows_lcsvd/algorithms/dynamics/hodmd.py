@@ -132,7 +132,7 @@ class Reduced:
             transition = np.linalg.lstsq(states[:-1], states[1:], rcond=1e-15)[0].T
             eigenvalues, vectors = np.linalg.eig(transition)
             exponents = np.log(np.where(np.abs(eigenvalues) > 1e-30, eigenvalues, 1e-30) + 0j)
-            directions = series[:, delays - 1 :] @ temporal / values @ vectors
+            directions = series[:, delays - 1 :] @ temporal / (values + 1e-300) @ vectors
             directions = directions / (np.linalg.norm(directions, axis=0) + 1e-300)
 
             shapes = left[:, :count] @ directions * _weights(series, directions, exponents)

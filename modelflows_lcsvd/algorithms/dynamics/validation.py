@@ -45,7 +45,8 @@ class Tests:
         length = max(_LONGEST_TEST, 3 * (delays or 0))
         self.record = record.during(max(record.instants - length, 0), record.instants)
         origins = sorted({int(share * self.record.instants) for share in _ORIGINS})
-        self.known = [self.record.during(0, n) for n in origins if n > (delays or 1) + 1]
+        # With more delays, a test would have too few columns to stand for the whole record.
+        self.known = [self.record.during(0, n) for n in origins if 0.8 * n >= (delays or 1)]
 
     def _errors(self, known: Reduced, expansion: Expansion) -> Array:
         later = np.arange(known.instants, self.record.instants)

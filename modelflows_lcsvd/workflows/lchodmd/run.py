@@ -38,6 +38,15 @@ def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
     request.check_saving(folder_size(data, 1, settings))
     plan = _decomposed(data, settings)
     data, reduced, given = plan.problem.data, _reduced(plan), [settings[n] for n in _CHOSEN]
+    start = reduced.coefficients[:, : reduced.instants // 2 + 1]
+    if (
+        np.ptp(start, axis=1).max()
+        <= 10 * np.finfo(data.dtype).eps * np.abs(reduced.coefficients).max()
+    ):
+        raise InputError(
+            "The flow does not change in the first half of the record, so it has no frequencies "
+            "to find. Start where it moves, with time_range or snapshot_range."
+        )
     with one_blas_thread():  # the matrices are small, and threads stall on a busy machine
         tests = Tests(reduced, settings["delays"])
         tuning = tuned(reduced, tests, *given)
@@ -72,7 +81,7 @@ def _refuse_unfit(data: Snapshots, settings: Settings) -> None:
             f"{layout.snapshot_count}. Give a longer record."
         )
     is_tuned = any(settings[name] is None for name in _CHOSEN)
-    most = int(layout.snapshot_count * (0.7 if is_tuned else 1)) - 2
+    most = layout.snapshot_count // 2 if is_tuned else layout.snapshot_count - 2
     if delays is not None and delays > most:
         raise InputError(
             f"{counted(layout.snapshot_count, 'snapshot')} are too few for {delays} delays. Set "
