@@ -46,7 +46,10 @@ def follow(request: Request) -> PlanRecord:
     settings = request.settings
     refuse_what_needs_more_reads(settings)
     if settings["snapshot_range"]:
-        raise InputError("The snapshots' numbers shift as a run is purged. Use time_range.")
+        raise InputError(
+            "The snapshots' numbers shift as a run is purged. Clear snapshot_range, and use "
+            "time_range."
+        )
     checkpoint, output = settings["checkpoint"], settings["output"]
     if checkpoint and output and output.resolve() in (checkpoint / "_").resolve().parents:
         raise InputError("The results folder must be new, so keep the checkpoint outside it.")
