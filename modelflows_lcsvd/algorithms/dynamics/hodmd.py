@@ -100,9 +100,8 @@ class Reduced:
             series, length = self._svd[2][:count], self.instants - delays + 1
             if by_gram:
                 gram = series.T @ series
-                energies, temporal = descending_eigh(
-                    sum(gram[lag : lag + length, lag : lag + length] for lag in range(delays))
-                )
+                shifted = (gram[lag : lag + length, lag : lag + length] for lag in range(delays))
+                energies, temporal = descending_eigh(sum(shifted, np.zeros((length, length))))
                 values = np.sqrt(energies)
             else:
                 stacked = np.vstack([series[:, lag : lag + length] for lag in range(delays)])

@@ -23,7 +23,7 @@ _FINALISTS = (10, 5)  # that get every test, and that are then fitted to the who
 _PHASE_DRIFT = 0.2  # radians over a mode's life, within which two tunings agree on it
 
 
-class Forecasts(NamedTuple):
+class HorizonErrors(NamedTuple):
     """These are mean squared errors of a snapshot, 1, 2, … steps after the last known one."""
 
     errors: Array
@@ -40,7 +40,9 @@ class Forecasts(NamedTuple):
         return None if (gains > 0).all() else int((gains > 0).argmin())
 
 
-class Tests:
+class Hindcasts:
+    """Each test fits the record up to some instant, and forecasts the rest."""
+
     def __init__(self, record: Reduced, delays: int | None) -> None:
         length = max(_LONGEST_TEST, 3 * (delays or 0))
         self.record = record.during(max(record.instants - length, 0), record.instants)
@@ -56,7 +58,7 @@ class Tests:
         errors = [self._errors(known, known.hodmd(tuning)) for known in self.known[:tests]]
         return float(np.mean([np.log(error.mean() + 1e-300) for error in errors]))
 
-    def forecasts(self, tuning: Tuning, permanent: bool) -> Forecasts | None:
+    def forecasts(self, tuning: Tuning, permanent: bool) -> HorizonErrors | None:
         errors, baselines = [], []
         for known in self.known:
             expansion = known.hodmd(tuning)
@@ -74,7 +76,7 @@ class Tests:
         rounding = 1e-12 * baselines[0].mean() + 1e-300
         first_steps = np.sqrt([error[: len(errors[-1])].mean() + rounding for error in errors])
         unevenness = float(first_steps.max() / first_steps.min())
-        return Forecasts(by_horizon(errors), by_horizon(baselines), unevenness)
+        return HorizonErrors(by_horizon(errors), by_horizon(baselines), unevenness)
 
 
 def _candidates(
@@ -82,7 +84,7 @@ def _candidates(
 ) -> Iterator[tuple[int, float]]:
     shares = {max(round(share * known.instants), 1) for share in _DELAY_SHARES}
     for count in [delays] if delays else sorted(shares):
-        seen = set()
+        seen: set[tuple[int, int]] = set()
         for tolerance in _TAILS if tail is None else [tail]:
             complexities = known.complexities(count, tolerance)
             if complexities[1] > _MOST_MODES and tail is None and seen:
@@ -93,7 +95,11 @@ def _candidates(
 
 
 def tuned(
-    record: Reduced, tests: Tests, delays: int | None, tail: float | None, amplitude: float | None
+    record: Reduced,
+    tests: Hindcasts,
+    delays: int | None,
+    tail: float | None,
+    amplitude: float | None,
 ) -> Tuning:
     """Choose the settings that were not given.
 

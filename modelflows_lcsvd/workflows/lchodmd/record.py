@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.decomposition.accuracy import percent_of
 from ...algorithms.dynamics.hodmd import Expansion, Reduced, Tuning
-from ...algorithms.dynamics.validation import Forecasts, robust_modes
+from ...algorithms.dynamics.validation import HorizonErrors, robust_modes
 from ...errors import InputError
 from ...snapshots import Array, LowRank
 from ...text import counted
@@ -26,7 +26,7 @@ class DynamicsRecord(RunRecord):
     reduced: Reduced
     tuning: Tuning
     expansion: Expansion
-    forecasts: Forecasts | None
+    forecasts: HorizonErrors | None
 
     @property
     def step(self) -> float:

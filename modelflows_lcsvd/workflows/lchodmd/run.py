@@ -12,7 +12,7 @@ from ...algorithms import factors
 from ...algorithms.decomposition.accuracy import resolvable
 from ...algorithms.decomposition.modes import ModeOptions
 from ...algorithms.dynamics.hodmd import Reduced
-from ...algorithms.dynamics.validation import FEWEST_FOR_FORECAST, LOWEST_TAIL, Tests, tuned
+from ...algorithms.dynamics.validation import FEWEST_FOR_FORECAST, LOWEST_TAIL, Hindcasts, tuned
 from ...errors import InputError
 from ...machine import free_memory
 from ...options import COMMANDS, OPTIONS, Settings
@@ -48,7 +48,7 @@ def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
             "to find. Start where it moves, with time_range or snapshot_range."
         )
     with one_blas_thread():  # the matrices are small, and threads stall on a busy machine
-        tests = Tests(reduced, settings["delays"])
+        tests = Hindcasts(reduced, settings["delays"])
         tuning = tuned(reduced, tests, *given)
         expansion, forecasts = reduced.hodmd(tuning), tests.forecasts(tuning, settings["permanent"])
     if settings["permanent"]:
