@@ -70,8 +70,9 @@ def _advice(summary: Summary) -> str:
         and summary["snapshots"] > 20
     ):
         return "If the readings are evenly sampled, try history, which often cuts the error."
-    if summary["sensors"] == 1:
-        return "To check the field, compare it with a second probe at some other point."
+    if summary["sensors"] == 1 or not set(summary["measures"]) & set(summary["components"]):
+        names = ", ".join(real_components(summary))
+        return f"To check the field, compare it with a probe of {names} at some other point."
     return (
         "To check the field, empty one probe's columns and run again, then compare the field at "
         "that probe with what it read."
