@@ -26,7 +26,7 @@ def films_of(page):
 )
 def test_a_run_for_the_field_opens_with_that_field_in_motion(flow, run, options):
     result = run(flow, sensors=6, modes=1, sensor_noise=1e-3, output="out", **options)
-    story, page = story_of(result.summary), (result.folder / "report.html").read_text()
+    story, page = story_of(result.summary), (result.folder / "report.html").read_text("utf-8")
     assert f"{result.noisy_held_out_rrmse_percent:.3g} %" in story.finding
     assert not re.search(r"\bmodes?\b", story.finding + story.trust)
     assert page.index('class="player"') < page.index("<dl>")
@@ -46,7 +46,7 @@ def test_a_run_for_the_modes_still_opens_with_them(flow):
 )
 def test_a_study_opens_with_its_count_and_the_curve_that_decides(flow, criterion, title):
     study = sensor_count(flow, criterion=criterion, max_sensors=20, tolerance=20, output="out")
-    page = (study.folder / "report.html").read_text()
+    page = (study.folder / "report.html").read_text("utf-8")
     assert story_of(study.summary).finding.startswith(f"Use {study.recommended_sensors} sensor")
     assert title in re.search('<img alt="(.*?)"', page.partition("<dl>")[0])[1]
 
