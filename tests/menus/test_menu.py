@@ -137,7 +137,7 @@ def test_wrong_answers_and_going_back_keep_the_other_answers(taps_file):
         terminal.expect("as planned: past")
         terminal.answer("Description:")
         terminal.answer("Sensor noise [", "0.03")
-        terminal.answer("Sensor noise: 0.03", "5")
+        terminal.answer("Sensor noise: 0.03", "6")
         terminal.answer("Folder name", "field")
         terminal.answer("File format")
         terminal.answer("What would you like to do")
