@@ -9,11 +9,10 @@ import numpy as np
 
 from ...algorithms.decomposition.accuracy import percent_of
 from ...algorithms.dynamics.hodmd import Expansion, Reduced, Tuning
-from ...algorithms.dynamics.validation import HorizonErrors, robust_modes
+from ...algorithms.dynamics.validation import HorizonErrors
 from ...errors import InputError
 from ...snapshots import Array, LowRank
 from ...text import counted
-from ...threads import one_blas_thread
 from ..plans.plan import Plan
 from ..steps.outputs import RunRecord
 
@@ -27,6 +26,7 @@ class DynamicsRecord(RunRecord):
     tuning: Tuning
     expansion: Expansion
     forecasts: HorizonErrors | None
+    is_robust: Array  # (M,)
 
     @property
     def step(self) -> float:
@@ -43,11 +43,6 @@ class DynamicsRecord(RunRecord):
     @property
     def frequencies(self) -> Array:
         return self.angular_frequencies / (2 * np.pi)
-
-    @cached_property
-    def is_robust(self) -> Array:
-        with one_blas_thread():
-            return robust_modes(self.reduced, self.tuning, self.expansion)
 
     def percent(self, squared_error: float) -> float:
         """Return a snapshot's squared error as an RRMSE."""

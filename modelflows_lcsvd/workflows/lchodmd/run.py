@@ -11,8 +11,14 @@ import numpy as np
 from ...algorithms import factors
 from ...algorithms.decomposition.accuracy import resolvable
 from ...algorithms.decomposition.modes import ModeOptions
-from ...algorithms.dynamics.hodmd import Reduced
-from ...algorithms.dynamics.validation import FEWEST_FOR_FORECAST, LOWEST_TAIL, Hindcasts, tuned
+from ...algorithms.dynamics.hodmd import Reduced, Tuning
+from ...algorithms.dynamics.validation import (
+    FEWEST_FOR_FORECAST,
+    LOWEST_TAIL,
+    Hindcasts,
+    robust_modes,
+    tuned,
+)
 from ...errors import InputError
 from ...machine import free_memory
 from ...options import COMMANDS, OPTIONS, Settings
@@ -28,8 +34,7 @@ from .cautions import cautions
 from .outputs import folder_size
 from .record import DynamicsRecord
 
-_MOST_SVD_MODES = 400  # with all sensors: a flow that needs more has no few frequencies
-_CHOSEN = ("delays", "tail_tolerance", "amplitude_tolerance")
+_MOST_SVD_MODES = 400  # with all sensors: more would follow turbulence, and take long
 
 
 def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
@@ -37,7 +42,7 @@ def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
     _refuse_unfit(data, settings)
     request.check_saving(folder_size(data, 1, settings))
     plan = _decomposed(data, settings)
-    data, reduced, given = plan.problem.data, _reduced(plan), [settings[n] for n in _CHOSEN]
+    data, reduced, given = plan.problem.data, _reduced(plan), [settings[n] for n in Tuning._fields]
     start = reduced.coefficients[:, : reduced.instants // 2 + 1]
     if (
         np.ptp(start, axis=1).max()
@@ -58,8 +63,20 @@ def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
                 "No mode is permanent: each grows or decays by over 10 % in the record. Give "
                 "later snapshots, or leave out permanent."
             )
+    with one_blas_thread():
+        is_robust = robust_modes(reduced, tuning, expansion)
     record = DynamicsRecord(
-        request, data.layout, (), data.notes, None, plan, reduced, tuning, expansion, forecasts
+        request,
+        data.layout,
+        (),
+        data.notes,
+        None,
+        plan,
+        reduced,
+        tuning,
+        expansion,
+        forecasts,
+        is_robust,
     )
     request.check_saving(folder_size(data, len(expansion.exponents), settings))
     return replace(record, warnings=(*data.warnings, *cautions(record)))
@@ -80,7 +97,7 @@ def _refuse_unfit(data: Snapshots, settings: Settings) -> None:
             f"HODMD needs at least {FEWEST_FOR_FORECAST} snapshots, and the data has "
             f"{layout.snapshot_count}. Give a longer record."
         )
-    is_tuned = any(settings[name] is None for name in _CHOSEN)
+    is_tuned = any(settings[name] is None for name in Tuning._fields)
     most = layout.snapshot_count // 2 if is_tuned else layout.snapshot_count - 2
     if delays is not None and delays > most:
         raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...algorithms.dynamics.hodmd import Tuning
 from ...errors import listed
 from ...results.report.story import Lines, Story, Summary, mindful, run_lines
 from ...text import counted
@@ -20,7 +21,7 @@ def _headline(summary: Summary) -> Lines:
         f"{summary['modes']}, counting complex conjugates; {sum(summary['is_robust'])} are robust, "
         "which means that other delays and tolerances find them too",
     )
-    names = ("delays", "tail_tolerance", "amplitude_tolerance")
+    names = Tuning._fields
     chosen = listed(summary["chosen"]) if len(summary["chosen"]) < len(names) else "all"
     remark = f" ({chosen} chosen by the held-out test)" * bool(summary["chosen"])
     yield "Settings", ", ".join(f"{name} {summary[name]:g}" for name in names) + remark
