@@ -14,6 +14,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# The keys are patterns of the ways in which files spell a unit of time.
+SECONDS_IN_UNIT = {
+    r"ns|nanoseconds?": 1e-9,
+    r"us|microseconds?": 1e-6,
+    r"ms|msecs?|milliseconds?": 1e-3,
+    r"s|secs?|seconds?": 1.0,
+    r"mins?|minutes?": 60.0,
+    r"h|hrs?|hours?": 3600.0,
+    r"d|days?": 86400.0,
+    r"weeks?": 604800.0,
+}
+
 
 def wide_encoding(content: bytes) -> str | None:
     """Return the encoding that a byte-order mark or the zero bytes of UTF-16 reveal, or None."""

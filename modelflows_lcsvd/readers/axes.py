@@ -16,7 +16,7 @@ from .contents import Coordinate
 
 MOST_COMPONENTS = 9  # a longer axis is taken for components only by default or on request
 _USUAL_COMPONENTS = 4
-_DEFAULTS = {2: "pt", 3: "yxt", 4: "cyxt", 5: "cyxzt"}
+DEFAULT_AXES = {2: "pt", 3: "yxt", 4: "cyxt", 5: "cyxzt"}
 _DEFAULTS_OF_ONE_COMPONENT = {2: "pt", 3: "yxt", 4: "yxzt"}
 _GRIDS = ("p", "x", "y", "z", "yx", "xz", "yz", "yxz")  # the more usual first
 _NAMES = {
@@ -80,7 +80,7 @@ def understand(
                 f"({shape_text(shape)}). Give a letter for each."
             )
         return Understanding(asked, placed(asked), "as asked")
-    default = (_DEFAULTS_OF_ONE_COMPONENT if one_component else _DEFAULTS).get(len(shape))
+    default = (_DEFAULTS_OF_ONE_COMPONENT if one_component else DEFAULT_AXES).get(len(shape))
     if default is None:
         raise InputError(
             f"The data's shape is {shape_text(shape)}. It needs one to three space axes, a time "

@@ -10,17 +10,8 @@ import numpy as np
 
 from ...machine import import_extra
 from ...snapshots import Array
+from ...text import SECONDS_IN_UNIT
 
-_SECONDS = {
-    r"ns|nanoseconds?": 1e-9,
-    r"us|microseconds?": 1e-6,
-    r"ms|msecs?|milliseconds?": 1e-3,
-    r"s|secs?|seconds?": 1.0,
-    r"mins?|minutes?": 60.0,
-    r"h|hrs?|hours?": 3600.0,
-    r"d|days?": 86400.0,
-    r"weeks?": 604800.0,
-}
 _GREGORIAN = ("", "standard", "gregorian", "proleptic_gregorian")
 
 
@@ -72,7 +63,7 @@ def _split(units: str) -> tuple[str, str]:
 
 
 def _seconds(step: str) -> float:
-    for pattern, seconds in _SECONDS.items():
+    for pattern, seconds in SECONDS_IN_UNIT.items():
         if re.fullmatch(pattern, step):
             return seconds
     raise ValueError(step)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...snapshots import Array
+from ...text import SECONDS_IN_UNIT
 
 _UNITS = re.compile(
     r"\[\s*(?P<step>[a-z]+)\s+since\s+(?P<year>\d{1,4})-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?"
@@ -17,16 +18,6 @@ _UNITS = re.compile(
     re.IGNORECASE,
 )
 _DAY = 86400.0
-_SECONDS = {
-    r"ns|nanoseconds?": 1e-9,
-    r"us|microseconds?": 1e-6,
-    r"ms|msecs?|milliseconds?": 1e-3,
-    r"s|secs?|seconds?": 1.0,
-    r"mins?|minutes?": 60.0,
-    r"h|hrs?|hours?": 3600.0,
-    r"d|days?": _DAY,
-    r"weeks?": 7 * _DAY,
-}
 # For instants at least so many seconds apart: the letters of a date to keep, and its rounding.
 _PRECISIONS = ((_DAY, 10, 1.0), (600, 16, 60.0), (1, 19, 1.0), (1e-3, 23, 1e-3), (0, 26, 1e-6))
 _FIRST_GREGORIAN_YEAR = 1583  # the standard calendar is Julian before
@@ -40,7 +31,9 @@ def date_names(times: Array, label: str, instants: Array) -> list[str] | None:
     """
     if (units := _UNITS.search(label)) is None:
         return None
-    lengths = [n for name, n in _SECONDS.items() if re.fullmatch(name, units["step"].lower())]
+    lengths = [
+        n for name, n in SECONDS_IN_UNIT.items() if re.fullmatch(name, units["step"].lower())
+    ]
     if not lengths:  # months and years have no one length
         return None
     seconds = np.asarray(times, float) * lengths[0]

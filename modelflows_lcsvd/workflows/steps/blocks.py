@@ -1,4 +1,4 @@
-"""A block holds one instant or many, of a flow whose other snapshots come apart from it."""
+"""A block is a piece of a longer record, and holds one instant or many."""
 
 from __future__ import annotations
 
@@ -7,19 +7,18 @@ import numpy as np
 from ...errors import InputError, listed
 from ...options import Settings
 from ...readers.assembly import assemble
+from ...readers.axes import DEFAULT_AXES
 from ...readers.series.joining import same_places
 from ...snapshots import Layout, Snapshots
 from ...text import shape_text
 from .opening import reading_options
-
-_DEFAULT_AXES = {2: "pt", 3: "yxt", 4: "cyxt", 5: "cyxzt"}
 
 
 def open_block(block: object, settings: Settings, like: Layout | None) -> Snapshots:
     """Open a block, and check that it lies on the grid ``like``. One instant needs no time axis."""
     axes = settings["axes"] if like is None else like.axes
     if isinstance(block, np.ndarray):
-        axes = axes or _DEFAULT_AXES.get(block.ndim)
+        axes = axes or DEFAULT_AXES.get(block.ndim)
         if axes and block.ndim == len(axes) - 1:
             block = np.expand_dims(block, axes.index("t"))
     if not isinstance(block, Snapshots):
