@@ -7,7 +7,7 @@ from typing import Any
 from modelflows_lcsvd import InputError, load
 from modelflows_lcsvd.options import OPTIONS, Command, Settings
 from modelflows_lcsvd.options.catalog import READING, override
-from modelflows_lcsvd.snapshots import Snapshots
+from modelflows_lcsvd.snapshots.description import Snapshots
 from modelflows_lcsvd.workflows.steps.checks import check_options
 from modelflows_lcsvd.workflows.steps.stored_model import open_model
 

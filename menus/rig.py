@@ -10,11 +10,12 @@ from functools import partial
 from typing import Callable
 
 from modelflows_lcsvd import InputError
-from modelflows_lcsvd.algorithms.estimation.record import why_no_history
+from modelflows_lcsvd.algorithms.estimation.series import why_no_history
 from modelflows_lcsvd.algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from modelflows_lcsvd.options import COMMANDS, OPTIONS, Command, values
 from modelflows_lcsvd.readers.selection import Source, look_into
 from modelflows_lcsvd.snapshots.components import velocity_among
+from modelflows_lcsvd.workflows.steps.opening import matrix_of
 from modelflows_lcsvd.workflows.steps.problem import constraints_of
 
 from . import display
@@ -215,7 +216,8 @@ class RigDialogue(Dialogue):
             )
         self.answers.switch_to(COMMANDS["sensor-count"])
         self.answers.change(criterion="field", tolerance=tolerance)
-        room = int(constraints_of(data, self.answers.settings).open_points(data).sum())
+        matrix = matrix_of(data, {})
+        room = int(constraints_of(matrix, self.answers.settings).open_points(matrix).sum())
         if room < self.answers.settings["max_sensors"]:
             self.answers.change(max_sensors=room)
 

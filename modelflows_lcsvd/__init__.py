@@ -19,7 +19,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .api import compare, lchodmd, lcsvd, load, os_lcsvd, reconstruct, run, sensor_count
-    from .snapshots import Snapshots
+    from .snapshots.description import Snapshots
     from .workflows.compare.result import Comparison
     from .workflows.incremental.stream import IncrementalLcSVD
     from .workflows.lchodmd.result import DMDResult

@@ -12,7 +12,8 @@ from .errors import InputError, did_you_mean
 from .options import COMMANDS, OPTIONS, values
 from .options.catalog import INFO, override
 from .options.config import read_config
-from .snapshots import Array, Snapshots
+from .snapshots import Array
+from .snapshots.description import Snapshots
 from .workflows.compare.result import Comparison
 from .workflows.incremental.stream import IncrementalLcSVD as IncrementalLcSVD
 from .workflows.lchodmd.result import DMDResult

@@ -1,4 +1,1 @@
-"""This package holds the mathematics.
-
-It touches the data only by gathering a few rows, or by a sweep over blocks.
-"""
+"""The mathematics. It reaches the data through ``snapshots.Matrix`` alone."""

@@ -1,4 +1,4 @@
-"""Factorise dense, thin matrices."""
+"""Factorisations of dense, thin matrices."""
 
 from __future__ import annotations
 
@@ -44,6 +44,12 @@ def descending_eigh(symmetric: Array) -> tuple[Array, Array]:
     return np.maximum(values[::-1], 0), np.ascontiguousarray(vectors[:, ::-1])
 
 
+def root_of(covariance: Array) -> Array:
+    """Return L, with ``L @ L.T`` the covariance and no more columns than its rank."""
+    variances, vectors = descending_eigh(covariance)
+    return (vectors * np.sqrt(variances))[:, variances > 1e-12 * variances[0]]
+
+
 def leading_rows(matrix: Array, rank: int) -> Array:
     """Return ``diag(σ) Tᵀ`` for at most ``rank`` modes of the SVD ``matrix = W diag(σ) Tᵀ``.
 
@@ -83,6 +89,20 @@ def gram_root(products: Array) -> tuple[Array, Array, float]:
     values, vectors = descending_eigh(products / np.outer(lengths, lengths))
     roots = np.sqrt(np.maximum(values, np.finfo(float).eps))
     return (vectors * roots).T * lengths, vectors / roots / lengths[:, None], roots[-1] / roots[0]
+
+
+def rayleigh_ritz(products: Array, is_graded: bool = True) -> tuple[Array, Array]:
+    """Return the singular values of A Q, and the rotation of Q to its right singular vectors.
+
+    ``products`` is (A Q)ᵀ (A Q) for an orthonormal Q. The rotated vectors are the best within the
+    span of Q, strongest first. With ``is_graded``, each entry is accurate beside the lengths of
+    its own two vectors, and so weak modes keep their digits.
+    """
+    if is_graded:
+        _, values, rotation = np.linalg.svd(gram_root(products)[0])
+        return values, rotation.T
+    energies, rotation = descending_eigh((products + products.T) / 2)
+    return np.sqrt(energies), rotation
 
 
 def combine_in_place(rows: Array, weights: Array) -> None:

@@ -1,4 +1,4 @@
-"""Hold a set of sensors together with their readings."""
+"""A set of sensors with their readings."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..snapshots import Array, Snapshots
+from ..snapshots import Array, Matrix
 
 # Of each component's fluctuations. More makes plans safer for poor probes, and wastes good ones.
 PLAUSIBLE_NOISE = 0.05
 
 
-def plausible_noise(data: Snapshots, variance: Array) -> Array:
+def plausible_noise(data: Matrix, variance: Array) -> Array:
     """Return the standard deviation of the noise to assume for each component, (components,).
 
     It is a fixed share of the component's RMS fluctuation. ``variance``, (rows,), holds each row's
@@ -27,8 +27,8 @@ class Sensors(NamedTuple):
     readings: Array  # (components, P, instants)
 
     @classmethod
-    def at(cls, data: Snapshots, points: Array) -> Sensors:
-        return cls(points, data.at_sensors.gather(data.at_sensors.layout.rows_of(points)))
+    def at(cls, data: Matrix, points: Array) -> Sensors:
+        return cls(points, data.at_sensors.rows(data.at_sensors.layout.rows_of(points)))
 
     @property
     def have_gaps(self) -> Array:

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..errors import InputError, listed
 from ..machine import free_memory, require_memory
-from ..snapshots import Array, Layout, Snapshots, Stored
-from ..snapshots.cleaning import Cleaning
-from ..snapshots.sources import in_memory, is_dask, picked, stack
+from ..snapshots import Array, Layout
+from ..snapshots.description import Snapshots
+from ..snapshots.sources import Stored, in_memory, is_dask, picked, stack
 from ..snapshots.transient import odd_start_of, transient_warning
 from ..text import counted, shape_text
 from .axes import Understanding, understand
@@ -72,7 +72,7 @@ def assemble(
         other, its_verdict = _assembled(source, reading, axes, keep_on_disk)
         if not its_verdict.doubts:
             notes = tuple(line for line in other.notes if not line.startswith("Axes "))
-            data, verdict = replace(other, notes=notes).warned(note), its_verdict
+            data, verdict = replace(other, notes=notes).remarked(warnings=[note]), its_verdict
     return replace(
         data,
         warnings=(*data.warnings, *(doubt.warning for doubt in verdict.doubts)),
@@ -169,11 +169,11 @@ def _assembled(
                 "its own operating condition, set conditions."
             )
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
-    cleaning = Cleaning(np.dtype("f4" if is_single else "f8"), reading.missing_value)
     data = Snapshots(
         stored.array,
         layout,
-        cleaning,
+        np.dtype("f4" if is_single else "f8"),
+        reading.missing_value,
         tuple(notes),
         tuple(warnings),
         reading.memory_limit,
@@ -186,7 +186,7 @@ def _assembled(
         return data, None
     verdict = check_layout(_evidence(source, chosen, axis_order, data, bool(asked)))
     count = 0 if verdict.doubts else odd_start_of(data)  # in a wrong layout it would mislead
-    return data.warned(transient_warning(count, numbers)) if count else data, verdict
+    return data.remarked(warnings=[transient_warning(count, numbers)] if count else []), verdict
 
 
 def _evidence(

@@ -12,8 +12,9 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 
 from ..errors import ChoiceNeeded, InputError, did_you_mean, listed
-from ..snapshots import Array, Stored
+from ..snapshots import Array
 from ..snapshots.components import velocity_among
+from ..snapshots.sources import Stored
 from ..text import shape_text
 from .complex_values import is_real_but_for_rounding, real_part
 from .units import split_unit

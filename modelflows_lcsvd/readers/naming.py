@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import InputError, listed
-from ..snapshots import Layout, Snapshots
+from ..snapshots import Layout
+from ..snapshots.description import Snapshots
 from ..text import counted
 
 

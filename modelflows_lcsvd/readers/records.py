@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listed
-from ..snapshots import Array, Snapshots, Stored
-from ..snapshots.sources import joined
+from ..snapshots import Array
+from ..snapshots.description import Snapshots
+from ..snapshots.sources import Stored, joined
 from ..text import shape_text
 from .assembly import ReadingOptions, assemble
 from .formats.catalog import store_format
@@ -132,9 +133,7 @@ def _joined(records: list[Snapshots], names: list[str]) -> Snapshots:
         first,
         array=joined(arrays, layout.stored_axes.index("t")),
         layout=layout,
-        cleaning=replace(
-            first.cleaning, dtype=np.result_type(*(record.dtype for record in records))
-        ),
+        dtype=np.result_type(*(record.dtype for record in records)),
         notes=(f"{len(names)} conditions: {listed(names, 20)}.", *first.notes),
         warnings=tuple(warnings),
         numbers=np.arange(sum(counts)),

@@ -1,20 +1,29 @@
-"""Describe the snapshots' shape, flattening and masks, and read them block by block."""
+"""The snapshot matrix: its description, and the interface through which algorithms reach it."""
 
-from .blocks import Block, Region, Rows, Sums, Task
+from .blocks import Block, Rows, Sums
 from .layout import Array, Layout
-from .low_rank import LowRank
-from .matrix import Snapshots
-from .sources import Stored
+from .low_rank import LowRank, stacked
+from .matrix import Matrix, RowSample
+from .products import Moments, RowErrors, product_request
+from .request import Finish, Request, added_up, joined_by_row
+from .sources import Region
 
 __all__ = [
     "Array",
     "Block",
+    "Finish",
     "Layout",
     "LowRank",
+    "Matrix",
+    "Moments",
     "Region",
+    "Request",
+    "RowErrors",
+    "RowSample",
     "Rows",
-    "Snapshots",
-    "Stored",
     "Sums",
-    "Task",
+    "added_up",
+    "joined_by_row",
+    "product_request",
+    "stacked",
 ]

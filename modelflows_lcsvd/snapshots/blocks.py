@@ -1,4 +1,4 @@
-"""An array is cut into blocks that follow its layout, and tasks work on those.
+"""Blocks of the snapshot matrix, cut to follow its layout in storage.
 
 A *band* is a region of space; its blocks are that region at successive spans of time.
 """
@@ -8,15 +8,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable, NamedTuple, Union
+from typing import Union
 
 import numpy as np
 
-from .cleaning import Cleaning, look_over
 from .layout import Array
-from .sources import Region, extent, reading_data
-from .summed import Shortcut
+from .sources import Region, extent
 
 Rows = Union[slice, Array]
 Sums = tuple[Array, ...]
@@ -30,6 +27,8 @@ _LONGEST_ROW = 2560  # bytes: a piece of such rows still fits in a core's cache
 
 
 class Block:
+    """Some rows of the matrix, over a span of time."""
+
     def __init__(self, values: Array, times: slice, gaps: Array | None) -> None:
         self.values = values  # (rows, instants); may be the user's array, so never written to
         self.times, self.gaps = times, gaps  # the latter: where values were filled in
@@ -37,10 +36,52 @@ class Block:
 
     @property
     def squares(self) -> Array:
-        """Return each row's sum of squares, which all tasks on the block share."""
+        """Return each row's sum of squares, which all requests on the block share."""
         if self._squares is None:
             self._squares = row_squares(self.values)
         return self._squares
+
+    def product(
+        self, right: Array, about: Array | None = None, squares: bool = False, precise: bool = False
+    ) -> Sums:
+        """Return this block's share of ``((V - about) @ right)ᵀ``, and perhaps of the squares.
+
+        It is in the block's type, or in float64 if ``precise``.
+        """
+        values, dtype = self.values, np.dtype(float) if precise else self.values.dtype
+        if about is not None:
+            values = np.subtract(values, about.astype(dtype, copy=False)[:, None], dtype=dtype)
+        values, right = values.astype(dtype, copy=False), right[self.times].astype(dtype)
+        if not squares:
+            return (right.T @ values.T,)  # BLAS is faster with the thin factor on the left
+        block = self if values is self.values else Block(values, self.times, self.gaps)
+        return block.product_and_squares(right)
+
+    def residual(
+        self, left: Array, about: Array | None = None, *, right: Array, peaks: bool
+    ) -> Sums:
+        """Return each row's sum, squares and peak of ``V - about - left @ right.T``.
+
+        Where gaps were filled they do not count, and the sum, squares and count of the measured
+        values follow.
+        """
+        values, temporal = self.values, right[self.times].astype(self.values.dtype)
+        # The error takes the block's memory order, so that the subtraction runs straight through.
+        error = left @ temporal.T if values.strides[1] == values.itemsize else (temporal @ left.T).T
+        if about is not None:
+            error += about.astype(values.dtype)[:, None]
+        np.subtract(values, error, out=error)
+        measured: Sums = ()
+        if self.gaps is not None:
+            error[self.gaps] = 0
+            kept = np.where(self.gaps, 0, values).astype(float, copy=False)
+            measured = kept.sum(axis=1), row_squares(kept), (~self.gaps).sum(axis=1)
+        sums = (error @ np.ones(values.shape[1], values.dtype)).astype(float)
+        squares, largest = row_squares(error), np.zeros(len(error), bool)
+        if peaks:  # complex numbers compare by their real part, and so carry the instant along
+            at = np.abs(error, out=error).argmax(axis=1)
+            largest = error[np.arange(len(at)), at] + 1j * (at + self.times.start)
+        return (sums, squares, largest, *measured)
 
     def product_and_squares(self, right: Array) -> Sums:
         """Return ``(values @ right)ᵀ`` and the squares, in one trip to memory for short rows."""
@@ -59,7 +100,7 @@ class Block:
 
 def row_squares(values: Array) -> Array:
     """Sum each row's squares. Only short sums are in the block's type; the rest are float64."""
-    if values.strides[1] == values.itemsize and values.shape[1] >= 32:
+    if len(values) and values.strides[1] == values.itemsize and values.shape[1] >= 32:
         # NumPy lets other threads run only in a product with more than 500 results.
         pieces = min(-(-512 // len(values)), values.shape[1] // 32)
         split = values.shape[1] // pieces * pieces
@@ -111,69 +152,3 @@ def rows_in(band: Region, row_shape: Sequence[int]) -> Rows:
 
 def with_time(band: Region, span: slice, time_axis: int) -> Region:
     return (*band[:time_axis], span, *band[time_axis:])
-
-
-class Task(NamedTuple):
-    """``function(block, *its rows of by_row)`` gives arrays, which are summed over time."""
-
-    function: Callable[..., Sums]  # picklable
-    by_row: Sums = ()
-    combine: Sequence[Callable[[Array, Array], Array]] | None = None  # in place of the sums
-    # Each result's last axis runs over the rows, and no row sees another. Then masked rows can
-    # be cleared in the results, which spares a copy of the block.
-    is_row_wise: bool = False
-    width: int = 0  # results for each row: it keeps a band's small beside data in memory
-    shortcut: Shortcut | None = None  # to the same results, from the sums of an earlier read
-
-
-@dataclass(frozen=True, eq=False)
-class BandWork:
-    """This holds the tasks for each block of one band, which is all that a worker needs."""
-
-    tasks: Sequence[Task]
-    cleaning: Cleaning
-    time_axis: int
-    watches: bool  # for missing values; what it finds follows the tasks' sums
-
-    def apply(self, stored: Any, span: slice) -> list[Sums]:
-        last = [*range(self.time_axis), *range(self.time_axis + 1, stored.ndim), self.time_axis]
-        matrix = np.asarray(stored).transpose(last).reshape(-1, span.stop - span.start)
-        with np.errstate(over="ignore", invalid="ignore"):  # as markers and infinities do
-            values, gaps = self.cleaning.apply(matrix, span)
-            raw, sums, masked = Block(values, span, gaps), [], self.cleaning.dropped
-            # These go first, since a product forms the squares on its way.
-            early = [t.function(raw, *t.by_row) if t.is_row_wise else None for t in self.tasks]
-            seen = [look_over(values, raw.squares, self.cleaning.marker)] if self.watches else []
-            for counts, _ in seen:
-                masked = counts > 0 if masked is None else masked | (counts > 0)
-            for task, done in zip(self.tasks, early):
-                block = raw
-                if not task.is_row_wise and masked is not None and masked.any():
-                    block = Block(values.copy(order="K"), span, gaps)
-                    block.values[masked] = 0
-                sums.append(task.function(block, *task.by_row) if done is None else done)
-        return [*sums, *seen]
-
-    def merge(self, first: list[Sums] | None, second: list[Sums]) -> list[Sums]:
-        if first is None:
-            return second
-        rules = [*(task.combine for task in self.tasks), [np.add, np.maximum]]
-        with np.errstate(over="ignore", invalid="ignore"):
-            return [
-                tuple(
-                    rule(a, b) for rule, a, b in zip(task_rules or [np.add] * len(one), one, other)
-                )
-                for task_rules, one, other in zip(rules, first, second)
-            ]
-
-    def run(self, array: Any, band: Region, spans: Sequence[slice]) -> list[Sums]:
-        total = None
-        for span in spans:
-            region = with_time(band, span, self.time_axis)
-            with reading_data():
-                stored = array[region]
-                if stored.shape != extent(region):
-                    raise EOFError("its shape has changed")
-            total = self.merge(total, self.apply(stored, span))
-        assert total is not None
-        return total

@@ -48,7 +48,7 @@ def look_over(values: Array, squares: Array, marker: float | None) -> tuple[Arra
 
 @dataclass(frozen=True, eq=False)
 class Cleaning:
-    """This turns stored values into the numbers that the algorithms see."""
+    """The way from stored values to the numbers that the algorithms see."""
 
     dtype: np.dtype[Any]
     marker: float | None = None

@@ -1,4 +1,4 @@
-"""Run the blocks of a sweep on Dask."""
+"""Run the blocks of a pass on Dask."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from .. import progress
 from ..errors import InputError
 from ..machine import import_extra
 from ..version import __version__
-from .blocks import BandWork, Sums, with_time
+from .bands import BandWork
+from .blocks import Sums, with_time
 from .sources import Region, in_memory, is_dask
 
 _TASKS_PER_THREAD = 16  # in one batch: keeps workers busy, and the results in transit small

@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 
 from ..errors import InputError
-from .blocks import Block, Rows, Sums, Task
+from .blocks import Block, Rows, Sums
 from .layout import Array
+from .request import Finish, Request
 
 
 @dataclass(frozen=True, eq=False)
 class Fingerprint:
-    """It holds sums over time that the earlier pass formed anyway, and a few whole rows.
+    """Sums over time that the earlier pass formed anyway, and a few whole rows.
 
     The squares catch a change of size, and the products one of sign or of order. The whole rows
     catch what the rounding of those sums hides, such as new fluctuations about a large mean.
@@ -31,10 +32,15 @@ class Fingerprint:
         slots[self.whole_rows] = np.arange(len(self.whole_rows))
         return slots
 
-    def task(self) -> Task:
-        """Return the task that forms the same sums in a later pass."""
-        function = partial(_sums, vectors=self.vectors, whole_values=self.whole_values)
-        return Task(function, (self._slots(),), is_row_wise=True)
+    def request(self, dropped: Array | None) -> Request[None]:
+        """Return the request that forms the same sums in a later pass, and checks them."""
+
+        def finish() -> Finish[None]:
+            while band := (yield):
+                self.check(band.rows, band.sums, None if dropped is None else dropped[band.rows])
+
+        on_block = partial(_sums, vectors=self.vectors, whole_values=self.whole_values)
+        return Request("Checking the data", on_block, finish, (self._slots(),), is_row_wise=True)
 
     def check_rows(self, rows: Array, values: Array, dropped: Array | None) -> None:
         """Refuse gathered ``values``, (rows, instants), that are not the earlier ones."""

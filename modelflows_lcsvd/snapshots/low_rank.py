@@ -11,14 +11,19 @@ import numpy as np
 from ..errors import InputError
 from .blocks import plan, rows_in, with_time
 from .layout import Array, Layout
-from .sources import Region, extent
+from .sources import Region, extent, in_memory, joined
 
 _BLOCK_VALUES = 2 << 20  # more makes fewer writes, and holds more
 
 
+def stacked(bases: list[Any]) -> Any:
+    """Join spatial factors, in memory or on disk, along their rank."""
+    return np.concatenate(bases) if all(map(in_memory, bases)) else joined(bases, 0)
+
+
 @dataclass(frozen=True, eq=False)
 class LowRank:
-    """This represents the snapshot matrix ``offset[:, None] + spatial.T @ temporal.T``."""
+    """The snapshot matrix ``offset[:, None] + spatial.T @ temporal.T``."""
 
     layout: Layout
     spatial: Any  # (rank, *layout.row_shape), in memory or on disk

@@ -3,7 +3,7 @@
 Q spans the constant vector and the time series of some key rows, such as the sensors'. So B gives
 V T exactly for every T that those rows can form, which is all that lcSVD asks of V. For each new
 block, [R; Y_new] = [Q₁; Q₂] R′ and B′ = B Q₁ + V_new Q₂, where Y = Q R holds those series. Any
-further columns of [Q₁; Q₂] are the leading right singular vectors of some guide rows of
+further columns of [Q₁; Q₂] are the leading right singular vectors of some sampled rows of
 [B, V_new], as in Brand's incremental SVD (2006). The sums are taken about an offset near each
 row's mean, so that a large mean costs no digits.
 """
@@ -11,7 +11,7 @@ row's mean, so that a large mean costs no digits.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,18 +19,12 @@ from ..threads import in_order, one_blas_thread
 from .blocks import Rows, row_squares
 from .cleaning import look_over
 from .layout import Array
+from .summed import Summed
 
 _CHUNK = 2048  # rows that are updated at once: they stay in the processor's cache
 _MOST_THREADS = 8
 _PENDING = 32  # rotations that wait: applying each to all of Q would cost K² in all
-_FAINT = 1e-14  # of the guide's energy: a Gram matrix resolves nothing weaker
-
-
-class Guide(NamedTuple):
-    """These rows, each times its factor, choose the directions beyond the key rows'."""
-
-    rows: Array | None  # None: all
-    factors: Array | None
+_FAINT = 1e-14  # of the sample's energy: a Gram matrix resolves nothing weaker
 
 
 def offset_of(block: Array, marker: float | None) -> Array:
@@ -42,7 +36,7 @@ def offset_of(block: Array, marker: float | None) -> Array:
 
 
 class RunningSums:
-    """These are the sums over successive instants, in at most ``width`` numbers for each row."""
+    """Sums over successive instants, in at most ``width`` numbers for each row."""
 
     def __init__(self, offset: Array, key_rows: Array, width: int, marker: float | None) -> None:
         self.offset, self.key_rows, self.marker = offset, key_rows, marker
@@ -70,21 +64,28 @@ class RunningSums:
             self.settled, self.rotations = np.vstack([self.settled @ later, *pieces[::-1]]), []
         return self.settled
 
-    def add(self, block: Array, guide: Guide, singled_out: int = -1) -> None:
-        """Take (instants, rows). The instant ``singled_out`` of it can be had back alone."""
+    def summed(self, dtype: np.dtype[Any]) -> Summed:
+        """Return the sums so far, whose products come in ``dtype``."""
+        return Summed(self.offset, self.vectors, self.products, self.squares, dtype)
+
+    def add(self, block: Array, sampled: Array | None, factors: Array | None) -> None:
+        """Take (instants, rows).
+
+        The ``sampled`` rows (None: all), each times its factor, choose the further directions.
+        """
         with np.errstate(all="ignore"), one_blas_thread():
             series = np.column_stack(
                 [
                     np.ones(len(block)),
                     self._deviations(block, self.key_rows, float)[0],
-                    np.arange(len(block)) == singled_out,
+                    np.zeros(len(block)),  # stored checkpoints have this column
                 ]
             )
             stacked = np.nan_to_num(np.vstack([self.triangle, series]), posinf=0, neginf=0)
             keys = min(len(stacked), len(self.key_rows) + 2)
             rotation, others = np.split(np.linalg.qr(stacked, mode="complete")[0], [keys], axis=1)
             if others.size and keys < len(self.room):
-                gram = self._gram(block, guide)
+                gram = self._gram(block, sampled, factors)
                 energies, leading = np.linalg.eigh(others.T @ gram @ others)
                 count = min(int((energies > _FAINT * gram.trace()).sum()), len(self.room) - keys)
                 rotation = np.hstack([rotation, others @ leading[:, ::-1][:, :count]])
@@ -125,15 +126,15 @@ class RunningSums:
             deviations[:, gaps > 0], squares[gaps > 0] = 0, 0
         return deviations, squares, gaps, float(largest)
 
-    def _gram(self, block: Array, guide: Guide) -> Array:
-        """Return the Gram matrix of the guide's rows of [B, V_new]."""
-        parts: Sequence[Rows] = self._chunks() if guide.rows is None else [guide.rows]
+    def _gram(self, block: Array, sampled: Array | None, factors: Array | None) -> Array:
+        """Return the Gram matrix of the sampled rows of [B, V_new]."""
+        parts: Sequence[Rows] = self._chunks() if sampled is None else [sampled]
         gram = np.zeros((len(self.triangle) + len(block),) * 2)
         for rows in parts:
             deviations, _, gaps, _ = self._deviations(block, rows, float)
             both = np.vstack([self.products[:, rows], deviations])
             both[:, gaps + self.gaps[rows] > 0] = 0
-            if guide.factors is not None:
-                both *= guide.factors[rows if guide.rows is None else slice(None)]
+            if factors is not None:
+                both *= factors[rows if sampled is None else slice(None)]
             gram += both @ both.T
         return np.nan_to_num(gram, posinf=0, neginf=0)

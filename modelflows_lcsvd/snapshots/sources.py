@@ -7,6 +7,7 @@ import math
 import mmap
 import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -80,6 +81,27 @@ def whole(shape: Sequence[int]) -> Region:
 
 def extent(region: Region) -> tuple[int, ...]:
     return tuple(part.stop - part.start for part in region)
+
+
+def read_regions(array: Any, regions: Sequence[Region], ahead: bool) -> Iterator[Array]:
+    """Yield the values of each region. With ``ahead``, a thread reads the next meanwhile."""
+
+    def read(region: Region) -> Array:
+        with reading_data():
+            values = np.asarray(array[region])
+            if values.shape != extent(region):
+                raise EOFError("its shape has changed")
+        return values
+
+    if not ahead or len(regions) < 2:
+        yield from map(read, regions)
+        return
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(read, regions[0])
+        for region in regions[1:]:
+            values, coming = coming.result(), reader.submit(read, region)
+            yield values
+        yield coming.result()
 
 
 def chunk_shape(array: Any) -> tuple[int, ...]:

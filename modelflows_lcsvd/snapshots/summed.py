@@ -1,51 +1,35 @@
-"""The sums of one read answer for the data, wherever a product lies within their span."""
+"""Sums from one read, which answer for the data wherever a product lies within their span."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .layout import Array
+from .blocks import Sums, plan, rows_in
+from .layout import Array, Layout
+from .request import Band, Outcome, Request, outcome_of, started
 
 # By the size of the type: the part of a vector that may lie outside the span, as its rounding does.
 _OUTSIDE = {4: 1e-5, 8: 1e-6}
-
-
-class Stretch(NamedTuple):
-    """These are the sums over some successive instants, of D = V − offset."""
-
-    instants: slice
-    vectors: Array  # Q: (its instants, rank), orthonormal and spanning the constant vector
-    products: Array  # (D Q)ᵀ: (rank, rows)
-    squares: Array  # (rows,)
+_BAND = 16_384  # rows that are answered at once
 
 
 @dataclass(frozen=True, eq=False)
 class Summed:
-    """A record is one stretch, or two where a held-out test must tell them apart."""
+    """Sums of D = V − offset over time. They stand in for a block of V Q Qᵀ."""
 
     offset: Array  # (rows,)
-    stretches: Sequence[Stretch]
-
-    def at(self, rows: Any) -> Summed:
-        parts = [
-            part._replace(products=part.products[:, rows], squares=part.squares[rows])
-            for part in self.stretches
-        ]
-        return Summed(self.offset[rows], parts)
+    vectors: Array  # Q: (instants, rank), orthonormal; the first is constant
+    products: Array  # (D Q)ᵀ: (rank, rows)
+    squares: Array  # (rows,)
+    dtype: np.dtype[Any]  # the data's
 
     def projected(self, right: Array) -> Array:
-        """Return Q Qᵀ ``right``, for the first stretches if it has only their instants."""
-        parts = [part for part in self.stretches if part.instants.start < len(right)]
-        return np.vstack([p.vectors @ (p.vectors.T @ right[p.instants]) for p in parts])
+        return self.vectors @ (self.vectors.T @ right)
 
     def spans(self, right: Array) -> bool:
-        """Tell whether the columns of ``right`` lie within the span, over whole stretches."""
-        if len(right) not in [part.instants.stop for part in self.stretches]:
-            return False
         outside = np.linalg.norm(right - self.projected(right), axis=0)
         allowed = _OUTSIDE[self.offset.itemsize] * np.linalg.norm(right, axis=0)
         return bool((outside <= allowed).all())
@@ -53,35 +37,45 @@ class Summed:
     def _shift(self, about: Array | None) -> Array:
         return np.subtract(self.offset, 0 if about is None else about, dtype=float)
 
-    def times(self, right: Array, about: Array | None = None) -> Array:
-        """Return ((V − about) Q Qᵀ ``right``)ᵀ, in the type of ``right``."""
-        product = np.outer(right.sum(axis=0, dtype=float), self._shift(about)).astype(right.dtype)
-        for part in self.stretches:
-            product += (right[part.instants].T @ part.vectors).astype(right.dtype) @ part.products
-        return product
+    def product(
+        self, right: Array, about: Array | None = None, squares: bool = False, precise: bool = False
+    ) -> Sums:
+        """Do as ``Block.product``. The squares are those of V, not of its projection."""
+        shift, dtype = self._shift(about), float if precise else self.dtype
+        product = np.outer(right.sum(axis=0), shift).astype(dtype)
+        product += (right.T @ self.vectors).astype(dtype) @ self.products
+        if not squares:
+            return (product,)
+        sums, count = self.vectors.sum(axis=0) @ self.products, len(self.vectors)
+        return product, np.maximum(self.squares + shift * (2 * sums + count * shift), 0)
 
-    def squares(self, about: Array | None = None) -> Array:
-        """Return Σₖ (Vⱼₖ − about)² over each stretch, as (stretches, rows)."""
-        shift, squares = self._shift(about), []
-        for instants, vectors, products, deviations in self.stretches:
-            sums, count = vectors.sum(axis=0) @ products, instants.stop - instants.start
-            squares.append(np.maximum(deviations + shift * (2 * sums + count * shift), 0))
-        return np.array(squares)
+    def residual(
+        self, left: Array, about: Array | None = None, *, right: Array, peaks: bool
+    ) -> Sums:
+        """Do as ``Block.residual``, with no peaks."""
+        inside = self.products + np.outer(self.vectors.sum(axis=0), self._shift(about))
+        inside -= self.vectors.T @ right @ left.T
+        outside = self.squares - np.square(self.products, dtype=float).sum(axis=0)
+        is_resolved = outside > 30 * np.finfo(self.products.dtype).eps * self.squares
+        squares = np.square(inside).sum(axis=0) + outside * is_resolved
+        return self.vectors.sum(axis=0) @ inside, squares, np.zeros(len(squares), bool)
 
-    def residual_squares(self, left: Array, right: Array, about: Array | None) -> Array:
-        """Return each row's squares of V − about − left rightᵀ, for a ``right`` in the span."""
-        total, shift = np.zeros(len(self.offset)), self._shift(about)
-        for instants, vectors, products, squares in self.stretches:
-            inside = products + np.outer(vectors.sum(axis=0), shift)
-            inside -= vectors.T @ right[instants] @ left.T
-            outside = squares - np.square(products, dtype=float).sum(axis=0)
-            is_resolved = outside > 30 * np.finfo(products.dtype).eps * squares
-            total += np.square(inside).sum(axis=0) + outside * is_resolved
-        return total
-
-
-class Shortcut(NamedTuple):
-    """Where it ``applies``, ``function(summed rows, *their by_row)`` gives a task's results."""
-
-    applies: Callable[[Summed], bool]
-    function: Callable[..., tuple[Array, ...]]
+    def answer(
+        self, request: Request[Outcome], layout: Layout, dropped: Array | None, budget: int
+    ) -> Outcome:
+        """Serve a request band by band, with results of about ``budget`` values in each."""
+        shape, finish = layout.row_shape, started(request)
+        count = max(min(budget // max(request.width, 1), _BAND), 1)
+        for region in plan((*shape, 1), (1,) * (len(shape) + 1), len(shape), range(1), count)[0]:
+            rows = rows_in(region, shape)
+            offset, products, squares = (
+                self.offset[rows],
+                self.products[:, rows],
+                self.squares[rows],
+            )
+            block = replace(self, offset=offset, products=products, squares=squares)
+            sums = request.on_block(block, *(values[rows] for values in request.by_row))
+            for part in sums if dropped is not None else ():
+                np.copyto(part, 0, "unsafe", dropped[rows])  # type: ignore[index]
+            finish.send(Band(region, rows, sums))
+        return outcome_of(finish)

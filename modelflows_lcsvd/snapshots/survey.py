@@ -17,7 +17,7 @@ _SMALLEST_VALUE = 1e-140
 
 
 class Survey(NamedTuple):
-    """This records for each point whether it is valid, changes in time, and has gaps."""
+    """Whether each point is valid, changes in time, and has gaps."""
 
     valid: Array
     changing: Array | None  # None where nobody looked
@@ -48,6 +48,11 @@ def valid_among(coverage: Array, keep_gaps: bool) -> Array:
         way_out = "Set gaps to 'fill'." if coverage.any() else "Check the choice of variables."
         raise InputError(f"No point is valid at every instant. {way_out}")
     return valid
+
+
+def coverage_of(layout: Layout, gaps: Array) -> Array:
+    """Return each point's share of measured instants, from each row's count of missing values."""
+    return 1 - layout.by_component(gaps).max(axis=0) / layout.snapshot_count
 
 
 def is_ordinary(largest: float) -> bool:

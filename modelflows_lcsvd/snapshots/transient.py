@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .cleaning import missing
+from .description import Snapshots
 from .layout import Array
-from .matrix import Snapshots
 from .sources import in_memory
+from .stored import StoredMatrix
 
 _UNLIKE = 1.6  # times as far from the usual state as any later snapshot: less blames turbulence
 _JUMP = 3.0  # times the next steps: a milder outlier counts if the flow leaves it this fast
@@ -34,7 +35,7 @@ def odd_start(values: Array) -> int:
 def _sample(data: Snapshots, rows: Array, instants: Array) -> Array:
     layout = data.layout
     if not isinstance(data.array, np.ndarray):
-        return data.gather(rows)[:, instants]
+        return StoredMatrix.of(data).rows(rows)[:, instants]
     index = [subscript[:, None] for subscript in np.unravel_index(rows, layout.row_shape)]
     index.insert(layout.stored_axes.index("t"), instants[None])
     return data.array[tuple(index)].astype(float)
@@ -55,7 +56,7 @@ def odd_start_of(data: Snapshots, may_read: bool = False) -> int:
         every,
     ):
         values = _sample(data, rows, instants)
-        values = values[(np.isfinite(values) & ~missing(values, data.cleaning.marker)).all(axis=1)]
+        values = values[(np.isfinite(values) & ~missing(values, data.marker)).all(axis=1)]
         if not (count := odd_start(values)):
             break
     return count

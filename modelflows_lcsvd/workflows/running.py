@@ -14,7 +14,7 @@ from .catalog import WORKFLOWS
 from .incremental.following import follow, naming_the_checkpoint
 from .steps import saving
 from .steps.opening import open_for_run, with_reading_options
-from .steps.request import Request
+from .steps.request import RunRequest
 
 
 def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False) -> Any:
@@ -25,7 +25,7 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
         # The config is written at each save, when the user may have changed the array.
         with suppress(TypeError):  # an open file cannot be copied
             settings[option] = deepcopy(settings[option])
-    request = Request(command, settings, always_save or settings["output"] is not None)
+    request = RunRequest(command, settings, always_save or settings["output"] is not None)
     request.check_saving()
     # Dask forks to replace a lost local worker, which hangs OpenBLAS if its threads are at work.
     threads = one_blas_thread() if settings.get("scheduler") else nullcontext()
@@ -35,7 +35,7 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
             record: Any = follow(request)
         elif "data" in command.inputs:
             data = open_for_run(settings)
-            settings.update(data=data.origin.data, axes=data.axes)
+            settings.update(data=data.source.origin.data, axes=data.layout.axes)
             record = run(request, data)
         else:
             record = run(request)

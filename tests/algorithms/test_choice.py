@@ -6,19 +6,19 @@ from numpy.testing import assert_allclose
 from support import linear_flow
 
 from modelflows_lcsvd.algorithms.estimation import choice, folds
-from modelflows_lcsvd.algorithms.estimation.choice import Contest, sure_gain
+from modelflows_lcsvd.algorithms.estimation.choice import Selection, sure_gain
 from modelflows_lcsvd.algorithms.estimation.innovations import Calibration, Novelty
-from modelflows_lcsvd.algorithms.estimation.record import TrainingRecord
+from modelflows_lcsvd.algorithms.estimation.series import TrainingSeries
 from modelflows_lcsvd.algorithms.estimation.switching import better_of
 
 
-def records_of(lengths):
-    return folds.records_of(np.cumsum([0, *lengths[:-1]]), sum(lengths))
+def spans_of(lengths):
+    return folds.spans_of(np.cumsum([0, *lengths[:-1]]), sum(lengths))
 
 
 @pytest.mark.parametrize("lengths", [[24], [101], [30, 47], [25, 30, 26], [24] * 4, [24] * 7])
 def test_no_fold_has_seen_what_it_tests(lengths):
-    records = records_of(lengths)
+    records = spans_of(lengths)
     in_time, held_out = folds.folds_in_time(records), folds.held_out_folds(records)
     assert 2 <= len(in_time) <= 3 and len(held_out) == len(records)
     for fold in in_time + held_out + folds.all_folds(sum(lengths)):
@@ -54,7 +54,7 @@ def test_the_held_out_test_is_the_last_30_percent():
     "count, middle", [(3, [1, 2]), (4, [1, 2]), (5, [1, 2, 3]), (7, [2, 3, 4])]
 )
 def test_of_many_conditions_the_middle_ones_are_left_out(count, middle):
-    records = records_of([30] * count)
+    records = spans_of([30] * count)
     assert [fold.unseen for fold in folds.folds_in_time(records)] == [[records[n]] for n in middle]
 
 
@@ -67,8 +67,8 @@ def test_a_sure_gain_is_the_mean_less_one_standard_error():
 
 def contest(history="all", drifts=False):
     states, readings = ((part - part.mean(axis=0)).T for part in linear_flow(100, 4, 2))
-    record = TrainingRecord(states, readings, np.ones(2), np.array([0]), 0.01, np.eye(4), drifts)
-    return Contest(record, np.array([0.2, 0.3]), history, False)
+    record = TrainingSeries(states, readings, np.ones(2), np.array([0]), 0.01, np.eye(4), drifts)
+    return Selection(record, np.array([0.2, 0.3]), history, False)
 
 
 @pytest.mark.parametrize(

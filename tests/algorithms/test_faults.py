@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, matrix, readings_of, rrmse, split, wake, with_noise
 
 from modelflows_lcsvd import lcsvd, load, os_lcsvd, reconstruct
-from modelflows_lcsvd.algorithms.estimation.choice import Contest
+from modelflows_lcsvd.algorithms.estimation.choice import Selection
 
 FLOW, NOISE = wake(instants=660), 0.02
 KNOWN, UNSEEN = FLOW[..., :120], FLOW[..., 120:220]
@@ -140,13 +140,13 @@ def test_the_past_with_unknown_noise_is_unchanged_by_later_readings(stop):
 
 @pytest.mark.parametrize("instants", [24, 28, 33])
 def test_a_short_plan_really_tries_history(instants, monkeypatch):
-    tried, choice = [], Contest.choice
+    tried, choice = [], Selection.choice
 
     def noted(contest):
         tried.append(contest.record.states.shape[1])
         return choice(contest)
 
-    monkeypatch.setattr(Contest, "choice", noted)
+    monkeypatch.setattr(Selection, "choice", noted)
     plan = os_lcsvd(FLOW[..., :instants], sensors=2, sensor_noise=0.05, history="all")
     field = reconstruct(plan, with_noise(readings_of(UNSEEN, plan.sensors), 0.05))
     assert plan.held_out_rrmse_percent > 0

@@ -7,11 +7,11 @@ from scipy.linalg import block_diag
 from sklearn.linear_model import LinearRegression, Ridge
 from support import given_the_rest, linear_flow, with_holes, with_noise
 
-from modelflows_lcsvd.algorithms.estimation.filters import base
-from modelflows_lcsvd.algorithms.estimation.filters.analogues import Analogues
-from modelflows_lcsvd.algorithms.estimation.filters.kalman import KalmanFilter
-from modelflows_lcsvd.algorithms.estimation.filters.windows import LagWindow, NormalEquations
-from modelflows_lcsvd.algorithms.estimation.record import Trajectory
+from modelflows_lcsvd.algorithms.estimation.estimators import base
+from modelflows_lcsvd.algorithms.estimation.estimators.analogues import Analogues
+from modelflows_lcsvd.algorithms.estimation.estimators.kalman import KalmanFilter
+from modelflows_lcsvd.algorithms.estimation.estimators.windows import LagWindow, NormalEquations
+from modelflows_lcsvd.algorithms.estimation.series import Trajectory
 
 STATES, READINGS = linear_flow(400)
 RUNS = [Trajectory(STATES[span], READINGS[span]) for span in (slice(50), slice(60, 100))]

@@ -11,8 +11,8 @@ from modelflows_lcsvd.algorithms.estimation.faults import (
     STUCK_RUN,
     WILD,
     corrections,
-    stuck_cells,
-    wild_cells,
+    stuck_readings,
+    wild_readings,
 )
 from modelflows_lcsvd.algorithms.estimation.innovations import ReadingsModel
 
@@ -39,14 +39,14 @@ def test_a_frozen_value_is_marked_once_it_has_lasted(length, is_causal):
     readings = SOUND.copy()
     readings[40 : 40 + length, 2] = 0.123
     marked = range(40 + (STUCK_RUN - 1) * is_causal, 40 + length) if length >= STUCK_RUN else []
-    assert cells(stuck_cells(readings, is_causal)) == [(instant, 2) for instant in marked]
+    assert cells(stuck_readings(readings, is_causal)) == [(instant, 2) for instant in marked]
 
 
 @both_ways
 @pytest.mark.parametrize("limits", [(-9, 0.7), (-0.7, 9), (-0.7, 0.7)])
 def test_a_clipped_reading_is_marked_whenever_it_is_at_its_limit(limits, is_causal):
     readings = SOUND.clip(*limits)
-    marked, is_clipped = stuck_cells(readings, is_causal), readings != SOUND
+    marked, is_clipped = stuck_readings(readings, is_causal), readings != SOUND
     assert_array_equal(marked[25 * is_causal :], is_clipped[25 * is_causal :])
     assert not marked[~is_clipped].any()
 
@@ -54,9 +54,9 @@ def test_a_clipped_reading_is_marked_whenever_it_is_at_its_limit(limits, is_caus
 @both_ways
 def test_coarse_and_steady_readings_are_not_stuck(is_causal):
     for readings in (SOUND, np.ones((50, 3))):
-        assert not stuck_cells(readings, is_causal).any()
+        assert not stuck_readings(readings, is_causal).any()
     # Until it has been through a cycle, a slow reading cannot be told from a clipped one.
-    assert not stuck_cells(np.repeat(SOUND, 6, axis=0), is_causal)[6 * 17 * is_causal :].any()
+    assert not stuck_readings(np.repeat(SOUND, 6, axis=0), is_causal)[6 * 17 * is_causal :].any()
 
 
 @both_ways
@@ -64,12 +64,12 @@ def test_wild_cells_lie_far_beyond_the_training_range_and_are_few(is_causal):
     readings = SOUND.copy()
     readings[10:14, 1] = 2.1 + WILD, 1.9 + WILD, -0.9 - WILD, -1.1 - WILD
     readings[20] = 9999
-    assert cells(wild_cells(readings, RANGE, is_causal)) == [
+    assert cells(wild_readings(readings, RANGE, is_causal)) == [
         (10, 1),
         (13, 1),
         *((20, n) for n in range(6)),
     ]
-    assert not wild_cells(with_holes(SOUND + 300, 0.7), RANGE, is_causal).any()
+    assert not wild_readings(with_holes(SOUND + 300, 0.7), RANGE, is_causal).any()
 
 
 @both_ways
@@ -99,7 +99,7 @@ def test_no_causal_mark_depends_on_later_readings(seed):
 
     def marks(part):
         return np.array(
-            [stuck_cells(part, True), wild_cells(part, RANGE, True), *corrected(part, True)]
+            [stuck_readings(part, True), wild_readings(part, RANGE, True), *corrected(part, True)]
         )
 
     whole = marks(readings)

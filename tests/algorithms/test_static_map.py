@@ -9,8 +9,8 @@ from support import linear_flow, matrix, wake, with_holes, with_noise
 from modelflows_lcsvd import lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation.folds import Fold, all_folds
 from modelflows_lcsvd.algorithms.estimation.inference import FieldEstimator, Method
-from modelflows_lcsvd.algorithms.estimation.record import reduce_to_record, standard_units
 from modelflows_lcsvd.algorithms.estimation.ridge import ridge_errors
+from modelflows_lcsvd.algorithms.estimation.series import reduce_to_series, standard_units
 from modelflows_lcsvd.algorithms.estimation.static_fit import fit_static, validate
 from modelflows_lcsvd.algorithms.estimation.worth import (
     filtered_errors_without_each,
@@ -97,7 +97,7 @@ def test_validation_of_a_flattened_prior(level):
 
 def estimator_and_basis():
     (static, temporal), readings = fitted(), READINGS[:, :90]
-    record, extra = reduce_to_record(readings.reshape(2, 3, -1), X, temporal, [0], 9, False)
+    record, extra = reduce_to_series(readings.reshape(2, 3, -1), X, temporal, [0], 9, False)
     basis = X @ np.hstack([temporal, extra])
     gram = basis[:, :6].T @ basis[:, :6]
     return FieldEstimator(
@@ -107,7 +107,7 @@ def estimator_and_basis():
 
 def test_the_record_holds_the_field_and_the_readings():
     estimator, basis = estimator_and_basis()
-    record = estimator.record
+    record = estimator.series
     left = X - basis @ record.to_weights @ record.states
     assert record.outside == pytest.approx(np.square(left).sum() / 90, abs=1e-10)
     assert record.variance == pytest.approx(np.square(X).sum() / 90)
@@ -139,8 +139,8 @@ def test_worth_with_a_filter_is_the_mean_error_without_the_sensor():
     errors = filtered_errors_without_each(estimator, choice, basis, NEW_X, series, noise)
     noisy = with_noise(np.repeat(NEW_Y.T[:, None], 100, axis=1), np.repeat(noise, 3))
     for error, rows in zip(errors, KEPT):
-        states = choice.filter.run(np.where(rows, noisy / estimator.scale, np.nan)).mean
-        wrong = states @ (basis @ estimator.record.to_weights).T - NEW_X.T[:, None]
+        states = choice.estimator.run(np.where(rows, noisy / estimator.scale, np.nan)).mean
+        wrong = states @ (basis @ estimator.series.to_weights).T - NEW_X.T[:, None]
         assert error == pytest.approx(np.square(wrong).sum() / 100, rel=0.1)
 
 
@@ -151,7 +151,7 @@ def test_a_steady_variable_takes_the_units_of_the_largest():
 @pytest.mark.parametrize("cycles", [2, 4])
 def test_a_flow_of_under_three_cycles_drifts(cycles):
     wave = np.cos(np.linspace(0, 2 * np.pi * cycles, 80, endpoint=False) + 0.1)
-    record, _ = reduce_to_record(wave[None, None], wave[None], wave[:, None], [0], 0, False)
+    record, _ = reduce_to_series(wave[None, None], wave[None], wave[:, None], [0], 0, False)
     assert record.drifts == (cycles < 3)
 
 

@@ -11,7 +11,7 @@ from scipy.io import loadmat, savemat, whosmat
 
 from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation import choice, state_space
-from modelflows_lcsvd.algorithms.estimation.filters.kalman import KalmanFilter
+from modelflows_lcsvd.algorithms.estimation.estimators.kalman import KalmanFilter
 from modelflows_lcsvd.results import matlab
 from modelflows_lcsvd.workflows.steps.stored_model import open_model
 
@@ -79,7 +79,7 @@ def test_octave_agrees_with_python(tmp_path, monkeypatch, axes, order, is_masked
 
 def test_the_systems_equal_their_filters(tmp_path):
     lcsvd(waves(), sensors=3, output=tmp_path / "plan", figures=False)
-    record = open_model(tmp_path / "plan").filtering.record
+    record = open_model(tmp_path / "plan").filtering.series
     runs, readings = record.during(record.spans), record.readings.T
     noise = np.full(readings.shape[1], 0.3)
     delays = state_space.LinearContest(record, noise, "past", False)._regression("", 4).fit(runs)

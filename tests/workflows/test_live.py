@@ -7,7 +7,7 @@ from support import readings_of, wake, with_holes, with_noise
 
 from modelflows_lcsvd import InputError, LiveEstimator, os_lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation import faults
-from modelflows_lcsvd.algorithms.estimation.choice import Contest
+from modelflows_lcsvd.algorithms.estimation.choice import Selection
 from modelflows_lcsvd.algorithms.estimation.live_faults import StuckWatch
 
 FLOW, NOISE = wake(instants=220), 0.05
@@ -34,8 +34,8 @@ def assert_equal_to_reconstruct(plan, readings):
 @pytest.mark.parametrize("family, name", [(0, "Kalman"), (1, "delays"), (2, "analogues")])
 @pytest.mark.parametrize("empty", [0, 0.15])
 def test_each_filter_equals_reconstruct(monkeypatch, family, name, empty):
-    families = Contest._families
-    monkeypatch.setattr(Contest, "_families", lambda contest: [list(families(contest))[family]])
+    families = Selection._families
+    monkeypatch.setattr(Selection, "_families", lambda contest: [list(families(contest))[family]])
     plan, readings = planned(history="past", sensors=3)
     readings = with_holes(readings, empty)
     if empty:
@@ -67,7 +67,7 @@ def test_stuck_cells_are_those_of_the_whole_record():
     readings, watch = with_holes(readings, 0.03), StuckWatch(np.zeros(4, bool))
     marked = np.array([watch.marked(reading) for reading in readings])
     assert marked[:, [0, 2]].any(axis=0).all()
-    np.testing.assert_array_equal(marked, faults.stuck_cells(readings, True))
+    np.testing.assert_array_equal(marked, faults.stuck_readings(readings, True))
 
 
 @pytest.mark.parametrize("fault", ["offset", "wild", "frozen"])

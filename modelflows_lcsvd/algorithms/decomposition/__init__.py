@@ -1,1 +1,1 @@
-"""Compute the modes by lcSVD or one of its variants, and measure their error."""
+"""The modes, by lcSVD or one of its variants, and their error."""

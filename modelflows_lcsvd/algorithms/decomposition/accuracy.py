@@ -1,19 +1,15 @@
-"""Step 7 of lcSVD measures how far a reconstruction is from the data."""
+"""Step 7 of lcSVD: how far a reconstruction is from the data."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Layout, Snapshots
-from ...snapshots.jobs import Job
-from ...snapshots.seen_once import SeenOnce
-from ..products import Moments, RowErrors, fluctuation_energy, residuals
+from ...snapshots import Array, Layout, Matrix, Moments, RowErrors
 from .modes import Decomposition
 
 _DENSITY_VALUES = 2_000_000  # more smooths the density, and takes longer to gather
@@ -29,7 +25,7 @@ def percent_of(error_energy: float, energy: float) -> float:
 
 
 class CloseLook(NamedTuple):
-    """This is what the error's figures need of the data."""
+    """What the error's figures need of the data."""
 
     # For each component: the point and instant of its largest error, and its values then.
     worst_snapshots: list[tuple[tuple[int, int], Array]]
@@ -38,33 +34,31 @@ class CloseLook(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Accuracy:
-    """Each figure is computed when first asked for, with no pass where the factors suffice."""
+    """The errors of a decomposition, each computed on demand, from the factors if they suffice."""
 
-    data: Snapshots
+    data: Matrix
     decomposition: Decomposition
     is_weighted: bool
     _passes: list[RowErrors] = field(default_factory=list)
 
-    def _measure(self, peaks: bool = False, jobs: Sequence[Job[Any]] = ()) -> RowErrors:
+    def _measure(self, peaks: bool = False) -> RowErrors:
         """Make a pass over the data, unless an earlier one gave what is asked for."""
         if not self._passes or (peaks and self._passes[-1].peaks is None):
             svd = self.decomposition
             right = svd.temporal * svd.singular_values
-            self._passes.append(
-                residuals(self.data, svd.modes.T, right, svd.mean, peaks=peaks, jobs=jobs)
-            )
+            self._passes.append(self.data.residuals(svd.modes.T, right, svd.mean, peaks))
         return self._passes[-1]
 
     @cached_property
     def _moments(self) -> Moments:
-        measured = None if self.data.cleaning.fill is None else self._measure().measured
+        measured = None if self.data.fill is None else self._measure().measured
         return measured or self.decomposition.moments
 
     @cached_property
     def _counts(self) -> Array:
         """Count the measured values of each row."""
         layout = self.data.layout
-        counts = None if self.data.cleaning.fill is None else self._measure().counts
+        counts = None if self.data.fill is None else self._measure().counts
         return layout.by_row(self.data.valid_points) * (
             layout.snapshot_count if counts is None else counts
         )
@@ -109,13 +103,13 @@ class Accuracy:
     @cached_property
     def fluctuations(self) -> Array:
         """Return each row's squares about its mean, as (rows,)."""
-        return fluctuation_energy(self.data, self.decomposition.moments)
+        return self.data.fluctuations(self.decomposition.moments)
 
     @cached_property
     def fluctuation_percent(self) -> float | None:
         """Return 100 ‖V − V_rec‖ / ‖V − mean‖, or None if nothing fluctuates."""
         sums, squares, _ = self._moments
-        if self.data.cleaning.fill is None:
+        if self.data.fill is None:
             energy = self.fluctuations.sum()
         else:
             nothing = np.zeros((self.data.layout.snapshot_count, 1))
@@ -123,7 +117,7 @@ class Accuracy:
                 np.zeros((len(sums), 1), self.data.dtype),
                 sums / np.maximum(self._counts, 1),
             )
-            energy = residuals(self.data, left, nothing, mean).squares.sum()
+            energy = self.data.residuals(left, nothing, mean).squares.sum()
         if energy <= (10 * np.finfo(self.data.dtype).eps) ** 2 * squares.sum():
             return None
         return self.rrmse_percent * math.sqrt(squares.sum() / energy)
@@ -161,39 +155,34 @@ class Accuracy:
         """Return V − V_rec as (*rows.shape, instants), with NaN in gaps."""
         svd = self.decomposition
         left = np.moveaxis(svd.modes[:, rows], 0, -1) * svd.singular_values
-        errors = self.data.with_gaps().gather(rows) - left @ svd.temporal.T
+        errors = self.data.with_gaps().rows(rows) - left @ svd.temporal.T
         return errors if svd.mean is None else errors - svd.mean[rows][..., None]
 
     @cached_property
     def at_hand(self) -> Accuracy:
-        """Return the accuracy on the snapshots that can be read again: all, or the latest."""
-        if not isinstance(self.data, SeenOnce):
+        """Return the accuracy on the snapshots whose values are at hand: all, or the latest."""
+        if (latest := self.data.latest) is self.data:
             return self
-        svd, instants = self.decomposition, self.data.latest_instants
-        same_mean = svd.moments._replace(sums=svd.moments.sums * len(instants) / len(svd.temporal))
-        svd = replace(svd, temporal=svd.temporal[instants], moments=same_mean, is_projection=False)
-        return Accuracy(self.data.kept.latest, svd, self.is_weighted)
+        svd, count = self.decomposition, latest.layout.snapshot_count
+        same_mean = svd.moments._replace(sums=svd.moments.sums * count / len(svd.temporal))
+        svd = replace(svd, temporal=svd.temporal[-count:], moments=same_mean, is_projection=False)
+        return Accuracy(latest, svd, self.is_weighted)
 
     @property
     def first_at_hand(self) -> int:
         return self.data.layout.snapshot_count - self.at_hand.data.layout.snapshot_count
 
-    def close_look(self, jobs: Sequence[Job[Any]] = ()) -> CloseLook:
-        """Find the largest errors of the snapshots at hand, in a pass that does the ``jobs``."""
+    @cached_property
+    def close_look(self) -> CloseLook:
+        """Find the largest errors of the snapshots at hand."""
         if self.at_hand is not self:
-            worst, errors = self.at_hand.close_look(jobs)
+            worst, errors = self.at_hand.close_look
             worst = [((point, at + self.first_at_hand), values) for (point, at), values in worst]
             return CloseLook(worst, errors)
-        self._measure(True, jobs)
-        self.data.finish_together(jobs)
-        return self._close_look
-
-    @cached_property
-    def _close_look(self) -> CloseLook:
-        # All is read straight after that pass, since one snapshot has no fingerprint to check.
+        # The columns are taken straight after a pass, which would have noticed a change.
         by_component = self.data.layout.by_component
         snapshots = [
-            (place, by_component(self.data.snapshot(place[1]))[component].copy())
+            (place, by_component(self.data.column(place[1]))[component].copy())
             for component, place in enumerate(self._worst_places())
         ]
         return CloseLook(snapshots, self._error_sample())
@@ -217,7 +206,7 @@ class Accuracy:
         return self._errors_at(layout.rows_of(points)).reshape(len(layout.components), -1)
 
 
-def density_points(data: Snapshots) -> Array:
+def density_points(data: Matrix) -> Array:
     """Draw the points of the error's density, with no regard to a mask that is not yet known."""
     layout = data.layout
     most = max(_DENSITY_VALUES // (len(layout.components) * layout.snapshot_count), 200)

@@ -1,33 +1,37 @@
-"""Compute the leading modes of a long record by block Krylov iteration."""
+"""The leading modes of a large matrix, by block Krylov iteration on AᵀA or on A Aᵀ.
+
+The first block holds the leading vectors of some random rows, or columns. Each step multiplies the
+newest block, takes the Rayleigh-Ritz approximation on all blocks so far, and orthonormalises its
+residuals against them to make the next block. No K x K matrix is held.
+"""
 
 from __future__ import annotations
 
 import math
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...machine import free_memory
-from ...snapshots import Array, Block, Snapshots, Sums, Task
-from ...snapshots.sources import chunk_shape
+from ...snapshots import Array, Moments
 from ...threads import one_blas_thread
 from .. import factors
-from ..products import multiply, project
-from .weighting import Weighting
+from .preprocessed import Preprocessed
 
-MOST_STEPS = 40
-_FIRST_ROWS = 12  # for each vector of the start
+_MOST_STEPS = 40
+_FIRST_ROWS, _FIRST_COLUMNS = 12, 2  # for each vector of the start
+_MOST_SPATIAL_BLOCKS = 3  # in the basis; it then starts again from its leading vectors
+_HELD_BLOCKS = 10  # that basis, its images, and the temporaries of a step
 # By the size of the type: a residual over its eigenvalue. The values' error is about its square.
 _CONVERGED = {4: 3e-4, 8: 1e-6}
 
 
 class TemporalFactors(NamedTuple):
-    """This holds singular values, (n,), and their temporal vectors, (kept snapshots, n)."""
+    """Singular values, (n,), and their temporal vectors, (kept snapshots, n)."""
 
-    values: Array  # singular values
+    values: Array
     temporal: Array
     size: float  # the data's norm, before any mean is removed
+    product: tuple[Array, Moments] | None = None  # Preprocessed.times of those, if it is known
 
 
 def block_size(modes: int) -> int:
@@ -35,97 +39,81 @@ def block_size(modes: int) -> int:
     return modes + max(modes // 4, 8)
 
 
-def has_converged(
-    residuals: Array, energies: Array, modes: int, dtype: np.dtype[Any], instants: int
-) -> bool:
+def by_krylov(matrix: Preprocessed, modes: int) -> TemporalFactors | None:
+    """Iterate on the cheaper side until the first ``modes`` converge, or return None."""
+    for width in block_size(modes) * np.array([4, 3, 2, 1]) if matrix.stride == 1 else ():
+        length = matrix.data.whole_columns(_HELD_BLOCKS * width * 8 // matrix.data.dtype.itemsize)
+        if length and (_MOST_SPATIAL_BLOCKS + 1) * width <= min(matrix.shape):
+            return _in_space(matrix, modes, width, length) or _in_time(matrix, modes)
+    return _in_time(matrix, modes)
+
+
+def _first_block(sample: Array, width: int, rng: np.random.Generator) -> Array:
+    """Return ``width`` orthonormal vectors near the leading ones of (any, length)."""
+    start = factors.leading_rows(sample, width).T
+    # Without a random part, a mode that is zero on the sample would never be found.
+    block = rng.standard_normal((len(start), width)) * 1e-2 / math.sqrt(len(start))
+    block[:, : start.shape[1]] += start / (np.linalg.norm(start, axis=0) + 1e-300)
+    return np.linalg.qr(block)[0]
+
+
+def _next_block(residuals: Array, basis: Array) -> Array:
+    for _ in range(2):  # once leaves the rounding of what was taken away
+        residuals = np.linalg.qr(residuals - basis @ (basis.T @ residuals))[0]
+    return residuals
+
+
+def _has_converged(matrix: Preprocessed, residuals: Array, values: Array, modes: int) -> bool:
     """Tell whether the first ``modes`` residuals are small beside their eigenvalues."""
-    rounding = 10 * np.finfo(dtype).eps * energies[0] / math.sqrt(instants)
-    allowed = _CONVERGED[dtype.itemsize] * energies[:modes] + rounding
+    dtype = matrix.data.dtype
+    rounding = 10 * np.finfo(dtype).eps * values[0] ** 2 / math.sqrt(matrix.shape[1])
+    allowed = _CONVERGED[dtype.itemsize] * values[:modes] ** 2 + rounding
     return bool((np.linalg.norm(residuals[:, :modes], axis=0) <= allowed).all())
 
 
-def has_whole_rows(data: Snapshots) -> bool:
-    """Tell whether blocks that span all of time fit in memory.
-
-    In a series of files, one such block is the whole data.
-    """
-    chunks = list(chunk_shape(data.array))
-    chunks[data.layout.stored_axes.index("t")] = data.layout.snapshot_count
-    size = math.prod(chunks) * data.dtype.itemsize
-    return size < 64_000_000 or size < min(free_memory() / 8, (data.memory_limit or math.inf) / 2)
-
-
-def _block_gram_times(block: Block, *weights: Array, right: Array) -> Sums:
-    """Return one block's share of ``(Vᵀ diag(weights) V right)ᵀ``, (vectors, instants)."""
-    product = right.T @ block.values.T
-    for by_row in weights:
-        product *= by_row
-    return (product @ block.values,)
-
-
-def _gram_times(data: Snapshots, right: Array, metric: Array | None) -> Array:
-    """Return ``Vᵀ diag(metric²) V right``, which is (instants, vectors) as ``right`` is.
-
-    It takes one pass where blocks can span all of time, and two otherwise.
-    """
-    label, weights = "Iterating on all rows", () if metric is None else (metric**2,)
-    if not has_whole_rows(data):
-        return project(
-            data, multiply(data, right, label)[0].T * np.reshape(weights or 1, (-1, 1)), label
-        )
-    task = Task(partial(_block_gram_times, right=right.astype(data.dtype)), weights)
-    total = np.zeros(right.shape[::-1])
-    for band in data.sweep(label, task, whole_rows=1):
-        total += band.sums[0]
-    return total.T
-
-
-def by_krylov(
-    data: Snapshots, modes: int, stride: int, weighting: Weighting
-) -> TemporalFactors | None:
-    """Compute the leading eigenpairs of ``VᵀV`` by block Krylov iteration, or return None.
-
-    The first block holds lcSVD's temporal vectors from some random rows. Each step multiplies the
-    newest block by ``VᵀV``, takes the Rayleigh-Ritz approximation on all blocks so far, and
-    orthonormalises its residuals against them to make the next block. The iteration ends when the
-    first ``modes`` residuals are small beside their eigenvalues; None means that it did not
-    converge. It holds a few hundred vectors, and no K x K matrix.
-    """
-    rng, instants, width = np.random.default_rng(0), data.layout.snapshot_count, block_size(modes)
+def _in_time(matrix: Preprocessed, modes: int) -> TemporalFactors | None:
+    data, rng, width = matrix.data, np.random.default_rng(0), block_size(modes)
     points = np.flatnonzero(data.valid_points)
-    rows = data.layout.rows_of(
-        rng.choice(points, min(_FIRST_ROWS * width // len(data.components), len(points)), False)
-    ).ravel()
-    sampled_rows = weighting.weighted(np.nan_to_num(data.gather(rows)), rows)
-    size = np.linalg.norm(sampled_rows) * math.sqrt(data.layout.row_count / len(rows))
-
-    def centred(vectors: Array) -> Array:
-        return vectors - vectors.mean(axis=0) if weighting.subtract_mean else vectors
-
+    count = min(_FIRST_ROWS * width // len(data.components), len(points))
+    sample, size = matrix.at_points(rng.choice(points, count, False))
     with one_blas_thread():
-        start = factors.leading_rows(centred(sampled_rows.T)[::stride].T, width).T
-        # Without a random part, a mode that is zero on these rows would never be found.
-        block = rng.standard_normal((len(start), width)) * 1e-2 / math.sqrt(len(start))
-        block[:, : start.shape[1]] += start / (np.linalg.norm(start, axis=0) + 1e-300)
-        block = np.linalg.qr(block)[0]
+        block = _first_block(sample, width, rng)
     basis, images = np.empty((2, len(block), 0))
-    for _ in range(min(MOST_STEPS, len(block) // width)):
-        right = np.zeros((instants, width))
-        right[::stride] = block
-        image = centred(_gram_times(data, centred(right), weighting.metric))[::stride]
-        if data.must_repeat_pass:
-            return TemporalFactors(np.full(modes + 1, np.inf), block, 0)  # it is made again
+    for _ in range(min(_MOST_STEPS, len(block) // width)):
+        basis, images = np.hstack([basis, block]), np.hstack([images, matrix.gram_times(block)])
         with one_blas_thread():
-            basis, images = np.hstack([basis, block]), np.hstack([images, image])
-            projected = basis.T @ images
-            energies, eigenvectors = factors.descending_eigh((projected + projected.T) / 2)
-            ritz_vectors = basis @ eigenvectors[:, :width]
-            residuals = images @ eigenvectors[:, :width] - ritz_vectors * energies[:width]
-            if has_converged(residuals, energies, modes, data.dtype, len(block)):
-                return TemporalFactors(
-                    np.sqrt(energies[:width]), ritz_vectors, max(size, energies[0] ** 0.5)
-                )
-            block = residuals
-            for _ in range(2):
-                block = np.linalg.qr(block - basis @ (basis.T @ block))[0]
+            values, rotation = factors.rayleigh_ritz(basis.T @ images, is_graded=False)
+            values, leading = values[:width], rotation[:, :width]
+            residuals = images @ leading - basis @ leading * values**2
+            if _has_converged(matrix, residuals, values, modes):
+                size *= math.sqrt(matrix.shape[0] / len(sample))
+                return TemporalFactors(values, basis @ leading, max(size, values[0]))
+            block = _next_block(residuals, basis)
+    return None
+
+
+def _in_space(matrix: Preprocessed, modes: int, width: int, length: int) -> TemporalFactors | None:
+    """Iterate on A Aᵀ. The last step's product is also the one that the modes need."""
+    (rows, instants), weighting, rng = matrix.shape, matrix.weighting, np.random.default_rng(0)
+    sample = matrix.data.columns(np.sort(rng.choice(instants, _FIRST_COLUMNS * width, False)))
+    sample = np.where(np.isfinite(sample).all(axis=1, keepdims=True), sample, 0).astype(float)
+    level = sample.mean(axis=1)
+    block = _first_block(weighting.prepared(sample)[0].T, width, rng)
+    del sample
+    basis, images, series = np.empty((rows, 0)), np.empty((rows, 0)), np.empty((instants, 0))
+    for _ in range(_MOST_STEPS):
+        *products, moments = matrix.outer_times(block, level, length)
+        basis, series, images = map(np.hstack, zip((basis, series, images), (block, *products)))
+        values, rotation = factors.rayleigh_ritz(series.T @ series)
+        values, leading = values[:width], rotation[:, :width]
+        residuals = weighting.weighted(images @ leading) - basis @ (leading * values**2)
+        if _has_converged(matrix, residuals, values, modes):
+            to_unit = leading[:, :modes] / np.where(values[:modes], values[:modes], 1)
+            product = (to_unit.T @ images.T).astype(matrix.data.dtype), moments
+            size = math.sqrt(weighting.energy(moments.squares))
+            return TemporalFactors(values, series @ to_unit, size, product)
+        if basis.shape[1] >= _MOST_SPATIAL_BLOCKS * width:
+            kept = rotation[:, : (_MOST_SPATIAL_BLOCKS - 1) * width]
+            basis, images, series = basis @ kept, images @ kept, series @ kept
+        block = _next_block(residuals, basis)
     return None

@@ -1,4 +1,4 @@
-"""Analyse the temporal coefficients: their spectra, frequencies and travelling pairs."""
+"""Spectra, frequencies and travelling pairs of the temporal coefficients."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...snapshots import Array, Layout
 
-_PADDING = 8  # spectra are sampled this much finer than the record resolves
+_PADDING = 8  # spectra are sampled this much finer than the series resolves
 _FEWEST_INSTANTS = 4
 _FEWEST_PERIODS = 3  # any smooth transient looks like fewer
 _MEAN_SHARE = 0.5  # of a coefficient's energy in its mean, which makes it a mean mode
@@ -19,22 +19,22 @@ _QUADRATURE = 0.85  # the correlation of one coefficient with the other, a quart
 
 @dataclass(frozen=True, eq=False)
 class CoefficientSpectra:
-    """This gives the spectra of the temporal coefficients, summed over the conditions."""
+    """Spectra of the temporal coefficients, summed over the conditions."""
 
     temporal: Array  # (instants, modes), orthonormal
     layout: Layout
 
     @cached_property
-    def _records(self) -> list[Array]:
-        """Split the coefficients by condition, and subtract each record's mean."""
+    def _conditions(self) -> list[Array]:
+        """Split the coefficients by condition, and subtract each condition's mean."""
         return [
-            record - record.mean(axis=0)
-            for record in np.split(self.temporal, self.layout.starts[1:])
+            series - series.mean(axis=0)
+            for series in np.split(self.temporal, self.layout.starts[1:])
         ]
 
     @property
     def _length(self) -> int:
-        return max(map(len, self._records))
+        return max(map(len, self._conditions))
 
     @property
     def step(self) -> float | None:
@@ -43,12 +43,12 @@ class CoefficientSpectra:
 
     @cached_property
     def _transforms(self) -> list[Array]:
-        """Return each record's zero-padded FFT under a Hann window, (frequencies, modes)."""
+        """Return each condition's zero-padded FFT under a Hann window, (frequencies, modes)."""
         return [
             np.fft.rfft(
-                record * np.hanning(len(record) + 2)[1:-1, None], _PADDING * self._length, axis=0
+                series * np.hanning(len(series) + 2)[1:-1, None], _PADDING * self._length, axis=0
             )
-            for record in self._records
+            for series in self._conditions
         ]
 
     @cached_property
@@ -63,7 +63,7 @@ class CoefficientSpectra:
     @cached_property
     def is_mean(self) -> Array:
         """Tell for each mode whether its coefficient's mean holds most of its energy."""
-        return sum(np.square(record).sum(axis=0) for record in self._records) < np.full(
+        return sum(np.square(series).sum(axis=0) for series in self._conditions) < np.full(
             1, 1 - _MEAN_SHARE
         )
 
@@ -72,7 +72,7 @@ class CoefficientSpectra:
         """Return the peak frequency of each mode, (modes,).
 
         A parabola through the log of the power locates the peak between the samples of the
-        spectrum. The result is NaN for a mean mode, for uneven times and for too short a record.
+        spectrum. The result is NaN for a mean mode, for uneven times and for too short a series.
         """
         modes = np.arange(self.temporal.shape[1])
         if self.step is None or self._length < _FEWEST_INSTANTS:
@@ -86,7 +86,7 @@ class CoefficientSpectra:
     def is_distinct(self) -> Array:
         """Tell for each mode whether one spectral line holds most of its power.
 
-        The record must also be long enough to show that.
+        The series must also be long enough to show that.
         """
         peaks, lobe = self.power.argmax(axis=0), 2 * _PADDING
         is_near = np.abs(np.arange(len(self.power))[:, None] - peaks) <= lobe

@@ -1,20 +1,23 @@
-"""Define the inner product of the modes, from component scales and point weights."""
+"""The inner product of the modes, from component scales and point weights."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import InputError
-from ...snapshots import Array, Snapshots
-from ..products import fluctuation_energy, moments
+from ...snapshots import Array, Matrix, Rows
+from .. import factors
+
+_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """This defines ``⟨a, b⟩ = Σ metric² a b``, in which the modes are orthonormal.
+    """The product ``⟨a, b⟩ = Σ metric² a b``, in which the modes are orthonormal.
 
     The passes work in the user's units; ``metric`` is applied to rows and factors only.
     """
@@ -28,12 +31,34 @@ class Weighting:
     def at_sensors(self) -> Weighting:
         return self.measured or self
 
-    def at(self, rows: Array | slice) -> Array | None:
-        return None if self.metric is None else self.metric[rows]
-
-    def weighted(self, values: Array, rows: Array) -> Array:
+    def weighted(self, values: Array, rows: Rows = _ALL) -> Array:
         """Multiply ``values``, (*rows.shape, columns), by the metric at ``rows``."""
         return values if self.metric is None else values * self.metric[rows][..., None]
+
+    def prepared(self, values: Array, rows: Rows = _ALL) -> tuple[Array, float]:
+        """Return whole rows as a weighted and perhaps centred matrix, and its norm before that."""
+        values = self.weighted(values, rows).reshape(-1, values.shape[-1])
+        size = math.sqrt(np.einsum("ij,ij->", values, values))
+        return (factors.centred(values) if self.subtract_mean else values), size
+
+    def squares(self, by_row: Array, rows: Rows = _ALL) -> Array:
+        """Weigh each row's sum of squares."""
+        return by_row if self.metric is None else by_row * self.metric[rows] ** 2
+
+    def energy(self, by_row: Array, rows: Rows = _ALL) -> float:
+        """Return the weighted total of each row's sum of squares."""
+        return float(self.squares(by_row, rows).sum())
+
+    def dual(self, vectors: Array) -> Array:
+        """Return the (n, rows) whose plain products are the inner products with ``vectors``."""
+        return self.squares(vectors)
+
+    def gram(self, vectors: Array, rows: Rows = _ALL) -> Array:
+        """Return the inner products of (n, rows)."""
+        return factors.gram(vectors, None if self.metric is None else self.metric[rows])
+
+    def orthonormalise(self, vectors: Array) -> tuple[Array, Array]:
+        return factors.orthonormalise(vectors, self.metric)
 
 
 def for_each_component(values: Sequence[float], data_components: Sequence[str], name: str) -> Array:
@@ -46,7 +71,7 @@ def for_each_component(values: Sequence[float], data_components: Sequence[str], 
 
 
 def weigh(
-    data: Snapshots,
+    data: Matrix,
     subtract_mean: bool = False,
     scaling: str | Sequence[float] = "none",
     weights: Array | None = None,
@@ -60,10 +85,10 @@ def weigh(
     if scaling == "none":
         scales = np.ones(len(layout.components))
     elif isinstance(scaling, str):
-        row_moments = moments(data)
+        row_moments = data.moments()
         energy = layout.component_sums(row_moments.squares)
         if scaling == "std":  # a component that does not vary is scaled by its size instead
-            varying = layout.component_sums(fluctuation_energy(data, row_moments))
+            varying = layout.component_sums(data.fluctuations(row_moments))
             energy = np.where(
                 varying > (10 * np.finfo(data.dtype).eps) ** 2 * energy, varying, energy
             )

@@ -1,1 +1,1 @@
-"""Higher-order dynamic mode decomposition gives frequencies, growth rates and forecasts."""
+"""Frequencies, growth rates and forecasts, by higher-order dynamic mode decomposition."""

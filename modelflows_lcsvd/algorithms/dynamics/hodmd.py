@@ -1,4 +1,4 @@
-"""This is the DMD-d algorithm of Le Clainche and Vega (SIAM J. Appl. Dyn. Syst. 16, 2017).
+"""The DMD-d algorithm of Le Clainche and Vega (SIAM J. Appl. Dyn. Syst. 16, 2017).
 
 It works on the coefficients V̂ = Σ Tᵀ of an SVD, and writes them as V̂ₖ ≈ Σₘ αₘ qₘ μₘᵏ.
 """
@@ -15,7 +15,7 @@ from ...snapshots import Array
 from ..factors import descending_eigh
 
 _GRAM_RESOLVES = 1e-5  # a tail above this can be cut on the Gram matrix, which is much quicker
-_STEADY = 0.1  # the most that a permanent mode's log changes over the record
+_STEADY = 0.1  # the most that a permanent mode's log changes over the series
 
 
 class Tuning(NamedTuple):
@@ -25,7 +25,7 @@ class Tuning(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    """The coefficients at instant k are the real part of Σₘ shapes[:, m] exp(k exponents[m])."""
+    """Coefficients at instant k, as the real part of Σₘ shapes[:, m] exp(k exponents[m])."""
 
     exponents: Array  # (M,): log μ, which is (δ + iω) Δt
     shapes: Array  # (rank, M): α q
@@ -43,7 +43,7 @@ class Expansion(NamedTuple):
         return self.of_modes(self.amplitudes > tolerance * self.amplitudes[0])
 
     def permanent(self, instants: int) -> Expansion:
-        """Keep the modes that hardly change over the record, at the size that they end it with."""
+        """Keep the modes that hardly change over the series, at the size that they end it with."""
         steady = self.of_modes(np.abs(self.exponents.real) * instants <= _STEADY)
         growth = np.exp(steady.exponents.real * (instants - 1))
         held = Expansion(
@@ -74,7 +74,7 @@ def modes_for_tail(values: Array, tolerance: float, outside: float = 0) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Reduced:
-    """This holds a record's SVD coefficients, and remembers what several tunings share."""
+    """SVD coefficients of a time series, with the factors that several tunings share."""
 
     coefficients: Array  # (rank, instants)
     outside: float  # a snapshot's mean energy beyond them

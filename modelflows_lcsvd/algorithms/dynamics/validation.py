@@ -1,4 +1,4 @@
-"""HODMD is tuned and tested by forecasting the end of the record from its start."""
+"""Tuning and testing of HODMD, by forecasting the end of a time series from its start."""
 
 from __future__ import annotations
 
@@ -13,18 +13,18 @@ from .hodmd import Expansion, Reduced, Tuning
 
 FEWEST_FOR_FORECAST = 10  # snapshots: fewer leave nothing to test on
 LOWEST_TAIL = 1e-6  # that is tried: lower fits the rounding of most files
-_ORIGINS = (0.7, 0.8, 0.9)  # of the tests, as shares of the record
+_ORIGINS = (0.7, 0.8, 0.9)  # of the tests, as shares of the series
 _LONGEST_TEST = 600  # the latest instants: a fit grows with the cube of this
 _DELAY_SHARES = (1 / 2, 1 / 3, 1 / 5, 1 / 10, 0)  # of the first test's known instants
 _TAILS = np.geomspace(0.5, LOWEST_TAIL, 34)  # noise leaves a narrow range of good values
 _AMPLITUDES = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2)
 _MOST_MODES = 100  # of a tuning that is tried: more would follow noise, and take long
-_FINALISTS = (10, 5)  # that get every test, and that are then fitted to the whole record
+_FINALISTS = (10, 5)  # that get every test, and that are then fitted to the whole series
 _PHASE_DRIFT = 0.2  # radians over a mode's life, within which two tunings agree on it
 
 
 class HorizonErrors(NamedTuple):
-    """These are mean squared errors of a snapshot, 1, 2, … steps after the last known one."""
+    """Mean squared errors of a snapshot, 1, 2, … steps after the last known one."""
 
     errors: Array
     mean_only: Array  # of the known snapshots' mean
@@ -41,18 +41,18 @@ class HorizonErrors(NamedTuple):
 
 
 class Hindcasts:
-    """Each test fits the record up to some instant, and forecasts the rest."""
+    """Tests that each fit a time series up to some instant, and forecast the rest."""
 
-    def __init__(self, record: Reduced, delays: int | None) -> None:
+    def __init__(self, series: Reduced, delays: int | None) -> None:
         length = max(_LONGEST_TEST, 3 * (delays or 0))
-        self.record = record.during(max(record.instants - length, 0), record.instants)
-        origins = sorted({int(share * self.record.instants) for share in _ORIGINS})
-        # With more delays, a test would have too few columns to stand for the whole record.
-        self.known = [self.record.during(0, n) for n in origins if 0.8 * n >= (delays or 1)]
+        self.series = series.during(max(series.instants - length, 0), series.instants)
+        origins = sorted({int(share * self.series.instants) for share in _ORIGINS})
+        # With more delays, a test would have too few columns to stand for the whole series.
+        self.known = [self.series.during(0, n) for n in origins if 0.8 * n >= (delays or 1)]
 
     def _errors(self, known: Reduced, expansion: Expansion) -> Array:
-        later = np.arange(known.instants, self.record.instants)
-        return self.record.squared_errors(expansion.at(later), known.instants)
+        later = np.arange(known.instants, self.series.instants)
+        return self.series.squared_errors(expansion.at(later), known.instants)
 
     def score(self, tuning: Tuning, tests: int) -> float:
         errors = [self._errors(known, known.hodmd(tuning)) for known in self.known[:tests]]
@@ -65,7 +65,7 @@ class Hindcasts:
             expansion = expansion.permanent(known.instants) if permanent else expansion
             errors.append(self._errors(known, expansion))
             mean = known.coefficients.mean(axis=1, keepdims=True)
-            baselines.append(self.record.squared_errors(mean, known.instants))
+            baselines.append(self.series.squared_errors(mean, known.instants))
         if not errors:
             return None
 
@@ -95,7 +95,7 @@ def _candidates(
 
 
 def tuned(
-    record: Reduced,
+    series: Reduced,
     tests: Hindcasts,
     delays: int | None,
     tail: float | None,
@@ -103,7 +103,7 @@ def tuned(
 ) -> Tuning:
     """Choose the settings that were not given.
 
-    The best of the first test get the others. The best of those are fitted to the whole record,
+    The best of the first test get the others. The best of those are fitted to the whole series,
     and the one whose forecast lies nearest to the rest is taken: a fit may by chance gain a
     growing mode that its test did not have.
     """
@@ -122,23 +122,23 @@ def tuned(
     scores = {tuning: tests.score(tuning, len(tests.known)) for tuning in finalists}
     finalists = sorted(scores, key=scores.__getitem__)[: _FINALISTS[1]]
     finalists = [one for one in finalists if scores[one] <= scores[finalists[0]] + np.log(4)]
-    ahead = record.instants + np.arange(tests.record.instants - tests.known[0].instants)
-    futures = np.array([record.hodmd(tuning).at(ahead) for tuning in finalists])
+    ahead = series.instants + np.arange(tests.series.instants - tests.known[0].instants)
+    futures = np.array([series.hodmd(tuning).at(ahead) for tuning in finalists])
     futures = np.clip(np.nan_to_num(futures, nan=1e100), -1e100, 1e100)
     distances = np.square(futures - np.median(futures, axis=0)).sum(axis=(1, 2))
     return finalists[int(distances.argmin()) if len(finalists) > 2 else 0]
 
 
-def robust_modes(record: Reduced, tuning: Tuning, expansion: Expansion) -> Array:
+def robust_modes(series: Reduced, tuning: Tuning, expansion: Expansion) -> Array:
     """Mark the modes whose frequency and growth rate hold for other delays and tolerances."""
     delays, tail = tuning.delays, tuning.tail_tolerance
-    others = {min(max(round(share * delays), 2), record.instants - 2) for share in (0.6, 0.8, 1.25)}
+    others = {min(max(round(share * delays), 2), series.instants - 2) for share in (0.6, 0.8, 1.25)}
     with np.errstate(divide="ignore"):
-        lives = np.minimum(record.instants, 1 / np.abs(expansion.exponents.real))
+        lives = np.minimum(series.instants, 1 / np.abs(expansion.exponents.real))
     agreements = []
     for count in sorted(others | {delays}):
         for tolerance in [tail / 2] if count == delays else [tail, tail / 2]:
-            exponents = record.expansion(count, tolerance).exponents
+            exponents = series.expansion(count, tolerance).exponents
             gaps = np.abs(expansion.exponents[:, None] - exponents).min(axis=1)
             agreements.append(gaps * np.maximum(lives, 10) < _PHASE_DRIFT)
     return np.mean(agreements, axis=0) > 0.8

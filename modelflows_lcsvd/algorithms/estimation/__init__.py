@@ -1,1 +1,1 @@
-"""The field is estimated from readings. docs/sensor-model.md has the equations."""
+"""The field from sensor readings alone."""

@@ -1,4 +1,4 @@
-"""One rule chooses among the filters and their sizes: validation forward in time.
+"""The choice among the filters and their sizes, by validation forward in time.
 
 Each candidate's gain over the static estimate is the log of the ratio of their squared errors, fold
 by fold. The one whose mean gain less one standard error is largest is chosen, and it helps if that
@@ -7,7 +7,7 @@ is above zero, or above 1 in a flow that drifts. This is a one-standard-error ru
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Callable, NamedTuple
@@ -16,35 +16,40 @@ import numpy as np
 
 from ... import progress
 from ...snapshots import Array
-from .filters.analogues import Analogues
-from .filters.base import Filter
-from .filters.kalman import KalmanFilter
-from .filters.windows import LagWindow, NormalEquations
-from .folds import Fold, block_folds, folds_in_time, typical
+from .estimators.analogues import Analogues
+from .estimators.base import DRAWS, Estimator
+from .estimators.kalman import KalmanFilter
+from .estimators.windows import LagWindow, NormalEquations
+from .folds import Fold, typical
 from .innovations import Calibration, usual_and_worst
-from .record import TrainingRecord, Trajectory, at_zero_lag
 from .ridge import RIDGES
+from .series import Recipe, TrainingSeries, Trajectory, at_zero_lag
 from .static_fit import flattening_levels, validate
 
-# Each family is tried from its smallest size until the error rises. More sizes take longer.
-_KALMAN_MODES = (6, 12, 20, 32, 64)
-_REACHES = (1, 2, 4, 8, 16)  # of a window, in instants
-_MEMORIES = (5, 20)  # of the analogues, in instants
 _WIDTHS = (0.8, 0.4, 0.2)  # of the bumps, over the size of the readings
-_KERNEL_WIDTHS = (3.2, 1.6, 0.8, 0.4)  # likewise, on the windows of a log
-_WIDEST_WINDOW = 720  # readings times lags: the fit grows with the cube of this
 _LONGEST_TEST = 150  # instants of a fold: more steadies the choice, and takes longer
-DRAWS = 4  # of the noise, in any test of a filter: likewise
+
+
+class Method(NamedTuple):
+    """What an estimate may use."""
+
+    history: str = "none"
+    nonlinear: bool = False
+    as_matrices: bool = False  # only estimators that have a state-space form
+
+    @property
+    def is_static(self) -> bool:
+        return self.history == "none" and not self.nonlinear
 
 
 class Candidate(NamedTuple):
     name: str
-    in_folds: Sequence[Filter[Any]]
-    fit: Callable[[Sequence[Trajectory]], Filter[Any]]
+    in_folds: Sequence[Estimator[Any]]
+    fit: Callable[[Sequence[Trajectory]], Estimator[Any]]
 
 
-class Validated(NamedTuple):
-    """Validation found this for one candidate."""
+class CrossValidation(NamedTuple):
+    """Error of one estimator on each fold."""
 
     candidate: Candidate
     fold_errors: Array  # (folds,): a snapshot's mean squared error
@@ -59,115 +64,92 @@ class Validated(NamedTuple):
 
 
 class Choice(NamedTuple):
-    filter: Filter[Any]  # fitted to the whole record
-    validated: Validated
+    estimator: Estimator[Any]  # fitted to the whole series
+    validation: CrossValidation
     calibration: Calibration
     lead: float  # the share of the field's variance by which it beats the static estimate
 
     @property
     def helps(self) -> bool:
-        """Tell whether it is used at every instant. Otherwise it only bridges empty cells."""
+        """Tell whether it is used at every instant. Otherwise it only bridges missing values."""
         return self.lead > 0
 
     @property
     def name(self) -> str:
-        return self.validated.candidate.name
+        return self.validation.candidate.name
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
-    record: TrainingRecord
+class Selection:
+    series: TrainingSeries
     noise: Array  # (readings,): standard deviations, in standard units
-    history: str
-    nonlinear: bool
-
-    @property
-    def _is_from_log(self) -> bool:
-        return self.record.windows is not None
+    method: Method
 
     @cached_property
     def _folds(self) -> list[Fold]:
-        spans = self.record.spans
-        # Slow fields are few and far apart, so each fold keeps most of them.
-        folds = block_folds(len(spans[0])) if self._is_from_log else folds_in_time(spans)
+        folds = self.series.folds
         return [Fold(fold.known, [span[:_LONGEST_TEST] for span in fold.unseen]) for fold in folds]
 
-    def _fitted(self, name: str, fit: Callable[..., Filter[Any]], size: int) -> Candidate:
-        def fit_to(runs: Sequence[Trajectory]) -> Filter[Any]:
-            return fit(runs, self.noise**2, self.history == "past", size)
+    def _families(self) -> list[list[Recipe]]:
+        history, nonlinear, as_matrices = self.method
+        families = [[Recipe("bumps", 0, width) for width in _WIDTHS]] * nonlinear
+        if history != "none":
+            families += self.series.families(history == "past", self._folds)
+        return [
+            [
+                recipe
+                for recipe in family
+                if not as_matrices or recipe.family in ("kalman", "delays")
+            ]
+            for family in families
+        ]
 
-        return Candidate(name, [fit_to(self.record.during(f.known)) for f in self._folds], fit_to)
+    def _candidate(self, recipe: Recipe) -> Candidate:
+        (family, size, width), is_steady = recipe, self.method.as_matrices
+        if family == "kalman":
+            name = f"a {'steady ' * is_steady}Kalman filter on {size} modes"
+            return self._fitted(name, partial(KalmanFilter.fit, is_steady=is_steady), size)
+        if family == "analogues":
+            return self._fitted(f"analogues over {size} instants", Analogues.fit, size)
+        inputs = f"delays of up to {size}" if size else f"width {width:g}"
+        return self._regression(f"a nonlinear map of {inputs}" if width else inputs, size, width)
 
-    def _regression(self, name: str, reach: int, width: float = 0) -> Candidate:
+    def _fitted(self, name: str, fit: Callable[..., Estimator[Any]], size: int) -> Candidate:
+        def fit_to(runs: Sequence[Trajectory]) -> Estimator[Any]:
+            return fit(runs, self.noise**2, self.method.history == "past", size)
+
+        return Candidate(name, [fit_to(self.series.during(f.known)) for f in self._folds], fit_to)
+
+    def _regression(self, name: str, reach: int, width: float) -> Candidate:
         """Return the regression on that window, with the ridge that is best in the same folds."""
-        window = LagWindow.reaching(reach, self.history != "all")
+        window = LagWindow.reaching(reach, self.method.history != "all")
         equations = partial(
             NormalEquations.of, noise_variance=self.noise**2, window=window, width=width
         )
-        in_folds = [equations(self.record.during(fold.known)) for fold in self._folds]
+        in_folds = [equations(self.series.during(fold.known)) for fold in self._folds]
         ridges = RIDGES[RIDGES > 1e-12] * (np.trace(in_folds[0].covariance) or 1)
         errors = [
             fitted.errors_on(
-                self.record.during([self._with_margins(s, window) for s in fold.unseen]), ridges
+                self.series.during([self.series.with_margins(s, window.lags) for s in fold.unseen]),
+                ridges,
             )
             for fitted, fold in zip(in_folds, self._folds)
         ]
-        ridge = ridges[typical(np.array(errors) + self.record.outside).argmin()]
+        ridge = ridges[typical(np.array(errors) + self.series.outside).argmin()]
         solved = [fitted.solved(ridge) for fitted in in_folds]
         return Candidate(name, solved, lambda runs: equations(runs).solved(ridge))
 
-    def _with_margins(self, span: range, window: LagWindow) -> range:
-        """Widen a span within its condition, so that its instants have whole windows."""
-        if self._is_from_log:
-            return span
-        whole = next(record for record in self.record.spans if span.start in record)
-        return range(
-            max(span.start + window.lags[0], whole.start),
-            min(span.stop + window.lags[-1], whole.stop),
-        )
-
-    def _families(self) -> Iterator[Iterator[Candidate]]:
-        if self.nonlinear:
-            yield (self._regression(f"a nonlinear map of width {w:g}", 0, w) for w in _WIDTHS)
-        if self.history == "none":
-            return
-        if self._is_from_log:
-            yield from self._on_windows_of_a_log()
-            return
-        # A fit needs about three instants for each unknown.
-        known = [len(span) for span in self._folds[0].known]
-        sizes = sorted({min(n, len(self.record.states), sum(known) // 3) for n in _KALMAN_MODES})
-        yield (self._fitted(f"a Kalman filter on {n} modes", KalmanFilter.fit, n) for n in sizes)
-        widest = min(_WIDEST_WINDOW // len(self.noise), min(known) // 3)
-        shortest = min(len(span) for fold in self._folds for span in fold.unseen)
-        yield (
-            self._regression(f"delays of up to {n}", n)
-            for n in _REACHES
-            if len(LagWindow.reaching(n, self.history == "past").lags) <= widest and n < shortest
-        )
-        yield (self._fitted(f"analogues over {n} instants", Analogues.fit, n) for n in _MEMORIES)
-
-    def _on_windows_of_a_log(self) -> Iterator[Iterator[Candidate]]:
-        """Only regressions are tried, since the other filters would need neighbouring fields."""
-        sides = 1 + (self.history == "all")
-        widest = max(_WIDEST_WINDOW // len(self.noise), sides + 1)
-        reaches = [n for n in _REACHES if sides * n + 1 <= widest]
-        yield (self._regression(f"delays of up to {n}", n) for n in reaches)
-        for n in reaches[::-2]:
-            name = f"a nonlinear map of delays of up to {n}"
-            yield map(partial(self._regression, name, n), _KERNEL_WIDTHS)
-
-    def validated(self, candidate: Candidate) -> Validated:
+    def validated(self, candidate: Candidate) -> CrossValidation:
         """Run a candidate on noisy readings of each fold's unseen instants."""
         rng, draws = np.random.default_rng(0), DRAWS if self.noise.any() else 1
         roots, residuals, expected = [], [], []
         for fitted, fold in zip(candidate.in_folds, self._folds):
             parts = []
-            for run in self.record.during(fold.unseen):
+            for run in self.series.during(fold.unseen):
                 noise = rng.standard_normal((len(run.states), draws, *run.readings.shape[1:]))
                 readings = run.readings[:, None] + self.noise * noise
                 mean, variance = fitted.run(readings)
-                residual = at_zero_lag(readings) - mean @ self.record.observation_matrix.T
+                residual = at_zero_lag(readings) - mean @ self.series.observation_matrix.T
                 warm = slice(self._cold_start(len(mean)), None)
                 parts.append(((mean - run.states[:, None])[warm], residual[warm], variance[warm]))
             errors, residual, variance = map(np.concatenate, zip(*parts))
@@ -176,76 +158,75 @@ class Contest:
             expected.append(variance.mean())
         squares = np.array([np.vdot(root, root) for root in roots]) + 1e-300
         shares = np.sqrt(typical(squares) / squares / len(roots))
-        return Validated(
+        return CrossValidation(
             candidate,
-            squares + self.record.outside,
+            squares + self.series.outside,
             np.vstack([share * root for share, root in zip(shares, roots)]),
             *usual_and_worst(np.array(residuals)),
             float(np.mean(expected)),
         )
 
-    def _calibration(self, validated: Validated) -> Calibration:
+    def _calibration(self, validated: CrossValidation) -> Calibration:
         """Measure what a new part of the flow does to a filter's residuals and to its error.
 
         Each reading gets a tenth of itself at some other time, which is a share s of 0.01.
         """
-        rng, record = np.random.default_rng(0), self.record
-        run = record.during(self._folds[0].unseen)[0]
+        rng, series = np.random.default_rng(0), self.series
+        run = series.during(self._folds[0].unseen)[0]
         count, length = len(self.noise), len(run.states)
-        starts = rng.integers(record.readings.shape[1] - length + 1, size=(DRAWS, count))
-        shifted = record.series[starts + np.arange(length)[:, None, None], ..., np.arange(count)]
-        new = 0.1 * (shifted.swapaxes(2, 3) if self._is_from_log else shifted)
+        starts = rng.integers(series.readings.shape[1] - length + 1, size=(DRAWS, count))
+        shifted = series.inputs[starts + np.arange(length)[:, None, None], ..., np.arange(count)]
+        new = 0.1 * np.moveaxis(shifted, 2, -1)
         readings = run.readings[:, None] + self.noise * rng.standard_normal(new.shape)
         fitted, warm = validated.candidate.in_folds[0], slice(self._cold_start(length), None)
         change = (fitted.run(readings + new).mean - fitted.run(readings).mean)[warm]
-        residuals = at_zero_lag(new)[warm] - change @ record.observation_matrix.T
+        residuals = at_zero_lag(new)[warm] - change @ series.observation_matrix.T
         return Calibration(
             100 * np.square(residuals).mean(axis=(0, 1)),
-            validated.error / record.variance,
-            1 + 100 * np.square(change).sum(axis=2).mean() / record.variance,
+            validated.error / series.variance,
+            1 + 100 * np.square(change).sum(axis=2).mean() / series.variance,
         )
 
     def _cold_start(self, length: int) -> int:
-        """Return how many instants of a test are not scored: a record starts cold only once."""
-        return min(length // 3, 10) * (self.history == "past" and not self._is_from_log)
+        return self.series.cold_start(length) * (self.method.history == "past")
 
     def _static_errors(self) -> Array:
         """Return each fold's error with the static estimate's best prior and ridge."""
-        readings, states, count = self.record.readings, self.record.states, len(self.noise)
+        readings, states, count = self.series.readings, self.series.states, len(self.noise)
         ridges = RIDGES * (np.vdot(readings, readings) or 1)
-        levels = flattening_levels(count) if self.record.drifts else [0]
+        levels = flattening_levels(count) if self.series.drifts else [0]
         errors = []
         for known, unseen in self._folds:
             fold = Fold(known, [span[self._cold_start(len(span)) :] for span in unseen])
             exact, gains = validate(
                 readings, states, states[: 2 * count], fold, levels, ridges, self.noise[None] ** 2
             )
-            errors.append((exact + gains[..., 0]).ravel() + self.record.outside)
+            errors.append((exact + gains[..., 0]).ravel() + self.series.outside)
         return np.array(errors)[:, typical(np.array(errors)).argmin()]
 
     def choice(self) -> Choice:
         static_errors = self._static_errors()
         tried = []
-        families = list(self._families())
+        families = self._families()
         for family in progress.track(families, "Choosing the method", len(families)):
             least = np.inf
-            for candidate in family:
-                tried.append(self.validated(candidate))
+            for recipe in family:
+                tried.append(self.validated(self._candidate(recipe)))
                 if tried[-1].error > least:
                     break
                 least = tried[-1].error
         sure = [sure_gain(static_errors, validated.fold_errors) for validated in tried]
         best = tried[int(np.argmax(sure))]
         calibration = self._calibration(best)
-        fitted = best.candidate.fit(self.record.during(self.record.spans))
+        fitted = best.candidate.fit(self.series.during(self.series.spans))
         # No filter allows for a drift as the static prior does, so a small gain would not last.
-        needed = float(self.record.drifts)
+        needed = float(self.series.drifts)
         # The folds' filters are large, and have done their work.
         best = best._replace(
             candidate=best.candidate._replace(in_folds=()),
             state_errors=np.linalg.qr(best.state_errors, mode="r"),
         )
-        lead = (float(typical(static_errors)) - best.error) / self.record.variance
+        lead = (float(typical(static_errors)) - best.error) / self.series.variance
         return Choice(fitted, best, calibration, lead * (max(sure) > needed))
 
 

@@ -1,6 +1,6 @@
-"""Readings that cannot be trusted are marked here, and then treated as empty cells.
+"""Marks on readings that cannot be trusted, which then count as missing values.
 
-All arrays are (instants, readings). With ``is_causal``, no mark depends on a later reading.
+All arrays are (instants, readings). ``live_faults`` has the rules that use no later reading.
 """
 
 from __future__ import annotations
@@ -29,41 +29,35 @@ def _run_so_far(readings: Array) -> Array:
     return instants - np.maximum.accumulate(instants * is_new) + 1
 
 
-def stuck_cells(readings: Array, is_causal: bool) -> Array:
+def stuck_readings(readings: Array) -> Array:
     """Mark values that repeat exactly, in a reading that otherwise hardly ever does.
 
     A frozen logger can hold a state that the flow really had, so no innovation shows it. A reading
     that dwells at its highest or lowest value is clipped, and is marked whenever it is there.
     """
     held = _run_so_far(readings)
-    length = held if is_causal else held + _run_so_far(readings[::-1])[::-1] - 1
-    if is_causal:
-        low, high = np.fmin.accumulate(readings), np.fmax.accumulate(readings)
-    else:
-        low, high = np.fmin.reduce(readings), np.fmax.reduce(readings)
+    length = held + _run_so_far(readings[::-1])[::-1] - 1
+    low, high = np.fmin.reduce(readings), np.fmax.reduce(readings)
     is_extreme = (readings == low) | (readings == high)
     # A coarse converter, or a slow probe that is sampled fast, repeats all its values.
-    runs = _so_far((held == 1) & ~is_extreme & ~np.isnan(readings), is_causal)
-    is_fine = _so_far((held == 2) & ~is_extreme, is_causal) <= 1 + runs / 20
+    runs = ((held == 1) & ~is_extreme & ~np.isnan(readings)).sum(axis=0)
+    is_fine = ((held == 2) & ~is_extreme).sum(axis=0) <= 1 + runs / 20
     is_stuck = length >= STUCK_RUN
-    for limit in (low, high):
-        dwells = (readings == limit) & (length > STUCK_RUN // 2) & (low < high)
-        latest = np.maximum.accumulate(np.arange(len(readings))[:, None] * dwells)
-        level = np.take_along_axis(readings, latest if is_causal else latest[-1:], axis=0)
-        is_stuck |= (readings == level) & (_so_far(dwells, is_causal) > 0)
+    for is_at_limit in (readings == low, readings == high):
+        is_stuck |= is_at_limit & (is_at_limit & (length > STUCK_RUN // 2) & (low < high)).any(
+            axis=0
+        )
     # If no reading has moved, the flow may be steady.
-    return is_stuck & is_fine & np.any(low < high, axis=-1, keepdims=True)
+    return is_stuck & is_fine & np.any(low < high)
 
 
-def wild_cells(readings: Array, trained: Array, is_causal: bool) -> Array:
-    """Mark cells such as 9999, far from the ``trained`` lowest and highest, in standard units.
+def wild_readings(readings: Array, trained: Array) -> Array:
+    """Mark values such as 9999, far from the ``trained`` lowest and highest, in standard units.
 
     If most are so far out, the units are wrong, and none is marked.
     """
     is_wild = (readings < trained[0] - WILD) | (readings > trained[1] + WILD)
-    is_tame = ~is_wild & ~np.isnan(readings)
-    wild, tame = (_so_far(marked.sum(axis=1), is_causal) for marked in (is_wild, is_tame))
-    return is_wild & np.reshape(wild <= tame, (-1, 1))
+    return is_wild & (2 * is_wild.sum() <= np.count_nonzero(~np.isnan(readings)))
 
 
 def corrections(
@@ -76,10 +70,11 @@ def corrections(
 
     The probe with the largest innovations is left out, and so is the next suspect in its place. It
     is at fault if the other probes then agree, and do not without the next suspect: this is fault
-    detection and exclusion. ``without`` returns the innovations with some cells left out.
+    detection and exclusion. ``without`` returns the innovations with some values left out.
     A filter needs none, since one probe hardly moves the residuals of the others.
 
-    The correction is the probe's running offset, or NaN where the reading is far off even so.
+    The correction is the probe's running offset, or NaN where the reading is far off even so. With
+    ``is_causal``, no mark depends on a later reading.
     """
     # Where validation's folds differed widely, sound probes do too.
     scores, unique = innovations.squared_scores, UNIQUE * innovations.worst_fold
@@ -112,7 +107,7 @@ def corrections(
         correction = np.where(
             is_far, np.nan, np.where(blamed & (corrected < scores), offset, correction)
         )
-        # Where a few cells hold all the misfit, the others are sound.
+        # Where a few values hold all the misfit, the others are sound.
         rest = running_mean(np.where(is_far, np.nan, scores), is_causal)
         is_faulty |= is_far | (blamed & (rest > unique))
     return is_faulty, np.where(is_faulty, correction, 0)

@@ -1,4 +1,4 @@
-"""Every validation and test of the sensor model splits the snapshots here.
+"""The splits of the snapshots, for every validation and test of the sensor model.
 
 A flow is correlated in time, so snapshots are left out in blocks, and never one by one.
 """
@@ -11,14 +11,14 @@ import numpy as np
 
 from ...snapshots import Array
 
-# Shares of a record that are tested from their past alone. The middle one is the held-out test.
+# Shares of a series that are tested from their past alone. The middle one is the held-out test.
 # Earlier starts would test on more, and train on less.
 _FORWARD = ((0.55, 0.85), (0.7, 1.0), (0.85, 1.0))
-_BLOCKS = 5  # more train on more of the record, and take longer
+_BLOCKS = 5  # more train on more of the condition, and take longer
 
 
 class Fold(NamedTuple):
-    """A model is fitted to the ``known`` spans of instants, and tested on the ``unseen`` ones."""
+    """Spans of instants to which a model is fitted, and those on which it is tested."""
 
     known: list[range]
     unseen: list[range]
@@ -32,7 +32,7 @@ class Fold(NamedTuple):
         return np.concatenate([np.arange(span.start, span.stop) for span in self.unseen])
 
 
-def records_of(starts: Array, count: int) -> list[range]:
+def spans_of(starts: Array, count: int) -> list[range]:
     return [range(start, stop) for start, stop in zip(starts, [*starts[1:], count])]
 
 
@@ -40,20 +40,22 @@ def _each_left_out(spans: list[range]) -> list[Fold]:
     return [Fold(spans[:n] + spans[n + 1 :], [span]) for n, span in enumerate(spans)]
 
 
-def forward_folds(records: list[range]) -> list[Fold]:
-    """Test the later parts of every record on its earlier ones, as new readings will."""
+def forward_folds(conditions: list[range]) -> list[Fold]:
+    """Test the later parts of every condition on its earlier ones, as new readings will."""
     folds = []
     for shares in _FORWARD:
-        ends = [[round(share * len(record)) for share in shares] for record in records]
+        ends = [[round(share * len(condition)) for share in shares] for condition in conditions]
         if all(2 <= start < stop for start, stop in ends):
-            known = [record[:start] for record, (start, _) in zip(records, ends)]
-            folds.append(Fold(known, [record[a:b] for record, (a, b) in zip(records, ends)]))
+            known = [condition[:start] for condition, (start, _) in zip(conditions, ends)]
+            folds.append(
+                Fold(known, [condition[a:b] for condition, (a, b) in zip(conditions, ends)])
+            )
     return folds
 
 
 def block_folds(count: int) -> list[Fold]:
     edges = np.linspace(0, count, min(_BLOCKS, count) + 1).astype(int)
-    return _each_left_out(records_of(edges[:-1], count))
+    return _each_left_out(spans_of(edges[:-1], count))
 
 
 def all_folds(count: int) -> list[Fold]:
@@ -61,21 +63,21 @@ def all_folds(count: int) -> list[Fold]:
     return block_folds(count) + forward_folds([range(count)])
 
 
-def folds_in_time(records: list[range]) -> list[Fold]:
-    """Return a few folds that keep records in one piece, for methods that follow the flow.
+def folds_in_time(conditions: list[range]) -> list[Fold]:
+    """Return a few folds that keep conditions in one piece, for methods that follow the flow.
 
     Of many conditions the middle ones are left out, since new readings will come from between.
     """
-    if len(records) < 3:
-        return forward_folds(records)
-    count = min(max(len(records) - 2, 2), len(_FORWARD))
-    first = (len(records) - count + 1) // 2
-    return _each_left_out(records)[first : first + count]
+    if len(conditions) < 3:
+        return forward_folds(conditions)
+    count = min(max(len(conditions) - 2, 2), len(_FORWARD))
+    first = (len(conditions) - count + 1) // 2
+    return _each_left_out(conditions)[first : first + count]
 
 
-def held_out_folds(records: list[range]) -> list[Fold]:
-    """Leave out the last 30 % of one record, or each of several conditions in turn."""
-    return _each_left_out(records) if len(records) > 1 else forward_folds(records)[1:2]
+def held_out_folds(conditions: list[range]) -> list[Fold]:
+    """Leave out the last 30 % of one condition, or each of several conditions in turn."""
+    return _each_left_out(conditions) if len(conditions) > 1 else forward_folds(conditions)[1:2]
 
 
 def typical(errors: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Some entries of a Gaussian vector are inferred from the others."""
+"""Some entries of a Gaussian vector, inferred from the others."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def solved(matrix: Array, right: Array) -> Array:
 
 
 class Conditional(NamedTuple):
-    """This is the law of the entries ``empty``, given the others, at some instants."""
+    """The law of the entries ``empty``, given the others, at some instants."""
 
     instants: Array
     empty: Array
@@ -40,7 +40,7 @@ class Conditional(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
-    """This is the law N(0, Σ), held as the eigenvectors and eigenvalues of Σ.
+    """The law N(0, Σ), held as the eigenvectors and eigenvalues of Σ.
 
     With the precision Λ = Σ⁻¹, the entries S given the rest have the covariance (Λ_SS)⁻¹ and the
     mean −(Λ_SS)⁻¹ Λ_S,rest y_rest. The entries may first be divided by ``scale``.

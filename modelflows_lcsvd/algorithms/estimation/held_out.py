@@ -1,27 +1,55 @@
-"""Estimates of unseen snapshots are scored against the whole field, in one pass."""
+"""Scores of the estimates of unseen snapshots, against the whole field."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Block, Snapshots, Sums, Task
-from ...snapshots.jobs import Consumer, Job
-from ...snapshots.summed import Shortcut, Summed
+from ...snapshots import Array, Block, Finish, Matrix, Request, Rows, Sums
 from ..decomposition.accuracy import percent_of
-from ..products import multiply, residuals
+
+# It turns the patterns at some rows of the field, (rank, rows), into the basis there.
+Shaping = Callable[[Array, Rows], Array]
+
+
+class Basis(NamedTuple):
+    """A spatial basis: the patterns ``V @ temporal``, as they are or shaped row by row."""
+
+    temporal: Array  # (instants, rank)
+    shaping: Shaping | None = None
+
+    def at(self, patterns: Array, rows: Rows = slice(None)) -> Array:
+        return patterns if self.shaping is None else self.shaping(patterns, rows)
+
+    def leading(self, count: int) -> Basis:
+        return self._replace(temporal=self.temporal[:, :count])
+
+    def with_mean(self, known: Array, unseen: Array) -> Basis:
+        """Put the mean of the ``known`` instants first, and zeros at the ``unseen`` ones."""
+        temporal = np.zeros((len(known) + len(unseen), 1 + self.temporal.shape[1]))
+        temporal[known] = np.column_stack([np.full(len(known), 1 / len(known)), self.temporal])
+
+        def shaped(patterns: Array, rows: Rows) -> Array:
+            mean, rest = patterns[:1], patterns[1:]
+            return np.vstack([mean, self.at(rest, rows)]) if len(rest) else mean
+
+        return Basis(temporal, self.shaping and shaped)
 
 
 class Prediction(NamedTuple):
-    """This says that ``V[:, unseen] ≈ V @ temporal @ weights``; ``temporal`` is zero there."""
+    """The estimate of ``V[:, unseen]`` as a basis, which has not seen them, times weights."""
 
     unseen: Array
-    temporal: Array  # (instants, rank)
+    basis: Basis
     weights: Array  # (rank, unseen instants)
     jitter: Array  # (rank, any): a root of the covariance that noise adds to each instant's weights
+
+    @property
+    def temporal(self) -> Array:
+        return self.basis.temporal
 
     def terms(self) -> tuple[Array, Array]:
         """Return a and b, for which the squared error is ``‖V[:, unseen]‖² − ‖V a‖² + ‖V b‖²``."""
@@ -33,17 +61,11 @@ class Prediction(NamedTuple):
         noise = self.temporal @ self.jitter * np.sqrt(len(self.unseen))
         return inside, np.hstack([inside - self.temporal @ triangle.T, noise])
 
-    def series(self) -> Array:
-        """Return the weights as (instants, rank), with zeros at the known instants."""
-        series = np.zeros(self.temporal.shape)
-        series[self.unseen] = self.weights.T
-        return series
-
-    def drawn(self, count: int) -> Array:
-        """Return the temporal vectors of the first estimates, each with a draw of the noise."""
-        weights = self.weights[:, :count]
+    def drawn(self, instants: slice) -> Array:
+        """Return the weights of some unseen instants, each with a draw of the noise."""
+        weights = self.weights[:, instants]
         draws = np.random.default_rng(0).standard_normal((self.jitter.shape[1], weights.shape[1]))
-        return self.temporal @ (weights + self.jitter @ draws)
+        return weights + self.jitter @ draws
 
 
 class Score(NamedTuple):
@@ -56,7 +78,7 @@ class Score(NamedTuple):
 
 
 class HeldOutFields(NamedTuple):
-    """These fields show the test, and are all (rows,)."""
+    """The fields that show the test, each (rows,)."""
 
     instant: int
     truth: Array
@@ -65,38 +87,15 @@ class HeldOutFields(NamedTuple):
 
 
 def _middle(prediction: Prediction) -> tuple[int, Array]:
-    """Return the middle unseen instant, and the temporal vectors of its truth and estimate."""
+    """Return the middle unseen instant, and the weights of its estimate."""
     at = len(prediction.unseen) // 2
-    draw = np.random.default_rng(0).standard_normal(prediction.jitter.shape[1])
-    vectors = np.zeros((len(prediction.temporal), 2))
-    vectors[prediction.unseen[at], 0] = 1
-    vectors[:, 1] = prediction.temporal @ (prediction.weights[:, at] + prediction.jitter @ draw)
-    return int(prediction.unseen[at]), vectors
+    return int(prediction.unseen[at]), prediction.drawn(slice(at, at + 1))[:, 0]
 
 
 def _products(block: Block, offset: Array, right: Array, unseen: Array) -> Sums:
     values, members = np.subtract(block.values, offset[:, None], dtype=float), unseen[block.times]
     product, sums = right[block.times].T @ values.T, members.T @ values.T
     return product, sums, members.T @ np.square(values, out=values).T
-
-
-def _products_from_sums(summed: Summed, offset: Array, right: Array, unseen: Array) -> Sums:
-    squares = np.tile(summed.squares(offset)[-1], (unseen.shape[1], 1))
-    return summed.times(right, offset), summed.times(unseen, offset), squares
-
-
-def _lie_in_the_sums(
-    summed: Summed, unseen: Array, pictured: Array, predictions: Sequence[Prediction]
-) -> bool:
-    """Tell whether the unseen instants were summed apart, with all that their scores need."""
-    is_late = np.arange(len(unseen)) >= summed.stretches[-1].instants.start
-    if not (unseen == is_late[:, None]).all():
-        return False
-    return (
-        summed.spans(pictured)
-        and all(summed.spans(one.temporal) for one in predictions)
-        and all(summed.spans(one.series()) for one in predictions)
-    )
 
 
 def _span(pictured: Array, predictions: Sequence[Prediction]) -> Array:
@@ -117,12 +116,13 @@ def _span(pictured: Array, predictions: Sequence[Prediction]) -> Array:
 
 def scoring(
     mean: Array, predictions: Sequence[Prediction], shown: int
-) -> Job[tuple[list[Score], HeldOutFields]]:
+) -> Request[tuple[list[Score], HeldOutFields]]:
     """Score all in one pass, about the rows' ``mean`` so that no offset cancels the error.
 
-    The picture is of the prediction numbered ``shown``.
+    Their bases are plain patterns. The picture is of the prediction numbered ``shown``.
     """
-    instant, pictured = _middle(predictions[shown])
+    (instant, weights), temporal = _middle(predictions[shown]), predictions[shown].temporal
+    pictured = np.column_stack([np.arange(len(temporal)) == instant, temporal @ weights])
     right = _span(pictured, predictions)
     unseen = np.zeros((len(right), len(predictions)))
     for number, prediction in enumerate(predictions):
@@ -130,7 +130,7 @@ def scoring(
 
     by_row = [vectors.T @ right for vectors in (pictured, *predictions[shown].terms())]
 
-    def consume() -> Consumer[tuple[list[Score], HeldOutFields]]:
+    def finish() -> Finish[tuple[list[Score], HeldOutFields]]:
         picture = np.empty((3, len(mean)))
         products, (spreads, energies) = (
             np.zeros((right.shape[1],) * 2),
@@ -159,31 +159,25 @@ def scoring(
             for (inside, wrong), spread, energy in zip(terms, spreads, energies)
         ], HeldOutFields(instant, picture[0], picture[1], np.sqrt(picture[2]))
 
-    shortcut = Shortcut(
-        partial(_lie_in_the_sums, unseen=unseen, pictured=pictured, predictions=predictions),
-        partial(_products_from_sums, right=right, unseen=unseen),
-    )
-    function = partial(_products, right=right, unseen=unseen)
-    task = Task(function, (mean,), None, True, right.shape[1], shortcut)
-    return Job("Testing on unseen snapshots", task, consume)
+    on_block, label = partial(_products, right=right, unseen=unseen), "Testing on unseen snapshots"
+    return Request(label, on_block, finish, (mean,), is_row_wise=True, width=right.shape[1])
 
 
-def score_on_measured_values(
-    data: Snapshots, prediction: Prediction
-) -> tuple[Score, HeldOutFields]:
-    basis = multiply(data, prediction.temporal, "Testing on unseen snapshots")[0]
-    errors = residuals(data.during(prediction.unseen), basis.T, prediction.weights.T, None)
-    assert errors.measured is not None and errors.counts is not None
-    squares = errors.squares + np.square(prediction.jitter.T @ basis).sum(axis=0) * errors.counts
-    instant, vectors = _middle(prediction)
-    weights = np.linalg.lstsq(prediction.temporal, vectors[:, 1], rcond=None)[0]
-    error = np.sqrt(squares / np.maximum(errors.counts, 1))
-    picture = HeldOutFields(instant, data.snapshot(instant), weights @ basis, error)
-    return Score(squares.sum(), errors.measured.squares.sum()), picture
+def score_alone(data: Matrix, prediction: Prediction) -> tuple[Score, HeldOutFields]:
+    """Score any basis on the measured values, in passes of its own."""
+    basis = prediction.basis.at(data.times(prediction.temporal, "Testing on unseen snapshots")[0])
+    unseen = data.during(prediction.unseen)
+    errors = unseen.residuals(basis.T, prediction.weights.T, None)
+    counts = len(prediction.unseen) if errors.counts is None else errors.counts
+    squares = errors.squares + np.square(prediction.jitter.T @ basis).sum(axis=0) * counts
+    (instant, weights), error = _middle(prediction), np.sqrt(squares / np.maximum(counts, 1))
+    picture = HeldOutFields(instant, data.column(instant), weights @ basis, error)
+    return Score(squares.sum(), (errors.measured or unseen.moments()).squares.sum()), picture
 
 
-def sampled_score(sample: Array, truth: Array, prediction: Prediction) -> float:
+def sampled_score(sample: Array, rows: Array, truth: Array, prediction: Prediction) -> float:
     """Return the squared error on some rows. ``truth`` has NaN where ``sample`` was filled."""
-    basis, truth = sample @ prediction.temporal, truth[:, prediction.unseen]
+    basis = prediction.basis.at((sample @ prediction.temporal).T, rows).T
+    truth = truth[:, prediction.unseen]
     noise = np.square(basis @ prediction.jitter).sum(axis=1) @ np.isfinite(truth).sum(axis=1)
     return float(np.nansum(np.square(truth - basis @ prediction.weights)) + noise)

@@ -1,4 +1,4 @@
-"""A reading's innovation is how far it lies from what all the other readings predict.
+"""Innovations: how far each reading lies from what all the other readings predict.
 
 With the readings' precision Λ, it is (Λy)_i / Λ_ii. The fault tests, the noise estimate and the
 expected error all compare innovations with the size that they had in validation.
@@ -21,7 +21,7 @@ NEGLIGIBLE = 1e-4  # of a reading's variance: a smaller misfit is never reported
 
 
 class Innovations(NamedTuple):
-    """The arrays are (instants, readings) in standard units, and NaN where a cell is empty."""
+    """Misfits as (instants, readings) in standard units, with NaN where a value is missing."""
 
     values: Array
     usual: Array  # their variance in validation
@@ -48,7 +48,7 @@ def running_mean(series: Array, is_causal: bool) -> Array:
 
 
 class Novelty(NamedTuple):
-    """The innovations reveal this much about each instant."""
+    """What the innovations reveal about each instant."""
 
     growth: Array  # of the validated error, as a share of it
     share: Array  # s
@@ -56,7 +56,7 @@ class Novelty(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """This turns an estimator's innovations into the error that they reveal.
+    """The map from an estimator's innovations to the error that they reveal.
 
     Let ρ be their mean square over its usual size. Up to the ρ of validation's worst fold, the
     error grows in proportion to ρ, as it did among the folds. Anything more comes from a part of
@@ -87,8 +87,8 @@ class Calibration(NamedTuple):
             ratio / response,
         )
 
-    def novelty_in(self, innovations: Innovations, is_causal: bool) -> Novelty:
-        return self.novelty(running_sum(self.terms(innovations), is_causal), innovations.worst_fold)
+    def novelty_in(self, innovations: Innovations) -> Novelty:
+        return self.novelty(running_sum(self.terms(innovations), False), innovations.worst_fold)
 
     def added_error(self, growth: Array, share: Array) -> Array:
         return self.validated * growth + self.cost * share
@@ -102,7 +102,7 @@ def usual_and_worst(by_fold: Array) -> tuple[Array, float]:
 
 @dataclass(frozen=True, eq=False)
 class ReadingsModel:
-    """This is the Gaussian law of one instant's readings, in standard units about their mean."""
+    """The Gaussian law of one instant's readings, in standard units about their mean."""
 
     law: Gaussian
     variances: Array  # (readings,): of the flow, without noise
@@ -138,20 +138,20 @@ class ReadingsModel:
         """Return what unit variance of each reading's noise adds to each innovation's."""
         return _to_innovations(self.law) ** 2
 
-    def hardness(self, innovations: Innovations, is_causal: bool) -> Array:
+    def hardness(self, innovations: Innovations) -> Array:
         """Return how many times harder to predict the readings are than the law says, (instants,).
 
-        An empty cell is taken to be as hard as the others prove to be.
+        A missing value is taken to be as hard as the others prove to be.
         """
         by_the_law = innovations.usual / (self.usual * self.law.precision.diagonal() + 1e-300)
         ratios = np.square(innovations.values) / (by_the_law + 1e-300)
         sums = running_sum(
-            np.column_stack([np.nansum(ratios, 1), np.isfinite(ratios).sum(1)]), is_causal
+            np.column_stack([np.nansum(ratios, 1), np.isfinite(ratios).sum(1)]), False
         )
         return np.maximum(sums[:, 0] / np.maximum(sums[:, 1], 1), 1)
 
     def innovations(self, readings: Array, left_out: Array | None = None) -> Innovations:
-        """Return those of (instants, readings). No reading is predicted from cells ``left_out``."""
+        """Return those of (instants, readings). None is predicted from values ``left_out``."""
         used = readings if left_out is None else np.where(left_out, np.nan, readings)
         precision, filled = self.law.precision, used.copy()
         diagonal = precision.diagonal()
@@ -159,7 +159,7 @@ class ReadingsModel:
         marginal = self.law.vectors**2 @ self.law.variances
         for instants, empty, mean, covariance in self.law.conditionals(used):
             filled[np.ix_(instants, empty)] = mean
-            # Without the empty cells, the precision is this Schur complement.
+            # Without the missing values, the precision is this Schur complement.
             lost = np.einsum("ij,ij->j", covariance @ precision[empty], precision[empty])
             variance[instants] = 1 / np.maximum(diagonal - lost, 1 / marginal)
             variance[np.ix_(instants, empty)] = covariance.diagonal()

@@ -1,8 +1,7 @@
-"""The causal estimate of ``FieldEstimator`` is made here one instant at a time.
+"""The causal estimate, one instant at a time. A time series with history "past" takes these steps.
 
-Each running sum over a record becomes a ring of its latest terms, and the filter's state is kept
-between steps. A step costs about as much as its number of NumPy calls, so the terms are
-written out for a single instant. The tests hold the steps equal to the estimate of a whole record.
+A step costs about as much as its number of NumPy calls, so the terms are written out for a single
+instant. Each running sum is a ring of its latest terms.
 """
 
 from __future__ import annotations
@@ -13,28 +12,29 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...snapshots import Array
-from .choice import Choice
-from .inference import FieldEstimator, Method
+from .choice import Choice, Method
+from .field_estimator import FieldEstimator
 from .innovations import CHANCE, Calibration, Innovations, Novelty
-from .live_faults import InstantModel, ProbeWatch, RecentTotal, StuckWatch, WildWatch
+from .live_faults import InstantModel, ProbeWatch, RecentTotal, WildWatch
 from .switching import better_of
 
 
 class TrackedInstant(NamedTuple):
-    """This is one instant of an ``Estimate``. Its errors are shares of the field's variance."""
+    """One instant of an ``Estimate``. Its errors are shares of the field's variance."""
 
-    weights: Array
     is_filtered: bool
     is_unlike: bool
     gap_loss: float
     novelty: float
-    is_stuck: Array
     is_faulty: Array
     readings: Array  # as they were used, in standard units
+    innovations: Innovations
+    states: Array | None  # of the filter, as are its residuals
+    residuals: Innovations | None
 
 
 class Tracker:
-    """Everything is fitted when this is made, and a step changes only a state of fixed size."""
+    """A causal estimator, fitted when it is made, whose steps change a state of fixed size."""
 
     def __init__(self, estimator: FieldEstimator, noise: Array, method: Method, rate: int) -> None:
         """The steps come ``rate`` times as often as the filter's, so each phase has its state."""
@@ -44,26 +44,24 @@ class Tracker:
         self._model = InstantModel(estimator.readings_model(noise))
         self._calibration = estimator.calibration(noise)
         self._cost = estimator.cost_of_readings(noise)
-        # A trial step with an empty cell fills the caches of the laws and of the filter.
+        # A trial step with a missing value fills the caches of the laws and of the filter.
         self.reset()
-        self.step(np.append(np.nan, estimator.static.reading_mean[1:]))
+        self.step(np.append(np.nan, np.zeros(len(self._cost) - 1)))
         self._map.weights(np.full((1, len(self._cost)), np.nan))
         self.reset()
 
     def reset(self) -> None:
         estimator, count = self._estimator, len(self._cost)
-        self._stuck, self._wild = StuckWatch(estimator.may_stick), WildWatch(estimator.range)
+        self._wild = WildWatch(estimator.range)
         self._static_watch = ProbeWatch(count, estimator.sensors, self._model)
         self._filter_watch = ProbeWatch(count, estimator.sensors, None)
         self._static_terms, self._filter_terms = RecentTotal(4), RecentTotal(3)
-        state = None if self.choice is None else self.choice.filter.initial_state()
+        state = None if self.choice is None else self.choice.estimator.initial_state()
         self._states = deque([state] * self._rate)  # the next phase's comes first
 
-    def step(self, reading: Array) -> TrackedInstant:
-        """Take (readings,), with NaN where there is no value. The array is kept."""
-        estimator, choice = self._estimator, self.choice
-        values, is_stuck = estimator.standardised(reading), self._stuck.marked(reading)
-        values[is_stuck] = np.nan
+    def step(self, values: Array) -> TrackedInstant:
+        """Take (readings,) in standard units, with NaN for no value. The array is kept."""
+        choice, states, residuals = self.choice, None, None
         is_faulty = self._wild.marked(values)
         values[is_faulty] = np.nan
 
@@ -85,7 +83,7 @@ class Tracker:
         novelty = _novelty(sums, innovations.worst_fold)
         hardness = max(sums[3] / max(sums[0], 1), 1)
         gap_loss = min(gap_loss * hardness, max(gap_loss, 1))
-        if choice is None:
+        if choice is None or residuals is None:
             is_filtered = is_unlike = False
             added = float(self._calibration.added_error(novelty.growth, novelty.share))
         else:
@@ -100,25 +98,34 @@ class Tracker:
             )
             is_filtered, is_unlike = bool(verdict.is_filtered), bool(verdict.is_unlike)
             gap_loss, added = float(verdict.gap_loss), float(verdict.novelty)
-        if is_filtered:
-            assert estimator.record is not None
-            weights = estimator.record.to_weights.dot(states)
-        else:
-            weights = self._map.weights((values * estimator.scale)[None])[:, 0]
         return TrackedInstant(
-            weights, is_filtered, is_unlike, gap_loss, added, is_stuck, is_faulty, values
+            is_filtered,
+            is_unlike,
+            gap_loss,
+            added,
+            is_faulty,
+            values,
+            innovations,
+            states,
+            residuals,
         )
+
+    def weights(self, step: TrackedInstant) -> Array:
+        series = self._estimator.series
+        if step.is_filtered and series is not None:
+            return series.to_weights.dot(cast(Array, step.states))
+        return self._map.weights((step.readings * self._estimator.scale)[None])[:, 0]
 
     def _filtered(
         self, choice: Choice, before: object, values: Array
     ) -> tuple[Array, Innovations, float]:
         """Move the filter on from the state ``before``, and return one instant of ``Filtered``."""
-        record, validated = self._estimator.record, choice.validated
-        assert record is not None
-        self._states[-1], (mean, variance) = choice.filter.update(before, values[None, None])
-        loss = max(float(variance[0]) - validated.posterior_variance, 0) / record.variance
+        series, validated = self._estimator.series, choice.validation
+        assert series is not None
+        self._states[-1], (mean, variance) = choice.estimator.update(before, values[None, None])
+        loss = max(float(variance[0]) - validated.posterior_variance, 0) / series.variance
         states = mean[0, 0]
-        residuals = values - record.observation_matrix.dot(states)
+        residuals = values - series.observation_matrix.dot(states)
         usual = validated.residual_variance + loss
         return states, Innovations(residuals, usual, validated.worst_fold), loss
 

@@ -1,4 +1,4 @@
-"""The causal rules of ``faults`` are applied here to one instant at a time, in bounded memory.
+"""The causal rules for faulty readings, one instant at a time and in bounded memory.
 
 All arrays are (readings,).
 """
@@ -17,7 +17,7 @@ from .innovations import MEMORY, Innovations, ReadingsModel
 
 
 class RecentTotal:
-    """This sums the latest ``MEMORY`` rows afresh each time, so that no rounding builds up."""
+    """The sum of the latest ``MEMORY`` rows, formed afresh so that no rounding builds up."""
 
     def __init__(self, width: int) -> None:
         self._rows, self._ones, self._oldest = np.zeros((MEMORY, width)), np.ones(MEMORY), 0
@@ -29,7 +29,7 @@ class RecentTotal:
 
 
 class StuckWatch:
-    """This marks the cells that ``faults.stuck_cells`` would, from counts of the record so far."""
+    """The rule of ``faults.stuck_readings``, from counts of the readings so far."""
 
     def __init__(self, may_stick: Array) -> None:
         count, self._is_watched = len(may_stick), ~may_stick
@@ -57,7 +57,7 @@ class StuckWatch:
 
 
 class WildWatch:
-    """This marks the cells that ``faults.wild_cells`` would."""
+    """The rule of ``faults.wild_readings``, from counts of the readings so far."""
 
     def __init__(self, trained: Array) -> None:
         self._low, self._high, self._tame_lead = trained[0] - WILD, trained[1] + WILD, 0
@@ -69,10 +69,10 @@ class WildWatch:
 
 
 class InstantModel:
-    """This gives ``ReadingsModel.innovations`` of one instant, in far fewer NumPy calls."""
+    """``ReadingsModel.innovations`` of one instant, in far fewer NumPy calls."""
 
     def __init__(self, model: ReadingsModel) -> None:
-        self.of_record, self._law = model.innovations, model.law
+        self.of_series, self._law = model.innovations, model.law
         marginal = model.law.vectors**2 @ model.law.variances
         self._usual, self._worst_fold = model.usual, model.worst_fold
         self._diagonal, self._least_precision = model.law.precision.diagonal().copy(), 1 / marginal
@@ -80,7 +80,7 @@ class InstantModel:
         self._most_usual = np.maximum(model.usual, marginal)
 
     def innovations(self, values: Array, cost: Array | None = None) -> tuple[Innovations, float]:
-        """Also return the expectation of eᵀ ``cost`` e, for the error e of filling empty cells."""
+        """Also return the expectation of eᵀ ``cost`` e, for the error e of the filled values."""
         empty, precision = np.isnan(values).nonzero()[0], self._law.precision
         if not len(empty):
             misfit = values.dot(precision) / self._diagonal
@@ -98,7 +98,7 @@ class InstantModel:
 
 
 class ProbeWatch:
-    """This tests cheaply whether one probe explains the misfit, and only then asks ``corrections``.
+    """A cheap test of whether one probe explains the misfit, ahead of ``corrections``.
 
     ``model`` predicts readings with a probe left out. A filter's residuals need none.
     """
@@ -111,16 +111,16 @@ class ProbeWatch:
         self._latest: deque[tuple[Array, Array, Array]] = deque(maxlen=2 * MEMORY)
 
     def mended(self, values: Array, innovations: Innovations) -> tuple[Array, Array] | None:
-        """Return the faulty cells and the corrected values, or None if all are sound."""
+        """Return the faulty values and the corrected values, or None if all are sound."""
         self._latest.append((values, innovations.values, innovations.usual))
         if self._sensors < 2 or not self._has_culprit(values, innovations):
             return None
         readings, misfits, usuals = map(np.array, zip(*self._latest))
-        without = None if self._model is None else partial(self._model.of_record, readings)
-        cells, correction = corrections(
+        without = None if self._model is None else partial(self._model.of_series, readings)
+        marked, correction = corrections(
             Innovations(misfits, usuals, innovations.worst_fold), without, self._sensors, True
         )
-        return (cells[-1], values - correction[-1]) if cells[-1].any() else None
+        return (marked[-1], values - correction[-1]) if marked[-1].any() else None
 
     def _has_culprit(self, values: Array, innovations: Innovations) -> bool:
         """Tell whether the others agree without one suspect, and do not without the next."""
@@ -149,7 +149,7 @@ class ProbeWatch:
 
 
 def _scores(innovations: Innovations) -> tuple[Array, Array]:
-    """Return the squared scores, with 0 for an empty cell, and which cells are not empty."""
+    """Return the squared scores, with 0 for a missing value, and which values are present."""
     scores = innovations.squared_scores
     return np.fmax(scores, 0.0), scores == scores
 

@@ -1,4 +1,4 @@
-"""Slow fields are paired with windows of a fast log of probes, as in extended POD with delays.
+"""Slow fields paired with windows of a fast log of probes, as in extended POD with delays.
 
 Each field has its own window, so the fields need not be resolved in time or evenly spaced (Tu,
 Griffin, Hart, Rowley, Cattafesta and Ukeiley, 2013).
@@ -14,10 +14,10 @@ from ...snapshots import Array
 from ..factors import centred, leading_rows
 from .gaussian import Gaussian
 from .noise import noise_floors
-from .record import LOG_REACH
+from .series import LOG_REACH
 
 _MOST_FIELDS = 300  # that rank the channels: the work grows with their cube
-_STRETCH = 20_000  # rows of a log that tell its time scale: more takes longer
+_SEGMENT = 20_000  # rows of a log that tell its time scale: more takes longer
 _RIDGE = 0.05  # of a channel's variance, where channels or shifts are only compared
 
 
@@ -51,13 +51,6 @@ class FieldLog(NamedTuple):
         """Return the channels at the fields' instants, (channels, fields)."""
         return self.windows[:, LOG_REACH].T
 
-    def of_channels(self, numbers: Array) -> FieldLog:
-        return self._replace(
-            names=tuple(self.names[number] for number in numbers),
-            windows=self.windows[..., numbers],
-            logged_noise=self.logged_noise[numbers],
-        )
-
 
 def white_noise_of(series: Array) -> float:
     """Return the standard deviation of the white noise in one channel."""
@@ -82,16 +75,16 @@ def lag_stride(values: Array) -> int:
     """
     coarse = 1
     while True:
-        stretch = values[::coarse][:_STRETCH]
-        stretch = np.nan_to_num(
-            (stretch - np.nanmean(stretch, 0)) / (np.nanstd(stretch, 0) + 1e-300)
+        segment = values[::coarse][:_SEGMENT]
+        segment = np.nan_to_num(
+            (segment - np.nanmean(segment, 0)) / (np.nanstd(segment, 0) + 1e-300)
         )
-        power = np.square(np.abs(np.fft.rfft(stretch, 2 * len(stretch), axis=0))).sum(axis=1)
-        correlation = np.fft.irfft(power)[1 : len(stretch)]
+        power = np.square(np.abs(np.fft.rfft(segment, 2 * len(segment), axis=0))).sum(axis=1)
+        correlation = np.fft.irfft(power)[1 : len(segment)]
         half = int(np.argmax(correlation < correlation[:1] / 2)) + 1 if len(correlation) else 1
-        if half < len(stretch) / 40 or len(stretch) < _STRETCH or coarse * _STRETCH >= len(values):
+        if half < len(segment) / 40 or len(segment) < _SEGMENT or coarse * _SEGMENT >= len(values):
             return max(round(coarse * half / 4), 1)
-        coarse *= 10  # the stretch held too few periods
+        coarse *= 10  # the segment held too few periods
 
 
 def leave_one_out_errors(kernel: Array, states: Array) -> Array:

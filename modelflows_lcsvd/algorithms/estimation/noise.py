@@ -1,7 +1,7 @@
-"""The readings' white noise is estimated from a record of them.
+"""The readings' white noise, estimated from a time series of them.
 
-Noise is the part of an innovation that the record itself cannot predict either, from its other
-probes and its neighbouring instants. So it shows as a floor under the singular values of the record
+Noise is the part of an innovation that the series itself cannot predict either, from its other
+probes and its neighbouring instants. So it shows as a floor under the singular values of the series
 with its own delays. A turbulent flow has such a floor too, so only its rise over that of the
 training readings counts, and no more of it than the innovations leave room for.
 """
@@ -11,31 +11,31 @@ from __future__ import annotations
 import numpy as np
 
 from ...snapshots import Array
-from .inference import FieldEstimator
+from .field_estimator import FieldEstimator
 from .innovations import CHANCE
 
 FEWEST_FOR_NOISE = 16  # instants: with fewer, exact readings would often be taken for noisy ones
-_STRETCH = 96  # instants for one floor: more steadies it, and takes longer
+_SEGMENT = 96  # instants for one floor: more steadies it, and takes longer
 _HARMLESS = 0.2  # noise that adds less than this share to the squared error is taken as none
 
 
 def estimate_noise(readings: Array, estimator: FieldEstimator, guess: Array) -> Array | None:
     """Return the noise of each variable, or None if (readings, instants) is too short to tell.
 
-    It is zero if there is no sign of any. Empty cells are filled as for the noise ``guess``.
+    It is zero if there is no sign of any. Missing values are filled as for the noise ``guess``.
     """
     readings = readings[:, ~np.isnan(readings).all(axis=0)]
     if readings.shape[1] < FEWEST_FOR_NOISE:
         return None
-    readings = readings[:, : 8 * _STRETCH]
+    readings = readings[:, : 8 * _SEGMENT]
     static, values = estimator.static, estimator.standardised(readings)
-    is_live, length = ~np.isnan(values).all(axis=0), min(len(values), _STRETCH)
+    is_live, length = ~np.isnan(values).all(axis=0), min(len(values), _SEGMENT)
     members = is_live & (static.by_reading(np.arange(len(guess))) == np.arange(len(guess))[:, None])
     units = estimator.scale[:: len(estimator.scale) // len(guess)]
 
     usual = np.zeros(len(guess))
     if estimator.training_readings is not None:
-        training = estimator.standardised(estimator.training_readings[:, -8 * _STRETCH :])
+        training = estimator.standardised(estimator.training_readings[:, -8 * _SEGMENT :])
         usual = np.array([max(noise_floors(training[:, rows], length)) for rows in members])
     levels = guess / units
     for _ in range(3 if np.isnan(values[:, is_live]).any() else 1):  # each fill needs a noise
@@ -57,20 +57,20 @@ def estimate_noise(readings: Array, estimator: FieldEstimator, guess: Array) -> 
     return 0 * noise if is_harmless else noise
 
 
-def noise_floors(record: Array, length: int) -> list[float]:
-    """Return the white noise that fills the weak directions of stretches of (instants, readings).
+def noise_floors(series: Array, length: int) -> list[float]:
+    """Return the white noise that fills the weak directions of segments of (instants, readings).
 
     The singular values of white noise follow the Marchenko-Pastur law. Its median gives a first
     level, and its upper edge then tells which values are the flow's.
     """
-    length, readings = min(length, len(record)), record.shape[1]
+    length, readings = min(length, len(series)), series.shape[1]
     if not readings or length < 4:
         return [0.0]
     delays = max(round((length + 1) / (readings + 1)), 1)  # for a matrix that is nearly square
     floors = []
-    for start in np.linspace(0, len(record) - length, -(-len(record) // length)).astype(int):
-        stretch = record[start : start + length] - record[start : start + length].mean(axis=0)
-        delayed = np.hstack([stretch[lag : length - delays + 1 + lag] for lag in range(delays)])
+    for start in np.linspace(0, len(series) - length, -(-len(series) // length)).astype(int):
+        segment = series[start : start + length] - series[start : start + length].mean(axis=0)
+        delayed = np.hstack([segment[lag : length - delays + 1 + lag] for lag in range(delays)])
         values, (few, many) = np.linalg.svd(delayed, compute_uv=False), sorted(delayed.shape)
         first_level = np.median(values) / np.sqrt(many - few / 3)
         rank = int((values > first_level * (np.sqrt(few) + np.sqrt(many))).sum())

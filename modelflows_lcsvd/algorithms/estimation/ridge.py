@@ -1,4 +1,4 @@
-"""The error of ridge regression on unseen data is found for all ridges from one eigenproblem."""
+"""The error of ridge regression on unseen data, for all ridges from one eigenproblem."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A stream keeps a sample of rows at every instant, and thins it as the record grows."""
+"""A sample of rows at every instant, which is thinned as the instants grow in number."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ import numpy as np
 from ...snapshots import Array, Layout
 from .sample import blind_rows, by_importance
 
-_MOST_VALUES = 1_000_000  # more steadies the validation of a long record, and holds more
+_MOST_VALUES = 1_000_000  # more steadies the validation of a long series, and holds more
 _FEWEST_ROWS = 150  # fewer would leave the expected error to chance
 
 
 class RowReservoir:
-    """With the factors, sums of squares over the rows estimate those over the field."""
+    """Rows whose sums of squares, with the factors, estimate those over the field."""
 
     def __init__(self, layout: Layout) -> None:
         self.rows = blind_rows(layout)

@@ -1,48 +1,37 @@
-"""Estimators are judged on a few hundred rows of the field, which takes no pass."""
+"""The few hundred rows of the field on which estimators are judged."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ...snapshots import Array, Layout, Snapshots
-from ...snapshots.seen_once import SeenOnce
+from ...snapshots import Array, Layout, Matrix, RowSample
 from ..decomposition.weighting import Weighting
 
 _SAMPLE_ROWS = 600  # more steadies the validation, and slows it
-_BLIND_VALUES = 6_000_000  # that are read to draw those rows: more finds smaller features
+_BLIND_VALUES = 6_000_000  # from which those rows are drawn: more finds smaller features
 
 
-class RowSample(NamedTuple):
-    rows: Array
-    factors: Array  # with these, sums of squares over the sample estimate those over the field
+def importance_sample(data: Matrix, variance: Array) -> RowSample:
+    """Draw from all rows, given each one's weighted squares about its mean."""
+    layout = data.layout
+    valid = np.tile(data.valid_points, len(layout.components))
+    drawn, factors = _sampled(layout.by_component(variance).ravel(), valid)
+    return RowSample(_rows_at(layout, drawn), factors)
 
-    @classmethod
-    def draw(cls, data: Snapshots, variance: Array, weighting: Weighting) -> RowSample:
-        """Draw by importance from all rows, given each one's squares about its mean."""
-        layout = data.layout
-        if weighting.metric is not None:
-            variance = variance * weighting.metric**2
-        valid = np.tile(data.valid_points, len(layout.components))
-        drawn, factors = _sampled(layout.by_component(variance).ravel(), valid)
-        return cls(_rows_at(layout, drawn), factors)
 
-    @classmethod
-    def draw_blind(cls, data: Snapshots, weighting: Weighting) -> RowSample:
-        """Draw before any pass, from the :func:`blind_rows`, which may miss a small feature."""
-        rows = blind_rows(data.layout)
-        shares = np.full(len(rows), np.sqrt(data.layout.row_count / len(rows)))
-        if isinstance(data, SeenOnce):
-            rows, shares = data.kept.sampled_rows, data.kept.factors
-        values = weighting.weighted(data.gather(rows), rows)
-        variance = np.nan_to_num(values.var(axis=1)) * shares**2
-        drawn, factors = _sampled(variance, variance > 0 if variance.any() else variance == 0)
-        return cls(rows[drawn], factors * shares[drawn])
+def blind_sample(data: Matrix, weighting: Weighting) -> RowSample:
+    """Draw before any pass, from the :func:`blind_rows`, which may miss a small feature."""
+    rows = blind_rows(data.layout)
+    shares = np.full(len(rows), np.sqrt(data.layout.row_count / len(rows)))
+    rows, shares = data.known_rows or (rows, shares)
+    variance = np.nan_to_num(weighting.weighted(data.rows(rows), rows).var(axis=1)) * shares**2
+    drawn, factors = _sampled(variance, variance > 0 if variance.any() else variance == 0)
+    return RowSample(rows[drawn], factors * shares[drawn])
 
-    def read(self, data: Snapshots) -> Array:
-        """Return (rows, instants) in the data's units, times the factors."""
-        return np.nan_to_num(data.gather(self.rows), copy=False) * self.factors[:, None]
+
+def sampled_values(data: Matrix, sample: RowSample) -> Array:
+    """Return (rows, instants) in the data's units, times the factors."""
+    return np.nan_to_num(data.rows(sample.rows), copy=False) * sample.factors[:, None]
 
 
 def _rows_at(layout: Layout, numbers: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A sensor model joins an estimator to the spatial basis that it weights, and gives its error."""
+"""The sensor model: an estimator, the spatial basis that it weights, and its error."""
 
 from __future__ import annotations
 
@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Layout, LowRank
-from ...snapshots.sources import in_memory, joined
-from ..factors import descending_eigh, gram
-from .inference import Estimate, FieldEstimator, Method
-from .record import TrainingRecord
-from .static import StaticEstimator
+from ...snapshots import Array, Layout, LowRank, stacked
+from ..factors import gram, root_of
+from .choice import Choice, Method
+from .estimators.static import StaticCovariances
+from .field_estimator import FieldEstimator
+from .inference import Estimate
+from .series import TrainingSeries
 
 
 class FilterParts(NamedTuple):
-    """The model needs these for history and for the nonlinear map."""
+    """What history and the nonlinear map need."""
 
-    record: TrainingRecord | None = None
+    series: TrainingSeries | None = None
     basis: Any = None  # that follows the static one
     outside_variance: Any = None  # (rows,): of the flow beyond both
     time_step: float | None = None
@@ -33,7 +34,7 @@ class Conditions(NamedTuple):
 
 
 class ExpectedError(NamedTuple):
-    """These are variances of the error."""
+    """Variances of the error."""
 
     by_row: Array  # averaged over the instants, and NaN where there is no data
     by_instant: Array  # summed over the rows
@@ -42,28 +43,29 @@ class ExpectedError(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SensorModel:
-    """The field is ``mean + basis.T @ weights``."""
+    """The field as ``mean + basis.T @ weights``."""
 
     layout: Layout
     points: Array
     measures: tuple[str, ...]  # the variables that a sensor reads
-    static: StaticEstimator
+    static: StaticCovariances
     basis: Any  # (rank, *layout.row_shape), in memory or on disk
     mean: Array  # (rows,), NaN where there is no data
     error_variance: Array  # (rows,): of the static estimate from exact readings
     noise: Array | None  # (measures,): what was declared when the sensors were placed
     assumed_noise: Array  # (measures,): what is plausible, for want of that
-    recent_readings: Array | None  # (readings, instants): the end of the training record
+    recent_readings: Array | None  # (readings, instants): the end of the training series
     planned: Method
     filtering: FilterParts
     conditions: Conditions | None
     # Of a model from a probe log: the noise that its training readings held already. Its
-    # ``measures`` are the channels' names, each read once, and its ``points`` their numbers.
+    # ``measures`` are the channels' names, each named once, and its ``points`` their numbers.
     logged_noise: Array | None = None
 
     @property
-    def is_from_log(self) -> bool:
-        return self.logged_noise is not None
+    def channels(self) -> tuple[str, ...]:
+        """Return the sensors' names, if they have names in place of points."""
+        return () if self.logged_noise is None else self.measures
 
     def beyond_training(self, noise: Array) -> Array:
         """Return the part of the probes' noise that the training readings did not hold."""
@@ -75,7 +77,7 @@ class SensorModel:
     def estimator(self) -> FieldEstimator:
         return FieldEstimator(
             self.static,
-            self.filtering.record,
+            self.filtering.series,
             self.recent_readings if self.conditions is None else self.conditions.readings,
             len(self.measures),
             lambda: self._static_gram,
@@ -85,8 +87,7 @@ class SensorModel:
 
     @cached_property
     def _both_bases(self) -> Any:
-        parts = [basis for basis in (self.basis, self.filtering.basis) if basis is not None]
-        return np.concatenate(parts) if all(map(in_memory, parts)) else joined(parts, 0)
+        return stacked([basis for basis in (self.basis, self.filtering.basis) if basis is not None])
 
     def field(self, weights: Array) -> LowRank:
         basis = self.basis if len(weights) == self.basis.shape[0] else self._both_bases
@@ -110,7 +111,7 @@ class SensorModel:
     def _flow_variance(self) -> Array:
         """Return each row's variance: what exact readings explain, and what they leave."""
         gain = self.estimator.static_map(np.zeros(len(self.measures))).gain
-        explained = self.variance_by_row(_root_of(gain @ self.estimator.covariance @ gain.T))
+        explained = self.variance_by_row(root_of(gain @ self.estimator.covariance @ gain.T))
         return explained + self.error_variance
 
     @cached_property
@@ -123,33 +124,25 @@ class SensorModel:
         """Return a training snapshot's mean energy."""
         return float(np.nansum(np.square(self.mean, dtype=float))) + self.variance
 
-    def static_variance(self, noise: Array) -> Array:
-        """Return each row's validated error variance, with the noise.
+    def validated_variance(self, noise: Array, choice: Choice | None) -> Array:
+        """Return each row's error variance with the chosen estimator, or the static map for None.
 
-        A ridge that is raised for the noise also lets part of the signal go.
+        It is that of the flow which the weights cannot give, and that of their own error.
         """
-        gain, exact = (self.estimator.static_map(level).gain for level in (noise, 0 * noise))
-        readings = np.diag(self.static.by_reading(noise) ** 2)
-        lost = (gain - exact) @ self.estimator.covariance @ (gain - exact).T
-        return self.error_variance + self.variance_by_row(_root_of(lost + gain @ readings @ gain.T))
+        beyond = self.error_variance if choice is None else self.filtering.outside_variance
+        return beyond + self.variance_by_row(self.estimator.error_root(noise, choice))
 
     def _where_gaps_cost(self, readings: Array, noise: Array) -> Array:
-        """Return each row's share of the error that filling the empty cells of readings brings."""
+        """Return each row's share of the error that filling the missing readings brings."""
         estimator, covariance = self.estimator, np.zeros((readings.shape[1],) * 2)
         for part in estimator.readings_model(noise).law.conditionals(readings):
             covariance[np.ix_(part.empty, part.empty)] += len(part.instants) * part.covariance
         gain = estimator.static_map(noise).gain * estimator.scale
-        variance = self.variance_by_row(_root_of(gain @ covariance @ gain.T))
+        variance = self.variance_by_row(root_of(gain @ covariance @ gain.T))
         return variance / (variance.sum() or 1)
 
-    def filtered_variance(self, state_errors: Array) -> Array:
-        """Return each row's validated error variance, from a root of the states' covariance."""
-        assert self.filtering.record is not None
-        root = self.filtering.record.to_weights @ state_errors.T
-        return self.filtering.outside_variance + self.variance_by_row(root)
-
     def expected_error(self, noise: Array, estimate: Estimate) -> ExpectedError:
-        """Add to the validated error what empty cells cost, and what the innovations reveal.
+        """Add to the validated error what missing values cost, and what the innovations reveal.
 
         What is new in the flow is taken to lie where the training flow varies.
         """
@@ -157,23 +150,15 @@ class SensorModel:
         added = estimate.novelty + estimate.gap_loss * is_filtered
         by_row, by_instant = added.mean() * self._flow_variance, added * self.variance
         in_validation = 0.0
-        if not is_filtered.all():
-            variance, losses = self.static_variance(noise), estimate.gap_loss * ~is_filtered
-            by_instant += self.variance * losses + ~is_filtered * variance.sum()
-            by_row += np.mean(~is_filtered) * variance
-            in_validation += np.mean(~is_filtered) * variance.sum()
-            if losses.any():
-                shares = self._where_gaps_cost(estimate.readings[~is_filtered], noise)
-                by_row += self.variance * losses.mean() * shares
-        if estimate.choice is not None and is_filtered.any():
-            variance = self.filtered_variance(estimate.choice.validated.state_errors)
-            by_instant[is_filtered] += variance.sum()
-            by_row += is_filtered.mean() * variance
-            in_validation += is_filtered.mean() * variance.sum()
+        for choice, is_used in ((None, ~is_filtered), (estimate.choice, is_filtered)):
+            if is_used.any():
+                variance = self.validated_variance(noise, choice)
+                by_instant += is_used * variance.sum()
+                by_row += is_used.mean() * variance
+                in_validation += is_used.mean() * variance.sum()
+        if (losses := estimate.gap_loss * ~is_filtered).any():
+            shares = self._where_gaps_cost(estimate.readings[~is_filtered], noise)
+            by_instant += self.variance * losses
+            by_row += self.variance * losses.mean() * shares
         by_row = np.where(np.isnan(self.mean), np.nan, by_row)
         return ExpectedError(by_row, by_instant, float(in_validation))
-
-
-def _root_of(covariance: Array) -> Array:
-    variances, vectors = descending_eigh(covariance)
-    return (vectors * np.sqrt(variances))[:, variances > 1e-12 * variances[0]]

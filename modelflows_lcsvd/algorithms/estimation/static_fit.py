@@ -1,4 +1,4 @@
-"""The static estimate is fitted here, with a prior and a ridge that validation chooses."""
+"""The fit of the static estimate, with a prior and a ridge that validation chooses."""
 
 from __future__ import annotations
 
@@ -10,36 +10,39 @@ from ... import progress
 from ...snapshots import Array
 from ...threads import one_blas_thread
 from ..factors import centred, descending_eigh, leading_rows
+from .estimators.static import StaticCovariances, shared_noise
 from .folds import Fold, all_folds, typical
+from .held_out import Shaping
 from .ridge import RIDGES, ridge_errors
-from .static import StaticEstimator, shared_noise
+from .training_set import TrainingSet
 
 _FLATTENED_SHARES = (0.25, 0.5, 0.75, 1.0)  # of the readings: each costs an eigenproblem
 _FLATTENING_MUST_GAIN = 0.04  # in the log of the squared error: less would follow chance
 
 
 class StaticFit(NamedTuple):
-    estimator: StaticEstimator
-    temporal: Array  # (instants, rank): the spatial basis is V @ temporal
-    is_plain: bool  # no modes were flattened, so temporal is orthonormal
+    """A static estimator, and the way to its spatial basis."""
+
+    covariances: StaticCovariances
+    temporal: Array  # (instants, rank), centred: the patterns are V @ temporal
+    is_plain: bool  # those vectors are orthonormal, and the patterns are the basis
+    shaping: Shaping | None = None
 
 
-def fit_static(
-    readings: Array, sample: Array, scales: Array, noise: Array, spanned: Array | None = None
-) -> StaticFit:
-    """Fit to ``readings``, (variables, sensors, instants), judged on ``sample`` rows of the field.
+def fit_static(examples: TrainingSet) -> StaticFit:
+    """Fit the covariances of the snapshots themselves.
 
     Plain ridge regression weighs each mode by its energy in the training data. That is best for a
     steady flow and poor for one that drifts, so priors compete with it in which the leading modes
     are flattened to one size. No choice foresees a change of regime.
-    Those modes come from ``spanned``, if only that part of the sample can be multiplied out.
     """
+    readings, sample, scales = examples.readings, examples.sample, examples.scales
     flat = readings.reshape(-1, readings.shape[-1])
     scale = np.repeat(scales, readings.shape[1])
-    sensed, sample = centred(flat) / scale[:, None], centred(sample)
+    sensed, noise = centred(flat) / scale[:, None], examples.noise
     ridges = RIDGES * (np.vdot(sensed, sensed) or 1)
     levels = flattening_levels(len(flat))
-    leading = leading_rows(sample if spanned is None else centred(spanned), 2 * len(flat))
+    leading = leading_rows(examples.reachable, 2 * len(flat))
     unit_noises = np.repeat(np.eye(len(scales)), readings.shape[1], axis=1)
 
     folds = all_folds(flat.shape[1])
@@ -62,7 +65,7 @@ def fit_static(
 
     temporal, strengths, spatial = np.linalg.svd(flattened(sensed.T), full_matrices=False)
     rank = max(int((strengths > 1e-8 * strengths[0]).sum()), 1)
-    estimator = StaticEstimator(
+    estimator = StaticCovariances(
         spatial[:rank].T * strengths[:rank],
         flat.mean(axis=1),
         scale,

@@ -1,4 +1,4 @@
-"""Each instant gets the filter's estimate or the static one, whichever is expected to err less.
+"""The choice at each instant of the filter's estimate or the static one, by expected error.
 
 All errors here are squared, and shares of the field's variance.
 """
@@ -12,22 +12,22 @@ import numpy as np
 from ...snapshots import Array
 from .choice import Choice
 from .innovations import Calibration, Innovations, Novelty
-from .record import TrainingRecord
+from .series import TrainingSeries
 
 
 class Filtered(NamedTuple):
     states: Array  # (instants, rank)
     residuals: Innovations  # y − H â: in a Gaussian model, each innovation times a fixed factor
-    gap_loss: Array  # (instants,): what empty cells and a cold start add to the error
+    gap_loss: Array  # (instants,): what missing values and a cold start add to the error
 
     @classmethod
     def of(
-        cls, record: TrainingRecord, choice: Choice, readings: Array, states: Array, variance: Array
+        cls, series: TrainingSeries, choice: Choice, readings: Array, states: Array, variance: Array
     ) -> Filtered:
-        gap_loss = np.maximum(variance - choice.validated.posterior_variance, 0) / record.variance
-        usual = choice.validated.residual_variance + gap_loss[:, None]
-        residuals = readings - states @ record.observation_matrix.T
-        return cls(states, Innovations(residuals, usual, choice.validated.worst_fold), gap_loss)
+        gap_loss = np.maximum(variance - choice.validation.posterior_variance, 0) / series.variance
+        usual = choice.validation.residual_variance + gap_loss[:, None]
+        residuals = readings - states @ series.observation_matrix.T
+        return cls(states, Innovations(residuals, usual, choice.validation.worst_fold), gap_loss)
 
 
 class Verdict(NamedTuple):
@@ -54,7 +54,7 @@ def better_of(
     share = np.maximum(static.share, filtered.share * choice.helps)
     static_novelty = calibration.added_error(static.growth, np.minimum(share, static.most_share))
     filtered_novelty = choice.calibration.added_error(filtered.growth, share)
-    # Where no cell is empty, validation has said which is better, with the cold start.
+    # Where no value is missing, validation has said which is better, with the cold start.
     lead = choice.lead + (static_loss - filtered_loss) * (static_loss > 0)
     is_filtered = (lead > 0) & (lead + static_novelty > filtered_novelty)
     return Verdict(

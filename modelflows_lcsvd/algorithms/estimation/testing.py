@@ -1,4 +1,4 @@
-"""In the held-out test, models are fitted to some snapshots and judged on the others."""
+"""The held-out test: models fitted to some snapshots, and judged on the others."""
 
 from __future__ import annotations
 
@@ -10,20 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import progress
-from ...snapshots import Array, Snapshots
-from ...snapshots.jobs import Job
-from ...snapshots.seen_once import SeenOnce
+from ...snapshots import Array, Matrix, Request
 from ..decomposition.gaps import filled_from
 from ..sensors import Sensors
-from .folds import held_out_folds, records_of
+from .folds import held_out_folds, spans_of
 from .held_out import (
     HeldOutFields,
     Prediction,
     Score,
     sampled_score,
-    score_on_measured_values,
+    score_alone,
     scoring,
 )
+from .sample import sampled_values
 from .split_model import SplitModel
 from .training_data import TrainingData
 
@@ -36,7 +35,7 @@ class Errors(NamedTuple):
 
 
 class HeldOut(NamedTuple):
-    """These are errors on unseen snapshots: as planned, by the static map, and with no sensors."""
+    """Errors on unseen snapshots: as planned, by the static map, and with no sensors."""
 
     planned: Errors
     static: Errors
@@ -45,7 +44,7 @@ class HeldOut(NamedTuple):
     method: str | None = None  # the filter, where one helps
     parts: Sequence[HeldOut] = ()  # one for each condition
     picture: HeldOutFields | None = None
-    pictured: tuple[Snapshots, Prediction] | None = None  # and the data that it combines
+    pictured: tuple[Matrix, Prediction] | None = None  # and the data that it combines
 
     @property
     def exact(self) -> Score:
@@ -62,9 +61,9 @@ class HeldOut(NamedTuple):
 
 class _Split(NamedTuple):
     known: Array
-    starts: Array  # of the records among the known instants
+    starts: Array  # of the conditions among the known instants
     unseen: Array
-    data: Snapshots  # any gaps filled from the known instants alone
+    data: Matrix  # any gaps filled from the known instants alone
     sample: Array  # of that data
     measured: Array  # the sample, with NaN in gaps
 
@@ -72,12 +71,12 @@ class _Split(NamedTuple):
 class _Test(NamedTuple):
     predictions: Sequence[list[Prediction]]  # for each split
     methods: Sequence[str | None]
-    job: Job[tuple[list[Score], HeldOutFields]]
+    request: Request[tuple[list[Score], HeldOutFields]] | None  # where one pass scores them all
 
 
 @dataclass(frozen=True, eq=False)
 class Tester:
-    """It leaves out the last 30 % of the snapshots, or each condition in turn."""
+    """Tests that leave out the last 30 % of the snapshots, or each condition in turn."""
 
     training: TrainingData
     mean: Array  # (rows,)
@@ -93,13 +92,14 @@ class Tester:
         if layout.snapshot_count < FEWEST_FOR_HELD_OUT:
             return []
         splits, training, data = [], self.training, self.training.data
-        for fold in held_out_folds(records_of(layout.starts, layout.snapshot_count)):
+        for fold in held_out_folds(spans_of(layout.starts, layout.snapshot_count)):
             known, starts = fold.known_instants, np.cumsum([0, *map(len, fold.known[:-1])])
             refilled, samples = data, [training.sample] * 2
-            if data.cleaning.fill is not None:
-                data.require_unchanged()
+            if data.fill is not None:
                 refilled = filled_from(data, known, training.weighting)
-                samples = [training.rows.read(view) for view in (refilled, data.with_gaps())]
+                samples = [
+                    sampled_values(view, training.rows) for view in (refilled, data.with_gaps())
+                ]
             splits.append(_Split(known, starts, fold.unseen_instants, refilled, *samples))
         return splits
 
@@ -107,15 +107,13 @@ class Tester:
         training, early, late = self.training, sensors.readings, sensors.readings
         key = sensors.points.tobytes(), int(split.unseen[0])
         if key not in self._latest:
-            if training.data.at_sensors.cleaning.fill is not None:
-                training.data.require_unchanged()
+            if training.data.at_sensors.fill is not None:
                 early, late = (
                     Sensors.at(view, sensors.points).readings
                     for view in (split.data, training.data.with_gaps())
                 )
             self._latest.clear()  # of many conditions, all would not fit in memory
-            self._latest[key] = SplitModel.of(
-                training,
+            self._latest[key] = training.split_model(
                 Sensors(sensors.points, early[..., split.known]),
                 split.sample[:, split.known],
                 split.starts,
@@ -140,12 +138,9 @@ class Tester:
         )
         return np.sqrt(errors[:-1] / (errors[-1] or 1))
 
-    def _predictions(self, sensors: Sensors, split: _Split) -> tuple[list[Prediction], str | None]:
-        return self._model(sensors, split).predictions()
-
     def _summed(self, by_split: list[list[Score]], methods: Sequence[str | None]) -> HeldOut:
         def joined(scores: Sequence[Score], method: str | None) -> HeldOut:
-            declared = self.training.noise_is_declared
+            declared = self.training.noise is not None
             return HeldOut(Errors(*scores[-2:]), Errors(*scores[1:3]), scores[0], declared, method)
 
         parts = list(map(joined, by_split, methods))
@@ -158,43 +153,48 @@ class Tester:
         key = sensors.points.tobytes()
         if key not in self._pending:
             splits = self._each_split("Leaving out each condition")
-            predictions, methods = zip(*(self._predictions(sensors, split) for split in splits))
+            predictions, methods = zip(
+                *(self._model(sensors, split).predictions() for split in splits)
+            )
             shown = sum(map(len, predictions[: len(predictions) // 2 + 1])) - 1
-            job = scoring(self.mean, [one for of_split in predictions for one in of_split], shown)
-            self._pending[key] = _Test(predictions, methods, job)
+            every = [one for of_split in predictions for one in of_split]
+            is_plain = self.training.data.fill is None and not any(p.basis.shaping for p in every)
+            request = scoring(self.mean, every, shown) if is_plain else None
+            self._pending[key] = _Test(predictions, methods, request)
         return self._pending[key]
 
-    def jobs_for(self, sensors: Sensors) -> list[Job[Any]]:
-        """Return the job with which another pass can make the test, if there is one."""
-        is_plain = self.training.data.cleaning.fill is None
+    def requests(self, sensors: Sensors) -> list[Request[Any]]:
+        """Return what the test of those sensors will ask of the data."""
         is_open = self._splits and sensors.points.tobytes() not in self._tested
-        return [self._prepared(sensors).job] if is_plain and is_open else []
+        request = (
+            self._prepared(sensors).request if is_open and not self.training.data.fill else None
+        )
+        return [request] if request else []
 
     def _on_the_sample(self, sensors: Sensors) -> HeldOut:
-        """Test snapshots that were seen once, on the rows that were kept."""
+        """Test a matrix that has only some rows, on those."""
         (split,) = self._splits
-        predictions, method = self._predictions(sensors, split)
+        predictions, method = self._model(sensors, split).predictions()
         rows, sample = self.training.rows, split.sample
         # The mean's part of the energy is known at every row, so only the rest is sampled.
         mean, late = (self.mean[rows.rows] * rows.factors)[:, None], sample[:, split.unseen]
         energy = np.square(late).sum() + len(split.unseen) * (self.mean @ self.mean - mean.T @ mean)
-        errors = [sampled_score(sample, sample, one) for one in predictions]
+        errors = [sampled_score(sample, rows.rows, sample, one) for one in predictions]
         return self._summed([[Score(error, energy.item()) for error in errors]], [method])
 
     def held_out(self, sensors: Sensors) -> HeldOut | None:
-        """Return the test's outcome, or None where the record is too short."""
+        """Return the test's outcome, or None where the series is too short."""
         data, key = self.training.data, sensors.points.tobytes()
-        if self._splits and key not in self._tested and isinstance(data, SeenOnce):
+        if self._splits and key not in self._tested and data.known_rows is not None:
             self._tested[key] = self._on_the_sample(sensors)
         if self._splits and key not in self._tested:
-            predictions, methods, job = self._prepared(sensors)
+            predictions, methods, request = self._prepared(sensors)
             middle = len(predictions) // 2
-            if data.cleaning.fill is None:
-                scores, picture = data.finish(job)
+            if request is not None:
+                scores, picture = data.compute(request)
             else:
-                data.require_unchanged()
                 tested = [
-                    [score_on_measured_values(split.data, one) for one in of_split]
+                    [score_alone(split.data, one) for one in of_split]
                     for split, of_split in zip(self._splits, predictions)
                 ]
                 scores = [score for of_split in tested for score, _ in of_split]
@@ -215,8 +215,11 @@ class Tester:
         if key not in self._tested.keys() | self._estimated.keys():
             beside, by_split, methods = next(iter(self._tested.values())), [], []
             for split, known in zip(self._splits, beside.parts or [beside]):
-                predictions, method = self._predictions(sensors, split)
-                errors = [sampled_score(split.sample, split.measured, one) for one in predictions]
+                predictions, method = self._model(sensors, split).predictions()
+                rows = self.training.rows.rows
+                errors = [
+                    sampled_score(split.sample, rows, split.measured, one) for one in predictions
+                ]
                 # The mean's error is known exactly, and shows how far the sample is off.
                 factor = known.mean_only.error / (errors[0] or 1)
                 by_split.append([Score(factor * error, known.mean_only.energy) for error in errors])

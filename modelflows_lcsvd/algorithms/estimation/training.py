@@ -1,4 +1,4 @@
-"""Sensor models are trained here: fitted on a sample, and then given their basis in one pass."""
+"""Training of sensor models: a fit on a sample, and then the basis from one product."""
 
 from __future__ import annotations
 
@@ -8,33 +8,16 @@ from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
-from ...snapshots.jobs import Consumer, Job
-from ...snapshots.running_sums import Guide
-from ...snapshots.seen_once import SeenOnce
-from ...snapshots.sources import extent
-from ..decomposition.weighting import Weighting
-from ..products import product_task
+from ...snapshots import Array, Finish, Request, product_request
 from ..sensors import PLAUSIBLE_NOISE, Sensors, plausible_noise
-from .inference import Method
-from .logged import FieldLog
-from .record import MOST_INSTANTS, why_no_history
-from .sample import RowSample, blind_rows
 from .sensor_model import Conditions, FilterParts, SensorModel
+from .series import MOST_INSTANTS
 from .testing import Tester
-from .training_data import Fit, TrainingData
+from .training_data import Fit, RowStatistics, TrainingData
 
 _SAMPLE_OFF = 1.3  # a blind sample whose energy is this far from the field's is drawn again
 
 Allocate = Callable[[str, tuple[int, ...], Any], Any]  # a basis by its name, shape and type
-
-
-class Measured(NamedTuple):
-    """An earlier pass measured these."""
-
-    mean: Array  # (rows,)
-    variance: Array  # (rows,): the squares about the mean
-    plausible_noise: Array  # (measured variables,)
 
 
 class _ModelSums(NamedTuple):
@@ -48,92 +31,32 @@ class _ModelSums(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trainer:
-    data: Snapshots
-    weighting: Weighting
-    noise: Array | None  # (measured variables,), if it was declared
-    method: Method
-    known: Measured | None
-    log: FieldLog | None = None  # then the sensors are its channels, each with its own noise
-    _shared: dict[bytes, Job[_ModelSums]] = field(default_factory=dict)  # by the sensors' points
-
-    @property
-    def assumed_noise(self) -> Array:
-        if self.noise is not None:
-            return self.noise
-        return (
-            np.zeros(len(self.data.at_sensors.components))
-            if self.known is None
-            else self.known.plausible_noise
-        )
-
-    @cached_property
-    def _training(self) -> TrainingData:
-        if self.known is None or isinstance(self.data, SeenOnce):
-            rows = RowSample.draw_blind(self.data, self.weighting)
-        else:
-            rows = RowSample.draw(self.data, self.known.variance, self.weighting)
-        if self.known is not None and isinstance(self.data, SeenOnce):
-            # It cannot be drawn again, but it can be brought to the field's energy.
-            sample = self.weighting.weighted(rows.read(self.data), rows.rows)
-            energy = sample.var(axis=1).sum() * sample.shape[1] or 1
-            rows = rows._replace(
-                factors=rows.factors * np.sqrt(self._size(self.known.variance) / energy)
-            )
-        noise = self.assumed_noise
-        if self.log is not None:  # what the log holds already is not added again
-            noise = np.sqrt(np.maximum(noise**2 - self.log.logged_noise**2, 0))
-        return TrainingData(
-            self.data,
-            self.weighting,
-            rows,
-            noise,
-            self.noise is not None,
-            self.method,
-            self.log,
-        )
-
-    @property
-    def weighted_sample(self) -> Array:
-        return self.weighting.weighted(self._training.sample, self._training.rows.rows)
-
-    @property
-    def why_no_history(self) -> str:
-        return why_no_history(self.data.layout) if self.log is None else ""
-
-    @property
-    def rows_needed(self) -> Array:
-        """Return the rows that training will gather."""
-        return blind_rows(self.data.layout) if self.known is None else self._training.rows.rows
-
-    @property
-    def guide(self) -> Guide:
-        """Return the rows whose leading vectors the model's bases will ask for."""
-        rows = self.rows_needed
-        factors = np.ones(len(rows)) if self.known is None else self._training.rows.factors
-        return Guide(rows, self.weighting.weighted(factors[:, None], rows)[:, 0])
+    training: TrainingData
+    _requests: dict[bytes, Request[_ModelSums]] = field(default_factory=dict, init=False)
 
     @cached_property
     def tester(self) -> Tester:
-        assert self.known is not None
-        return Tester(self._training, self.known.mean)
+        assert self.training.statistics is not None
+        return Tester(self.training, self.training.statistics.mean)
 
     def knowing(self, mean: Array, variance: Array, sensors: Sensors) -> Trainer:
         """Return a trainer that knows each row's mean and its squares about that."""
-        plausible = plausible_noise(self.data, variance)
-        if self.data.measured is not None:
+        plausible = plausible_noise(self.training.data, variance)
+        if self.training.data.measured is not None:
             plausible = PLAUSIBLE_NOISE * np.sqrt(sensors.readings.var(axis=2).mean(axis=1))
-        return replace(self, known=Measured(mean, variance, plausible), _shared={})
+        return Trainer(replace(self.training, statistics=RowStatistics(mean, variance, plausible)))
 
-    def job_for(self, sensors: Sensors, allocate: Allocate) -> Job[_ModelSums]:
-        """Return the job with which another pass can build the model."""
-        self._shared[sensors.points.tobytes()] = job = self._job(sensors, allocate)
-        return job
+    def requests(self, sensors: Sensors, allocate: Allocate) -> list[Request[Any]]:
+        """Return what the model of those sensors, and any test of it, will ask of the data."""
+        tests = [] if self.training.statistics is None else self.tester.requests(sensors)
+        self._requests[sensors.points.tobytes()] = request = self._request(sensors, allocate)
+        return [request, *tests]
 
     def _rough_offset(self) -> Array | None:
         """Return each component's level, where even float64 would lose the fluctuations."""
-        layout, rows = self.data.layout, self._training.rows
+        layout, rows = self.training.data.layout, self.training.rows
         values, owner = (
-            self._training.sample / rows.factors[:, None],
+            self.training.sample / rows.factors[:, None],
             layout.by_row(np.arange(len(layout.components))[:, None]),
         )
         parts = [
@@ -146,32 +69,30 @@ class Trainer:
         )
         return means[owner] if is_swamped else None
 
-    def _job(self, sensors: Sensors, allocate: Allocate) -> Job[_ModelSums]:
-        data, layout, training, known = self.data, self.data.layout, self._training, self.known
-        instants = layout.snapshot_count
-        with_record = self.method.nonlinear or not self.why_no_history
+    def _request(self, sensors: Sensors, allocate: Allocate) -> Request[_ModelSums]:
+        training, data, statistics = self.training, self.training.data, self.training.statistics
+        layout, instants = data.layout, data.layout.snapshot_count
+        with_series = training.method.nonlinear or not training.why_no_history
         fit = training.fit(
-            sensors, training.sample, np.arange(instants), layout.starts, with_record
+            sensors, training.sample, np.arange(instants), layout.starts, with_series
         )
-        static_estimator, _, temporal, is_plain = fit
-        rank, both = static_estimator.sensor_basis.shape[1], temporal.shape[1]
-        fitted = static_estimator.for_noise(0 * training.noise_at(sensors.points)).weights(
-            sensors.readings.reshape(-1, instants).T - static_estimator.reading_mean
+        covariances, _, (temporal, shaping), is_plain = fit
+        rank, both = covariances.sensor_basis.shape[1], temporal.shape[1]
+        fitted = covariances.for_noise(0 * training.added_noise(sensors.points)).weights(
+            sensors.readings.reshape(-1, instants).T - covariances.reading_mean
         )
         right = np.column_stack(
             [temporal, *([] if is_plain else fitted), np.full(instants, 1 / instants)]
         )
         # Without a mean to take off first, only float64 keeps the fluctuations' digits.
-        offset = self._rough_offset() if known is None else known.mean
-        task = product_task(
-            right.astype(float if known is None else data.dtype), squares=True, offset=offset
-        )
+        offset = self._rough_offset() if statistics is None else statistics.mean.astype(data.dtype)
         parts = {"basis": slice(0, rank), "history_basis": slice(rank, both)}
         # In the plain case the weights' series are the columns of temporal, each scaled.
         scaled, products = np.einsum("rk,kr->r", fitted, temporal[:, :rank]), fitted @ fitted.T
-        unskew = np.linalg.inv(np.linalg.qr(temporal, mode="r")).T
+        distinct = slice(rank if shaping and with_series else 0, both)
+        unskew = np.linalg.inv(np.linalg.qr(temporal[:, distinct], mode="r")).T
 
-        def consume() -> Consumer[_ModelSums]:
+        def finish() -> Finish[_ModelSums]:
             bases = {
                 name: allocate(name, (span.stop - span.start, *layout.row_shape), data.dtype)
                 for name, span in parts.items()
@@ -180,14 +101,17 @@ class Trainer:
             mean, variance, unexplained, outside = np.empty((4, layout.row_count))
             while band := (yield):
                 (product, squares), rows = band.sums, band.rows
+                shaped = fit.basis.at(product[:both], rows)
                 for name, basis in bases.items():
-                    vectors = product[parts[name]].reshape(-1, *extent(band.region))
+                    vectors = shaped[parts[name]].reshape(
+                        -1, *(n.stop - n.start for n in band.region)
+                    )
                     basis[(slice(0, len(vectors)), *band.region)] = vectors
-                mean[rows] = product[-1] + (0 if offset is None else task.by_row[0][rows])
+                mean[rows] = product[-1] + (0 if offset is None else offset[rows])
                 variance[rows] = squares = np.maximum(
                     squares - instants * np.square(product[-1], dtype=float), 0
                 )
-                static, spanned = product[:rank], product[:both]
+                static, spanned = shaped[:rank], product[distinct]
                 if is_plain:
                     explained = (scaled * (2 - scaled)) @ np.square(static, dtype=float)
                 else:
@@ -201,35 +125,33 @@ class Trainer:
                 )
             return _ModelSums(fit, bases, mean, variance, unexplained, outside)
 
-        return Job("Building the sensor model", task, consume)
+        label, precise = "Building the sensor model", statistics is None
+        return product_request(label, right, finish, squares=True, about=offset, precise=precise)
 
     def model(self, sensors: Sensors, allocate: Allocate) -> SensorModel:
-        """Train on all snapshots. A model that shared a pass keeps the bases that it had there."""
-        data, layout = self.data, self.data.layout
-        job = self._shared.pop(sensors.points.tobytes(), None) or self._job(sensors, allocate)
-        sums = data.finish(job)
-        if self.known is None:
+        """Train on all snapshots. An earlier :meth:`requests` overrules ``allocate``."""
+        training, points = self.training, sensors.points
+        data, layout, informed = training.data, training.data.layout, self
+        request = self._requests.pop(points.tobytes(), None) or self._request(sensors, allocate)
+        sums = data.compute(request)
+        if training.statistics is None:
             informed = self.knowing(sums.mean, sums.variance, sensors)
-            ratio = (
-                self.weighted_sample.var(axis=1).sum()
-                * layout.snapshot_count
-                / self._size(sums.variance)
-            )
-            if sums.variance.any() and not 1 / _SAMPLE_OFF < ratio < _SAMPLE_OFF:
+            sampled = training.weighted_sample.var(axis=1).sum() * layout.snapshot_count
+            is_fair = 1 / _SAMPLE_OFF < sampled / self._size(sums.variance) < _SAMPLE_OFF
+            if sums.variance.any() and not is_fair:
                 return informed.model(sensors, allocate)
-        else:
-            informed = self
         flat = sensors.readings.reshape(-1, layout.snapshot_count)
-        outside, record = sums.outside / layout.snapshot_count, sums.fit.record
-        if record is not None and self._size(sums.outside) < 1e-5 * self._size(sums.variance):
+        outside, series = sums.outside / layout.snapshot_count, sums.fit.series
+        if series is not None and self._size(sums.outside) < 1e-5 * self._size(sums.variance):
             # Here the difference is mostly rounding.
-            outside = outside / self._size(outside) * record.outside
+            outside = outside / self._size(outside) * series.outside
+        noise = informed.training.assumed_noise(points)
         filtering = FilterParts(
-            record,
+            series,
             sums.bases.get("history_basis"),
             outside,
             layout.time_step,
-            self.why_no_history,
+            training.why_no_history,
         )
         model = SensorModel(
             layout,
@@ -238,41 +160,30 @@ class Trainer:
             sums.fit.static,
             sums.bases["basis"],
             np.where(layout.by_row(data.valid_points), sums.mean, np.nan).astype(data.dtype),
-            informed._error_map(sums, sensors),
-            self.noise,
-            informed.assumed_noise,
+            informed.error_map(sums, sensors),
+            None if training.noise is None else noise,
+            noise,
             flat[:, -MOST_INSTANTS:],
-            self.method,
+            training.method,
             filtering,
             Conditions(layout.conditions, flat) if layout.conditions else None,
         )
-        if self.log is None:
-            return model
-        log = self.log.of_channels(sensors.points)
-        return replace(
-            model,
-            measures=log.names,
-            noise=None if self.noise is None else self.noise[sensors.points],
-            assumed_noise=self.assumed_noise[sensors.points],
-            filtering=filtering._replace(time_step=log.time_step, rate=log.stride),
-            logged_noise=log.logged_noise,
-        )
+        return training.described(model)
 
     def _size(self, by_row: Array) -> float:
-        metric = self.weighting.metric
-        return float(by_row.sum() if metric is None else by_row @ metric**2) or 1e-300
+        return self.training.weighting.energy(by_row) or 1e-300
 
-    def _error_map(self, sums: _ModelSums, sensors: Sensors) -> Array:
+    def error_map(self, sums: _ModelSums, sensors: Sensors) -> Array:
         """Return each row's error variance: the training residual, grown to validation's.
 
         What validation adds comes from the flow that is new, so it lies where the flow varies.
         """
         validated, instants = (
             sums.fit.static.validation_error.min(),
-            self.data.layout.snapshot_count,
+            self.training.data.layout.snapshot_count,
         )
         unexplained = sums.unexplained
-        rounding = 100 * float(np.finfo(self.data.dtype).eps) * self._size(sums.variance)
+        rounding = 100 * float(np.finfo(self.training.data.dtype).eps) * self._size(sums.variance)
         if self._size(unexplained) < rounding:
             unexplained = 0 * unexplained  # it is the rounding of a difference, and has no shape
         residual = unexplained / instants
@@ -280,7 +191,7 @@ class Trainer:
         seen = self._size(residual)
         error = residual / seen * min(validated, seen)
         error += new / self._size(new) * max(validated - seen, 0)
-        if self.data.cleaning.fill is not None and (tested := self.tester.held_out(sensors)):
+        if self.training.data.fill is not None and (tested := self.tester.held_out(sensors)):
             # Validation took the fill for data, and the fill is easier to predict.
             energy = sums.variance.sum() / instants + sums.mean @ sums.mean
             measured = tested.static.exact.error / tested.mean_only.energy * energy

@@ -1,4 +1,4 @@
-"""The sensor models of one data set share these, and are each fitted in the same way."""
+"""What the sensor models of one data set share, and the way in which each is fitted."""
 
 from __future__ import annotations
 
@@ -8,18 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix, Rows, RowSample
 from ..decomposition.weighting import Weighting
 from ..factors import centred
 from ..sensors import Sensors
-from .inference import Method
-from .logged import FieldLog
-from .record import MOST_INSTANTS, TrainingRecord, reduce_to_record, standard_units
-from .sample import RowSample
-from .static import StaticEstimator
+from .choice import Method
+from .estimators.static import StaticCovariances
+from .field_estimator import FieldEstimator
+from .held_out import Basis
+from .sample import blind_rows, blind_sample, importance_sample, sampled_values
+from .sensor_model import SensorModel
+from .series import TrainingSeries, reduce_to_series, why_no_history
+from .split_model import SplitModel
 from .static_fit import fit_static
+from .training_set import TrainingSet
 
 _RANK = 96  # of the basis with what filters add: more helps in turbulence, and enlarges the model
+
+# Each maps a TrainingSet to a StaticFit, or to None where it stands aside. Validation picks one.
+STATIC_FITS = [fit_static]
 
 
 def basis_size(readings: int, method: Method) -> int:
@@ -27,55 +34,148 @@ def basis_size(readings: int, method: Method) -> int:
     return max(_RANK if method.is_static else 5 * _RANK // 3, readings + _RANK // 4)
 
 
+class RowStatistics(NamedTuple):
+    """Time mean and centred sum of squares of each row."""
+
+    mean: Array  # (rows,)
+    variance: Array  # (rows,)
+    plausible_noise: Array  # (measured variables,)
+
+
 class Fit(NamedTuple):
-    static: StaticEstimator
-    record: TrainingRecord | None
-    temporal: Array  # (instants, rank): the spatial bases are V @ temporal
-    is_plain: bool  # those vectors are orthonormal
+    static: StaticCovariances
+    series: TrainingSeries | None
+    basis: Basis  # the static one, and then what filters add
+    is_plain: bool  # its temporal vectors are orthonormal
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingData:
-    data: Snapshots
+    """A field whose sensors lie at its points."""
+
+    data: Matrix
     weighting: Weighting
-    rows: RowSample
-    noise: Array  # (measured variables,)
-    noise_is_declared: bool
+    noise: Array | None  # (measured variables,), if it was declared
     method: Method
-    log: FieldLog | None = None
+    statistics: RowStatistics | None  # None before any pass
+
+    @property
+    def why_no_history(self) -> str:
+        return why_no_history(self.data.layout)
+
+    def channels(self, points: Array) -> tuple[str, ...]:
+        """Return the names of those sensors, if they have names in place of points."""
+        return ()
+
+    def assumed_noise(self, points: Array) -> Array:
+        """Return the noise of each variable that those sensors read."""
+        if self.noise is not None:
+            return self.noise
+        if self.statistics is None:
+            return np.zeros(len(self.data.at_sensors.components))
+        return self.statistics.plausible_noise
+
+    def added_noise(self, points: Array) -> Array:
+        """Return the part of that noise which the training readings lack."""
+        return self.assumed_noise(points)
+
+    @cached_property
+    def rows(self) -> RowSample:
+        data, weighting, statistics = self.data, self.weighting, self.statistics
+        if statistics is not None and data.known_rows is None:
+            return importance_sample(data, weighting.squares(statistics.variance))
+        rows = blind_sample(data, weighting)
+        if statistics is None:
+            return rows
+        # It cannot be drawn again, but it can be brought to the field's energy.
+        sample = weighting.weighted(sampled_values(data, rows), rows.rows)
+        share = sample.var(axis=1).sum() * sample.shape[1] or 1
+        energy = weighting.energy(statistics.variance) or 1e-300
+        return rows._replace(factors=rows.factors * np.sqrt(energy / share))
+
+    @property
+    def rows_needed(self) -> Array:
+        return blind_rows(self.data.layout) if self.statistics is None else self.rows.rows
 
     @cached_property
     def sample(self) -> Array:
-        return self.rows.read(self.data)
+        return sampled_values(self.data, self.rows)
 
-    def noise_at(self, points: Array) -> Array:
-        """Return the noise to add to those sensors' readings. A log's channels each have one."""
-        return self.noise if self.log is None else self.noise[points]
+    @property
+    def weighted_sample(self) -> Array:
+        return self.weighting.weighted(self.sample, self.rows.rows)
+
+    def training_set(self, sensors: Sensors, sample: Array, starts: Array) -> TrainingSet:
+        data, rows = self.data, self.rows.rows
+        sample = centred(self.weighting.weighted(sample, rows))
+        is_whole = sample.shape[1] == data.layout.snapshot_count
+        return TrainingSet(
+            sensors.readings,
+            self.weighting.at_sensors.scales,
+            self.added_noise(sensors.points) * (self.noise is not None),
+            sample,
+            data.reachable(sample) if is_whole else sample,
+            starts,
+            data.layout,
+            sensors.points,
+            rows,
+        )
 
     def fit(
-        self, sensors: Sensors, sample: Array, known: Array, starts: Array, with_record: bool
+        self, sensors: Sensors, sample: Array, known: Array, starts: Array, with_series: bool
     ) -> Fit:
         """Fit to the ``known`` instants, to which the readings and the sample are cut already."""
-        sample, record = self.weighting.weighted(sample, self.rows.rows), None
-        readings, scales = sensors.readings, self.weighting.at_sensors.scales
-        if self.log is not None:  # each channel is a variable of its own
-            readings = readings.swapaxes(0, 1)
-            scales = standard_units(readings[:, 0].var(axis=1), len(readings))
-        noise = self.noise_at(sensors.points) * self.noise_is_declared
-        summed, spanned = self.data.summed, None
-        series = centred(readings.reshape(-1, len(known))).T
-        if summed is not None and known[-1] < len(known) and summed.spans(series):
-            spanned = summed.projected(centred(sample).T).T
-        static, temporal, is_plain = fit_static(readings, sample, scales, noise, spanned)
-        if with_record:
-            more = basis_size(temporal.shape[1], self.method) - temporal.shape[1]
-            record, extra = reduce_to_record(
-                readings, sample, temporal, starts, more, not is_plain, spanned
-            )
+        examples = self.training_set(sensors, sample, starts)
+        static, temporal, is_plain, shaping = min(
+            filter(None, (fit(examples) for fit in STATIC_FITS)),
+            key=lambda fit: fit.covariances.validated_error(examples.noise),
+        )
+        rank, series = temporal.shape[1], None
+        if with_series:
+            more = basis_size(rank, self.method) - rank
+            series, extra = reduce_to_series(examples, temporal, more, not is_plain)
+            if shaping is not None:  # filters need the patterns as they were
+                extra = np.hstack([temporal, extra])
+                series = replace(series, to_weights=np.pad(series.to_weights, ((rank, 0), (0, 0))))
             temporal = np.hstack([temporal, extra])
-        if record is not None and self.log is not None:
-            windows = self.log.windows[known[-MOST_INSTANTS:]][..., sensors.points]
-            record = replace(
-                record, windows=(windows - static.reading_mean) / record.scale, drifts=False
-            )
-        return Fit(static, record, temporal, is_plain)
+
+        def shaped(patterns: Array, rows: Rows) -> Array:
+            assert shaping is not None
+            return np.vstack([shaping(patterns[:rank], rows), patterns[rank:]])
+
+        return Fit(static, series, Basis(temporal, shaping and shaped), is_plain)
+
+    def split_model(
+        self,
+        sensors: Sensors,
+        sample: Array,
+        starts: Array,
+        later: Array,
+        known: Array,
+        unseen: Array,
+    ) -> SplitModel:
+        """Fit to the ``known`` instants of the sensors and the sample. ``later`` follows those."""
+        fit = self.fit(sensors, sample, known, starts, not self.method.is_static)
+        noise, rows = self.added_noise(sensors.points), self.rows.rows
+        at_sample = fit.basis.at((sample @ fit.basis.temporal).T, rows).T
+        static_basis = at_sample[:, : fit.static.sensor_basis.shape[1]]
+        error = fit.static.validation_error.min()
+        share = error / (error + self.weighting.weighted(sample, rows).var(axis=1).sum() or 1)
+        estimator = FieldEstimator(
+            fit.static,
+            fit.series,
+            sensors.readings.reshape(-1, len(known)),
+            len(noise),
+            lambda: static_basis.T @ static_basis,
+            lambda: share,
+            len(sensors.points),
+        )
+        mean, later = sample.mean(axis=1, keepdims=True), later.reshape(-1, len(unseen))
+        inputs = estimator.standardised(later)
+        return SplitModel(
+            self.method, estimator, fit.basis, at_sample, mean, later, inputs, noise, known, unseen
+        )
+
+    def described(self, model: SensorModel) -> SensorModel:
+        """Return the model with all that is known of its sensors."""
+        return model

@@ -1,1 +1,1 @@
-"""Choose where the sensors go, and how many to use."""
+"""Where the sensors go, and how many to use."""

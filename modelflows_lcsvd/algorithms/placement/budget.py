@@ -1,4 +1,4 @@
-"""Choose the set of sensors that recovers the field best for what it may cost.
+"""The set of sensors that recovers the field best for what it may cost.
 
 This is a knapsack problem with a nearly submodular gain, for which neither the largest gain nor the
 largest gain for its cost is a safe greedy rule, but the better of the two is (Leskovec et al.,

@@ -1,4 +1,4 @@
-"""Limit where sensors may go: forbidden regions, mounted sensors, spacing, a budget and masks."""
+"""Limits on where sensors go: regions, mounted sensors, spacing, a budget and masks."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from ...errors import InputError
-from ...snapshots import Array, Layout, Snapshots
+from ...snapshots import Array, Layout, Matrix
 from ...snapshots.survey import Survey
 from ...text import counted
 
@@ -28,7 +28,7 @@ class Constraints:
     costs: Array | None = None  # (points,); infinite where no sensor can go
     budget: float | None = None  # with one, a count of sensors is the most that are placed
 
-    # (points,), from a preview or a gather, until a pass has looked at every value.
+    # (points,), from a preview or a few rows, until a pass has looked at every value.
     masked: Array | None = None
     unfit: Array | None = None  # they never change, or have gaps
 
@@ -78,13 +78,13 @@ class Constraints:
         """Tell which of ``locations``, (points, directions), lie within the spacing of another."""
         return ((locations - location) ** 2).sum(axis=-1) < (_SLACK * self.spacing) ** 2
 
-    def open_points(self, data: Snapshots) -> Array:
+    def open_points(self, data: Matrix) -> Array:
         """Return a mask, (points,), of the points that hold data and are not forbidden."""
         valid = data.at_sensors.valid_points
         valid = valid if self.masked is None else valid & ~self.masked
         return valid if self.forbidden is None else valid & ~self.forbidden
 
-    def check(self, data: Snapshots, points: Array, name: str) -> None:
+    def check(self, data: Matrix, points: Array, name: str) -> None:
         """Refuse sensors that the user gave if they break a constraint."""
         for broken, reason in (
             (
@@ -110,7 +110,7 @@ class Constraints:
                     f"({self.spacing:g}). Lower min_spacing or remove one of them."
                 )
 
-    def free_points(self, data: Snapshots, count: int) -> Array:
+    def free_points(self, data: Matrix, count: int) -> Array:
         """Return a mask, (points,), of where new sensors may go.
 
         A ``count`` that cannot fit is refused. It includes the mounted sensors. Under a budget,
@@ -147,7 +147,7 @@ class Constraints:
             )
         if free.sum() < fewest:
             raise InputError(self._shortage(data, int(free.sum()), needed))
-        if data.survey is not None and data.cleaning.fill is not None and needed and free.any():
+        if data.survey is not None and data.fill is not None and needed and free.any():
             # A sensor should read measurements rather than our own fill.
             best = np.sort(data.survey.coverage[free])[::-1]
             share = 0.25 if self.spacing else 0
@@ -155,7 +155,7 @@ class Constraints:
             free &= data.survey.coverage >= best[wanted - 1]
         return free
 
-    def _shortage(self, data: Snapshots, free: int, needed: int) -> str:
+    def _shortage(self, data: Matrix, free: int, needed: int) -> str:
         changing = cast(Array, data.look_at_every_value().changing)
         if not changing.any():
             return (

@@ -1,4 +1,4 @@
-"""Compute the error against the number of sensors, and find where it stalls or bends."""
+"""The error against the number of sensors, and where it stalls or bends."""
 
 from __future__ import annotations
 
@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Finish, Matrix, product_request
 from ..decomposition.lcsvd import sensed_matrix
-from ..decomposition.modes import numerical_rank
+from ..decomposition.truncation import numerical_rank
 from ..decomposition.weighting import Weighting
 from ..factors import wide_svd
-from ..products import multiply_in_bands
 from ..sensors import Sensors
 
 PAPER_FRACTIONS = (0.1, 0.2, 0.5, 1.0)
@@ -25,7 +24,7 @@ _TOLERANCE_STEP = 0.5  # the paper's
 
 
 class ErrorCurve(NamedTuple):
-    """This holds the errors of one set of sensors with 1, 2, ... modes."""
+    """The errors of one set of sensors with 1, 2, ... modes."""
 
     rrmse_percent: Array  # (modes,)
     bias: Array  # (modes, components), in the data's units
@@ -36,16 +35,14 @@ class ErrorCurve(NamedTuple):
         return float(self.rrmse_percent[index]), self.bias[index], self.uncertainty[index]
 
 
-def error_curves(
-    data: Snapshots, sets: Sequence[Sensors], weighting: Weighting
-) -> list[ErrorCurve]:
+def error_curves(data: Matrix, sets: Sequence[Sensors], weighting: Weighting) -> list[ErrorCurve]:
     """Compute the error curves of all ``sets`` in one shared pass.
 
     With a set's orthonormal temporal vectors T, (instants, modes), lcSVD gives ``V T Tᵀ``. The
     squared error with n modes is therefore ``‖V‖² - ‖V T[:, :n]‖²``, and cumulative sums over the
     columns of ``V T`` give the RRMSE, bias and uncertainty for every n.
     """
-    layout, instants = data.layout, data.layout.snapshot_count
+    instants = data.layout.snapshot_count
     bases = []
     for sensors in sets:
         sensed, size = sensed_matrix(data, sensors, weighting)
@@ -56,27 +53,7 @@ def error_curves(
             ]
         )
     right = np.hstack([*bases, np.full((instants, 1), instants**-0.5)])
-    # With more vectors than instants, the products of the snapshots themselves are cheaper.
-    span = np.eye(instants) if right.shape[1] >= instants else right
-
-    components = len(layout.components)
-    component_of_row = layout.by_row(np.arange(components)[:, None])
-    captured, sums = np.zeros((2, right.shape[1], components))
-    products = np.zeros((components, instants, instants)) if span is not right else None
-    energy = np.zeros(components)
-    for band in multiply_in_bands(data, span, "Comparing the counts", squares=True):
-        product, squares = band.sums
-        members = np.equal.outer(component_of_row[band.rows], np.arange(components)).astype(float)
-        energy += squares @ members
-        sums += product @ members if products is None else right.T @ (product @ members)
-        if products is None:
-            captured += np.square(product, out=product) @ members
-            continue
-        for component in np.flatnonzero(members.any(axis=0)):
-            component_product = product[:, members[:, component] > 0]
-            products[component] += component_product @ component_product.T
-    if products is not None:
-        captured = np.einsum("ckr,kr->rc", products @ right, right)
+    energy, captured, sums = _captured(data, right)
 
     values = data.valid_points.sum() * instants
     to_explain = energy - captured[-1] if weighting.subtract_mean else energy
@@ -89,6 +66,33 @@ def error_curves(
         rrmse = np.maximum(100 * np.sqrt(lost.sum(axis=1) / energy.sum()), RESOLUTION_PERCENT)
         curves.append(ErrorCurve(rrmse, bias, np.sqrt(np.maximum(lost / values - bias**2, 0))))
     return curves
+
+
+def _captured(data: Matrix, right: Array) -> tuple[Array, Array, Array]:
+    """Return each component's energy, and its sums of (V right)² and of V right over the rows."""
+    components, instants = len(data.components), len(right)
+    component_of_row = data.layout.by_row(np.arange(components)[:, None])
+    # With more vectors than instants, the products of the snapshots themselves are cheaper.
+    by_gram = right.shape[1] >= instants
+
+    def finish() -> Finish[tuple[Array, Array, Array]]:
+        captured, sums = np.zeros((2, right.shape[1], components))
+        energy, grams = np.zeros(components), np.zeros((components * by_gram, instants, instants))
+        while band := (yield):
+            product, squares = band.sums
+            members = np.equal.outer(component_of_row[band.rows], np.arange(components)) * 1.0
+            energy += squares @ members
+            sums += right.T @ (product @ members) if by_gram else product @ members
+            for gram, is_member in zip(grams, members.T > 0):
+                gram += (part := product[:, is_member]) @ part.T
+            if not by_gram:
+                captured += np.square(product, out=product) @ members
+        return energy, np.einsum("ckr,kr->rc", grams @ right, right) if by_gram else captured, sums
+
+    span = np.eye(instants) if by_gram else right
+    return data.compute(
+        product_request("Comparing the counts", span, finish, squares=True, precise=True)
+    )
 
 
 def stall(

@@ -1,4 +1,4 @@
-"""Place sensors without a look at the flow: equidistantly or at random."""
+"""Sensors placed without a look at the flow: equidistantly or at random."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...snapshots import Array, Layout, Snapshots
+from ...snapshots import Array, Layout, Matrix
 from ...snapshots.geometry import is_cloud
 from .constraints import Constraints
 
 
-def random_points(data: Snapshots, count: int, constraints: Constraints, seed: int) -> Array:
+def random_points(data: Matrix, count: int, constraints: Constraints, seed: int) -> Array:
     free = constraints.free_points(data, count)
     points = np.flatnonzero(free)
     may_skip = constraints.spacing or constraints.budget is not None
@@ -27,7 +27,7 @@ def random_points(data: Snapshots, count: int, constraints: Constraints, seed: i
     return chosen if len(chosen) == count else constraints.packed(data.layout, free, count)
 
 
-def equidistant_points(data: Snapshots, count: int, constraints: Constraints) -> Array:
+def equidistant_points(data: Matrix, count: int, constraints: Constraints) -> Array:
     """Place exactly ``count`` sensors, the mounted ones first and the rest on an even lattice.
 
     A sensor that falls on a barred point moves to the nearest free one. Under a budget there may
@@ -58,7 +58,7 @@ def equidistant_points(data: Snapshots, count: int, constraints: Constraints) ->
     return chosen if len(chosen) == count else constraints.packed(layout, free, count)
 
 
-def _finest_affordable(data: Snapshots, count: int, constraints: Constraints) -> Array:
+def _finest_affordable(data: Matrix, count: int, constraints: Constraints) -> Array:
     """Find by bisection the finest lattice, of up to ``count`` points, that the budget pays for.
 
     Its cheapest points stay, and the others move to the nearest that are still affordable.

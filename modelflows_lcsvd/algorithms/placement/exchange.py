@@ -1,4 +1,4 @@
-"""Run the exchange search, which swaps sensors for better ones on the sketch."""
+"""The exchange search, which swaps sensors for better ones on the sketch."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LITTLE_ROOM = 0.5  # in the log of the field's error: batches give up at most t
 
 
 class SensorSet:
-    """This tracks the chosen candidates, and which other candidates each of them blocks."""
+    """The chosen candidates, and the other candidates that each of them blocks."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Score a set of sensors on the sketch, for lcSVD and for the field estimated from readings."""
+"""Scores of a set of sensors on the sketch, for lcSVD and for the field from readings."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .sketch import Sketch
 
 
 class Eigenproblem(NamedTuple):
-    """This holds the eigenpairs of the Gram matrix of a set of sensors, and their cost.
+    """Eigenpairs of the Gram matrix of a set of sensors, and their cost.
 
     ``values`` is (rank,) and ``vectors`` is (rank, rank), in the sketch's temporal basis. What the
     sensors' rows hold outside the sketch acts as noise: it rotates a share of each temporal vector,
@@ -29,7 +29,7 @@ class Eigenproblem(NamedTuple):
 
 
 class EnergyLoss:
-    """This predicts from the sketch the energy that lcSVD with ``modes`` modes loses."""
+    """The energy that lcSVD with ``modes`` modes loses, as the sketch predicts it."""
 
     def __init__(self, sketch: Sketch, modes: int) -> None:
         self.modes, self.energies = modes, sketch.energies / sketch.energies[0]
@@ -61,7 +61,7 @@ class EnergyLoss:
 
 
 class Perturbation:
-    """This estimates how the cost of a set changes as sensors join or leave.
+    """An estimate of how the cost of a set changes as sensors join or leave.
 
     It uses second-order eigenvector perturbation. A sensor's row a adds ``a aᵀ`` to the Gram
     matrix, which rotates each kept eigenvector i toward each dropped one j by the angle
@@ -105,7 +105,7 @@ class Perturbation:
 
 
 class AOptimality:
-    """This gives the expected error of the best linear estimate of the field from noisy readings.
+    """The expected error of the best linear estimate of the field from noisy readings.
 
     That is the Bayesian A-optimality criterion. The sketch's temporal coefficients have a unit
     prior covariance, and H, (readings, rank), holds the sensors' centred rows over their noise,

@@ -1,4 +1,4 @@
-"""Place sensors optimally: start from PySensors' pivoted QR, then exchange or restart."""
+"""Optimal placement: a start from PySensors' pivoted QR, then exchanges or restarts."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix
 from ...snapshots.geometry import Neighbours
 from ...threads import one_blas_thread
 from ..decomposition.weighting import Weighting
@@ -28,9 +28,9 @@ _ROOM = 2  # times as many sensors must fit apart, or the search has no freedom 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """This holds what the searches for any count up to the prepared one share."""
+    """What the searches for any count up to the prepared one share."""
 
-    data: Snapshots
+    data: Matrix
     constraints: Constraints
     sketch: Sketch
     fallback: Array  # a set that meets the constraints, where walking a ranking may not
@@ -38,7 +38,7 @@ class Search:
     @classmethod
     def prepare(
         cls,
-        data: Snapshots,
+        data: Matrix,
         count: int,
         modes: int,
         constraints: Constraints,

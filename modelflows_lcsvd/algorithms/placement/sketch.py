@@ -1,24 +1,22 @@
-"""Build a small sketch of the data, on which sets of sensors are scored without further passes."""
+"""A small sketch of the data, on which sets of sensors are scored without further passes."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
-from ...snapshots.one_read import Reading, read_once
-from ...snapshots.running_sums import Guide
+from ...snapshots import Array, Finish, Matrix, RowSample, product_request
 from ...threads import one_blas_thread
 from .. import factors
+from ..decomposition.preprocessed import complete_points
 from ..decomposition.weighting import Weighting
-from ..products import multiply_in_bands
 from ..sensors import plausible_noise
 from .constraints import Constraints
 
-_SAMPLED_ROWS_PER_MODE = 4  # more gives better temporal vectors, and a slower gather
+_SAMPLED_ROWS_PER_MODE = 4  # more gives better temporal vectors, and a slower start
 _LEAST_POOL = 8000  # points kept through the pass: more finds small features, and holds more
 _POOL_SHARE = 0.02  # of the data's size, where that allows a larger pool: likewise
 _CANDIDATES = 1500  # the search's time grows with these, and its error hardly falls
@@ -30,7 +28,7 @@ _TIE_BREAK = 1e-4  # mirror points of a symmetric flow must not be told apart by
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """This holds the low-rank approximation ``V ≈ A Tᵀ``, with A kept at candidate points only.
+    """The low-rank approximation ``V ≈ A Tᵀ``, with A kept at candidate points only.
 
     T, (instants, rank), is orthonormal and is not stored. A, (rows, rank), has orthogonal columns.
     """
@@ -39,7 +37,7 @@ class Sketch:
     coefficients: Array  # A: (components, candidates, rank)
     unexplained: Array  # (components, candidates): each row's energy outside T
     noise: Array  # (components, candidates): the energy of its sensor noise
-    changes: Array  # (candidates,): whether anything that is read there does
+    changes: Array  # (candidates,): whether any measured variable does
     is_audible: Array  # (candidates,): whether it changes by more than the noise
     energies: Array  # (rank,), descending: the squared norms of A's whole columns
     remainder: float  # the data's energy outside T
@@ -91,7 +89,7 @@ def rank_for(sensors: int, modes: int) -> int:
 
 
 def build_sketch(
-    data: Snapshots,
+    data: Matrix,
     count: int,
     modes: int,
     constraints: Constraints,
@@ -112,10 +110,10 @@ def build_sketch(
     sample_size = -(-_SAMPLED_ROWS_PER_MODE * max(rank, 50) // components)
     sampled = _draw(rng, data.valid_points, sample_size)
     rows = layout.rows_of(sampled)
-    # Twice the rank keeps the leading vectors of an incremental SVD near those of the whole record.
-    guide = Guide(rows.ravel(), weighting.at(rows.ravel()))
-    read_once(data, Reading(rows.ravel(), rows.ravel()[:0], guide, 2 * rank))
-    is_masked = np.isnan(data.gather(rows)[..., 0]).any(axis=0) | ~data.valid_points[sampled]
+    # Twice the rank keeps the leading vectors of an incremental SVD near those of the whole series.
+    metric = weighting.weighted(np.ones((rows.size, 1)), rows.ravel())[:, 0]
+    compressed = data.compressed(RowSample(rows.ravel(), metric), 2 * rank)
+    is_masked = np.isnan(data.rows(rows)[..., 0]).any(axis=0) | ~data.valid_points[sampled]
     if is_masked.any():
         valid = data.preview().valid
         constraints = replace(constraints, masked=~valid if data.measured is None else None)
@@ -131,12 +129,8 @@ def build_sketch(
         for is_cheap in constraints.cheap_tiers(points, count):
             pool = np.union1d(pool, points[_draw(rng, is_cheap, _CANDIDATES)])
 
-    def sketched() -> tuple[Sketch, Array]:
-        step = partial(_sketch_from, data, sampled, pool, rank, modes, noise, weighting)
-        return data.repeated_if_invalid(partial(data.at_sensors.repeated_if_invalid, step))
-
-    sketch, left_over = sketched()
-    data.summed = None  # their memory is needed, and a second sketch must see more than they do
+    sketch, left_over = _sketch_from(data, compressed, sampled, pool, rank, modes, noise, weighting)
+    del compressed  # its memory is needed, and a second sketch must see more than it does
     constraints.check(data, constraints.mounted, "mounted")
     effective_samples = (
         left_over.sum() ** 2
@@ -151,7 +145,7 @@ def build_sketch(
     ):
         sampled = np.union1d(sampled, _draw(rng, left_over, sample_size))
         pool = np.union1d(pool, _draw(rng, left_over * free, _CANDIDATES))
-        sketch, _ = sketched()
+        sketch, _ = _sketch_from(data, data, sampled, pool, rank, modes, noise, weighting)
     return _promising(sketch, data, count, modes, needed, constraints, rng)
 
 
@@ -179,8 +173,60 @@ def _worth_keeping(energies: Array, modes: int) -> int:
     return max(int(np.count_nonzero(energies > least)), modes + 8)
 
 
+class _Projection(NamedTuple):
+    """The sums of a product with T. All but ``held`` and the last two are (rows,)."""
+
+    held: Array  # (rows of the pool, rank)
+    mean: Array
+    variance: Array  # the squares about the mean
+    left_over: Array  # the weighted energy outside T
+    gram: Array  # of the weighted V T
+    total: float
+
+
+def _projection(
+    data: Matrix,
+    temporal: Array,
+    rows: Array,
+    weighting: Weighting,
+    about: Array | None,
+    precise: bool,
+) -> _Projection:
+    """Multiply by ``temporal``, whose first vector is constant, and keep that at ``rows``."""
+    slots = np.full(data.layout.row_count, -1, np.int32)
+    slots[rows.ravel()] = np.arange(rows.size)
+
+    def finish() -> Finish[_Projection]:
+        dtype, rank = float if precise else data.dtype, temporal.shape[1]
+        held, gram, total = np.empty((rows.size, rank), dtype), np.zeros((rank, rank)), 0.0
+        (mean, variance, left_over), rounding = np.empty((3, len(slots))), 30 * np.finfo(dtype).eps
+        is_valid = data.layout.by_row(data.valid_points)
+        while band := (yield):
+            product, squares, here = band.sums[0].astype(float, copy=False), band.sums[1], band.rows
+            rest = squares - np.einsum("ij,ij->j", product, product)
+            left_over[here] = weighting.squares(rest * (rest > rounding * squares), here)
+            varying = squares - product[0] ** 2
+            variance[here] = varying * (varying > rounding * squares)
+            if about is not None:
+                product[0] += temporal[:, 0].sum() * about[here] * is_valid[here]
+                squares = variance[here] + product[0] ** 2
+            mean[here] = product[0] / temporal[:, 0].sum()
+            held[slots[here][slots[here] >= 0]] = product[:, slots[here] >= 0].T
+            gram += weighting.gram(product, here)
+            total += weighting.energy(squares, here)
+        if data.masked_rows is not None:
+            mean[data.masked_rows] = 0
+        return _Projection(held, mean, variance, left_over, gram, total)
+
+    label = "Sketching the flow"
+    return data.compute(
+        product_request(label, temporal, finish, squares=True, about=about, precise=precise)
+    )
+
+
 def _sketch_from(
-    data: Snapshots,
+    data: Matrix,
+    compressed: Matrix,
     sampled: Array,
     pool: Array,
     rank: int,
@@ -195,17 +241,15 @@ def _sketch_from(
     columns (a Rayleigh-Ritz step). If the mean is subtracted, the constant vector is left out.
     """
     layout, instants = data.layout, data.layout.snapshot_count
-    sampled_rows = layout.rows_of(sampled).ravel()
-    sampled_values = weighting.weighted(
-        np.nan_to_num(data.gather(sampled_rows), copy=False), sampled_rows
-    )
+    sampled_rows = layout.rows_of(sampled)
+    sampled_values = weighting.weighted(complete_points(data.rows(sampled_rows)), sampled_rows)
+    sampled_values = sampled_values.reshape(-1, instants)
     sizes = np.square(sampled_values).reshape(len(layout.components), -1).sum(axis=1)
     sampled_values -= sampled_values.mean(axis=1, keepdims=True)
     varying = np.square(sampled_values).reshape(len(sizes), -1).sum(axis=1)
     is_swamped = (varying < _SWAMPED * np.finfo(data.dtype).eps * sizes).any()
-    offset = np.nan_to_num(data.snapshot(instants - 1)) if is_swamped else None
-    if data.summed is not None:
-        sampled_values = data.summed.projected(sampled_values.T).T
+    about = np.nan_to_num(data.column(instants - 1)) if is_swamped else None
+    sampled_values = compressed.reachable(sampled_values)
     with one_blas_thread():
         leading = factors.leading_rows(sampled_values, rank - 1)
         if levels is None or levels.all():  # exact readings can make use of the faintest mode
@@ -214,91 +258,42 @@ def _sketch_from(
     del sampled_values
 
     pool_rows = layout.rows_of(pool if data.measured is None else pool[:0])
-    slots = np.full(layout.row_count, -1, np.int32)
-    slots[pool_rows.ravel()] = np.arange(pool_rows.size)
-    held = np.empty((pool_rows.size, temporal.shape[1]), data.dtype)
-    products = np.zeros((temporal.shape[1], temporal.shape[1]))
-    (left_over, variance, mean), total = np.empty((3, layout.row_count)), 0.0
-    for band in multiply_in_bands(
-        data, temporal.astype(data.dtype), "Sketching the flow", squares=True, offset=offset
-    ):
-        product, squares = band.sums
-        product = product.astype(float, copy=False)
-        rest = squares - np.einsum("ij,ij->j", product, product)
-        rest[rest <= 30 * np.finfo(data.dtype).eps * squares] = 0
-        variance[band.rows] = squares - product[0] ** 2
-        variance[band.rows] *= variance[band.rows] > 30 * np.finfo(data.dtype).eps * squares
-        if offset is not None:
-            product[0] += temporal[:, 0].sum() * offset[band.rows]
-            squares = variance[band.rows] + product[0] ** 2
-        mean[band.rows] = product[0] / temporal[:, 0].sum()
-        metric, band_slots = weighting.at(band.rows), slots[band.rows]
-        held[band_slots[band_slots >= 0]] = product[:, band_slots >= 0].T
-        if metric is not None:
-            product, squares, rest = product * metric, squares * metric**2, rest * metric**2
-        products += product @ product.T
-        left_over[band.rows], total = rest, total + squares.sum()
-
-    if data.cleaning.dropped is not None:
-        mean[data.cleaning.dropped] = 0
-    first = 1 if weighting.subtract_mean else 0
-    _, values, rotation = np.linalg.svd(factors.gram_root(products[first:, first:])[0])
-    unexplained, varies = left_over[pool_rows], variance[pool_rows]
-    plausible, at_sensors = plausible_noise(data, variance), weighting.at_sensors
+    field = probed = _projection(compressed, temporal, pool_rows, weighting, about, False)
+    at_sensors, first = weighting.at_sensors, int(weighting.subtract_mean)
     if data.measured is not None:
         pool_rows = data.measured.layout.rows_of(pool)
-        held, unexplained, varies, plausible = _measured_on(data.measured, temporal, pool_rows)
-        unexplained = at_sensors.weighted(np.sqrt(unexplained)[..., None], pool_rows)[..., 0] ** 2
-    factors.combine_in_place(held[:, first:].T, rotation.T)
+        probed = _projection(data.measured, temporal, pool_rows, at_sensors, None, True)
+    values, rotation = factors.rayleigh_ritz(field.gram[first:, first:])
+    held, varies = probed.held, probed.variance[pool_rows]
+    factors.combine_in_place(held[:, first:].T, rotation)
     coefficients = held[:, first:].reshape(*pool_rows.shape, -1)
-    noise = plausible if levels is None else levels
+    noise = plausible_noise(data.at_sensors, probed.variance) if levels is None else levels
     by_row = at_sensors.weighted(
         np.broadcast_to(noise[:, None, None], (*pool_rows.shape, 1)), pool_rows
     )
     sketch = Sketch(
         pool,
         at_sensors.weighted(coefficients, pool_rows),
-        unexplained,
+        probed.left_over[pool_rows],
         instants * by_row[..., 0] ** 2,
         varies.any(axis=0),
         (varies > instants * noise[:, None] ** 2).any(axis=0),
         values**2,
-        float(left_over.sum()),
-        total,
-        np.zeros(len(values)) if first else rotation[:, 0],
+        float(field.left_over.sum()),
+        field.total,
+        np.zeros(len(values)) if first else rotation[0],
         instants,
         noise,
         levels is None,
-        mean,
-        variance,
+        field.mean,
+        field.variance,
     )
-    return (
-        sketch,
-        layout.by_component(left_over).sum(axis=0),
-    )
-
-
-def _measured_on(measured: Snapshots, temporal: Array, rows: Array) -> tuple[Array, ...]:
-    """Project the measured variables on ``temporal``, (instants, rank), in one pass.
-
-    Return the coefficients at ``rows``, (rows.size, rank); the energy that they miss and the
-    squares about the mean, both shaped as ``rows``; and a plausible noise for each variable.
-    """
-    slots = np.full(measured.layout.row_count, -1, np.int32)
-    slots[rows.ravel()] = np.arange(rows.size)
-    held, (rest, variance) = np.empty((rows.size, temporal.shape[1])), np.empty((2, len(slots)))
-    for band in multiply_in_bands(measured, temporal, "Sketching the readings", squares=True):
-        (product, squares), band_slots = band.sums, slots[band.rows]
-        held[band_slots[band_slots >= 0]] = product[:, band_slots >= 0].T
-        rest[band.rows] = np.maximum(squares - np.square(product).sum(axis=0), 0)
-        varying = squares - product[0] ** 2
-        variance[band.rows] = varying * (varying > 30 * np.finfo(float).eps * squares)
-    return held, rest[rows], variance[rows], plausible_noise(measured, variance)
+    return sketch, layout.by_component(field.left_over).sum(axis=0)
 
 
 def _promising(
     sketch: Sketch,
-    data: Snapshots,
+    data: Matrix,
     count: int,
     modes: int,
     needed: Array,

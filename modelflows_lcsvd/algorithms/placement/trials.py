@@ -1,4 +1,4 @@
-"""Evaluate the sets of sensors that were tried for each count."""
+"""The errors of the sets of sensors that were tried for each count."""
 
 from __future__ import annotations
 
@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix
 from ..decomposition.accuracy import Accuracy
 from ..decomposition.lcsvd import lcsvd
-from ..decomposition.modes import ModeOptions, modes_for
+from ..decomposition.modes import ModeOptions
+from ..decomposition.truncation import Truncation, modes_for
 from ..decomposition.weighting import Weighting
 from ..sensors import Sensors
 from .counts import PAPER_FRACTIONS, RESOLUTION_PERCENT, ErrorCurve, error_curves
-from .reading import prefetch
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """This holds the outcome for one sensor count.
+    """The outcome for one sensor count.
 
     With restarts the errors are means, and the sensors are the best set that was tried.
     """
@@ -31,12 +31,9 @@ class Trial:
     uncertainty: Array
 
 
-def read_groups(
-    data: Snapshots, groups: list[list[Array]], other_rows: Array
-) -> list[list[Sensors]]:
-    """Read all sets of points, and prefetch ``other_rows``, in one gather."""
+def sensors_at(data: Matrix, groups: list[list[Array]]) -> list[list[Sensors]]:
+    """Return the sensors at each set of points, whose rows are asked for together."""
     everywhere = np.unique(np.concatenate([points for group in groups for points in group]))
-    prefetch(data, everywhere, other_rows)
     gathered = Sensors.at(data, everywhere).readings
     slot = {point: n for n, point in enumerate(everywhere)}
     return [
@@ -46,7 +43,7 @@ def read_groups(
 
 
 def evaluate(
-    data: Snapshots,
+    data: Matrix,
     groups: list[list[Sensors]],
     fraction: float,
     weighting: Weighting,
@@ -59,9 +56,11 @@ def evaluate(
         modes = modes_for(len(sensors.points), share)
         quick = curve.at(modes)
         # The shared pass cannot leave gaps out, nor resolve errors at rounding level.
-        if data.cleaning.fill is None and (share != fraction or quick[0] > 10 * RESOLUTION_PERCENT):
+        if data.fill is None and (share != fraction or quick[0] > 10 * RESOLUTION_PERCENT):
             return quick
-        exact = Accuracy(data, lcsvd(data, sensors, ModeOptions(modes), weighting), True)
+        exact = Accuracy(
+            data, lcsvd(data, sensors, ModeOptions(Truncation(modes)), weighting), True
+        )
         parts = exact.by_component(1.0)
         bias, uncertainty = (np.array([p[key] for p in parts]) for key in ("bias", "uncertainty"))
         return exact.rrmse_percent, bias, uncertainty

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...snapshots import Array, Stored
+from ...snapshots import Array
+from ...snapshots.sources import Stored
 from ...text import counted
 from ..contents import Contents, Coordinate, Instant, Variable
 from .nek5000_files import FieldFile, field_file, parts_of

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError, did_you_mean, listed
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array
+from ...snapshots.description import Snapshots
 from ...text import counted
 from .channel_log import read_channels
 from .opening import column_key

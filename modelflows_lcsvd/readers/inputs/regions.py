@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, listed
-from ...snapshots import Array, Layout, Snapshots
+from ...snapshots import Array, Layout, Matrix
 from ..formats.detection import named_faults
 from ..formats.meshes import foam_patches
 
 _SLACK = 1e-6  # of a coordinate's range: coordinates kept in float32 miss a typed edge
 
 
-def inside_regions(
-    regions: Sequence[Any], data: Snapshots, case: Path | None, option: str
-) -> Array:
+def inside_regions(regions: Sequence[Any], data: Matrix, case: Path | None, option: str) -> Array:
     """Return a mask of shape (points,) of the points in any region, edges included.
 
     ``case`` is the OpenFOAM case, if there is one.
@@ -92,7 +90,7 @@ def _beside_patches(name: str, case: Path, option: str) -> Array:
     return np.concatenate(walls)
 
 
-def _beside_solids(name: str, data: Snapshots, option: str) -> Array:
+def _beside_solids(name: str, data: Matrix, option: str) -> Array:
     from scipy.ndimage import binary_dilation
 
     layout = data.layout
@@ -108,7 +106,7 @@ def _beside_solids(name: str, data: Snapshots, option: str) -> Array:
     # A point that drops out now and then is no solid, and neither is a steady inflow.
     steady = survey.valid & ~survey.changing
     speeds = np.abs(
-        layout.by_component(data.snapshot(0))[list(layout.directions) or slice(None)]
+        layout.by_component(data.latest.column(0))[list(layout.directions) or slice(None)]
     ).sum(axis=0)
     solid = (survey.coverage == 0) | (steady & (speeds == 0))
     solid = solid if solid.any() else steady

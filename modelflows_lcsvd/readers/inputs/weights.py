@@ -8,14 +8,14 @@ from typing import Any, Callable
 import numpy as np
 
 from ...errors import InputError
-from ...snapshots import Array, Layout, Snapshots
+from ...snapshots import Array, Layout, Matrix
 from ...snapshots.geometry import cell_sizes
 from ...text import counted
 from ..contents import Contents, Variable
 from .point_values import read_point_values
 
 
-def read_weights(given: Any, data: Snapshots, contents: Callable[[], Contents]) -> Array:
+def read_weights(given: Any, data: Matrix, contents: Callable[[], Contents]) -> Array:
     """Return the weights, with shape (points,).
 
     A word is ``latitude``, ``volume``, or the name of a variable beside the data.
@@ -35,7 +35,7 @@ def read_weights(given: Any, data: Snapshots, contents: Callable[[], Contents]) 
 
 
 def read_costs(
-    given: Any, data: Snapshots, contents: Callable[[], Contents], forbidden: Array | None
+    given: Any, data: Matrix, contents: Callable[[], Contents], forbidden: Array | None
 ) -> Array:
     """Return the costs, with shape (points,). One that is not needed and not given is infinite."""
     if isinstance(given, str):

@@ -11,7 +11,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ...snapshots import Snapshots
+from ...snapshots.description import Snapshots
 from ..assembly import ReadingOptions, assemble
 from ..contents import Instant
 from ..formats.detection import named_faults

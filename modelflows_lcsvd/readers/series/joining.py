@@ -12,9 +12,9 @@ import numpy as np
 
 from ... import progress
 from ...errors import InputError, listed
-from ...snapshots import Array, Region, Stored
+from ...snapshots import Array, Region
 from ...snapshots.scratch import Spool
-from ...snapshots.sources import extent
+from ...snapshots.sources import Stored, extent
 from ...text import shape_text
 from ..contents import Contents, Coordinate, Instant, Variable
 from ..formats.detection import named_faults

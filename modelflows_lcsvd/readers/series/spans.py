@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
-from ...snapshots import Array, Stored
-from ...snapshots.sources import Joined
+from ...snapshots import Array
+from ...snapshots.sources import Joined, Stored
 from ...text import shape_text
 from ..contents import Contents, Variable
 from ..units import same_unit

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...machine import free_memory
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix
+from ...snapshots.description import Snapshots
 from ...snapshots.sources import whole
 from ...text import size_text
 
@@ -86,13 +87,13 @@ def peak_memory() -> Iterator[list[float]]:
             tracemalloc.stop()
 
 
-def as_matrix(data: Snapshots) -> Array:
+def as_matrix(data: Matrix) -> Array:
     """Load the valid rows of the snapshot matrix."""
     layout = data.layout
     order = [layout.stored_axes.index(axis) for axis in layout.row_axes + "t"]
-    stored = np.asarray(data.array[whole(data.array.shape)], data.dtype)
+    stored = np.asarray(data.source.array[whole(data.source.array.shape)], data.dtype)
     matrix = stored.transpose(order).reshape(layout.row_count, -1)
-    return matrix if data.cleaning.dropped is None else matrix[~data.cleaning.dropped]
+    return matrix if data.masked_rows is None else matrix[~data.masked_rows]
 
 
 def time_full_svd(matrix: Array) -> tuple[float, float, Array]:

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, Callable, cast
 
 import numpy as np
 
 from ... import progress
-from ...algorithms.decomposition.modes import modes_for
+from ...algorithms.decomposition.truncation import modes_for
 from ...errors import InputError
 from ...machine import free_memory
 from ...options import COMMANDS
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix
+from ...snapshots.description import Snapshots
+from ...snapshots.stored import StoredMatrix
 from ..lcsvd.run import lcsvd
 from ..os_lcsvd.run import os_lcsvd
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
-from ..steps.request import Request
+from ..steps.request import RunRequest
 from .full_svd import as_matrix, forecast, time_full_svd
 from .record import ComparisonRecord
 from .rivals import RANDOMIZED, SNAPSHOTS, Measurement, measured, method_of_snapshots, randomized
@@ -30,8 +31,8 @@ _MOST_FOR_GRAM = 8000  # snapshots: its eigenproblem takes minutes beyond that
 _RESOLVED = {4: 1e-5, 8: 1e-6}
 
 
-def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
-    settings = request.settings
+def compare(request: RunRequest, data: Matrix) -> ComparisonRecord:
+    settings, loaded = request.settings, data.source
     if settings["gaps"] == "fill":
         raise InputError("A full SVD cannot leave gaps out, so compare needs gaps set to 'drop'.")
     cost = forecast(loaded)
@@ -50,7 +51,6 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
                 f"{cost} It was skipped." + " To run it, set full_svd to 'yes'." * cost.fits
             )
 
-    data = replace(loaded)
     room = int(np.count_nonzero(cast(Array, data.look_at_every_value().changing)))
     counts = [count for count in settings["sensor_counts"] if count <= room]
     if not counts:
@@ -67,7 +67,7 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
     for count in progress.track(counts, "Timing the sensor counts", len(counts)):
         for name, function in (("lcsvd", lcsvd), ("os-lcsvd", os_lcsvd)):
             command = COMMANDS[name]
-            timed = Request(command, command.settings({**shared, "sensors": count}), False)
+            timed = RunRequest(command, command.settings({**shared, "sensors": count}), False)
             attempt = partial(_plan_from_scratch, function, timed, loaded)
             with progress.listening(None):
                 if count == counts[0]:
@@ -83,7 +83,7 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
 
     verdict, full_seconds, exact = "skipped", None, None
     mode_counts = [modes_for(count, settings["mode_fraction"]) for count in counts]
-    if runs_full or 2 * data.nbytes <= min(free_memory(), data.memory_limit or np.inf):
+    if runs_full or 2 * loaded.nbytes <= min(free_memory(), data.memory_limit):
         matrix = as_matrix(data)
         mode_counts = [min(modes, *matrix.shape) for modes in mode_counts]
         if runs_full:
@@ -128,15 +128,21 @@ def compare(request: Request, loaded: Snapshots) -> ComparisonRecord:
         for name, count, measurement in runs
     ]
     return ComparisonRecord(
-        request, data.layout, (*data.warnings, *warnings), data.notes, None, rows, verdict
+        request,
+        data.layout,
+        (*data.source.warnings, *warnings),
+        data.source.notes,
+        None,
+        rows,
+        verdict,
     )
 
 
 def _plan_from_scratch(
-    workflow: Callable[[Request, Snapshots], PlanRecord], request: Request, loaded: Snapshots
+    workflow: Callable[[RunRequest, Matrix], PlanRecord], request: RunRequest, loaded: Snapshots
 ) -> Plan:
-    """Run on a copy of the data, which knows nothing from the runs before."""
-    return workflow(request, replace(loaded)).plan
+    """Run on a new matrix, which knows nothing from the runs before."""
+    return workflow(request, StoredMatrix.of(loaded)).plan
 
 
 def _optimum(values: Array, modes: int) -> float:

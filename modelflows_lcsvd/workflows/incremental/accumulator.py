@@ -7,20 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from ...algorithms.decomposition.modes import modes_for
-from ...algorithms.estimation.inference import Method
+from ...algorithms.decomposition.truncation import modes_for
+from ...algorithms.estimation.choice import Method
 from ...algorithms.estimation.row_reservoir import RowReservoir
 from ...algorithms.estimation.training_data import basis_size
 from ...errors import InputError
 from ...machine import require_memory
 from ...options import Settings
 from ...readers.inputs.weights import read_weights
-from ...snapshots import Array, Layout, Snapshots, survey
+from ...snapshots import Array, Layout, RowSample, survey
 from ...snapshots.cleaning import Cleaning
+from ...snapshots.description import Snapshots
 from ...snapshots.one_read import in_blocks
-from ...snapshots.running_sums import Guide, RunningSums, offset_of
-from ...snapshots.seen_once import Kept, SeenOnce, Unreadable
-from ...snapshots.summed import Stretch, Summed
+from ...snapshots.running_sums import RunningSums, offset_of
+from ...snapshots.stored import StoredMatrix
+from ...snapshots.streamed import StreamedMatrix, Unreadable
 from ..lcsvd.sensors import given_points, placed_sensors
 from ..steps.problem import pose
 
@@ -67,7 +68,9 @@ class Accumulator:
         self.settings, self.layout = dict(settings), with_instants(first.layout, 2, None)
         if isinstance(settings["weights"], str):  # it may name a variable of this block alone
             weights = read_weights(
-                settings["weights"], first, lambda: first.origin.look_into().contents
+                settings["weights"],
+                StoredMatrix.of(first),
+                lambda: first.origin.look_into().contents,
             )
             self.settings["weights"] = weights.reshape(self.layout.grid_shape)
         source = first.origin.data if isinstance(first.origin.data, Path) else None
@@ -120,10 +123,13 @@ class Accumulator:
                 self.times.extend(times[done : done + len(piece)].tolist())
             done, self.count = done + len(piece), self.count + len(piece)
 
-    def _in_memory(self, block: Array, times: Array | None) -> Snapshots:
-        layout = with_instants(self.layout, len(block), times)
-        cleaning = Cleaning(block.dtype, self.settings["missing_value"])
-        return Snapshots(block.reshape(-1, *layout.row_shape), layout, cleaning, origin=self.origin)
+    def _in_memory(self, block: Array, times: Array | None) -> StoredMatrix:
+        layout, marker = (
+            with_instants(self.layout, len(block), times),
+            self.settings["missing_value"],
+        )
+        stored = block.reshape(-1, *layout.row_shape)
+        return StoredMatrix.of(Snapshots(stored, layout, block.dtype, marker, origin=self.origin))
 
     def _start(self, block: Array) -> RunningSums:
         settings, layout = self.settings, self.layout
@@ -151,11 +157,11 @@ class Accumulator:
         """Sum the snapshots that wait in the ring. Unless it is full, none can follow them."""
         block = self.ring[: self.count - self.summed_count]
         sums = self.sums = self.sums or self._start(block)
-        guide = Guide(None, self.metric)
+        rows, factors = None, self.metric
         if self.reservoir is not None:
             rows, factors = self.reservoir.rows, self.reservoir.factors
-            guide = Guide(rows, factors if self.metric is None else factors * self.metric[rows])
-        sums.add(block, guide)
+            factors = factors if self.metric is None else factors * self.metric[rows]
+        sums.add(block, rows, factors)
         self.readings.append(block[:, sums.key_rows])
         self.summed_count = self.count
         if self.reservoir is not None:
@@ -164,7 +170,7 @@ class Accumulator:
                 block, variance if self.metric is None else variance * self.metric**2
             )
 
-    def finished(self) -> SeenOnce:
+    def finished(self) -> StreamedMatrix:
         """End the record, and return it as the workflows take it."""
         self.sum_the_waiting()
         assert self.sums is not None
@@ -173,7 +179,7 @@ class Accumulator:
             times = self.settings["time_step"] * np.arange(count)
         layout = with_instants(self.layout, count, times)
         survey.refuse_tiny(sums.largest)
-        coverage = 1 - layout.by_component(sums.gaps).max(axis=0) / count
+        coverage = survey.coverage_of(layout, sums.gaps)
         valid = survey.valid_among(coverage, False)
         changing = valid & layout.by_component(sums.squares > 0).any(axis=0)
         seen = survey.Survey(valid, changing, coverage)
@@ -189,18 +195,19 @@ class Accumulator:
         if self.reservoir is not None:
             sampled, factors = self.reservoir.rows, self.reservoir.factors
             rows.update(zip(sampled.tolist(), np.vstack(self.reservoir.blocks).T))
-        stretch = Stretch(slice(0, count), sums.vectors, sums.products, sums.squares)
-        latest = replace(latest, cleaning=cleaning, survey=seen)
-        notes, warnings = survey.remarks(seen)
-        return SeenOnce(
-            Unreadable((count, *layout.row_shape), self.ring.dtype),
-            layout,
+        dtype, latest = self.ring.dtype, replace(latest, cleaning=cleaning, survey=seen)
+        unreadable = Unreadable((count, *layout.row_shape), dtype)
+        source = Snapshots(
+            unreadable, layout, dtype, sums.marker, self.notes, self.warnings, origin=self.origin
+        )
+        return StreamedMatrix(
+            source.remarked(*survey.remarks(seen)),
             cleaning,
-            (*self.notes, *notes),
-            (*self.warnings, *warnings),
-            origin=self.origin,
-            survey=seen,
-            kept=Kept(Summed(sums.offset, [stretch]), rows, sampled, factors, latest),
+            seen,
+            summed=sums.summed(dtype),
+            kept_rows=rows,
+            sample=RowSample(sampled, factors),
+            last_columns=latest,
         )
 
 

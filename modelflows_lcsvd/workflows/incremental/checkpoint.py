@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,16 @@ from .accumulator import Accumulator
 
 CHECKPOINT_VERSION = 1
 _HEADER = "lcsvd_checkpoint"
-_SUMS = ("room", "squares", "gaps", "triangle")
+# Each key of the file, with the attribute that holds it. A key never changes.
+_OF_SUMS = {"room": "room", "squares": "squares", "gaps": "gaps", "triangle": "triangle"}
+_OF_LEDGER = {
+    "source": "source",
+    "options": "options",
+    "checksums": "checksums",
+    "counts": "counts",
+    "numbers": "numbers",
+    "warnings": "warnings",
+}
 _FREE_OPTIONS = (
     *("data", "follow", "checkpoint", "memory_limit", "output", *SAVING),
     *("tolerance", "reference_velocity", "sensor_noise"),
@@ -78,7 +87,7 @@ def write_checkpoint(path: Path, accumulator: Accumulator, ledger: Ledger) -> No
     sums, reservoir = accumulator.sums, accumulator.reservoir
     header = {
         "version": CHECKPOINT_VERSION,
-        "ledger": asdict(ledger),
+        "ledger": {key: getattr(ledger, name) for key, name in _OF_LEDGER.items()},
         "grid": _grid_of(accumulator.layout),
         "counts": [accumulator.count, accumulator.summed_count, len(accumulator.ring)],
     }
@@ -91,7 +100,9 @@ def write_checkpoint(path: Path, accumulator: Accumulator, ledger: Ledger) -> No
         **{f"coordinate_{axis}": at for axis, at in accumulator.layout.coordinates.items()},
     }
     if sums is not None:
-        arrays.update({name: getattr(sums, name) for name in _SUMS}, vectors=sums.vectors)
+        arrays.update(
+            {key: getattr(sums, name) for key, name in _OF_SUMS.items()}, vectors=sums.vectors
+        )
         arrays.update(offset=sums.offset, key_rows=sums.key_rows, largest=sums.largest)
         arrays["readings"] = np.vstack(accumulator.readings)
     if reservoir is not None:
@@ -127,7 +138,7 @@ def _opened(path: Path) -> Iterator[tuple[dict[str, Any], Any]]:
 def read_ledger(path: Path, options: dict[str, str]) -> Ledger:
     """Return a checkpoint's ledger, and refuse one that was made with other options."""
     with _opened(path) as (header, _):
-        ledger = Ledger(**header["ledger"])
+        ledger = Ledger(**{name: header["ledger"][key] for key, name in _OF_LEDGER.items()})
     differing = [
         f"{name} (it had {ledger.options.get(name, 'the default')})"
         for name in sorted(ledger.options.keys() | options.keys())
@@ -163,8 +174,8 @@ def restore(path: Path, accumulator: Accumulator) -> None:
     if "room" in arrays:
         marker = accumulator.settings["missing_value"]
         sums = accumulator.sums = RunningSums(arrays["offset"], arrays["key_rows"], 0, marker)
-        for name in _SUMS:
-            setattr(sums, name, arrays[name])
+        for key, name in _OF_SUMS.items():
+            setattr(sums, name, arrays[key])
         sums.settled, sums.largest = arrays["vectors"], float(arrays["largest"])
         accumulator.readings = [arrays["readings"]]
     if "sample" in arrays:

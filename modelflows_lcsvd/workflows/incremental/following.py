@@ -15,10 +15,10 @@ from ...errors import InputError, listed
 from ...options import Settings
 from ...readers.instants import Window, timing_warnings
 from ...readers.series.arrivals import WHOLE_RECORD, Arrival, FileStates, list_arrivals
-from ...snapshots import Snapshots
+from ...snapshots.description import Snapshots
 from ..plans.record import PlanRecord
 from ..steps.opening import reading_options
-from ..steps.request import Request
+from ..steps.request import RunRequest
 from .accumulator import refuse_what_needs_more_reads, with_instants
 from .intake import Intake
 from .record import record_of
@@ -41,7 +41,7 @@ def naming_the_checkpoint(path: Path | None) -> Iterator[None]:
         ) from None
 
 
-def follow(request: Request) -> PlanRecord:
+def follow(request: RunRequest) -> PlanRecord:
     """Take the instants that the checkpoint lacks, wait for more, and decompose them all."""
     settings = request.settings
     refuse_what_needs_more_reads(settings)

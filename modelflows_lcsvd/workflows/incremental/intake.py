@@ -11,7 +11,8 @@ from ... import progress
 from ...errors import InputError
 from ...options import Settings
 from ...readers.series.arrivals import WHOLE_RECORD, Arrival
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array
+from ...snapshots.description import Snapshots
 from ...snapshots.one_read import in_blocks
 from ..steps.blocks import require_same_grid
 from .accumulator import Accumulator

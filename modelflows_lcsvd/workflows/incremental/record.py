@@ -12,11 +12,11 @@ from ..lcsvd.sensors import checked_record
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
 from ..steps.problem import mode_options_for, pose
-from ..steps.request import Request
+from ..steps.request import RunRequest
 from .accumulator import Accumulator
 
 
-def record_of(request: Request, accumulator: Accumulator | None) -> PlanRecord:
+def record_of(request: RunRequest, accumulator: Accumulator | None) -> PlanRecord:
     """Decompose what has come so far. The accumulator is left as it was, and can go on."""
     if accumulator is None or accumulator.count < 2:
         raise InputError("Modes need at least two snapshots. Give more of them first.")
@@ -24,7 +24,7 @@ def record_of(request: Request, accumulator: Accumulator | None) -> PlanRecord:
     data, settings, points = ended.finished(), ended.settings, ended.points
     note = (
         "The snapshots were seen once. The error maps and the player show the last "
-        f"{len(data.latest_instants)} of them"
+        f"{data.latest.layout.snapshot_count} of them"
     )
     if points is None:
         note += "."
@@ -33,7 +33,8 @@ def record_of(request: Request, accumulator: Accumulator | None) -> PlanRecord:
             "exact. The RRMSE is theirs, and can be a little above a full SVD's."
         )
     else:
-        note += f", and the sensor model is tested on {len(data.kept.sampled_rows):,} sampled rows."
+        assert data.known_rows is not None
+        note += f", and the sensor model is tested on {len(data.known_rows.rows):,} sampled rows."
         has_gaps = ~data.valid_points[points]
         if has_gaps.all():
             raise InputError("Every sensor has met a gap. Start again with other positions.")
@@ -43,9 +44,9 @@ def record_of(request: Request, accumulator: Accumulator | None) -> PlanRecord:
                 f"moved now: {listed(has_gaps.nonzero()[0])}."
             )
         points = points[~has_gaps]
-    data = replace(data, notes=(*data.notes, note))
+    data = replace(data, source=data.source.remarked([note]))
     count = data.layout.point_count if points is None else len(has_gaps)
     mode_options = mode_options_for(data, settings, count)
-    problem = pose(data, settings, mode_options.modes)
+    problem = pose(data, settings, mode_options.truncation.modes)
     sensors = None if points is None else Sensors.at(problem.data, points)
     return checked_record(request, Plan.of(problem, sensors, mode_options, problem.trainer()))

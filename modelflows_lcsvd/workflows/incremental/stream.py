@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...options import COMMANDS
+from ...options import COMMANDS, OPTIONS
 from ...options.catalog import SAVING
 from ..plans.outputs import PLAN_OUTPUTS
 from ..plans.result import Result
 from ..steps.blocks import open_block
-from ..steps.request import Request
+from ..steps.request import RunRequest
 from .accumulator import Accumulator, refuse_what_needs_more_reads
 from .record import record_of
 
@@ -42,6 +42,13 @@ class IncrementalLcSVD:
         self._settings, self._seconds = settings, 0.0
         self._accumulator: Accumulator | None = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a pickle of an earlier release the options that came later."""
+        defaults = {name: OPTIONS[name].default for name in COMMANDS["lcsvd"].options}
+        vars(self).update(state, _settings={**defaults, **state["_settings"]})
+        if self._accumulator is not None:
+            self._accumulator.settings = {**defaults, **self._accumulator.settings}
+
     def __repr__(self) -> str:
         return f"IncrementalLcSVD(snapshots={self._accumulator.count if self._accumulator else 0})"
 
@@ -68,7 +75,7 @@ class IncrementalLcSVD:
     def result(self) -> Result:
         """Return the result of all snapshots so far. The stream can go on without changing it."""
         started = time.perf_counter()
-        request = Request(COMMANDS["lcsvd"], dict(self._settings), False)
+        request = RunRequest(COMMANDS["lcsvd"], dict(self._settings), False)
         result = Result(record_of(request, self._accumulator), PLAN_OUTPUTS)
         request.seconds["reading and computing"] = self._seconds + time.perf_counter() - started
         return result

@@ -11,6 +11,7 @@ from ...options.catalog import INFO
 from ...readers.assembly import assemble
 from ...readers.records import first_record, open_records
 from ...snapshots.sources import in_memory
+from ...snapshots.stored import StoredMatrix
 from ..steps.opening import describe, reading_options
 
 _SURVEYED_BY_INFO = 500_000_000
@@ -52,8 +53,8 @@ def info(given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         return
     yield from describe(replace(data, notes=data.notes[not reading.conditions :]))
     if in_memory(data.array) or data.nbytes <= _SURVEYED_BY_INFO:
-        checked = replace(data, notes=(), warnings=())
-        checked.look_at_every_value(keep_gaps=settings["gaps"] == "fill")
-        yield from (
-            line for line in describe(checked) if line[0] in ("Valid points", "Note", "Warning")
-        )
+        checked = StoredMatrix.of(replace(data, notes=(), warnings=()))
+        valid, changing, _ = checked.look_at_every_value(keep_gaps=settings["gaps"] == "fill")
+        assert changing is not None
+        yield "Valid points", f"{valid.sum():,}, of which {changing.sum():,} change in time"
+        yield from (line for line in describe(checked.source) if line[0] in ("Note", "Warning"))

@@ -12,7 +12,7 @@ from ...options import Settings
 from ...results import tables as csv
 from ...results.arrays import save_array, save_complex, save_low_rank
 from ...results.tables import NamedColumns
-from ...snapshots import Snapshots
+from ...snapshots import Matrix
 from ..steps.outputs import Outputs
 from .pictures import pictures
 from .record import DynamicsRecord
@@ -23,7 +23,7 @@ def folder_name(record: DynamicsRecord) -> str:
     return f"lcHODMD_solution_d_{record.tuning.delays}_modes_{len(record.frequencies)}"
 
 
-def folder_size(data: Snapshots, modes: int, settings: Settings) -> int:
+def folder_size(data: Matrix, modes: int, settings: Settings) -> int:
     columns = 2 * modes + data.layout.snapshot_count * settings["save_reconstruction"]
     return data.layout.row_count * (columns + (settings["forecast"] or 0)) * data.dtype.itemsize
 
@@ -41,7 +41,7 @@ def findings(record: DynamicsRecord) -> dict[str, Any]:
         "chosen": [name for name in record.tuning._fields if settings[name] is None],
         "permanent": settings["permanent"],
         "time_step": record.layout.time_step,
-        "time_axis_is_a_guess": plan.problem.data.is_time_a_guess,
+        "time_axis_is_a_guess": plan.problem.data.source.is_time_a_guess,
         "rounding_components": [record.layout.components[n] for n in plan.rounding_components],
         "frequencies": record.frequencies.tolist(),
         "frequency_unit": "per unit of time" if record.layout.time_step else "per snapshot",

@@ -20,7 +20,7 @@ def _history_figure(record: DynamicsRecord, motion: Array) -> Figure:
     plan, layout, count = record.plan, record.layout, record.reduced.instants
     if plan.sensors is None:
         row = int(motion.argmax())
-        original = plan.problem.data.gather(np.array([row]))[0]
+        original = plan.problem.data.rows(np.array([row]))[0]
     else:
         readings = plan.sensors.readings.reshape(-1, count)
         liveliest = int(readings.var(axis=1).argmax())

@@ -11,6 +11,7 @@ import numpy as np
 from ...algorithms import factors
 from ...algorithms.decomposition.accuracy import resolvable
 from ...algorithms.decomposition.modes import ModeOptions
+from ...algorithms.decomposition.truncation import Truncation
 from ...algorithms.dynamics.hodmd import Reduced, Tuning
 from ...algorithms.dynamics.validation import (
     FEWEST_FOR_FORECAST,
@@ -22,14 +23,14 @@ from ...algorithms.dynamics.validation import (
 from ...errors import InputError
 from ...machine import free_memory
 from ...options import COMMANDS, OPTIONS, Settings
-from ...snapshots import Snapshots
+from ...snapshots import Matrix
 from ...text import counted
 from ...threads import one_blas_thread
+from ..lcsvd.reading import expect_sensors
 from ..lcsvd.sensors import given_points, placed_sensors
 from ..plans.plan import Plan
 from ..steps.problem import pose
-from ..steps.request import Request
-from ..steps.sharing import fetch_sensors
+from ..steps.request import RunRequest
 from .cautions import cautions
 from .outputs import folder_size
 from .record import DynamicsRecord
@@ -37,7 +38,7 @@ from .record import DynamicsRecord
 _MOST_SVD_MODES = 400  # with all sensors: more would follow turbulence, and take long
 
 
-def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
+def lchodmd(request: RunRequest, data: Matrix) -> DynamicsRecord:
     settings = request.settings
     _refuse_unfit(data, settings)
     request.check_saving(folder_size(data, 1, settings))
@@ -69,7 +70,7 @@ def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
         request,
         data.layout,
         (),
-        data.notes,
+        data.source.notes,
         None,
         plan,
         reduced,
@@ -79,10 +80,10 @@ def lchodmd(request: Request, data: Snapshots) -> DynamicsRecord:
         is_robust,
     )
     request.check_saving(folder_size(data, len(expansion.exponents), settings))
-    return replace(record, warnings=(*data.warnings, *cautions(record)))
+    return replace(record, warnings=(*data.source.warnings, *cautions(record)))
 
 
-def _refuse_unfit(data: Snapshots, settings: Settings) -> None:
+def _refuse_unfit(data: Matrix, settings: Settings) -> None:
     layout, delays = data.layout, settings["delays"]
     if layout.conditions:
         raise InputError("HODMD follows one record in time. Leave out conditions, and run each.")
@@ -106,7 +107,7 @@ def _refuse_unfit(data: Snapshots, settings: Settings) -> None:
         )
 
 
-def _decomposed(data: Snapshots, settings: Settings) -> Plan:
+def _decomposed(data: Matrix, settings: Settings) -> Plan:
     """Run lcSVD with every mode that the tail tolerance could keep."""
     lcsvd, instants = COMMANDS["lcsvd"], data.layout.snapshot_count
     settings = {**{name: OPTIONS[name].default for name in lcsvd.options}, **settings}
@@ -114,29 +115,30 @@ def _decomposed(data: Snapshots, settings: Settings) -> Plan:
     problem = pose(data, settings, None)
     data, trainer = problem.data, problem.trainer()
     if settings["sensors"] == "all":
-        room = (data.memory_limit or free_memory()) / 2 / (data.nbytes / instants)
+        room = (data.source.memory_limit or free_memory()) / 2 / (data.source.nbytes / instants)
         most = max(int(min(room, _MOST_SVD_MODES)), 20)
-        modes = ModeOptions(most if most < instants else None, tail / math.sqrt(instants))
+        modes = ModeOptions(
+            Truncation(most if most < instants else None, tail / math.sqrt(instants))
+        )
         plan = Plan.of(problem, None, modes, trainer)
     else:
-        fetch = partial(fetch_sensors, Request(lcsvd, settings, False), trainer)
-        sensors = placed_sensors(problem, settings, given_points(data.layout, settings), fetch)
+        expect = partial(expect_sensors, RunRequest(lcsvd, settings, False), trainer)
+        sensors = placed_sensors(problem, settings, given_points(data.layout, settings), expect)
         # A mode may be far weaker at the sensors than in the field, and weak vectors cancel noise.
-        plan = Plan.of(problem, sensors, ModeOptions(None, tail / 300), trainer)
+        plan = Plan.of(problem, sensors, ModeOptions(Truncation(None, tail / 300)), trainer)
     plan.seal_data()
     return plan
 
 
 def _reduced(plan: Plan) -> Reduced:
-    data, svd, metric = plan.problem.data, plan.decomposition, plan.problem.weighting.metric
-    squares, values = svd.moments.squares, svd.singular_values
-    energy = squares.sum() if metric is None else squares @ metric**2
+    data, svd, weighting = plan.problem.data, plan.decomposition, plan.problem.weighting
+    energy, values = weighting.energy(svd.moments.squares), svd.singular_values
     outside = max(energy - values @ values, 0)
     if data.dtype == np.float32 and outside < resolvable(data.dtype) * energy:
         outside = energy * (plan.accuracy.rrmse_percent / 100) ** 2
     elif outside < 1e-14 * energy:  # the rounding of that difference
         outside = 0
-    gram = np.eye(len(values)) if metric is None else factors.gram(svd.modes, None)
+    gram = np.eye(len(values)) if weighting.metric is None else factors.gram(svd.modes, None)
     rows = data.valid_points.sum() * len(data.components)
     return Reduced(
         (svd.temporal * values).T, outside / len(svd.temporal), factors.gram_root(gram / rows)[0]

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from functools import partial
 
-from ...snapshots import Snapshots
+from ...snapshots import Matrix
 from ..plans.channels import plan_from_log
 from ..plans.outputs import folder_size
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
 from ..steps.problem import mode_options_for, modes_of_placed, pose
-from ..steps.request import Request
-from ..steps.sharing import fetch_sensors, jobs_for_saving
+from ..steps.request import RunRequest
+from ..steps.stored_model import expect_the_model
+from .reading import expect_sensors
 from .sensors import checked_record, given_points, placed_sensors
 
 
-def lcsvd(request: Request, data: Snapshots) -> PlanRecord:
+def lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
     if request.settings["probe_log"] is not None:
         return plan_from_log(request, data, picks_the_best=False)
     settings, given = request.settings, given_points(data.layout, request.settings)
@@ -24,17 +25,18 @@ def lcsvd(request: Request, data: Snapshots) -> PlanRecord:
         data, settings, data.layout.point_count if count == "all" else count
     )
     request.check_saving(
-        folder_size(data, 0 if count == "all" else count, mode_options.modes, settings)
+        folder_size(data, 0 if count == "all" else count, mode_options.truncation.modes, settings)
     )
 
-    problem = pose(data, settings, mode_options.modes)
+    problem = pose(data, settings, mode_options.truncation.modes)
     data, trainer = problem.data, problem.trainer()
     if count == "all":
         return checked_record(request, Plan.of(problem, None, mode_options, trainer))
-    sensors = placed_sensors(problem, settings, given, partial(fetch_sensors, request, trainer))
+    sensors = placed_sensors(problem, settings, given, partial(expect_sensors, request, trainer))
     mode_options = modes_of_placed(data, settings, len(sensors.points))
-    jobs = [] if request.is_for_field else jobs_for_saving(request, trainer, sensors)
-    record = checked_record(request, Plan.of(problem, sensors, mode_options, trainer, jobs))
+    if not request.is_for_field:
+        expect_the_model(request, trainer, sensors)
+    record = checked_record(request, Plan.of(problem, sensors, mode_options, trainer))
     if request.is_for_field:
-        data.finish_together(jobs_for_saving(request, record.plan.trainer, sensors))
+        expect_the_model(request, record.plan.trainer, sensors)
     return record

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 
 from ...algorithms.placement.equidistant import equidistant_points, random_points
-from ...algorithms.placement.reading import Fetch, prefetch, read_given, read_placed
 from ...algorithms.sensors import Sensors
 from ...errors import InputError, listed
 from ...options import Settings
@@ -15,7 +14,8 @@ from ...snapshots import Array, Layout
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
 from ..steps.problem import Problem
-from ..steps.request import Request
+from ..steps.request import RunRequest
+from .reading import Expect, read_given, read_placed
 
 
 def given_points(layout: Layout, settings: Settings) -> Array | None:
@@ -30,26 +30,23 @@ def given_points(layout: Layout, settings: Settings) -> Array | None:
 
 
 def placed_sensors(
-    problem: Problem, settings: Settings, given: Array | None, fetch: Fetch | None = None
+    problem: Problem, settings: Settings, given: Array | None, expect: Expect = lambda *_: None
 ) -> Sensors:
     data, constraints = problem.data, problem.constraints
-    fetch = fetch or (lambda _, points: prefetch(data, points, points[:0]))
     if given is not None:
-        fetch(given, given)
+        expect(given, given)
         return read_given(data, given, constraints, "positions")
     place = partial(equidistant_points, data, settings["sensors"])
     if settings["placement"] == "random":
         place = partial(random_points, data, settings["sensors"], seed=settings["seed"])
-    return read_placed(data, place, constraints, fetch)
+    return read_placed(data, place, constraints, expect)
 
 
-def checked_record(request: Request, plan: Plan) -> PlanRecord:
+def checked_record(request: RunRequest, plan: Plan) -> PlanRecord:
     """Record the plan, with warnings on idle sensors and on a tolerance that is not met."""
     sensors = plan.sensors
-    if sensors is not None and request.is_for_field:  # its held-out test needs the moments
-        mean = plan.decomposition.moments.sums / plan.problem.data.layout.snapshot_count
-        trainer = plan.trainer.knowing(mean, plan.accuracy.fluctuations, sensors)
-        plan = replace(plan, trainer=trainer)
+    if request.is_for_field:
+        plan = replace(plan, trainer=plan.informed())
     record = PlanRecord.of(request, plan, False)
     if request.settings["positions"] is not None and sensors and sensors.never_change.any():
         idle = listed(sensors.never_change.nonzero()[0])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...algorithms.estimation.faults import WILD
-from ...algorithms.estimation.live import TrackedInstant
+from ...algorithms.estimation.live import TrackedInstant, Tracker
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
 from ...snapshots import Array
@@ -20,6 +20,7 @@ class Rig(NamedTuple):
     """All the estimates of one live estimator share this."""
 
     model: SensorModel
+    tracker: Tracker
     names: Array  # (readings,)
     validated: tuple[float, float]  # a snapshot's squared error: static, and filtered
     relies_on_filter: bool  # it more than halves the squared error
@@ -28,21 +29,27 @@ class Rig(NamedTuple):
 class LiveEstimate:
     """This is the field at one instant. Later steps do not change it."""
 
-    def __init__(self, rig: Rig, step: TrackedInstant, remarks: tuple[str, ...]) -> None:
-        self._rig, self._step, self._remarks = rig, step, remarks
+    def __init__(
+        self, rig: Rig, step: TrackedInstant, is_stuck: Array, remarks: tuple[str, ...]
+    ) -> None:
+        self._rig, self._step, self._is_stuck, self._remarks = rig, step, is_stuck, remarks
         error = rig.validated[step.is_filtered] + rig.model.variance * (
             step.novelty + step.gap_loss
         )
         self.expected_rrmse_percent = 100 * math.sqrt(max(error, 0) / (rig.model.energy or 1))
 
     @cached_property
+    def _weights(self) -> Array:
+        return self._rig.tracker.weights(self._step)
+
+    @cached_property
     def field(self) -> Array:
         """Return the whole field, (*space,), which is multiplied out only now."""
-        return self._rig.model.field(self._step.weights[:, None]).snapshots(0)
+        return self._rig.model.field(self._weights[:, None]).snapshots(0)
 
     def at(self, points: Any) -> Array:
         """Return (components, points) at flat indices into the grid, such as a plan's sensors."""
-        model, weights = self._rig.model, self._step.weights
+        model, weights = self._rig.model, self._weights
         layout, chosen = model.layout, np.atleast_1d(points)
         is_flat = chosen.ndim == 1 and chosen.dtype.kind in "iu" and chosen.size
         if not is_flat or chosen.min() < 0 or chosen.max() >= layout.point_count:
@@ -64,15 +71,15 @@ class LiveEstimate:
     @cached_property
     def warnings(self) -> list[str]:
         """Return what is wrong at this instant. The first step adds the estimator's warnings."""
-        return [*self._remarks, *self._about_cells(), *self._about_the_flow()]
+        return [*self._remarks, *self._about_the_probes(), *self._about_the_flow()]
 
-    def _about_cells(self) -> Iterator[str]:
+    def _about_the_probes(self) -> Iterator[str]:
         step, names = self._step, self._rig.names
         is_unused = np.isnan(step.readings)
         for marked, words in (
-            (step.is_stuck, "Frozen or clipped at one value"),
+            (self._is_stuck, "Frozen or clipped at one value"),
             (step.is_faulty, "Far from what the other readings predict"),
-            (is_unused > (step.is_stuck | step.is_faulty), "Empty"),
+            (is_unused > (self._is_stuck | step.is_faulty), "Empty"),
         ):
             if np.count_nonzero(marked):
                 yield f"{words}, so worked round: {listed(names[marked].tolist())}."

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...algorithms.decomposition.weighting import for_each_component
 from ...algorithms.estimation.live import Tracker
+from ...algorithms.estimation.live_faults import StuckWatch
 from ...options import COMMANDS
 from ...snapshots import Array
 from ...text import by_name
@@ -57,18 +58,20 @@ class LiveEstimator:
             )
         noise = model.beyond_training(noise)
 
+        self._remarks: tuple[str, ...] = ()
         self._tracker = Tracker(model.estimator, noise, method, model.filtering.rate)
         self._format = ReadingFormat(names_of(model))
         choice = self._tracker.choice
-        static = model.static_variance(noise)
-        filtered = model.filtered_variance(choice.validated.state_errors) if choice else static
+        static = model.validated_variance(noise, None)
+        filtered = model.validated_variance(noise, choice) if choice else static
         self._rig = Rig(
             model,
+            self._tracker,
             np.array(self._format.names),
             (float(static.sum()), float(filtered.sum())),
             choice is not None and choice.lead > choice.calibration.validated,
         )
-        self._remarks: tuple[str, ...] = ()
+        self.reset()
         self.step({})  # the model's sums over the grid are cached now, and not in the first step
         self.reset()
 
@@ -78,11 +81,14 @@ class LiveEstimator:
         NaN stands for no value. With history, the steps must come at the plan's time step, or
         at the rate of its probe log.
         """
-        step = self._tracker.step(self._format.values_of(reading))
+        given = self._format.values_of(reading)
+        values, is_stuck = self._rig.model.estimator.standardised(given), self._stuck.marked(given)
+        values[is_stuck] = np.nan
         remarks, self._remarks = self._remarks, ()
-        return LiveEstimate(self._rig, step, remarks)
+        return LiveEstimate(self._rig, self._tracker.step(values), is_stuck, remarks)
 
     def reset(self) -> None:
         """Forget all readings, as before a new run of the rig."""
         self._tracker.reset()
+        self._stuck = StuckWatch(self._rig.model.estimator.may_stick)
         self._remarks = tuple(self.warnings)

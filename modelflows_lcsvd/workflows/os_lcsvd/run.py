@@ -9,42 +9,42 @@ from typing import Callable, cast
 import numpy as np
 
 from ... import progress
-from ...algorithms.decomposition.modes import ModeOptions, modes_for
+from ...algorithms.decomposition.modes import ModeOptions
+from ...algorithms.decomposition.truncation import modes_for
 from ...algorithms.estimation.training import Trainer
-from ...algorithms.placement.reading import prefetch
 from ...algorithms.placement.sketch import Sketch
 from ...algorithms.sensors import Sensors
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix
+from ..lcsvd.reading import expect_sensors
 from ..plans.channels import plan_from_log
 from ..plans.outputs import folder_size
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
 from ..steps.problem import Problem, mode_options_for, modes_of_placed, pose
-from ..steps.request import Request
-from ..steps.sharing import fetch_sensors, jobs_for_saving, rows_for_saving
+from ..steps.request import RunRequest
+from ..steps.stored_model import expect_the_model
 
 _ATTEMPTS_IF_HOPELESS = 3  # more would cost a pass each, for a tolerance that none can meet
 _OPTIMUM_MARGIN = 1.03  # the sketch overstates the optimum by up to this
 
 
-def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
+def os_lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
     if request.settings["probe_log"] is not None:
         return plan_from_log(request, data, picks_the_best=True)
     settings = request.settings
     count, tolerance, seed = settings["sensors"], settings["tolerance"], settings["seed"]
-    mode_options = mode_options_for(data, settings, count)
-    request.check_saving(folder_size(data, count, mode_options.modes, settings))
+    truncation = mode_options_for(data, settings, count).truncation
+    request.check_saving(folder_size(data, count, truncation.modes, settings))
 
-    problem = pose(data, settings, mode_options.modes)
+    problem = pose(data, settings, truncation.modes)
     data, weighting = problem.data, problem.weighting
-    modes = mode_options.modes or max(count // 2, 1)
+    modes = truncation.modes or max(count // 2, 1)
     search = problem.search(count, modes, seed)
-    if mode_options.svd_tolerance is not None:
-        energies = search.sketch.energies
-        above = int((energies > mode_options.svd_tolerance**2 * energies[0]).sum())
-        modes = max(min(above, mode_options.modes or count * len(data.at_sensors.components)), 1)
+    if truncation.svd_tolerance is not None:
+        most = count * len(data.at_sensors.components)
+        modes = max(min(truncation.count(np.sqrt(search.sketch.energies)), most), 1)
     # The sketch's errors are in the weighted norm, and say little about the plain one.
-    sketch = search.sketch if weighting.metric is None and data.cleaning.fill is None else None
+    sketch = search.sketch if weighting.metric is None and data.fill is None else None
 
     trainer, options_of = problem.trainer(search), partial(modes_of_placed, data, settings)
     fewest = -(-(settings["modes"] or 1) // len(data.at_sensors.components))
@@ -59,17 +59,17 @@ def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
             points = search.within_budget(
                 count, lambda n: modes_for(n, share) if share else modes, tolerance is None, fewest
             )
-        fetch_sensors(request, trainer, points, points)
+        expect_sensors(request, trainer, points, points)
         sensors = Sensors.at(data, points)
-        jobs = jobs_for_saving(request, trainer, sensors)
-        plan = Plan.of(problem, sensors, options_of(len(points)), trainer, jobs)
+        expect_the_model(request, trainer, sensors)
+        plan = Plan.of(problem, sensors, options_of(len(points)), trainer)
     else:
         attempts = settings["max_attempts"]
         if tolerance and sketch and sketch.modes_needed(_OPTIMUM_MARGIN * tolerance) > modes:
             attempts = min(attempts, _ATTEMPTS_IF_HOPELESS)
         starts = list(search.restarts(count, modes, seed, attempts))
         starts = [points for points in starts if len(points) >= fewest] or [max(starts, key=len)]
-        prefetch(data, np.concatenate(starts), rows_for_saving(request, trainer))
+        expect_sensors(request, trainer, None, np.concatenate(starts))
         plan = _best_attempt(
             problem,
             options_of,
@@ -77,7 +77,7 @@ def os_lcsvd(request: Request, data: Snapshots) -> PlanRecord:
             progress.track(starts, "Trying random starts", attempts),
             tolerance,
         )
-        data.finish_together(jobs_for_saving(request, trainer, cast(Sensors, plan.sensors)))
+        expect_the_model(request, trainer, cast(Sensors, plan.sensors))
 
     record = PlanRecord.of(request, plan, True)
     if record.tolerance_met is False:

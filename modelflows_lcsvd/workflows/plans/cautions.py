@@ -31,10 +31,10 @@ def cautions(plan: Plan, settings: Settings) -> list[str]:
         warnings.append(_slow_reference(plan))
     data, modes = plan.problem.data, plan.decomposition
     # Data in memory was looked at when it was loaded.
-    if not (in_memory(data.array) or data.layout.conditions) and (
+    if not (in_memory(data.source.array) or data.layout.conditions) and (
         count := odd_start((modes.temporal * modes.singular_values).T)
     ):
-        warnings.append(transient_warning(count, data.numbers))
+        warnings.append(transient_warning(count, data.source.numbers))
     return [warning for warning in warnings if warning]
 
 

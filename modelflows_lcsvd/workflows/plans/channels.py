@@ -9,15 +9,15 @@ import numpy as np
 from ...options import Settings
 from ...results import tables as csv
 from ...results.tables import NamedColumns
-from ...snapshots import Snapshots
+from ...snapshots import Matrix
 from ..steps.logged import pose_with_log
 from ..steps.problem import mode_options_for
-from ..steps.request import Request
+from ..steps.request import RunRequest
 from .plan import Plan
 from .record import PlanRecord
 
 
-def plan_from_log(request: Request, data: Snapshots, picks_the_best: bool) -> PlanRecord:
+def plan_from_log(request: RunRequest, data: Matrix, picks_the_best: bool) -> PlanRecord:
     """Use all the log's channels, or the best few."""
     settings: Settings = request.settings
     logged = pose_with_log(data, settings)

@@ -22,7 +22,7 @@ def figures(record: PlanRecord) -> list[Figure]:
         drawn.append(sensors_figure(layout, plan.points, rms, "RMS fluctuation", *marks))
     drawn += held_out.figures(record)
     drawn += fields.mode_figures(layout, plan.decomposition.modes, data.valid_points, rms)
-    for component, (place, original) in enumerate(plan.accuracy.close_look().worst_snapshots):
+    for component, (place, original) in enumerate(plan.accuracy.close_look.worst_snapshots):
         rebuilt = plan.reconstruction.matrix(plan.reconstruction.temporal[[place[1]]])[:, 0]
         rebuilt = layout.by_component(rebuilt)[component]
         drawn.append(
@@ -35,5 +35,5 @@ def _density_figure(record: PlanRecord) -> Figure:
     plan, layout, reference = record.plan, record.layout, record.reference_velocity
     shown = [n for n in range(len(layout.components)) if n not in plan.rounding_components]
     quantities, divisors = zip(*(fields.error_quantity(layout, n, reference) for n in shown))
-    errors = plan.accuracy.close_look().error_sample[shown] / np.array(divisors)[:, None]
+    errors = plan.accuracy.close_look.error_sample[shown] / np.array(divisors)[:, None]
     return curves.density_figure([layout.components[n] for n in shown], quantities, errors)

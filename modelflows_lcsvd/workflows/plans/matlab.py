@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -9,7 +10,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...algorithms.estimation.sensor_model import SensorModel
-from ...algorithms.estimation.state_space import best_linear_filter, held_out_as_exported
+from ...algorithms.estimation.state_space import AS_MATRICES, best_linear_filter
+from ...algorithms.estimation.training import Trainer
 from ...results.matlab import FUNCTION_FILE, write_function, write_matrices
 from ...results.report.story import Lines, Summary
 from ..steps.stored_model import names_of, open_model
@@ -26,16 +28,14 @@ def held_out_errors(plan: Plan) -> dict[str, Any]:
     """Return the export's errors from noisy readings, with None where untested."""
     assert plan.sensors is not None
     if plan not in _ERRORS:
-        trainer, with_history = plan.trainer, not plan.trainer.why_no_history
-        if trainer.known is None:  # a plain lcSVD has made no held-out test
-            mean = plan.decomposition.moments.sums / trainer.data.layout.snapshot_count
-            trainer = trainer.knowing(mean, plan.accuracy.fluctuations, plan.sensors)
-        tested = held_out_as_exported(trainer.tester, plan.sensors, with_history)
-        noise = trainer.assumed_noise
+        trainer = plan.informed()
+        if with_history := not trainer.training.why_no_history:
+            trainer = Trainer(replace(trainer.training, method=AS_MATRICES))
+        tested = trainer.tester.held_out(plan.sensors)
         _ERRORS[plan] = {
             _STATIC: tested and tested.static.noisy.percent,
             _PAST: tested.noisy.percent if tested and with_history else None,
-            "sensor_noise": (noise[plan.sensors.points] if plan.channels else noise).tolist(),
+            "sensor_noise": trainer.training.assumed_noise(plan.sensors.points).tolist(),
         }
     return _ERRORS[plan]
 
@@ -58,7 +58,7 @@ def headline(summary: Summary) -> Lines:
 
 def _about_history(model: SensorModel, method: str, warm_up: int) -> str:
     step, rate = model.filtering.time_step, model.filtering.rate
-    source = "the probe log, not of readings.csv" if model.is_from_log else "the training data"
+    source = "the probe log, not of readings.csv" if model.channels else "the training data"
     spacing = f": one every {step / rate:.6g}" if step else ""
     return (
         f"'past' uses {method}, and needs rows at the rate of {source}{spacing}. The first "

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.estimation.inference import Method
+from ...algorithms.estimation.choice import Method
 from ...algorithms.estimation.training_data import basis_size
 from ...options import Settings
 from ...readers.formats.meshes import case_and_region
@@ -17,7 +17,7 @@ from ...results.arrays import save_array, save_low_rank
 from ...results.paraview import write_paraview
 from ...results.probes import write_probes
 from ...results.tables import NamedColumns
-from ...snapshots import Snapshots
+from ...snapshots import Matrix
 from ..steps.outputs import Outputs, Pictures
 from ..steps.stored_model import format_version, save_model
 from . import channels, held_out, maps, matlab, meaning
@@ -32,7 +32,7 @@ def folder_name(record: PlanRecord) -> str:
     return f"{method}_solution_sensors_{sensors}_modes_{plan.mode_count}"
 
 
-def folder_size(data: Snapshots, sensors: int, modes: int | None, settings: Settings) -> int:
+def folder_size(data: Matrix, sensors: int, modes: int | None, settings: Settings) -> int:
     """Estimate the bytes of a plan's folder, before there is a plan."""
     instants, modes = data.layout.snapshot_count, modes or 1
     method = Method(settings["history"], settings["nonlinear"])
@@ -55,7 +55,7 @@ def findings(record: PlanRecord) -> dict[str, Any]:
     tested, noise = record.held_out, record.assumed_noise
     stored = modes * (rows + instants + 1) + rows * plan.decomposition.is_centred
     return {
-        "format_version": 1 if plan.sensors is None else format_version(plan.trainer),
+        "format_version": 1 if plan.sensors is None else format_version(plan.trainer, plan.sensors),
         "sensors": sensors,
         **_spending(record),
         "sensors_for_modes_only": held_out.serving_only_the_modes(record),
@@ -63,11 +63,11 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "sensors_are_channels": bool(plan.channels),
         "modes": modes,
         "purpose": "field" if record.request.is_for_field else "modes",
-        "time_axis_is_a_guess": plan.problem.data.is_time_a_guess,
+        "time_axis_is_a_guess": plan.problem.data.source.is_time_a_guess,
         "points": layout.point_count,
         "valid_points": points,
         "points_dropped_for_gaps": _dropped_for_gaps(plan.problem.data),
-        "history_is_possible": not plan.trainer.why_no_history,
+        "history_is_possible": not plan.trainer.training.why_no_history,
         "rounding_components": [layout.components[n] for n in plan.rounding_components],
         **meaning.findings(record),
         "rrmse_percent": plan.accuracy.rrmse_percent,
@@ -114,7 +114,7 @@ def _sensor_table(record: PlanRecord) -> NamedColumns:
     return {**columns, "cost": costs[sensors.points].tolist()}
 
 
-def _dropped_for_gaps(data: Snapshots) -> int:
+def _dropped_for_gaps(data: Matrix) -> int:
     survey = data.survey
     return 0 if survey is None else int(np.count_nonzero(survey.coverage[~survey.valid]))
 
@@ -142,7 +142,7 @@ def _write_sensors(record: PlanRecord, folder: Path) -> None:
         channels.write_readings(record, folder / "readings.csv")
         return
     csv.write_readings(folder / "readings.csv", measures, plan.sensors.readings)
-    if (case := foam_case_of(plan.problem.data.origin)) is not None:
+    if (case := foam_case_of(plan.problem.data.source.origin)) is not None:
         write_probes(folder, record.layout, plan.sensors.points, measures, case_and_region(case)[1])
 
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,12 +16,10 @@ from ...algorithms.estimation.sensor_model import SensorModel
 from ...algorithms.estimation.testing import HeldOut
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.estimation.training_data import basis_size
-from ...algorithms.products import moments, seal
 from ...algorithms.sensors import Sensors
 from ...errors import InputError
 from ...machine import require_memory
 from ...snapshots import Array, LowRank
-from ...snapshots.jobs import Job
 from ..steps.problem import Problem
 
 
@@ -41,20 +37,24 @@ class Plan:
         sensors: Sensors | None,
         mode_options: ModeOptions,
         trainer: Trainer,
-        jobs: Sequence[Job[Any]] = (),
     ) -> Plan:
         data, weighting = problem.data, problem.weighting
         if sensors is None:
             return cls(problem, None, exact_svd(data, mode_options, weighting), trainer)
-        return cls(problem, sensors, lcsvd(data, sensors, mode_options, weighting, jobs), trainer)
+        return cls(problem, sensors, lcsvd(data, sensors, mode_options, weighting), trainer)
 
     def seal_data(self) -> None:
         """Have every later read of the data check that it is still what was decomposed."""
         data, sensors = self.problem.data, self.sensors
-        seal(data, self.decomposition.moments, None if data.measured else sensors)
-        if data.measured is not None and data.measured.cleaning.fill is not None:
+        nothing = np.empty(0, int), np.empty((0, data.layout.snapshot_count))
+        rows, values = nothing
+        if sensors is not None and data.measured is None:
+            rows = data.layout.rows_of(sensors.points).ravel()
+            values = sensors.readings.reshape(len(rows), -1)
+        data.seal(self.decomposition.moments, rows, values)
+        if data.measured is not None and data.measured.fill is not None:
             # Only then is it read again: the held-out test fills its gaps anew.
-            seal(data.measured, moments(data.measured), None)
+            data.measured.seal(data.measured.moments(), *nothing)
 
     @property
     def mode_count(self) -> int:
@@ -63,12 +63,7 @@ class Plan:
     @property
     def channels(self) -> tuple[str, ...]:
         """Return the sensors' names if they are channels of a log, and else nothing."""
-        log = self.trainer.log
-        return (
-            ()
-            if log is None or self.sensors is None
-            else log.of_channels(self.sensors.points).names
-        )
+        return () if self.sensors is None else self.trainer.training.channels(self.sensors.points)
 
     @property
     def points(self) -> Array | None:
@@ -90,14 +85,13 @@ class Plan:
     @cached_property
     def energy_percent(self) -> Array:
         """Return 100 σ² over the energy that is left after any mean, scaling and weights."""
-        decomposition, metric = self.decomposition, self.problem.weighting.metric
+        decomposition = self.decomposition
         by_row = (
             self.accuracy.fluctuations
             if decomposition.is_centred
             else decomposition.moments.squares
         )
-        total = by_row.sum() if metric is None else by_row @ metric**2
-        return 100 * decomposition.singular_values**2 / total
+        return 100 * decomposition.singular_values**2 / self.problem.weighting.energy(by_row)
 
     @cached_property
     def spectra(self) -> CoefficientSpectra:
@@ -105,7 +99,7 @@ class Plan:
 
     def masked(self, by_row: Array) -> Array:
         """Return a copy of (..., rows), with NaN where the data is masked."""
-        dropped = self.problem.data.cleaning.dropped
+        dropped = self.problem.data.masked_rows
         if dropped is None:
             return by_row.copy()
         return np.where(dropped, by_row.dtype.type(np.nan), by_row)
@@ -119,7 +113,7 @@ class Plan:
         """Return the modes weighted by ``temporal``, with NaN where the data is masked."""
         data, layout = self.problem.data, self.problem.data.layout
         spatial = self.decomposition.modes.reshape(-1, *layout.row_shape)
-        if mean is not None or data.cleaning.dropped is not None:
+        if mean is not None or data.masked_rows is not None:
             mean = self.masked(np.zeros(layout.row_count) if mean is None else mean).astype(
                 spatial.dtype
             )
@@ -131,6 +125,13 @@ class Plan:
             self.decomposition.temporal * self.decomposition.singular_values,
             self.decomposition.mean,
         )
+
+    def informed(self) -> Trainer:
+        """Return a trainer that knows the rows' statistics, as a held-out test must."""
+        if self.sensors is None or self.trainer.training.statistics is not None:
+            return self.trainer
+        mean = self.decomposition.moments.sums / self.problem.data.layout.snapshot_count
+        return self.trainer.knowing(mean, self.accuracy.fluctuations, self.sensors)
 
     @property
     def held_out(self) -> HeldOut | None:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...algorithms.estimation.held_out import Prediction
-from ...algorithms.products import combining, picking
 from ...results.report.player import MOST_FRAMES, Player
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix, Request
+from ...snapshots.products import combining, picking
 from ..steps.playing import Screen, comparison_films, frame_names
-from ..steps.sharing import with_the_error_pass
 from .plan import Plan
 
 _FRAMES_PER_PERIOD = 12  # with fewer, a wave would jump or seem to run backward
@@ -23,28 +22,34 @@ def _spread_over_the_record(plan: Plan) -> Array:
     return np.arange(count)[::stride][:MOST_FRAMES]
 
 
+def _frames(plan: Plan, request: Request[Array]) -> Array:
+    """Answer the request in the pass that the error maps need."""
+    data = plan.accuracy.at_hand.data
+    data.expect(request)
+    _ = plan.accuracy.close_look
+    return data.compute(request)
+
+
 def modes_player(plan: Plan) -> Player:
     data, at_hand = plan.accuracy.at_hand.data, _spread_over_the_record(plan)
     instants = at_hand + plan.accuracy.first_at_hand
     screen = Screen.of(data.layout, plan.accuracy.fluctuations)
     rebuilt = screen.frames(plan.reconstruction, instants)
-    (original,) = with_the_error_pass(plan.accuracy, picking(data, screen.rows, at_hand))
+    original = _frames(plan, picking(screen.rows, data.layout.row_count, at_hand)).T
     original = np.where(np.isnan(rebuilt), np.nan, original)
     films = comparison_films(("Original", "Reconstruction from the modes"), original, rebuilt)
     return Player(screen.pixels, films, _names(plan, instants), screen.caption)
 
 
-def held_out_player(plan: Plan, training_data: Snapshots, prediction: Prediction) -> Player:
+def held_out_player(plan: Plan, training_data: Matrix, prediction: Prediction) -> Player:
     """Show unseen snapshots beside their estimates from noisy readings."""
     data, instants = plan.problem.data, prediction.unseen[:MOST_FRAMES]
     screen = Screen.of(data.layout, plan.accuracy.fluctuations)
-    reading = picking(data, screen.rows, instants)
-    estimating = combining(training_data, screen.rows, prediction.drawn(MOST_FRAMES))
-    if training_data is data:
-        truth, estimate = with_the_error_pass(plan.accuracy, reading, estimating)
-    else:  # its gaps were filled without the unseen snapshots
-        (truth,) = with_the_error_pass(plan.accuracy, reading)
-        estimate = training_data.finish(estimating)
+    estimating = combining(screen.rows, data.layout.row_count, prediction.temporal)
+    training_data.expect(estimating)
+    truth = _frames(plan, picking(screen.rows, data.layout.row_count, instants)).T
+    basis = prediction.basis.at(training_data.compute(estimating).T, screen.rows)
+    estimate = prediction.drawn(slice(MOST_FRAMES)).T @ basis
     mask = plan.masked(np.zeros(data.layout.row_count))[screen.rows]
     films = comparison_films(("Truth", "From the readings"), truth + mask, estimate + mask)
     caption = f"{screen.caption} The sensor model was trained without these snapshots."

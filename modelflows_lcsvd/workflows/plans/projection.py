@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.products import project
 from ...errors import InputError
 from ...options import OPTIONS
 from ...snapshots import Array
+from ...snapshots.stored import StoredMatrix
 from ...text import counted
 from ..steps.blocks import open_block
 from .record import PlanRecord
@@ -21,15 +21,14 @@ def projected(record: PlanRecord, snapshots: Any) -> Array:
     whole = {"time_range": None, "snapshot_range": None, "conditions": False}
     if isinstance(snapshots, np.ndarray):
         whole.update(variables=None, columns=None)
-    data = open_block(
+    block = open_block(
         OPTIONS["data"].check(snapshots), {**record.request.settings, **whole}, layout
     )
     # A large mean would take the digits of float32.
-    data = replace(data, cleaning=replace(data.cleaning, dtype=np.dtype(float)))
-    metric = plan.problem.weighting.metric
-    left = svd.modes * (1 if metric is None else metric**2) / svd.singular_values[:, None]
+    data = StoredMatrix.of(replace(block, dtype=np.dtype(float)))
+    left = plan.problem.weighting.dual(svd.modes) / svd.singular_values[:, None]
     in_their_order = np.column_stack([data.layout.by_row(layout.by_component(row)) for row in left])
-    coefficients = project(data, in_their_order, "Projecting the snapshots")
+    coefficients = data.transposed_times(in_their_order, "Projecting the snapshots")
     if lost := int((plan.problem.data.valid_points & ~data.valid_points).sum()):
         raise InputError(
             f"These snapshots have gaps at {counted(lost, 'point')} where the modes have values. "

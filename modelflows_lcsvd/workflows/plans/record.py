@@ -9,7 +9,7 @@ from ...algorithms.estimation.testing import HeldOut
 from ...snapshots import Array
 from ...text import counted
 from ..steps.outputs import RunRecord
-from ..steps.request import Request
+from ..steps.request import RunRequest
 from .cautions import cautions
 from .plan import Plan
 
@@ -22,14 +22,20 @@ class PlanRecord(RunRecord):
     is_optimised: bool  # the sensors were sought for this flow
 
     @staticmethod
-    def of(request: Request, plan: Plan, is_optimised: bool) -> PlanRecord:
+    def of(request: RunRequest, plan: Plan, is_optimised: bool) -> PlanRecord:
         """Record the plan. From here on, a change of its data is refused."""
         plan.seal_data()
         data, tolerance = plan.problem.data, request.settings["tolerance"]
         error = plan.accuracy.rrmse_percent
-        warnings = (*data.warnings, *plan.decomposition.warnings, *cautions(plan, request.settings))
+        warnings = (
+            *data.source.warnings,
+            *plan.decomposition.warnings,
+            *cautions(plan, request.settings),
+        )
         is_met = None if tolerance is None else error <= tolerance
-        return PlanRecord(request, data.layout, warnings, data.notes, is_met, plan, is_optimised)
+        return PlanRecord(
+            request, data.layout, warnings, data.source.notes, is_met, plan, is_optimised
+        )
 
     def warned(self: SomePlanRecord, warning: str) -> SomePlanRecord:
         return replace(self, warnings=(*self.warnings, warning))
@@ -53,10 +59,9 @@ class PlanRecord(RunRecord):
 
     @property
     def assumed_noise(self) -> Array | None:
-        plan, noise = self.plan, self.plan.trainer.assumed_noise
-        if plan.channels and plan.sensors is not None:
-            return noise[plan.sensors.points]
-        return noise if self.is_tested else None
+        if self.plan.sensors is None or not self.is_tested:
+            return None
+        return self.plan.trainer.training.assumed_noise(self.plan.sensors.points)
 
     @property
     def reference_velocity(self) -> float:

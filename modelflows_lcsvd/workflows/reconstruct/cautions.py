@@ -33,7 +33,7 @@ def cautions(
     """Return the warnings. ``logged`` and ``is_stuck`` are (readings, instants)."""
     names = np.ravel(names_of(model))
     return [
-        *_about_cells(logged, is_stuck, used, estimate, names),
+        *_about_the_probes(logged, is_stuck, used, estimate, names),
         *_about_the_flow(model, used, estimate, error, names),
         *_about_noise(model, used),
         *_about_lost_history(used),
@@ -54,7 +54,7 @@ def _episodes(marked: Array, names: Array) -> str:
     return "; ".join(parts[:_MOST_NAMED] + rest)
 
 
-def _about_cells(
+def _about_the_probes(
     logged: Array, is_stuck: Array, used: UsedReadings, estimate: Estimate, names: Array
 ) -> Iterator[str]:
     is_dead = (np.isnan(logged) | is_stuck).all(axis=1, keepdims=True)
@@ -107,7 +107,7 @@ def _cause(model: SensorModel, used: UsedReadings, is_far: bool, worst: str) -> 
             f"The readings are far from the training data, {worst} the most. Check the units and "
             "the column order."
         )
-    if model.is_from_log:  # its training readings are too far apart to compare with
+    if model.channels:  # its training readings are too far apart to compare with
         noise: Array | None = np.array([white_noise_of(series) for series in used.values])
     else:
         noise = estimate_noise(used.values, model.estimator, used.noise)

@@ -42,14 +42,14 @@ def findings(record: FieldRecord) -> dict[str, Any]:
         "worst_instant_rrmse_percent": float(record.percent_by_instant.max()),
         "frequency": record.frequency,
         "frequency_unit": "per instant" if used.times is None else "per unit of time",
-        "history_is_possible": record.model.filtering.record is not None
+        "history_is_possible": record.model.filtering.series is not None
         and not record.model.filtering.why_no_history,
         "rounding_components": [
             record.layout.components[n]
             for n in only_rounding(record.layout, squares, record.field.dtype)
         ],
         "measures": list(measures),
-        "sensors_are_channels": record.model.is_from_log,
+        "sensors_are_channels": bool(record.model.channels),
         "sensor_noise": used.noise.tolist(),
         "sensor_noise_origin": used.noise_origin,
         "dead_readings": names[np.isnan(used.values).all(axis=1)].tolist(),
@@ -96,7 +96,7 @@ def _figures(record: FieldRecord) -> list[Figure]:
     layout, temporal = record.layout, record.field.temporal
     size = np.sqrt((layout.by_component(record.error_by_row) ** 2).sum(axis=0))
     drawn = []
-    if not record.model.is_from_log:
+    if not record.model.channels:
         drawn.append(sensors_figure(layout, record.model.points, size, "expected error"))
     for instant in sorted({0, len(temporal) - 1}):
         field = record.field.matrix(temporal[[instant]])[:, 0]
@@ -122,7 +122,7 @@ def _figures(record: FieldRecord) -> list[Figure]:
 
 
 def tables(record: FieldRecord) -> dict[str, NamedColumns]:
-    if record.model.is_from_log:
+    if record.model.channels:
         return {"Sensors": csv.channel_columns(record.model.measures)}
     return {"Sensors": csv.sensor_columns(record.layout, record.model.points)}
 

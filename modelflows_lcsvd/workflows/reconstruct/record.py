@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algorithms.decomposition.spectra import CoefficientSpectra
-from ...algorithms.estimation.inference import Estimate, Method
+from ...algorithms.estimation.choice import Method
+from ...algorithms.estimation.inference import Estimate
 from ...algorithms.estimation.sensor_model import ExpectedError, SensorModel
 from ...snapshots import Array, Layout, LowRank
 from ..steps.outputs import RunRecord

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.decomposition.weighting import for_each_component
-from ...algorithms.estimation.inference import Method
+from ...algorithms.estimation.choice import Method
+from ...algorithms.estimation.inference import estimate_from
 from ...algorithms.estimation.noise import FEWEST_FOR_NOISE, estimate_noise
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
 from ...snapshots import Array
 from ..plans.result import Result, plan_behind
-from ..steps.request import Request
+from ..steps.request import RunRequest
 from ..steps.stored_model import open_model, read_readings_for
 from .cautions import cautions
 from .outputs import size
@@ -32,27 +33,27 @@ def model_of(results: Any) -> SensorModel:
     return open_model(results) if isinstance(results, Path) else plan_behind(results).sensor_model
 
 
-def reconstruct(request: Request) -> FieldRecord:
+def reconstruct(request: RunRequest) -> FieldRecord:
     settings, model = request.settings, model_of(request.settings["results"])
     method, warnings = method_of(model, settings["history"], settings["nonlinear"])
     log = read_readings_for(model, settings["readings"], settings["channels"], method)
     on_clock = timed(log, settings["readings"], model, method.history != "none")
     rate = on_clock.rate
     warnings += on_clock.warnings
-    if log.locations is not None and not model.is_from_log:
+    if log.locations is not None and not model.channels:
         warnings += _misplaced(log.locations, model)
 
     logged = on_clock.values.reshape(-1, on_clock.values.shape[-1])
-    is_stuck = model.estimator.stuck_cells(logged, method.history == "past")
+    is_stuck = model.estimator.stuck_readings(logged, method.history == "past")
     readings = np.where(is_stuck, np.nan, logged)
     noise, origin = _noise_of(readings, model, settings["sensor_noise"], method)
     added = model.beyond_training(noise)
-    estimate = model.estimator.estimate(readings, added, method, rate)
+    estimate = estimate_from(model.estimator, readings, added, method, rate)
     if origin == "estimated" and method.history == "past":  # the start cannot know that noise
         start = readings[:, :_INSTANTS_FOR_LIVE_NOISE]
         estimate = estimate.after(
-            model.estimator.estimate(
-                start, model.beyond_training(model.assumed_noise), method, rate
+            estimate_from(
+                model.estimator, start, model.beyond_training(model.assumed_noise), method, rate
             )
         )
 
@@ -76,7 +77,7 @@ def method_of(
     if history != "none" and filtering.why_no_history:
         method = method._replace(history="none")
         warnings.append(f"{filtering.why_no_history} Each instant is estimated alone.")
-    if method.is_static or filtering.record is not None:
+    if method.is_static or filtering.series is not None:
         return method, warnings
     option, origin = (
         "history" if method.history != "none" else "nonlinear",
@@ -121,7 +122,7 @@ def _noise_of(
     if method.history == "past":
         is_enough = readings.shape[1] > _INSTANTS_FOR_LIVE_NOISE
         readings = readings[:, : _INSTANTS_FOR_LIVE_NOISE * is_enough]
-    if model.is_from_log:
+    if model.channels:
         return model.assumed_noise, "stored"
     noise = estimate_noise(readings, model.estimator, model.assumed_noise)
     return (model.assumed_noise, "assumed") if noise is None else (noise, "estimated")

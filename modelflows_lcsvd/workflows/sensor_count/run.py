@@ -9,24 +9,26 @@ from functools import partial
 import numpy as np
 
 from ... import progress
-from ...algorithms.decomposition.modes import ModeOptions, modes_for
+from ...algorithms.decomposition.modes import ModeOptions
+from ...algorithms.decomposition.truncation import Truncation, modes_for
 from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.placement import counts as curves
 from ...algorithms.placement.search import Search
-from ...algorithms.placement.trials import evaluate, read_groups
+from ...algorithms.placement.trials import evaluate, sensors_at
 from ...algorithms.sensors import Sensors
 from ...errors import InputError
 from ...options import Settings
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix
 from ...text import counted
+from ..lcsvd.reading import expect_sensors
 from ..plans.outputs import folder_size
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
 from ..steps.logged import pose_with_log
 from ..steps.problem import Problem, pose
-from ..steps.request import Request
-from ..steps.sharing import jobs_for_saving, rows_for_saving
+from ..steps.request import RunRequest
+from ..steps.stored_model import expect_the_model
 from .record import StudyRecord
 
 _REPEATS = 5  # of restarts at each count: more steadies the curves, and widens the pass
@@ -37,7 +39,7 @@ _FIELD_FRACTION = 0.5  # of modes, in the search: the field does not depend on m
 _STALL_SENSORS = 5  # a gain in the field is judged over so many more sensors, or chance rules it
 
 
-def sensor_count(request: Request, data: Snapshots) -> StudyRecord:
+def sensor_count(request: RunRequest, data: Matrix) -> StudyRecord:
     settings = request.settings
     fraction, tolerance = settings["mode_fraction"], settings["tolerance"]
     is_for_field = settings["criterion"] == "field"
@@ -76,8 +78,10 @@ def sensor_count(request: Request, data: Snapshots) -> StudyRecord:
         stalled = curves.stall([trial.modes for trial in trials], errors, settings["stall_gain"])
     index, reason = _recommend(np.array(best), stalled, elbow, settings)
 
-    jobs = jobs_for_saving(request, trainer, trials[index].sensors)
-    plan = Plan.of(problem, trials[index].sensors, ModeOptions(trials[index].modes), trainer, jobs)
+    expect_the_model(request, trainer, trials[index].sensors)
+    plan = Plan.of(
+        problem, trials[index].sensors, ModeOptions(Truncation(trials[index].modes)), trainer
+    )
     suggested = curves.suggested_tolerance(errors[index])
     record = StudyRecord(
         **vars(PlanRecord.of(request, plan, True)),
@@ -110,7 +114,7 @@ def sensor_count(request: Request, data: Snapshots) -> StudyRecord:
 
 
 def _of_points(
-    request: Request, data: Snapshots, wanted: range
+    request: RunRequest, data: Matrix, wanted: range
 ) -> tuple[Problem, Trainer, list[list[Sensors]]]:
     """Place sensors for each count, and return the sets that were tried."""
     settings, is_for_field = request.settings, request.settings["criterion"] == "field"
@@ -119,16 +123,17 @@ def _of_points(
     searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
     search = problem.search(wanted[-1], searched_modes, settings["seed"])
     trainer = problem.trainer(search)
-    other_rows = np.append(trainer.rows_needed, rows_for_saving(request, trainer))
+    problem.data.expect(rows=trainer.training.rows_needed)
+    expect_sensors(request, trainer, None, np.empty(0, int))
     counts = [count for count in wanted if count >= len(problem.constraints.mounted)]
-    groups = _placed(search, counts, settings, _BATCH if is_for_field else len(counts), other_rows)
+    groups = _placed(search, counts, settings, _BATCH if is_for_field else len(counts))
     if is_for_field:
         return problem, trainer, _until_met(groups, trainer, settings["tolerance"])
     return problem, trainer, list(groups)
 
 
 def _of_channels(
-    request: Request, data: Snapshots, wanted: range
+    request: RunRequest, data: Matrix, wanted: range
 ) -> tuple[Problem, Trainer, list[list[Sensors]]]:
     """Take the best channels of the log for each count."""
     settings, logged = request.settings, pose_with_log(data, request.settings)
@@ -140,7 +145,7 @@ def _of_channels(
 
 
 def _placed(
-    search: Search, counts: list[int], settings: Settings, batch: int, other_rows: Array
+    search: Search, counts: list[int], settings: Settings, batch: int
 ) -> Iterator[list[Sensors]]:
     """Yield the sets of sensors that are tried at each count, read ``batch`` counts at a time.
 
@@ -168,10 +173,10 @@ def _placed(
         if placed < count:
             break
         if len(groups) == batch:
-            yield from read_groups(search.data, groups, other_rows)
+            yield from sensors_at(search.data, groups)
             groups = []
     if groups:
-        yield from read_groups(search.data, groups, other_rows)
+        yield from sensors_at(search.data, groups)
 
 
 def _until_met(

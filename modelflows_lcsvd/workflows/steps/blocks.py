@@ -9,7 +9,8 @@ from ...options import Settings
 from ...readers.assembly import assemble
 from ...readers.axes import DEFAULT_AXES
 from ...readers.series.joining import same_places
-from ...snapshots import Layout, Snapshots
+from ...snapshots import Layout
+from ...snapshots.description import Snapshots
 from ...text import shape_text
 from .opening import reading_options
 

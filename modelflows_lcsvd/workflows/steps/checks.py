@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from ...algorithms.decomposition.weighting import for_each_component
-from ...algorithms.estimation.inference import Method
+from ...algorithms.estimation.choice import Method
 from ...errors import InputError
 from ...options import Settings
 from ...options.catalog import CONSTRAINTS
 from ...readers.inputs.positions import read_positions
 from ...readers.inputs.weights import read_weights
-from ...readers.records import first_record, open_measured
+from ...readers.records import first_record
 from ...results.folder import check_output
 from ...results.paraview import require_pyvista
-from ...snapshots import Snapshots
+from ...snapshots.description import Snapshots
 from .logged import matched_log
+from .opening import matrix_of
 from .problem import constraints_of, mode_options_for
 from .stored_model import open_model, read_readings_for
 
@@ -31,8 +31,7 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
     if "paraview" in asked and settings["paraview"]:
         require_pyvista()
     if data is not None:
-        # A copy, since a look at the data leaves its findings there.
-        _check_against_data(asked, settings, replace(data))
+        _check_against_data(asked, settings, data)
     elif asked & {"results", "readings", "channels", "sensor_noise"}:
         model = open_model(settings["results"])
         if asked & {"readings", "channels"}:
@@ -41,19 +40,20 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
             for_each_component(settings["sensor_noise"], model.measures, "sensor_noise")
 
 
-def _check_against_data(asked: set[str], settings: Settings, data: Snapshots) -> None:
+def _check_against_data(asked: set[str], settings: Settings, source: Snapshots) -> None:
     if settings.get("probe_log") is not None:
-        _check_against_log(asked, settings, data)
+        _check_against_log(asked, settings, source)
         asked = asked & {"scaling", "weights"}
-    if settings.get("measures") and asked & {"measures", "sensor_noise", "modes", "costs"}:
-        data = replace(data, measured=open_measured(data, settings["measures"]))
+    data = matrix_of(
+        source, settings if asked & {"measures", "sensor_noise", "modes", "costs"} else {}
+    )
     if "sensor_noise" in asked:
         for_each_component(settings["sensor_noise"], data.at_sensors.components, "sensor_noise")
     if "scaling" in asked and not isinstance(settings["scaling"], str):
         for_each_component(settings["scaling"], data.components, "scaling")
     if "weights" in asked:
         read_weights(
-            settings["weights"], data, lambda: first_record(data.origin).look_into().contents
+            settings["weights"], data, lambda: first_record(source.origin).look_into().contents
         )
 
     points, sensors = data.layout.point_count, settings.get("sensors")

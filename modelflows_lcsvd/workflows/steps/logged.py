@@ -8,17 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algorithms.decomposition.weighting import Weighting, for_each_component
-from ...algorithms.estimation.inference import Method
+from ...algorithms.estimation.choice import Method
 from ...algorithms.estimation.logged import FieldLog, best_channels, better_shift
+from ...algorithms.estimation.logged_training import LoggedTrainingData
 from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
-from ...algorithms.estimation.training import Measured, Trainer
-from ...algorithms.products import fluctuation_energy, moments
+from ...algorithms.estimation.training import Trainer
+from ...algorithms.estimation.training_data import RowStatistics
 from ...algorithms.sensors import Sensors
 from ...errors import InputError
 from ...options import Settings
 from ...readers.inputs.probe_log import MatchedLog, read_probe_log
-from ...snapshots import Array, Layout, Snapshots
-from ...snapshots.cleaning import Cleaning
+from ...snapshots import Array, Layout, Matrix
+from ...snapshots.description import Snapshots
+from ...snapshots.stored import StoredMatrix
 from .problem import Problem, pose
 
 _FEWEST_FIELDS = FEWEST_FOR_HELD_OUT // 2  # to validate a regression on windows
@@ -27,6 +29,7 @@ _FEWEST_FIELDS = FEWEST_FOR_HELD_OUT // 2  # to validate a regression on windows
 class LoggedProblem(NamedTuple):
     problem: Problem
     trainer: Trainer
+    log: FieldLog
 
     @property
     def channel_count(self) -> int:
@@ -39,9 +42,8 @@ class LoggedProblem(NamedTuple):
                 f"probe_log has only {self.channel_count} channels that change, and {count} are "
                 "asked for. Ask for fewer."
             )
-        assert self.trainer.log is not None
         history = self.problem.method.history
-        return best_channels(self.trainer.log, self.trainer.weighted_sample, history, count)
+        return best_channels(self.log, self.trainer.training.weighted_sample, history, count)
 
     def sensors(self, channels: Array) -> Sensors:
         return Sensors.at(self.problem.data, channels)
@@ -51,8 +53,8 @@ def matched_log(data: Snapshots, settings: Settings) -> MatchedLog:
     return read_probe_log(settings["probe_log"], data, settings["trigger"], settings["measures"])
 
 
-def pose_with_log(data: Snapshots, settings: Settings) -> LoggedProblem:
-    matched = matched_log(data, settings)
+def pose_with_log(data: Matrix, settings: Settings) -> LoggedProblem:
+    matched = matched_log(data.source, settings)
     log = FieldLog.around(matched.names, matched.values, matched.rows, matched.step)
     noise = settings["sensor_noise"] and for_each_component(
         settings["sensor_noise"], log.names, "sensor_noise"
@@ -62,30 +64,26 @@ def pose_with_log(data: Snapshots, settings: Settings) -> LoggedProblem:
         warnings.append(f"With under {_FEWEST_FIELDS} fields, each instant gets the linear map.")
         method = Method()
 
-    of_fields = {**settings, "sensor_noise": None, **Method()._asdict()}
+    of_fields = {**settings, "sensor_noise": None, "history": "none", "nonlinear": False}
     problem = pose(data, of_fields, settings.get("modes"))
     data, weighting, readings = problem.data, problem.weighting, np.ascontiguousarray(log.readings)
-    sums = moments(data)
-    known = Measured(
-        sums.sums / data.layout.snapshot_count, fluctuation_energy(data, sums), log.logged_noise
+    sums = data.moments()
+    known = RowStatistics(
+        sums.sums / data.layout.snapshot_count, data.fluctuations(sums), log.logged_noise
     )
     channels = Snapshots(
-        readings, Layout(readings.shape, "pt", "pt", ("reading",)), Cleaning(np.dtype(float))
+        readings, Layout(readings.shape, "pt", "pt", ("reading",)), np.dtype(float)
     )
     # The channels may measure anything, so each counts by its own fluctuations.
     spreads = readings.std(axis=1)
     of_channels = Weighting(weighting.subtract_mean, np.ones(1), 1 / np.where(spreads, spreads, 1))
     weighting = replace(weighting, measured=of_channels)
-    trainer = Trainer(data, weighting, noise, method, known, log)
-    warnings += _about_the_clock(matched, log, trainer.weighted_sample)
-    data = replace(
-        data,
-        measured=channels,
-        notes=(*data.notes, matched.note),
-        warnings=(*data.warnings, *warnings),
-    )
+    training = LoggedTrainingData(data, weighting, noise, method, known, log)
+    warnings += _about_the_clock(matched, log, training.weighted_sample)
+    source = data.source.remarked([matched.note], warnings)
+    data = replace(data, source=source, measured=StoredMatrix.of(channels))
     problem = replace(problem, data=data, weighting=weighting, noise=noise, method=method)
-    return LoggedProblem(problem, replace(trainer, data=data))
+    return LoggedProblem(problem, Trainer(replace(training, data=data)), log)
 
 
 def _about_the_clock(matched: MatchedLog, log: FieldLog, sample: Array) -> list[str]:

@@ -15,7 +15,9 @@ from ...readers.assembly import ReadingOptions
 from ...readers.instants import Window
 from ...readers.naming import renamed
 from ...readers.records import open_measured, open_records
-from ...snapshots import Snapshots
+from ...snapshots import Matrix
+from ...snapshots.description import Snapshots
+from ...snapshots.stored import StoredMatrix
 from ...text import shape_text, size_text
 
 _AXIS_NAMES = {"c": "component", "p": "point", "t": "time"}
@@ -58,15 +60,19 @@ def open_data(settings: Settings) -> Snapshots:
     return open_records(reading)
 
 
-def open_for_run(settings: Settings) -> Snapshots:
+def open_for_run(settings: Settings) -> Matrix:
     """Open the data and what sensors read, with coordinates that no user can change later."""
     data = open_data(settings)
     layout = data.layout
     coordinates, times = deepcopy((layout.coordinates, layout.times))
     data = replace(data, layout=replace(layout, coordinates=coordinates, times=times))
-    if settings.get("measures") and settings.get("probe_log") is None:
-        data = replace(data, measured=open_measured(data, settings["measures"]))
-    return data
+    return matrix_of(data, settings)
+
+
+def matrix_of(data: Snapshots, settings: Settings) -> Matrix:
+    """Return a new matrix of the data, with that of any variables which the sensors measure."""
+    is_measured = settings.get("measures") and settings.get("probe_log") is None
+    return StoredMatrix.of(data, open_measured(data, settings["measures"]) if is_measured else None)
 
 
 def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
@@ -96,10 +102,5 @@ def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
     place += ", which is a guess" * data.is_time_a_guess
     yield "Snapshots", f"{layout.snapshot_count:,}{times}; {place}"
     yield "Size", f"{size_text(data.nbytes)} of {np.dtype(data.array.dtype).name}"
-    if data.survey is not None and data.survey.changing is not None:
-        yield (
-            "Valid points",
-            f"{data.survey.valid.sum():,}, of which {data.survey.changing.sum():,} change in time",
-        )
     yield from (("Note", note) for note in data.notes)
     yield from (("Warning", warning) for warning in data.warnings)

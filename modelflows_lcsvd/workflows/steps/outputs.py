@@ -13,14 +13,14 @@ from ...results.report.player import Player
 from ...results.report.story import Story, Summary
 from ...results.tables import NamedColumns
 from ...snapshots import Layout
-from .request import Request
+from .request import RunRequest
 
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
     """Every run records these. Users never get the record, or any array of it."""
 
-    request: Request
+    request: RunRequest
     layout: Layout
     warnings: tuple[str, ...]
     notes: tuple[str, ...]  # how the data was read

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.decomposition import gaps
-from ...algorithms.decomposition.modes import ModeOptions, modes_for
+from ...algorithms.decomposition.modes import ModeOptions
+from ...algorithms.decomposition.truncation import Truncation, modes_for
 from ...algorithms.decomposition.weighting import Weighting, for_each_component, weigh
-from ...algorithms.estimation.inference import Method
-from ...algorithms.estimation.record import why_no_history
+from ...algorithms.estimation.choice import Method
+from ...algorithms.estimation.series import why_no_history
 from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
-from ...algorithms.estimation.training import Measured, Trainer
+from ...algorithms.estimation.training import Trainer
+from ...algorithms.estimation.training_data import RowStatistics, TrainingData
 from ...algorithms.placement.constraints import Constraints
 from ...algorithms.placement.search import Search
 from ...errors import InputError
@@ -23,7 +25,7 @@ from ...readers.inputs.positions import read_positions
 from ...readers.inputs.regions import inside_regions
 from ...readers.inputs.weights import read_costs, read_weights
 from ...readers.records import first_record, foam_case_of
-from ...snapshots import Array, Snapshots
+from ...snapshots import Array, Matrix
 from ...text import counted
 
 _FILL_MODES = 10  # where svd_tolerance alone sets the count
@@ -31,7 +33,7 @@ _FILL_MODES = 10  # where svd_tolerance alone sets the count
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    data: Snapshots
+    data: Matrix
     weighting: Weighting
     constraints: Constraints
     noise: Array | None  # (measured variables,), in the data's units; None if not declared
@@ -45,11 +47,13 @@ class Problem:
     def trainer(self, search: Search | None = None) -> Trainer:
         known = None
         if search is not None:
-            known = Measured(search.sketch.mean, search.sketch.variance, search.sketch.noise_levels)
-        return Trainer(self.data, self.weighting, self.noise, self.method, known)
+            known = RowStatistics(
+                search.sketch.mean, search.sketch.variance, search.sketch.noise_levels
+            )
+        return Trainer(TrainingData(self.data, self.weighting, self.noise, self.method, known))
 
 
-def mode_options_for(data: Snapshots, settings: Settings, sensors: int) -> ModeOptions:
+def mode_options_for(data: Matrix, settings: Settings, sensors: int) -> ModeOptions:
     stride, modes = settings["snapshot_stride"], settings["modes"]
     instants, rows = (
         len(range(0, data.layout.snapshot_count, stride)),
@@ -68,10 +72,10 @@ def mode_options_for(data: Snapshots, settings: Settings, sensors: int) -> ModeO
         )
     if settings["mode_fraction"] is not None:
         modes = modes_for(sensors, settings["mode_fraction"])
-    return ModeOptions(modes, settings["svd_tolerance"], stride, settings["refine"])
+    return ModeOptions(Truncation(modes, settings["svd_tolerance"]), stride, settings["refine"])
 
 
-def modes_of_placed(data: Snapshots, settings: Settings, placed: int) -> ModeOptions:
+def modes_of_placed(data: Matrix, settings: Settings, placed: int) -> ModeOptions:
     """Return the options for the count that was placed, which a budget may have lowered."""
     try:
         return mode_options_for(data, settings, placed)
@@ -82,7 +86,7 @@ def modes_of_placed(data: Snapshots, settings: Settings, placed: int) -> ModeOpt
         ) from None
 
 
-def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
+def pose(data: Matrix, settings: Settings, modes: int | None) -> Problem:
     """Check the options against the data. Gaps are filled with up to ``modes`` modes."""
     read, scaling, history = data.at_sensors.components, settings["scaling"], settings["history"]
     noise = settings["sensor_noise"] and for_each_component(
@@ -118,8 +122,8 @@ def pose(data: Snapshots, settings: Settings, modes: int | None) -> Problem:
 
 
 def _weighed(
-    data: Snapshots, settings: Settings, scaling: Any, modes: int | None
-) -> tuple[Snapshots, Weighting]:
+    data: Matrix, settings: Settings, scaling: Any, modes: int | None
+) -> tuple[Matrix, Weighting]:
     """Return the data with any gaps filled, and its inner product."""
     fills, weights = settings["gaps"] == "fill", settings["weights"]
     coverage = np.ones(1)
@@ -129,7 +133,7 @@ def _weighed(
     if coverage.min() < 1:
         data = gaps.start_filling(data)
     if weights is not None:
-        reading = first_record(data.origin)
+        reading = first_record(data.source.origin)
         weights = read_weights(weights, data, lambda: reading.look_into().contents)
     weighting = weigh(data, settings["subtract_mean"], scaling, weights)
     if coverage.min() < 1:
@@ -140,17 +144,17 @@ def _weighed(
     return data, weighting
 
 
-def _marked(data: Snapshots, settings: Settings, name: str) -> Array | None:
+def _marked(data: Matrix, settings: Settings, name: str) -> Array | None:
     """Mark the points in the regions of that option, or in its mask."""
     parts, mask = [], f"{name}_mask"
     if settings.get(name) is not None:
-        parts.append(inside_regions(settings[name], data, foam_case_of(data.origin), name))
+        parts.append(inside_regions(settings[name], data, foam_case_of(data.source.origin), name))
     if settings.get(mask) is not None:
         parts.append(read_point_values(settings[mask], data.layout, mask, 0) != 0)
     return np.any(parts, axis=0) if parts else None
 
 
-def constraints_of(data: Snapshots, settings: Settings) -> Constraints:
+def constraints_of(data: Matrix, settings: Settings) -> Constraints:
     forbidden, allowed = (_marked(data, settings, name) for name in ("forbidden", "allowed"))
     if allowed is not None:
         if not allowed.any():
@@ -158,7 +162,7 @@ def constraints_of(data: Snapshots, settings: Settings) -> Constraints:
         forbidden = ~allowed if forbidden is None else forbidden | ~allowed
     mounted, costs, budget = settings["mounted"], settings.get("costs"), settings.get("budget")
     if costs is not None:
-        reading = first_record(data.origin)
+        reading = first_record(data.source.origin)
         costs = read_costs(costs, data, lambda: reading.look_into().contents, forbidden)
     elif budget is not None:
         raise InputError("A budget needs costs. Give costs for the points, or leave budget out.")

@@ -11,7 +11,7 @@ from ...results.paraview import require_pyvista
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class RunRequest:
     command: Command
     settings: Settings  # checked, and with every default
     will_save: bool

@@ -51,11 +51,11 @@ def save(record: Record, outputs: Outputs[Record], settings: Settings) -> Path:
 
     def write(staging: Path) -> None:
         nonlocal pictures
-        outputs.write(record, staging, settings)
-        config = _write_config(record, staging, settings)
         needs_player = settings["figures"] or settings.get("animation", False)
         if needs_player or settings["show"]:
-            pictures = outputs.pictures(record, needs_player)
+            pictures = outputs.pictures(record, needs_player)  # first: their read serves the files
+        outputs.write(record, staging, settings)
+        config = _write_config(record, staging, settings)
         summary, tables = summary_of(record, outputs), outputs.tables(record)
         pictures = pictures._replace(figures=worth_showing(pictures.figures, summary))
         drawn, player = pictures if settings["figures"] else Pictures(())

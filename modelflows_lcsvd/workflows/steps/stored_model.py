@@ -2,42 +2,77 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import fields, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-from ...algorithms.estimation.inference import Method
-from ...algorithms.estimation.record import TrainingRecord
+import numpy as np
+
+from ...algorithms.estimation.choice import Method
+from ...algorithms.estimation.estimators.static import StaticCovariances
+from ...algorithms.estimation.logged_training import LoggedSeries
 from ...algorithms.estimation.sensor_model import Conditions, FilterParts, SensorModel
-from ...algorithms.estimation.static import StaticEstimator
+from ...algorithms.estimation.series import TrainingSeries
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.sensors import PLAUSIBLE_NOISE, Sensors
 from ...errors import InputError
 from ...options.config import read_config
 from ...readers.inputs.readings import ReadingsLog, read_record
+from ...results.folder import nearest_folder
 from ...results.model_file import find_model, read_model, writing_model
 from ...results.tables import reading_names
 from ...snapshots import Array
+from ...snapshots.scratch import ScratchArray
+from ...snapshots.sources import in_memory
+from .request import RunRequest
 
-_OF_MODEL = ("points", "mean", "error_variance")
-_OF_RECORD = tuple(field.name for field in fields(TrainingRecord) if field.name != "windows")
-_OF_ESTIMATOR = tuple(field.name for field in fields(StaticEstimator) if field.name != "instants")
+_HELD_BYTES = 128_000_000  # of a basis; a larger one waits on the results' disk
+
+# Each key of the file, with the attribute that holds it. A key never changes.
+_OF_MODEL = {"points": "points", "mean": "mean", "error_variance": "error_variance"}
+_OF_STATIC = {
+    "sensor_basis": "sensor_basis",
+    "reading_mean": "reading_mean",
+    "reading_scale": "reading_scale",
+    "reading_low": "reading_low",
+    "reading_high": "reading_high",
+    "ridges": "ridges",
+    "validation_error": "validation_error",
+    "noise_gain": "noise_gain",
+}
+_OF_SERIES = {
+    "history_states": "states",
+    "history_readings": "readings",
+    "history_scale": "scale",
+    "history_starts": "starts",
+    "history_outside": "outside",
+    "history_to_weights": "to_weights",
+    "history_drifts": "drifts",
+}
 
 
-def format_version(trainer: Trainer) -> int:
+def _by_key(holder: object, keys: dict[str, str]) -> dict[str, Any]:
+    return {key: getattr(holder, attribute) for key, attribute in keys.items()}
+
+
+def _by_attribute(arrays: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
+    return {attribute: arrays[key] for key, attribute in keys.items()}
+
+
+def format_version(trainer: Trainer, sensors: Sensors) -> int:
     """Return the lowest version whose readers get the whole meaning of the model."""
-    data, method = trainer.data, trainer.method
-    if method.nonlinear or trainer.log is not None:
+    data, method = trainer.training.data, trainer.training.method
+    if method.nonlinear or trainer.training.channels(sensors.points):
         return 3
     return 2 if data.measured or data.layout.conditions or method.history != "none" else 1
 
 
 def names_of(model: SensorModel) -> list[list[str]]:
     """Name the model's readings, as (variables, sensors). A log's channels keep their names."""
-    if model.is_from_log:
+    if model.channels:
         return [list(model.measures)]
     return reading_names(model.measures, len(model.points))
 
@@ -55,10 +90,23 @@ def read_readings_for(
     try:
         return read(channels=channels)
     except InputError:
-        if model.is_from_log and not channels:  # it may be laid out as the plan's log was
+        if model.channels and not channels:  # it may be laid out as the plan's log was
             with suppress(InputError):
                 return read(channels=model.measures)
         raise
+
+
+def expect_the_model(request: RunRequest, trainer: Trainer, sensors: Sensors) -> None:
+    """Let the next read of a file build and test the model that will be saved."""
+    data = trainer.training.data
+
+    def allocate(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+        if math.prod(shape) * dtype.itemsize <= min(_HELD_BYTES, data.memory_limit / 8):
+            return np.empty(shape, dtype)
+        return ScratchArray(shape, dtype, nearest_folder(request.settings["output"]))
+
+    if request.will_save and not in_memory(data.source.array):
+        data.expect(*trainer.requests(sensors, allocate))
 
 
 def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
@@ -66,14 +114,9 @@ def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
         model = trainer.model(sensors, writer.allocate_basis)
         writer.keep_basis("basis", model.basis)
         writer.keep_basis("history_basis", model.filtering.basis)
-        filtering, record = model.filtering, model.filtering.record
-        arrays = {name: getattr(model.static, name) for name in _OF_ESTIMATOR}
-        arrays.update(
-            {
-                name: getattr(model, name)
-                for name in (*_OF_MODEL, "assumed_noise", "recent_readings")
-            }
-        )
+        filtering, series = model.filtering, model.filtering.series
+        arrays = {**_by_key(model.static, _OF_STATIC), **_by_key(model, _OF_MODEL)}
+        arrays.update(assumed_noise=model.assumed_noise, recent_readings=model.recent_readings)
         arrays["noise"] = 0 * model.assumed_noise if model.noise is None else model.noise
         arrays["noise_is_declared"] = model.noise is not None
         words: dict[str, Any] = {
@@ -84,14 +127,14 @@ def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
             "why_no_history": filtering.why_no_history,
             "rate": filtering.rate,
         }
-        if record is not None:
-            arrays.update({f"history_{name}": getattr(record, name) for name in _OF_RECORD})
+        if series is not None:
+            arrays.update(_by_key(series, _OF_SERIES))
             arrays["history_outside_variance"] = filtering.outside_variance
-        if record is not None and model.is_from_log:
-            arrays.update(history_windows=record.windows, logged_noise=model.logged_noise)
+        if isinstance(series, LoggedSeries):
+            arrays.update(history_windows=series.windows, logged_noise=model.logged_noise)
         if model.conditions is not None:
             words["conditions"], arrays["condition_readings"] = model.conditions
-        writer.finish(format_version(trainer), model.layout, words, arrays)
+        writer.finish(format_version(trainer, sensors), model.layout, words, arrays)
 
 
 def open_model(results: Path) -> SensorModel:
@@ -105,19 +148,22 @@ def open_model(results: Path) -> SensorModel:
 @lru_cache(maxsize=1)
 def _model_in(path: Path, state: Hashable) -> SensorModel:
     layout, basis, history_basis, arrays, words = read_model(
-        path, [*_OF_ESTIMATOR, *_OF_MODEL, "noise"]
+        path, [*_OF_STATIC, *_OF_MODEL, "noise"]
     )
-    estimator = StaticEstimator(
-        **{name: arrays[name] for name in _OF_ESTIMATOR}, instants=layout.snapshot_count
+    estimator = StaticCovariances(
+        **_by_attribute(arrays, _OF_STATIC), instants=layout.snapshot_count
     )
     if "assumed_noise" not in arrays:
         arrays.update(_left_out_by_release_1(path, estimator, arrays["noise"]))
-    record = None
-    if "history_states" in arrays:
-        record = TrainingRecord(*(cast(Any, arrays[f"history_{name}"]) for name in _OF_RECORD))
-        record = replace(record, windows=arrays.get("history_windows"))
+    series: TrainingSeries | None = None
+    if "history_windows" in arrays:
+        series = LoggedSeries(
+            **_by_attribute(arrays, _OF_SERIES), windows=arrays["history_windows"]
+        )
+    elif "history_states" in arrays:
+        series = TrainingSeries(**_by_attribute(arrays, _OF_SERIES))
     filtering = FilterParts(
-        record,
+        series,
         history_basis,
         arrays.get("history_outside_variance"),
         words.get("time_step"),
@@ -137,11 +183,13 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
         assumed_noise=arrays["assumed_noise"],
         logged_noise=arrays.get("logged_noise"),
         recent_readings=arrays.get("recent_readings"),
-        **{name: arrays[name] for name in _OF_MODEL},
+        **_by_attribute(arrays, _OF_MODEL),
     )
 
 
-def _left_out_by_release_1(path: Path, estimator: StaticEstimator, noise: Array) -> dict[str, Any]:
+def _left_out_by_release_1(
+    path: Path, estimator: StaticCovariances, noise: Array
+) -> dict[str, Any]:
     """Release 1 stored 0 for a noise that was not declared; only its config tells the two apart."""
     try:
         is_declared = "sensor_noise" in read_config(path.with_name("config.toml"))[1]

@@ -13,8 +13,8 @@ import numpy as np
 
 from ....errors import InputError
 from ....machine import require_memory
-from ....snapshots import Array, Region, Stored
-from ....snapshots.sources import RawFile
+from ....snapshots import Array, Region
+from ....snapshots.sources import RawFile, Stored
 from ...axes import letter_for
 from ...contents import Contents, Coordinate, Variable, attribute_text, leaf
 from ...series.clocks import SeriesClock, label_with_units

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....errors import InputError, listed
-from ....snapshots import Array, Region, Stored
-from ....snapshots.sources import extent
+from ....snapshots import Array, Region
+from ....snapshots.sources import Stored, extent
 from ....text import shape_text
 from ...axes import MOST_COMPONENTS
 from ...contents import Contents, Coordinate, Variable, direction_of, leaf

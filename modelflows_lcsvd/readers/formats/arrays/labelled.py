@@ -13,8 +13,8 @@ from typing import Any, Callable, Optional
 import numpy as np
 
 from ....errors import InputError
-from ....snapshots import Array, Region, Stored
-from ....snapshots.sources import is_dask
+from ....snapshots import Array, Region
+from ....snapshots.sources import Stored, is_dask
 from ...axes import letter_for
 from ...contents import Contents, Coordinate, Variable, attribute_text
 from ...series.clocks import SeriesClock, label_with_units

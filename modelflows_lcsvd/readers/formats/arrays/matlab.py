@@ -13,7 +13,7 @@ import numpy as np
 
 from ....errors import InputError, cut_off
 from ....machine import require_memory
-from ....snapshots import Stored
+from ....snapshots.sources import Stored
 from ...contents import Contents, Variable, check_real
 from . import pivlab
 from .matlab_cells import CellArray, with_logicals

@@ -11,8 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from ....errors import InputError, cut_off
-from ....snapshots import Stored
-from ....snapshots.sources import RawFile
+from ....snapshots.sources import RawFile, Stored
 from ....text import size_text
 from ...contents import Contents, Variable
 from .workspaces import workspace

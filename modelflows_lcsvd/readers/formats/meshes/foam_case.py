@@ -10,7 +10,8 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ....errors import InputError, listed
-from ....snapshots import Array, Stored
+from ....snapshots import Array
+from ....snapshots.sources import Stored
 from ...contents import Contents, Instant, Variable
 from .complaints import require_pyvista
 from .fields import labels, mesh_contents, placement

@@ -1,4 +1,4 @@
-"""The states are regressed on a window z of readings: â = Wᵀ φ(z), by ridge regression.
+"""Ridge regression of the states on a window z of readings: â = Wᵀ φ(z).
 
 With φ(z) = z this is multi-time-delay linear stochastic estimation. The nonlinear map adds to z
 normalised Gaussian bumps around the training windows, as a radial basis function network does.
@@ -16,16 +16,16 @@ import numpy as np
 
 from ....snapshots import Array
 from ..gaussian import Gaussian
-from ..record import LOG_REACH, Trajectory
 from ..ridge import ridge_errors
-from .base import Filter, Posterior
+from ..series import LOG_REACH, Trajectory
+from .base import Estimator, Posterior, StateSpace
 
 _FADING = 0.5  # the farthest lag counts this much: more trusts old readings, and fits their chance
 _MOST_BUMPS = 300  # more follows a finer attractor, and the fit grows with their cube
 
 
 class LagWindow(NamedTuple):
-    """A window holds the readings at ``lags`` from an instant, ascending and with 0 among them."""
+    """The ``lags`` of a window from its instant, ascending and with 0 among them."""
 
     lags: Array
 
@@ -72,7 +72,7 @@ class Bumps(NamedTuple):
 
 
 class Kernel(NamedTuple):
-    """These are Nyström's features K^(−1/2) k(z), on which a ridge gives kernel ridge regression.
+    """Nyström's features K^(−1/2) k(z), on which a ridge gives kernel ridge regression.
 
     See Williams and Seeger, 2001. K is the Gaussian kernel between the centres.
     """
@@ -93,7 +93,7 @@ class Kernel(NamedTuple):
 
 
 class Design(NamedTuple):
-    """These are the features and states of some examples, and the noise on each feature."""
+    """Features and states of some examples, and the noise on each feature."""
 
     features: Array  # (examples, features)
     states: Array
@@ -102,7 +102,7 @@ class Design(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """This is the map φ, with the Gaussian law of its windows, which fills any empty cells."""
+    """The map φ, with the Gaussian law of its windows, which fills any missing values."""
 
     window: LagWindow
     window_mean: Array
@@ -194,11 +194,11 @@ class NormalEquations(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class WindowRegression(Filter[Array]):
-    """Delays suit turbulence, which carries a sensor's reading downstream.
+class WindowRegression(Estimator[Array]):
+    """An estimator for turbulence, which carries a sensor's reading downstream.
 
-    The state is the latest readings. Empty cells, and lags beyond the record, get what the rest of
-    their window predicts.
+    The state is the latest readings. Missing values, and lags beyond the series, get what the rest
+    of their window predicts.
     """
 
     features: Features
@@ -247,11 +247,21 @@ class WindowRegression(Filter[Array]):
             return self._of_windows(self.features.window.of_log(readings))
         return super().run(readings)
 
+    def state_space(self) -> StateSpace | None:
+        """Take as x the earlier readings, the oldest first: a shift register."""
+        if self.features.bumps is not None or not self.is_causal:
+            return None
+        window = self.features.window
+        count, memory = self.gain.shape[1] // len(window.lags), len(window.lags) - 1
+        size, gain = memory * count, self.gain * window.fading(count)
+        A, B = np.hsplit(np.eye(size, size + count, count), [size])
+        return StateSpace(A, B, gain[:, :size], gain[:, size:], self.offset, memory)
+
     def _posterior(self, series: Array) -> Posterior:
         return self._of_windows(self.features.window.within(series))
 
     def _of_windows(self, windows: Array) -> Posterior:
-        """Estimate each window's states. The variance is what empty cells add."""
+        """Estimate each window's states. The variance is what missing values add."""
         mean = self.features.window_mean
         windows, loss = self.law.completed(windows - mean, self._cost)
         return Posterior(self.features(windows + mean) @ self.gain.T + self.offset, loss)

@@ -1,4 +1,4 @@
-"""The Kalman filter and the Rauch-Tung-Striebel smoother follow the leading POD coefficients.
+"""The Kalman filter and the Rauch-Tung-Striebel smoother of the leading POD coefficients.
 
 The model is a[k+1] = A a[k] + b + w and y[k] = H a[k] + d + v, with w ~ N(0, Q) and v ~ N(0, R).
 Its matrices are fitted by least squares, so A is the operator of dynamic mode decomposition.
@@ -15,12 +15,13 @@ import numpy as np
 
 from ....snapshots import Array
 from ..gaussian import solved
-from ..record import Trajectory
-from .base import Filter, Posterior
+from ..series import Trajectory
+from .base import Estimator, Posterior, StateSpace
 
 # Of a unit variance, as the fits' ridge and the least of Q and R. With less, the filter of an
 # exactly periodic flow would stop listening; with more, it forgets too soon.
 _FLOOR = 1e-7
+_DOUBLINGS = 40  # of the Riccati recursion, which then spans 10¹² instants
 
 
 class Belief(NamedTuple):
@@ -29,8 +30,8 @@ class Belief(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class KalmanFilter(Filter[Belief]):
-    """It suits flows whose leading modes evolve linearly. Its state is the next prediction."""
+class KalmanFilter(Estimator[Belief]):
+    """An estimator for modes that evolve linearly. Its state is the next prediction."""
 
     transition_matrix: Array  # A, on coefficients of zero mean and unit variance
     transition_offset: Array  # b
@@ -41,10 +42,16 @@ class KalmanFilter(Filter[Belief]):
     state_mean: Array  # (rank,)
     modes: Array  # (size, rank): from the filter's coefficients to the states
     is_causal: bool
+    is_steady: bool = False  # it starts from the steady covariance, so its gain never changes
 
     @classmethod
     def fit(
-        cls, runs: Sequence[Trajectory], noise_variance: Array, is_causal: bool, size: int
+        cls,
+        runs: Sequence[Trajectory],
+        noise_variance: Array,
+        is_causal: bool,
+        size: int,
+        is_steady: bool = False,
     ) -> KalmanFilter:
         states, readings = (np.vstack(series) for series in zip(*runs))
         # The modes are found anew, or in validation they would have seen the unseen instants.
@@ -66,6 +73,7 @@ class KalmanFilter(Filter[Belief]):
             mean,
             scale[:, None] * modes[:size],
             is_causal,
+            is_steady,
         )
 
     @cached_property
@@ -86,8 +94,46 @@ class KalmanFilter(Filter[Belief]):
     def _identity(self) -> Array:
         return np.eye(len(self.modes))
 
+    @cached_property
+    def steady_covariance(self) -> Array:
+        """Solve the Riccati equation by doubling, which copes with undamped modes.
+
+        See Anderson and Moore, Optimal Filtering, 1979, sections 4.4 and 6.7.
+        """
+        transition, covariance = self.transition_matrix.T, self.transition_covariance
+        information = self._information
+        for _ in range(_DOUBLINGS):
+            inverse = np.linalg.inv(self._identity + information @ covariance)
+            transition, information, covariance = (
+                transition @ inverse @ transition,
+                information + transition @ inverse @ information @ transition.T,
+                covariance + transition.T @ covariance @ inverse @ transition,
+            )
+        return (covariance + covariance.T) / 2
+
     def initial_state(self) -> Belief:
-        return Belief(np.zeros((1, len(self.modes))), np.eye(len(self.modes)))
+        covariance = self.steady_covariance if self.is_steady else self._identity
+        return Belief(np.zeros((1, len(self.modes))), covariance)
+
+    def state_space(self) -> StateSpace | None:
+        """Take as x the prediction, less the value at which mean readings would hold it."""
+        if not (self.is_steady and self.is_causal):
+            return None
+        corrected = self.corrected(self.initial_state(), self.observation_offset[None])
+        gain, transition = (
+            corrected.covariance @ self._weighted_observation.T,
+            self.transition_matrix,
+        )
+        kept, level = (
+            self._identity - gain @ self.observation_matrix,
+            -gain @ self.observation_offset,
+        )
+        at_rest = np.linalg.solve(
+            self._identity - transition @ kept, transition @ level + self.transition_offset
+        )
+        offset = self.state_mean + (kept @ at_rest + level) @ self.modes
+        A, B, C, D = (left @ right for left in (transition, self.modes.T) for right in (kept, gain))
+        return StateSpace(A, B, C, D, offset, None)
 
     def corrected(self, predicted: Belief, reading: Array) -> Belief:
         """Take one instant, (draws, readings): P⁺ = (I + P HᵀR⁻¹H)⁻¹ P, and the gain is P⁺HᵀR⁻¹."""

@@ -1,7 +1,7 @@
-"""The method of analogues averages the training moments whose readings ran the same way.
+"""The method of analogues: an average of the training moments whose readings ran alike.
 
 Moment j has the cost c[k, j] = Σᵢ (y[k, i] − y_j[i])² / R_i + γ c[k − 1, before(j)], and the weight
-exp(−c / 2). This is a hidden Markov model on the training record, whose evidence fades by γ.
+exp(−c / 2). This is a hidden Markov model on the training series, whose evidence fades by γ.
 """
 
 from __future__ import annotations
@@ -14,20 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ....snapshots import Array
-from ..record import Trajectory
-from .base import Filter, Posterior
+from ..series import Trajectory
+from .base import Estimator, Posterior
 
 _MOMENTS = 2400  # that are compared: more resolves the phase better, and takes longer
 
 
 class MomentCosts(NamedTuple):
     costs: Array  # (draws, moments)
-    cells: float  # how many readings lie behind them, faded likewise
+    evidence: float  # how many readings lie behind them, faded likewise
 
 
 @dataclass(frozen=True, eq=False)
-class Analogues(Filter[MomentCosts]):
-    """It suits a periodic flow, whose phase sets all its harmonics, even those under the noise."""
+class Analogues(Estimator[MomentCosts]):
+    """An estimator for periodic flows, whose phase sets even the harmonics under the noise."""
 
     states: Array  # (moments, rank)
     readings: Array  # (moments, readings)
@@ -41,7 +41,7 @@ class Analogues(Filter[MomentCosts]):
     def fit(
         cls, runs: Sequence[Trajectory], noise_variance: Array, is_causal: bool, memory: int
     ) -> Analogues:
-        """Refine the record by splines into moments. γ is 1 − 1 / ``memory``."""
+        """Refine the series by splines into moments. γ is 1 − 1 / ``memory``."""
         latest = max(_MOMENTS // 4 // len(runs), 8)  # so that each step has four moments or more
         runs = [Trajectory(run.states[-latest:], run.readings[-latest:]) for run in runs]
         between = max(min(_MOMENTS // sum(len(run.states) for run in runs), 10), 1)
@@ -89,9 +89,9 @@ class Analogues(Filter[MomentCosts]):
         """Add to each instant, in place, the faded evidence of those before it."""
         for instant, instant_costs in enumerate(costs):
             instant_costs += self.fading * state.costs.take(link, axis=1)
-            counts[instant] += self.fading * state.cells
+            counts[instant] += self.fading * state.evidence
             state = MomentCosts(instant_costs, counts[instant])
-        return MomentCosts(state.costs.copy(), state.cells)
+        return MomentCosts(state.costs.copy(), state.evidence)
 
     def update(self, state: MomentCosts, readings: Array) -> tuple[MomentCosts, Posterior]:
         if readings.size == readings.shape[2]:
@@ -117,15 +117,15 @@ class Analogues(Filter[MomentCosts]):
             costs -= self._terms[count + empty]
         costs += self.fading * state.costs[0].take(self.before)
         costs += (values * values).dot(self.precision)
-        cells = np.count_nonzero(is_present) + self.fading * state.cells
+        evidence = np.count_nonzero(is_present) + self.fading * state.evidence
         least = costs[costs.argmin()]
-        spread = 2 * max(least / max(cells, 1), 1)
+        spread = 2 * max(least / max(evidence, 1), 1)
         likely = (costs < least + 30 * spread).nonzero()[0]
         weights = np.exp((least - costs.take(likely)) / spread)
         weights /= np.add.reduce(weights)
         mean = weights.dot(self.states.take(likely, 0))
         variance = max(weights.dot(self._energies.take(likely)) - mean.dot(mean), 0)
-        return MomentCosts(costs[None], cells), Posterior(mean[None, None], np.array([variance]))
+        return MomentCosts(costs[None], evidence), Posterior(mean[None, None], np.array([variance]))
 
     def _posterior(self, costs: Array, counts: Array) -> Posterior:
         least = costs.min(axis=2, keepdims=True)

@@ -1,7 +1,8 @@
-"""The training flow is kept as a few time series, from which every filter is fitted."""
+"""The training flow as a few time series, from which every filter is fitted."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,20 +11,33 @@ import numpy as np
 
 from ...snapshots import Array, Layout
 from ..factors import centred, leading_rows
-from .folds import records_of
+from .folds import Fold, folds_in_time, spans_of
+from .training_set import TrainingSet
 
-FEWEST_FOR_HISTORY = 24  # instants of one record: fewer leave nothing to validate on
+FEWEST_FOR_HISTORY = 24  # instants of one condition: fewer leave nothing to validate on
 LOG_REACH = 16  # lags of a log on each side of a field: more sees slower motion, and stores more
 MOST_INSTANTS = 2000  # the latest are kept: more would fit better, and slow each reconstruction
 
+# Each family is tried from its smallest size until the error rises. More sizes take longer.
+REACHES = (1, 2, 4, 8, 16)  # of a window, in instants
+_KALMAN_MODES = (6, 12, 20, 32, 64)
+_MEMORIES = (5, 20)  # of the analogues, in instants
+WIDEST_WINDOW = 720  # readings times lags: the fit grows with the cube of this
+
+
+class Recipe(NamedTuple):
+    """An estimator's family and settings."""
+
+    family: str
+    size: int  # modes, lags or instants
+    width: float = 0  # of a nonlinear map, over the size of its inputs
+
 
 class Trajectory(NamedTuple):
-    """These are successive instants at one condition."""
+    """Successive instants at one condition."""
 
     states: Array  # (instants, rank): POD coefficients, the strongest first
-    readings: (
-        Array  # (instants, readings) in standard units; from a log, (instants, lags, readings)
-    )
+    readings: Array  # (instants, readings) in standard units, or (instants, lags, readings)
 
 
 def at_zero_lag(readings: Array) -> Array:
@@ -32,8 +46,8 @@ def at_zero_lag(readings: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class TrainingRecord:
-    """The states and readings are about their training means. The names are the model file's."""
+class TrainingSeries:
+    """States and readings about their training means."""
 
     states: Array  # (rank, instants)
     readings: Array  # (readings, instants)
@@ -42,24 +56,46 @@ class TrainingRecord:
     outside: float  # a snapshot's mean energy beyond the states
     to_weights: Array  # (basis, rank): from states to the weights of the spatial basis
     drifts: bool  # the static prior was flattened, or slow modes hold a third of the variance
-    windows: Array | None = (
-        None  # (instants, lags, readings), of a log that is faster than the states
-    )
 
     @property
-    def series(self) -> Array:
-        """Return the readings as filters take them."""
-        return self.readings.T if self.windows is None else self.windows
+    def inputs(self) -> Array:
+        """Return the readings as estimators take them."""
+        return self.readings.T
 
     @property
     def spans(self) -> list[range]:
-        return records_of(self.starts, self.states.shape[1])
+        return spans_of(self.starts, self.states.shape[1])
 
     def during(self, spans: list[range]) -> list[Trajectory]:
         return [
-            Trajectory(self.states.T[s.start : s.stop], self.series[s.start : s.stop])
+            Trajectory(self.states.T[s.start : s.stop], self.inputs[s.start : s.stop])
             for s in spans
         ]
+
+    @property
+    def folds(self) -> list[Fold]:
+        return folds_in_time(self.spans)
+
+    def with_margins(self, span: range, lags: Array) -> range:
+        """Widen a span within its condition, so that its instants have whole windows."""
+        whole = next(condition for condition in self.spans if span.start in condition)
+        return range(max(span.start + lags[0], whole.start), min(span.stop + lags[-1], whole.stop))
+
+    def cold_start(self, length: int) -> int:
+        """Return how many instants of a causal test are not scored: a rig starts cold only once."""
+        return min(length // 3, 10)
+
+    def families(self, is_causal: bool, folds: list[Fold]) -> Iterator[list[Recipe]]:
+        """Yield the estimators with history that these folds can fit, each family by size."""
+        # A fit needs about three instants for each unknown.
+        known = [len(span) for span in folds[0].known]
+        sizes = sorted({min(n, len(self.states), sum(known) // 3) for n in _KALMAN_MODES})
+        yield [Recipe("kalman", n) for n in sizes]
+        widest = min(WIDEST_WINDOW // len(self.readings), min(known) // 3)
+        shortest = min(len(span) for fold in folds for span in fold.unseen)
+        reaches = [n for n in REACHES if (2 - is_causal) * n + 1 <= widest and n < shortest]
+        yield [Recipe("delays", n) for n in reaches]
+        yield [Recipe("analogues", n) for n in _MEMORIES]
 
     @cached_property
     def variance(self) -> float:
@@ -79,24 +115,15 @@ def standard_units(variances: Array, variables: int) -> Array:
     return np.repeat(sizes, len(variances) // variables)
 
 
-def reduce_to_record(
-    readings: Array,
-    sample: Array,
-    temporal: Array,
-    starts: Array,
-    more: int,
-    drifts: bool,
-    within: Array | None = None,
-) -> tuple[TrainingRecord, Array]:
-    """Return the record, and up to ``more`` temporal vectors that it needs beside ``temporal``.
+def reduce_to_series(
+    examples: TrainingSet, temporal: Array, more: int, drifts: bool
+) -> tuple[TrainingSeries, Array]:
+    """Return the series, and up to ``more`` temporal vectors that they need beside ``temporal``.
 
-    ``readings`` is (variables, sensors, instants). ``sample`` holds rows whose sums of squares
-    stand for the field's. The states are the sample's POD within the span of all those vectors.
-    The further vectors come from ``within``, if only that part of the sample can be multiplied out.
+    The states are the sample's POD within the span of all those vectors.
     """
-    sample, spanned = centred(sample), np.linalg.qr(temporal)[0]
-    energy = np.vdot(sample, sample)
-    within = sample if within is None else centred(within)
+    readings, sample, starts = examples.readings, examples.sample, examples.starts
+    spanned, within, energy = np.linalg.qr(temporal)[0], examples.reachable, np.vdot(sample, sample)
     extra = leading_rows(within - within @ spanned @ spanned.T, more)
     extra = extra[np.square(extra).sum(axis=1) > 1e-9 * energy].T
     both = np.linalg.qr(np.hstack([spanned, centred(extra.T).T]))[0]
@@ -107,11 +134,11 @@ def reduce_to_record(
     vectors, values = both @ rotation[:count].T, np.maximum(values[:count], 1e-300)
     to_weights = np.linalg.lstsq(np.hstack([temporal, extra]), vectors / values, rcond=None)[0]
 
-    spans = [span[-(MOST_INSTANTS // len(starts)) :] for span in records_of(starts, len(both))]
+    spans = [span[-(MOST_INSTANTS // len(starts)) :] for span in spans_of(starts, len(both))]
     kept, flat = np.concatenate(spans), centred(readings.reshape(-1, len(both)))
     scale = standard_units(flat.var(axis=1), len(readings))
     is_slow = np.diff(vectors > 0, axis=0).sum(axis=0) < 6  # under three cycles
-    record = TrainingRecord(
+    series = TrainingSeries(
         (vectors[kept] * values).T,
         flat[:, kept] / scale[:, None],
         scale,
@@ -120,7 +147,7 @@ def reduce_to_record(
         to_weights,
         drifts or bool(len(starts) == 1 and np.sum(values[is_slow] ** 2) > energy / 3),
     )
-    return record, extra
+    return series, extra
 
 
 def why_no_history(layout: Layout) -> str:

@@ -6,26 +6,38 @@ from typing import Callable
 
 import numpy as np
 
-from ...snapshots import Array, Snapshots
-from ..sensors import Sensors
-from .constraints import Constraints
+from ...algorithms.decomposition.accuracy import density_points
+from ...algorithms.estimation.training import Trainer
+from ...algorithms.placement.constraints import Constraints
+from ...algorithms.sensors import Sensors
+from ...snapshots import Array, Matrix
+from ...snapshots.stored import StoredMatrix
+from ..steps.request import RunRequest
 
 _SPARE_SETS = 2
 
-Fetch = Callable[[Array, Array], None]  # reads the likeliest points, and all that may be needed
+Expect = Callable[[Array, Array], None]  # it is told the likeliest points, and all possible ones
 
 
-def prefetch(data: Snapshots, points: Array, other_rows: Array) -> None:
-    """Fetch the sensors' rows and ``other_rows`` of the field in one read."""
-    at_sensors = data.at_sensors.layout.rows_of(points)
-    if data.measured is None:
-        data.prefetch(at_sensors, other_rows)
-    else:
-        data.measured.prefetch(at_sensors)
-        data.prefetch(other_rows)
+def expect_sensors(
+    request: RunRequest, trainer: Trainer, likeliest: Array | None, points: Array
+) -> None:
+    """Let one read gather the sensors' rows and those that saving needs."""
+    training, settings = trainer.training, request.settings
+    data, draws = training.data, settings["figures"] or settings["show"]
+    data.at_sensors.expect(rows=data.at_sensors.layout.rows_of(points))
+    if request.will_save:
+        data.expect(rows=training.rows_needed)
+    if request.will_save and draws:
+        data.expect(rows=data.layout.rows_of(density_points(data)))
+    # The modes can come from that read too, which pays unless the model's read must follow anyway.
+    if likeliest is None or request.is_for_field or data.measured:
+        return
+    if settings["snapshot_stride"] == 1 and (draws or not request.will_save):
+        data.expect(spanning=data.layout.rows_of(likeliest))
 
 
-def read_given(data: Snapshots, points: Array, constraints: Constraints, name: str) -> Sensors:
+def read_given(data: Matrix, points: Array, constraints: Constraints, name: str) -> Sensors:
     """Check and read the sensors that the user gave, which stay where they are."""
     constraints.check(data, points, name)
     sensors = Sensors.at(data, points)
@@ -36,10 +48,10 @@ def read_given(data: Snapshots, points: Array, constraints: Constraints, name: s
 
 
 def read_placed(
-    data: Snapshots,
+    data: Matrix,
     place: Callable[[Constraints], Array],
     constraints: Constraints,
-    fetch: Fetch,
+    expect: Expect,
 ) -> Sensors:
     """Read sensors that ``place`` sets with no look at the flow.
 
@@ -47,7 +59,7 @@ def read_placed(
     """
     measured, points, mounted = data.at_sensors, place(constraints), len(constraints.mounted)
     sets, likeliest = [points], 0
-    if not measured.has_random_access and measured.has_quick_snapshots:
+    if isinstance(measured, StoredMatrix) and measured.is_by_snapshot:
         # A second gather would read everything again, so this one takes spare places along.
         narrowed = constraints.with_preview(measured.preview())
         likeliest = int(narrowed.unfit is not None and narrowed.unfit[points[mounted:]].any())
@@ -58,7 +70,7 @@ def read_placed(
                 narrowed.open_points(data) & ~narrowed.unfit
             ) < len(points):
                 break
-    fetch(sets[likeliest], np.concatenate(sets))
+    expect(sets[likeliest], np.concatenate(sets))
     narrowed = constraints
     for attempt in range(_SPARE_SETS + 3):
         sensors = Sensors.at(data, points)

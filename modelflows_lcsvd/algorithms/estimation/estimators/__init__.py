@@ -1,0 +1,1 @@
+"""Maps from readings to coefficients, behind the interface of ``base``."""

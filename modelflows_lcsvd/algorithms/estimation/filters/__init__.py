@@ -1,1 +1,0 @@
-"""These filters estimate the POD coefficients from a sequence of readings."""

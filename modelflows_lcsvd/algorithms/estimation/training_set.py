@@ -1,0 +1,20 @@
+"""The examples from which the estimators of one set of sensors are fitted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...snapshots import Array, Layout
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingSet:
+    readings: Array  # (variables, sensors, instants)
+    scales: Array  # (variables,)
+    noise: Array  # (variables,), if it was declared, and else zero
+    sample: Array  # weighted, centred rows whose sums of squares stand for the field's
+    reachable: Array  # the part of the sample by which the data can be multiplied
+    starts: Array  # of the conditions
+    layout: Layout  # with the coordinates
+    points: Array | None  # of the sensors, if they have places
+    rows: Array  # of the sample
