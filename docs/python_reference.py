@@ -36,7 +36,8 @@ _FUNCTIONS = [
 
 def _prose(docstring: str | None) -> str:
     """Join a docstring's lines, and turn a section of attributes into a list."""
-    text = inspect.cleandoc(docstring or "").partition("\nParameters\n")[0].replace("``", "`")
+    text = re.split(r"\n(?:Parameters|Examples)\n", inspect.cleandoc(docstring or ""))[0]
+    text = text.replace("``", "`")
     text = re.sub(r":\w+:`", "`", text)
     text, _, attributes = text.partition("\nAttributes\n----------\n")
     paragraphs = [" ".join(part.split()) for part in text.split("\n\n")]

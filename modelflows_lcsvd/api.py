@@ -1,4 +1,4 @@
-"""These are the public functions. A test holds their signatures to the declared options."""
+"""The public functions. A test holds their signatures to the declared options."""
 
 from __future__ import annotations
 
@@ -58,8 +58,8 @@ def _public(function: Function) -> Function:
         for name in parameters
         if name in OPTIONS
     ]
-    summary = inspect.cleandoc(function.__doc__ or "")
-    checked.__doc__ = "\n".join([summary, "", "Parameters", "----------", *rows])
+    summary, heading, rest = inspect.cleandoc(function.__doc__ or "").partition("\nReturns\n")
+    checked.__doc__ = "\n".join([summary, "Parameters", "----------", *rows, heading + rest])
     return cast(Function, checked)
 
 
@@ -84,6 +84,17 @@ def load(
 
     Large files stay on disk and are read in blocks. Arrays are never copied or changed. The
     options given here carry over to the workflow that the result is passed to.
+
+    Returns
+    -------
+    Snapshots
+        The data as it was understood.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> load(wave).axes
+    'pt'
     """
     return open_data(INFO.settings(with_reading_options(locals())))
 
@@ -148,6 +159,18 @@ def lcsvd(
 
     The RRMSE is measured, not estimated. It is never below that of a full SVD with as many
     modes, and can be well above it if the sensors miss part of the flow.
+
+    Returns
+    -------
+    Result
+        Modes, singular values and temporal coefficients, with their error.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> result = lcsvd(wave, sensors=5, modes=2)
+    >>> result.modes.shape, result.rrmse_percent < 1e-9
+    ((50, 2), True)
     """
     return run_workflow("lcsvd", locals())
 
@@ -210,6 +233,17 @@ def os_lcsvd(
 
     The search is local and always ends. A tolerance that it cannot meet gives the best result
     found, with ``tolerance_met`` false and a warning that says how many modes would do.
+
+    Returns
+    -------
+    Result
+        The sensors, their modes, and the error of the field from their readings.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> os_lcsvd(wave, sensors=3, modes=2).sensors.shape
+    (3,)
     """
     return run_workflow("os-lcsvd", locals())
 
@@ -272,6 +306,17 @@ def sensor_count(
 
     All counts share one sketch and one pass. The sensors of each count are placed for
     ``mode_fraction``; the curves of the other fractions use the same sensors.
+
+    Returns
+    -------
+    CountResult
+        The plan for the recommended count, with the errors of all counts.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> sensor_count(wave, min_sensors=5, max_sensors=15, tolerance=1).recommended_sensors
+    10
     """
     return run_workflow("sensor-count", locals())
 
@@ -297,6 +342,19 @@ def reconstruct(
     ``results`` is a results folder, or a result in memory. Its model is kept between calls, so
     one more instant costs about one matrix-vector product. The estimate holds
     only for flows like the one that it was trained on.
+
+    Returns
+    -------
+    FieldResult
+        The field at each instant of the readings, with its expected error.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> plan = os_lcsvd(wave[:, :40], sensors=3, sensor_noise=0)
+    >>> field = reconstruct(plan, wave[plan.sensors, 40:])
+    >>> np.allclose(field.reconstruction(), wave[:, 40:], atol=1e-4)
+    True
     """
     return run_workflow("reconstruct", locals())
 
@@ -329,6 +387,17 @@ def compare(
     """Measure the time, memory and RRMSE of lcSVD and OS-lcSVD beside those of a full SVD.
 
     Times are single runs. Memory is what this process allocates beyond the data.
+
+    Returns
+    -------
+    Comparison
+        A table with a row for each method and count of sensors.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> "rrmse_percent" in compare(wave, sensor_counts=[10]).table
+    True
     """
     return run_workflow("compare", locals())
 
@@ -378,6 +447,18 @@ def lchodmd(
 
     The first SVD is an lcSVD, unless ``sensors`` is "all". Settings that are left out are chosen
     by forecasting the end of the record from its start.
+
+    Returns
+    -------
+    DMDResult
+        Frequencies, growth rates, amplitudes and modes.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> dynamics = lchodmd(wave, sensors=5, delays=1, tail_tolerance=1e-6)
+    >>> print(f"{2 * np.pi * dynamics.frequencies[0]:.4f}")
+    0.3333
     """
     return run_workflow("lchodmd", locals())
 
@@ -459,6 +540,19 @@ def run(
     """Run a TOML, YAML or JSON config, save the results folder, and return the result.
 
     The options override the config's keys. The folder's path is the result's ``folder``.
+
+    Returns
+    -------
+    Result, CountResult, FieldResult, Comparison or DMDResult
+        That of the config's workflow.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> np.save("wave.npy", wave)
+    >>> first = lcsvd("wave.npy", sensors=5, modes=2, output="first", figures=False)
+    >>> run(first.folder / "config.toml", modes=1, output="second").modes.shape
+    (50, 1)
     """
     changes = {name: value for name, value in locals().items() if name != "config"}
     command, keys = read_config(values.path(config))

@@ -1,10 +1,12 @@
 """The public functions, as static tools and editors see them."""
 
+import doctest
 import inspect
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -52,3 +54,22 @@ def test_mypy_sees_keywords_and_results():
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "-c", script]
     lines = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.splitlines()
     assert [line.split(":")[1] for line in lines if ": error:" in line] == ["3", "4"], lines
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name in modelflows_lcsvd.__all__
+        if ">>>" in (getattr(modelflows_lcsvd, name).__doc__ or "")
+    ],
+)
+def test_the_examples_in_the_help_run(name):
+    names = {
+        "np": np,
+        **{each: getattr(modelflows_lcsvd, each) for each in modelflows_lcsvd.__all__},
+    }
+    examples = doctest.DocTestParser().get_doctest(
+        getattr(modelflows_lcsvd, name).__doc__, names, name, "", 0
+    )
+    assert doctest.DocTestRunner().run(examples).failed == 0

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support import linear_flow
 
 from modelflows_lcsvd.algorithms.estimation import choice, folds
-from modelflows_lcsvd.algorithms.estimation.choice import Selection, sure_gain
+from modelflows_lcsvd.algorithms.estimation.choice import Method, Selection, sure_gain
 from modelflows_lcsvd.algorithms.estimation.innovations import Calibration, Novelty
 from modelflows_lcsvd.algorithms.estimation.series import TrainingSeries
 from modelflows_lcsvd.algorithms.estimation.switching import better_of
@@ -65,10 +65,10 @@ def test_a_sure_gain_is_the_mean_less_one_standard_error():
     assert folds.typical(static) == pytest.approx(10 ** (1 / 3))
 
 
-def contest(history="all", drifts=False):
+def selection(history="all", drifts=False):
     states, readings = ((part - part.mean(axis=0)).T for part in linear_flow(100, 4, 2))
     record = TrainingSeries(states, readings, np.ones(2), np.array([0]), 0.01, np.eye(4), drifts)
-    return Selection(record, np.array([0.2, 0.3]), history, False)
+    return Selection(record, np.array([0.2, 0.3]), Method(history))
 
 
 @pytest.mark.parametrize(
@@ -77,22 +77,22 @@ def contest(history="all", drifts=False):
 )
 def test_a_drifting_flow_needs_a_margin(drifts, gain, helps, monkeypatch):
     monkeypatch.setattr(choice, "sure_gain", lambda static, errors: gain - 1e-6 * errors.mean())
-    assert contest(drifts=drifts).choice().helps == helps
+    assert selection(drifts=drifts).choice().helps == helps
 
 
 @pytest.mark.parametrize("history, cold", [("all", 0), ("past", 1)])
 def test_validation_measures_a_filter_on_noisy_unseen_readings(history, cold, monkeypatch):
     monkeypatch.setattr(choice, "DRAWS", 300)
-    trial, rng = contest(history), np.random.default_rng(9)
-    candidate = next(next(trial._families()))
+    trial, rng = selection(history), np.random.default_rng(9)
+    candidate = trial._candidate(trial._families()[0][0])
     validated, errors, residuals = trial.validated(candidate), [], []
     for fold in folds.forward_folds([range(100)]):
-        (run,), skip = trial.record.during(fold.unseen), cold * min(len(fold.unseen[0]) // 3, 10)
+        (run,), skip = trial.series.during(fold.unseen), cold * min(len(fold.unseen[0]) // 3, 10)
         noisy = run.readings[:, None] + trial.noise * rng.standard_normal((len(run.states), 300, 2))
-        mean = candidate.fit(trial.record.during(fold.known)).run(noisy).mean
+        mean = candidate.fit(trial.series.during(fold.known)).run(noisy).mean
         errors.append(np.square(mean - run.states[:, None])[skip:].sum(axis=2).mean())
         residuals.append(
-            np.square(noisy - mean @ trial.record.observation_matrix.T)[skip:].mean((0, 1))
+            np.square(noisy - mean @ trial.series.observation_matrix.T)[skip:].mean((0, 1))
         )
     assert_allclose(validated.fold_errors, np.add(errors, 0.01), rtol=0.04)
     assert_allclose(validated.residual_variance, folds.typical(np.array(residuals)), rtol=0.04)
@@ -109,16 +109,18 @@ def test_the_surest_candidate_wins_and_leads_by_its_share_of_the_variance(monkey
         return tried[-1][0]
 
     monkeypatch.setattr(choice, "sure_gain", noted)
-    chosen, (_, static, error) = contest().choice(), max(tried)
-    assert chosen.validated.error == error < static
-    assert chosen.lead == pytest.approx((static - error) / contest().record.variance)
+    chosen, (_, static, error) = selection().choice(), max(tried)
+    assert chosen.validation.error == error < static
+    assert chosen.lead == pytest.approx((static - error) / selection().series.variance)
 
 
 @pytest.mark.parametrize("history", ["past", "all"])
 def test_each_candidate_is_fitted_for_the_noise_and_the_history(history):
-    trial = contest(history)
-    runs, is_causal = trial.record.during([range(100)]), history == "past"
-    kalman, delays, analogues = (next(family).fit(runs) for family in trial._families())
+    trial = selection(history)
+    runs, is_causal = trial.series.during([range(100)]), history == "past"
+    kalman, delays, analogues = (
+        trial._candidate(family[0]).fit(runs) for family in trial._families()
+    )
     assert kalman.is_causal == delays.is_causal == analogues.is_causal == is_causal
     assert_allclose(kalman.observation_variance, [0.04, 0.09], atol=1e-5)
     assert_allclose(delays.features.noise_variance[2:4], [0.04, 0.09])

@@ -142,9 +142,9 @@ def test_the_past_with_unknown_noise_is_unchanged_by_later_readings(stop):
 def test_a_short_plan_really_tries_history(instants, monkeypatch):
     tried, choice = [], Selection.choice
 
-    def noted(contest):
-        tried.append(contest.record.states.shape[1])
-        return choice(contest)
+    def noted(selection):
+        tried.append(selection.series.states.shape[1])
+        return choice(selection)
 
     monkeypatch.setattr(Selection, "choice", noted)
     plan = os_lcsvd(FLOW[..., :instants], sensors=2, sensor_noise=0.05, history="all")

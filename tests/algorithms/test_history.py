@@ -128,7 +128,7 @@ def test_no_history_runs_across_a_join():
     plan = os_lcsvd(
         [KNOWN[..., :50], FLOW[..., 55:120]], conditions=True, sensors=3, sensor_noise=NOISE
     )
-    runs = plan._record.plan.sensor_model.filtering.record.spans
+    runs = plan._record.plan.sensor_model.filtering.series.spans
     assert [len(run) for run in runs] == [50, 65]
     assert rrmse(UNSEEN, reconstruct(plan, noisy(plan), history="all").reconstruction()) < 1.5
 

@@ -64,7 +64,7 @@ def test_draws_from_the_law_have_the_size_that_it_says(size, hardness):
     draws = np.random.default_rng(0).multivariate_normal(np.zeros(5), COVARIANCE, 2000)
     innovations = model.innovations(with_holes(size * draws))
     assert np.nanmean(innovations.squared_scores) == pytest.approx(size**2, rel=0.1)
-    assert model.hardness(innovations, False).mean() == pytest.approx(hardness, rel=0.15)
+    assert model.hardness(innovations).mean() == pytest.approx(hardness, rel=0.15)
 
 
 @pytest.mark.parametrize("is_causal", [True, False])
@@ -83,10 +83,10 @@ def test_the_error_grows_with_the_innovations_and_then_by_what_is_new(ratio):
     calibration = Calibration(np.full(2, 3.0), 0.1, 1.5)
     values = np.full((MEMORY, 2), np.sqrt(0.5 * ratio))
     values[:, 1] = np.nan
-    novelty = calibration.novelty_in(Innovations(values, np.full(values.shape, 0.5), 6.0), True)
+    novelty = calibration.novelty_in(Innovations(values, np.full(values.shape, 0.5), 6.0))
     growth = max(min(ratio, 6) / (CHANCE * (1 + np.sqrt(2 / MEMORY))) - 1, 0)
     share = max(ratio - 6, 0) * 0.5 / 3
-    assert_allclose(np.array(novelty)[:, -1], [growth, share, ratio * 0.5 / 3])
+    assert_allclose(np.array(novelty)[:, MEMORY // 2 - 1], [growth, share, ratio * 0.5 / 3])
     assert calibration.added_error(growth, share) == pytest.approx(0.1 * growth + 1.5 * share)
 
 

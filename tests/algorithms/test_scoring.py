@@ -7,11 +7,13 @@ from support import matrix, wake, with_holes
 
 from modelflows_lcsvd import lcsvd, load
 from modelflows_lcsvd.algorithms.estimation.held_out import (
+    Basis,
     Prediction,
     sampled_score,
-    score_on_measured_values,
+    score_alone,
     scoring,
 )
+from modelflows_lcsvd.snapshots.stored import StoredMatrix
 
 FLOW = wake(instants=30, noise=0.05)
 ROWS = matrix(FLOW)
@@ -22,7 +24,7 @@ def made(unseen, rank):
     temporal = rng.standard_normal((30, rank)) / 30
     temporal[unseen] = 0
     return Prediction(
-        unseen, temporal, rng.standard_normal((rank, len(unseen))), rng.random((rank, 2))
+        unseen, Basis(temporal), rng.standard_normal((rank, len(unseen))), rng.random((rank, 2))
     )
 
 
@@ -37,10 +39,10 @@ PREDICTIONS = [made(np.arange(21, 30), 3), made(np.arange(5, 9), 6), made(np.ara
 
 @pytest.mark.parametrize("shown", [0, 1])
 def test_scores_in_one_pass(shown):
-    data, mean = load(FLOW), ROWS.mean(axis=1)
+    data, mean = StoredMatrix.of(load(FLOW)), ROWS.mean(axis=1)
     # The first temporal vector takes the mean of the known snapshots, as in any sensor model.
     predictions = []
-    for unseen, temporal, weights, jitter in PREDICTIONS:
+    for unseen, (temporal, _), weights, jitter in PREDICTIONS:
         known = ~np.isin(np.arange(30), unseen)[:, None]
         temporal = np.hstack(
             [known / known.sum(), temporal - known * temporal.sum(0) / known.sum()]
@@ -49,8 +51,8 @@ def test_scores_in_one_pass(shown):
             np.vstack([np.ones(len(unseen)), weights]),
             np.pad(jitter, ((1, 0), (0, 0))),
         )
-        predictions.append(Prediction(unseen, temporal, weights, jitter))
-    scores, picture = data.finish(scoring(mean, predictions, shown))
+        predictions.append(Prediction(unseen, Basis(temporal), weights, jitter))
+    scores, picture = data.compute(scoring(mean, predictions, shown))
     for score, prediction in zip(scores, predictions):
         error, energy = squares(prediction).sum(), np.square(ROWS[:, prediction.unseen]).sum()
         assert_allclose([*score, score.percent], [error, energy, 100 * np.sqrt(error / energy)])
@@ -64,8 +66,8 @@ def test_filled_gaps_are_not_scored():
     gappy, prediction = with_holes(FLOW, 0.02), PREDICTIONS[0]
     data = lcsvd(gappy, sensors=5, gaps="fill")._record.plan.problem.data
     truth = matrix(gappy)
-    expected = squares(prediction, truth, data.gather(np.arange(len(truth))))
-    score, picture = score_on_measured_values(data, prediction)
+    expected = squares(prediction, truth, data.rows(np.arange(len(truth))))
+    score, picture = score_alone(data, prediction)
     assert_allclose(score, [np.nansum(expected), np.nansum(truth[:, prediction.unseen] ** 2)])
     assert_allclose(picture.error, np.sqrt(np.nanmean(expected, axis=1)))
 
@@ -73,6 +75,6 @@ def test_filled_gaps_are_not_scored():
 @pytest.mark.parametrize("prediction", PREDICTIONS)
 def test_a_sampled_score_skips_gaps(prediction):
     truth = with_holes(ROWS)
-    assert sampled_score(ROWS, truth, prediction) == pytest.approx(
+    assert sampled_score(ROWS, np.arange(len(ROWS)), truth, prediction) == pytest.approx(
         np.nansum(squares(prediction, truth))
     )

@@ -7,14 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support import with_holes, with_noise
 
-from modelflows_lcsvd.algorithms.estimation.faults import (
-    STUCK_RUN,
-    WILD,
-    corrections,
-    stuck_readings,
-    wild_readings,
-)
+from modelflows_lcsvd.algorithms.estimation import faults
+from modelflows_lcsvd.algorithms.estimation.faults import STUCK_RUN, WILD, corrections
 from modelflows_lcsvd.algorithms.estimation.innovations import ReadingsModel
+from modelflows_lcsvd.algorithms.estimation.live_faults import StuckWatch, WildWatch
 
 WAVES = np.sin(0.37 * np.arange(200)[:, None] + 0.5 * np.arange(6))
 TRAINING, SOUND = np.split(with_noise(WAVES, 0.02), 2)
@@ -24,6 +20,19 @@ both_ways = pytest.mark.parametrize("is_causal", [True, False])
 
 def cells(marked):
     return [tuple(cell) for cell in np.argwhere(marked).tolist()]
+
+
+def stuck_readings(readings, is_causal):
+    watch = StuckWatch(np.zeros(readings.shape[1], bool))
+    return (
+        np.array([*map(watch.marked, readings)]) if is_causal else faults.stuck_readings(readings)
+    )
+
+
+def wild_readings(readings, trained, is_causal):
+    if is_causal:
+        return np.array([*map(WildWatch(trained).marked, readings)])
+    return faults.wild_readings(readings, trained)
 
 
 def corrected(readings, is_causal):

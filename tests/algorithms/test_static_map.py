@@ -7,15 +7,13 @@ from sklearn.linear_model import Ridge
 from support import linear_flow, matrix, wake, with_holes, with_noise
 
 from modelflows_lcsvd import lcsvd, reconstruct
+from modelflows_lcsvd.algorithms.estimation.choice import Method
+from modelflows_lcsvd.algorithms.estimation.field_estimator import FieldEstimator
 from modelflows_lcsvd.algorithms.estimation.folds import Fold, all_folds
-from modelflows_lcsvd.algorithms.estimation.inference import FieldEstimator, Method
 from modelflows_lcsvd.algorithms.estimation.ridge import ridge_errors
 from modelflows_lcsvd.algorithms.estimation.series import reduce_to_series, standard_units
 from modelflows_lcsvd.algorithms.estimation.static_fit import fit_static, validate
-from modelflows_lcsvd.algorithms.estimation.worth import (
-    filtered_errors_without_each,
-    static_errors_without_each,
-)
+from modelflows_lcsvd.algorithms.estimation.training_set import TrainingSet
 
 STATES, READINGS = linear_flow(120, 8, 6)
 FIELD = with_noise(np.random.default_rng(3).standard_normal((15, 8)) @ STATES.T, 0.05)
@@ -26,11 +24,15 @@ NEW_Y = READINGS[:, 90:] - READINGS[:, :90].mean(axis=1, keepdims=True)
 RIDGES = np.array([1e-3, 0.5, 40])
 
 
+def examples(readings, sample, scales=(1.0, 1.0)):
+    noise = np.zeros(len(readings))
+    return TrainingSet(readings, np.array(scales), noise, sample, sample, [0], None, None, None)
+
+
 def fitted(scales=(1.0, 1.0)):
-    readings = READINGS[:, :90].reshape(2, 3, -1)
-    fit = fit_static(readings, FIELD[:, :90], np.array(scales), np.zeros(2))
+    fit = fit_static(examples(READINGS[:, :90].reshape(2, 3, -1), X, scales))
     assert fit.is_plain
-    return fit.estimator, fit.temporal
+    return fit.covariances, fit.temporal
 
 
 def textbook_gain(diagonal, rows=slice(None)):
@@ -97,7 +99,7 @@ def test_validation_of_a_flattened_prior(level):
 
 def estimator_and_basis():
     (static, temporal), readings = fitted(), READINGS[:, :90]
-    record, extra = reduce_to_series(readings.reshape(2, 3, -1), X, temporal, [0], 9, False)
+    record, extra = reduce_to_series(examples(readings.reshape(2, 3, -1), X), temporal, 9, False)
     basis = X @ np.hstack([temporal, extra])
     gram = basis[:, :6].T @ basis[:, :6]
     return FieldEstimator(
@@ -118,13 +120,19 @@ def test_the_record_holds_the_field_and_the_readings():
 KEPT = [np.arange(6) % 3 != sensor for sensor in range(4)]
 
 
+def errors_without_each(fitted, estimator, basis, truth, noise):
+    readings, groups = fitted.standardised(READINGS[:, 90:]), [np.flatnonzero(~k) for k in KEPT]
+    levels = np.repeat(noise, 3) / fitted.scale
+    return estimator.errors_without(groups, readings[:, None], levels, basis, truth)
+
+
 def test_worth_is_the_error_of_a_refit_without_the_sensor():
     (estimator, basis), noise, truth = (
         estimator_and_basis(),
         np.array([0.1, 0.5]),
         with_holes(NEW_X),
     )
-    errors = static_errors_without_each(estimator, basis, truth, READINGS[:, 90:], noise)
+    errors = errors_without_each(estimator, estimator.static_map(noise), basis[:, :6], truth, noise)
     for error, rows in zip(errors, KEPT):
         gain = textbook_gain(estimator.static_map(noise).ridge, rows)
         of_noise = gain**2 @ np.repeat(noise, 3)[rows] ** 2
@@ -135,8 +143,8 @@ def test_worth_is_the_error_of_a_refit_without_the_sensor():
 def test_worth_with_a_filter_is_the_mean_error_without_the_sensor():
     (estimator, basis), noise = estimator_and_basis(), np.array([0.3, 1.0])
     choice = estimator.choice(noise, Method("all"))
-    series = estimator.standardised(READINGS[:, 90:])[:, None]
-    errors = filtered_errors_without_each(estimator, choice, basis, NEW_X, series, noise)
+    to_field = basis @ estimator.series.to_weights
+    errors = errors_without_each(estimator, choice.estimator, to_field, NEW_X, noise)
     noisy = with_noise(np.repeat(NEW_Y.T[:, None], 100, axis=1), np.repeat(noise, 3))
     for error, rows in zip(errors, KEPT):
         states = choice.estimator.run(np.where(rows, noisy / estimator.scale, np.nan)).mean
@@ -151,7 +159,7 @@ def test_a_steady_variable_takes_the_units_of_the_largest():
 @pytest.mark.parametrize("cycles", [2, 4])
 def test_a_flow_of_under_three_cycles_drifts(cycles):
     wave = np.cos(np.linspace(0, 2 * np.pi * cycles, 80, endpoint=False) + 0.1)
-    record, _ = reduce_to_series(wave[None, None], wave[None], wave[:, None], [0], 0, False)
+    record, _ = reduce_to_series(examples(wave[None, None], wave[None]), wave[:, None], 0, False)
     assert record.drifts == (cycles < 3)
 
 

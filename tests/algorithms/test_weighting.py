@@ -7,13 +7,17 @@ from support import with_holes
 
 from modelflows_lcsvd import lcsvd, load
 from modelflows_lcsvd.algorithms.decomposition.weighting import weigh
+from modelflows_lcsvd.snapshots.stored import StoredMatrix
 
 
 @pytest.mark.parametrize("scaling", ["std", "rms"])
 def test_each_scale_is_the_size_of_its_component_or_else_1(flow, scaling):
     flow[1] = 0
     deviations = flow[0] - flow[0].mean(axis=-1, keepdims=True) * (scaling == "std")
-    assert_allclose(weigh(load(flow), scaling=scaling).scales, [np.sqrt(np.mean(deviations**2)), 1])
+    assert_allclose(
+        weigh(StoredMatrix.of(load(flow)), scaling=scaling).scales,
+        [np.sqrt(np.mean(deviations**2)), 1],
+    )
 
 
 def test_the_fill_of_gaps_follows_the_scaling(flow):

@@ -1,8 +1,12 @@
 """Nothing that a release offered may go. The records are never edited."""
 
+import pickle
 import re
 from pathlib import Path
 
+import numpy as np
+import pytest
+from support import ROOT, wake
 from surface import surface
 
 from modelflows_lcsvd import run
@@ -21,3 +25,11 @@ def test_every_released_keyword_is_still_a_config_key(flow_file):
     lines = ["workflow: os-lcsvd", "data: flow.mat", *(f"{name}: null" for name in keywords)]
     Path("all.yaml").write_text("\n".join(lines))
     assert len(run("all.yaml", figures=False).sensors) == 35
+
+
+@pytest.mark.parametrize("stage", ["empty", "waiting", "summed", "all"])
+def test_a_stream_that_was_pickled_by_1_2_goes_on(stage):
+    stored = pickle.loads((ROOT / "tests" / "streams_1_2.pickle").read_bytes())[stage]
+    flow = wake((2, 4, 5), 130, noise=0.02).astype("f4")
+    stream = pickle.loads(stored["pickled"]).partial_fit(flow[..., stored["taken"] :])
+    np.testing.assert_allclose(stream.result().singular_values, stored["singular_values"], 1e-4)

@@ -9,6 +9,7 @@ from support import ROOT
 
 from lcsvd_menus.cli import main
 from modelflows_lcsvd import InputError, lcsvd, load
+from modelflows_lcsvd.snapshots.stored import StoredMatrix
 
 TAPS = np.random.default_rng(0).normal(size=(12, 3)).round(4)
 TIMES = np.arange(12) / 4
@@ -24,7 +25,9 @@ def saved(frame, path, **options):
 
 
 def values(data):
-    instants = np.array([data.snapshot(n) for n in range(data.layout.snapshot_count)])
+    instants = np.array(
+        [StoredMatrix.of(data).column(n) for n in range(data.layout.snapshot_count)]
+    )
     return np.moveaxis(instants.reshape(len(instants), -1), 0, data.axes.index("t"))
 
 

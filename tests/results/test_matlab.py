@@ -10,7 +10,7 @@ import pytest
 from scipy.io import loadmat, savemat, whosmat
 
 from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct
-from modelflows_lcsvd.algorithms.estimation import choice, state_space
+from modelflows_lcsvd.algorithms.estimation import choice, series, state_space
 from modelflows_lcsvd.algorithms.estimation.estimators.kalman import KalmanFilter
 from modelflows_lcsvd.results import matlab
 from modelflows_lcsvd.workflows.steps.stored_model import open_model
@@ -82,12 +82,14 @@ def test_the_systems_equal_their_filters(tmp_path):
     record = open_model(tmp_path / "plan").filtering.series
     runs, readings = record.during(record.spans), record.readings.T
     noise = np.full(readings.shape[1], 0.3)
-    delays = state_space.LinearContest(record, noise, "past", False)._regression("", 4).fit(runs)
+    delays = (
+        choice.Selection(record, noise, state_space.AS_MATRICES)._regression("", 4, 0).fit(runs)
+    )
     kalman = KalmanFilter.fit(runs, noise**2, True, 6)
     long = np.tile(readings, (8, 1))
     for fitted, system, start in (
-        (delays, state_space.shift_register(delays), 4),
-        (kalman, state_space._time_invariant(kalman).state_space(), 700),
+        (delays, delays.state_space(), 4),
+        (kalman, KalmanFilter.fit(runs, noise**2, True, 6, is_steady=True).state_space(), 700),
     ):
         expected = fitted.run(long[:, None]).mean[start:, 0]
         np.testing.assert_allclose(system.outputs(long)[start:], expected, atol=1e-2)
@@ -101,7 +103,7 @@ def test_the_stated_errors_are_those_of_new_noisy_readings(
     tmp_path, monkeypatch, workflow, history, method
 ):
     if method == "Kalman":
-        monkeypatch.setattr(choice, "_REACHES", ())
+        monkeypatch.setattr(series, "REACHES", ())
     flow, folder = waves(390), tmp_path / "plan"
     result = workflow(flow[..., :300], sensors=2, sensor_noise=[0.3, 1.5], history=history)
     result.save(folder, **EXPORT)

@@ -1,5 +1,7 @@
 """The exact SVD of a long record that is stored by snapshots takes few reads."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import matrix, wake
@@ -26,8 +28,8 @@ def test_it_equals_the_full_svd(dtype, tolerance, options, noise, modes, most_re
     flow = wake((2, 9, 20), 500, noise).astype(dtype)
     flow[:, 2, 3], flow[0, 4, 5, 300] = np.nan, np.nan
     stored = np.ascontiguousarray(np.moveaxis(flow, -1, 0))
-    data = load(stored, axes="tcyx")
-    counted = data.array = Counted(stored)
+    counted = Counted(stored)
+    data = replace(load(stored, axes="tcyx"), array=counted)
     result = lcsvd(data, sensors="all", modes=modes, memory_limit="1MB", **options)
     assert counted.snapshots / 500 <= most_reads + 0.05
     flow[:, 2, 3] = flow[:, 4, 5] = 0

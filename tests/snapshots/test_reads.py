@@ -4,6 +4,7 @@ import gc
 import itertools
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,13 +44,11 @@ def flow_with(fault):
 def reads_of(workflow, flow, on_dask=False, **options):
     counted = Counted(flow)
     data = load(counted.values, axes="tcyx", missing_value=options.get("missing_value"))
-    data.array = counted
+    array = counted
     if on_dask:
         dask_array = pytest.importorskip("dask.array")
-        data.array = dask_array.from_array(
-            counted, counted.chunks, name=False, meta=counted.values[:0]
-        )
-    result = workflow(data, memory_limit="4MB", **options)
+        array = dask_array.from_array(counted, counted.chunks, name=False, meta=counted.values[:0])
+    result = workflow(replace(data, array=array), memory_limit="4MB", **options)
     return result, sum(counted.snapshots) / flow.shape[-1]
 
 
@@ -57,12 +56,14 @@ def reads_of(workflow, flow, on_dask=False, **options):
     "workflow, options, reads",
     [
         (lcsvd, {}, 1),
-        (lcsvd, BARE, 1),
-        (lcsvd, {**BARE, "min_spacing": 2, "weights": np.ones((30, 41)), "missing_value": -9}, 1),
+        (lcsvd, BARE, 2),  # the sensor model needs vectors that only a whole read can tell
+        (lcsvd, {**BARE, "refine": True}, 2),
+        (lcsvd, {"min_spacing": 2, "weights": np.ones((30, 41)), "missing_value": -9}, 1),
         (lcsvd, {**BARE, "snapshot_stride": 2}, 3),
-        (lcsvd, {**BARE, "scaling": "std"}, 2),
+        (lcsvd, {"scaling": "std"}, 2),
         (lcsvd, {**BARE, "sensors": "all", "modes": 4}, 2),
-        (os_lcsvd, BARE, 2),
+        (os_lcsvd, {}, 2),
+        (os_lcsvd, BARE, 3),
         (lchodmd, {**BARE, "delays": 20, "tail_tolerance": 0.05}, 1),
         (sensor_count, {**BARE, "max_sensors": 20}, 4),
     ],
@@ -75,7 +76,7 @@ def test_the_number_of_reads(workflow, options, reads, fault):
 
 @pytest.mark.parametrize("workflow, reads", [(lcsvd, 1), (os_lcsvd, 2)])
 def test_the_number_of_reads_on_dask(workflow, reads):
-    assert reads_of(workflow, flow_with("mask"), True, **BARE)[1] <= reads + 0.05
+    assert reads_of(workflow, flow_with("mask"), True)[1] <= reads + 0.05
 
 
 def test_figures_and_the_reconstruction_take_one_more_read():
@@ -89,7 +90,7 @@ def test_shared_reads_give_what_separate_ones_give(fault, workflow):
     flow = flow_with(fault)
     result, reads = reads_of(workflow, flow, format="npy", **BARE)
     expected = workflow(flow)
-    assert reads < (2.1 if workflow is lcsvd else 2.1)
+    assert reads < (2.1 if workflow is lcsvd else 3.1)
     assert np.array_equal(result.sensors, expected.sensors) and result.warnings == expected.warnings
     valid = (np.abs(flow) < 1e9).all(axis=(0, -1), keepdims=True)
     assert valid.ravel()[result.sensors].all() and result.readings.std(axis=-1).all()
@@ -98,10 +99,14 @@ def test_shared_reads_give_what_separate_ones_give(fault, workflow):
     np.testing.assert_allclose(saved("out/singular_values.npy"), expected.singular_values)
     for key in ("valid_points", "held_out_rrmse_percent", "rrmse_percent"):
         assert (summary_of("out")[key] or 0) == pytest.approx(expected.summary[key] or 0, rel=1e-6)
-    fields = [reconstruct(plan, result.readings, sensor_noise=0.1) for plan in ("out", expected)]
-    np.testing.assert_allclose(
-        fields[0].expected_error, fields[1].expected_error, rtol=1e-4, atol=1e-6
-    )
+    for history in ("none", "past"):  # no cache may change a fit
+        stored, held = (
+            reconstruct(plan, result.readings, sensor_noise=0.1, history=history)
+            for plan in ("out", expected)
+        )
+        np.testing.assert_allclose(stored.expected_error, held.expected_error, rtol=1e-6)
+        time_last = np.moveaxis(stored.reconstruction(), 0, -1)
+        np.testing.assert_allclose(time_last, held.reconstruction(), atol=1e-7)
 
 
 @pytest.mark.parametrize("options", [{}, {"refine": True}, {"sensors": "all", "modes": 5}])

@@ -60,14 +60,15 @@ def test_a_changed_flow_raises_the_expected_error_alike():
     assert_equal_to_reconstruct(plan, with_holes(with_noise(readings, 0.3, seed=5), 0.1))
 
 
-def test_stuck_cells_are_those_of_the_whole_record():
+def test_a_value_is_stuck_if_it_ends_a_series_in_which_it_is():
     readings = np.random.default_rng(0).standard_normal((200, 4))
     readings[50:70, 0], readings[:, 1] = readings[50, 0], readings[:, 1].round()
     readings[:, 2] = np.minimum(np.sin(np.arange(200) / 3.1), 0.7)
     readings, watch = with_holes(readings, 0.03), StuckWatch(np.zeros(4, bool))
     marked = np.array([watch.marked(reading) for reading in readings])
     assert marked[:, [0, 2]].any(axis=0).all()
-    np.testing.assert_array_equal(marked, faults.stuck_readings(readings, True))
+    for stop in range(40, 200):
+        np.testing.assert_array_equal(marked[stop - 1], faults.stuck_readings(readings[:stop])[-1])
 
 
 @pytest.mark.parametrize("fault", ["offset", "wild", "frozen"])

@@ -177,7 +177,7 @@ def test_sorted_sensors_stay_sorted_and_do_no_harm(flow):
 def test_the_order_of_calls_changes_nothing_that_is_saved(flow):
     steps = [
         lambda plan: plan.summary,
-        lambda plan: plan._record.plan.accuracy.close_look(),
+        lambda plan: plan._record.plan.accuracy.close_look,
         lambda plan: reconstruct(plan, plan.readings),
     ]
     folders = []

@@ -95,7 +95,8 @@ def _in_time(matrix: Preprocessed, modes: int) -> TemporalFactors | None:
 def _in_space(matrix: Preprocessed, modes: int, width: int, length: int) -> TemporalFactors | None:
     """Iterate on A Aᵀ. The last step's product is also the one that the modes need."""
     (rows, instants), weighting, rng = matrix.shape, matrix.weighting, np.random.default_rng(0)
-    sample = matrix.data.columns(np.sort(rng.choice(instants, _FIRST_COLUMNS * width, False)))
+    count = min(_FIRST_COLUMNS * width, instants // 25 + 1)  # a small share of a pass
+    sample = matrix.data.columns(np.sort(rng.choice(instants, count, False)))
     sample = np.where(np.isfinite(sample).all(axis=1, keepdims=True), sample, 0).astype(float)
     level = sample.mean(axis=1)
     block = _first_block(weighting.prepared(sample)[0].T, width, rng)

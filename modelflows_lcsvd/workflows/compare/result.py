@@ -8,7 +8,7 @@ from .record import ComparisonRecord
 
 
 class Comparison(BaseResult[ComparisonRecord]):
-    """The attribute ``table`` holds the columns of comparison.csv."""
+    """Times, memory and errors of the methods. ``table`` has the columns of comparison.csv."""
 
     def __init__(self, record: ComparisonRecord, outputs: Outputs[ComparisonRecord]) -> None:
         super().__init__(record, outputs)

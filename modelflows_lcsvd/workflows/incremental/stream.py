@@ -1,4 +1,4 @@
-"""This is the public accumulator."""
+"""The public accumulator."""
 
 from __future__ import annotations
 
@@ -32,6 +32,18 @@ class IncrementalLcSVD:
     It takes the keywords of :func:`lcsvd` that one read can serve. For the same sensors the result
     equals that of ``lcsvd`` on the whole record, to rounding. With ``sensors="all"`` it is an
     incremental SVD, which is not exact. It can be pickled at any time.
+
+    Parameters
+    ----------
+    **options
+        Keywords of :func:`lcsvd`.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> stream = IncrementalLcSVD(sensors=5, modes=2)
+    >>> stream.partial_fit(wave[:, :30]).partial_fit(wave[:, 30:]).result().modes.shape
+    (50, 2)
     """
 
     def __init__(self, **options: Any) -> None:

@@ -19,7 +19,9 @@ from .record import DynamicsRecord
 
 
 class DMDResult(BaseResult[DynamicsRecord]):
-    """The flow is about ``Σ amplitudes * modes * exp((growth_rates + 2πi frequencies) t)``.
+    """Dynamic modes of a flow.
+
+    The flow is about ``Σ amplitudes * modes * exp((growth_rates + 2πi frequencies) t)``.
 
     The time t counts from the first snapshot. ``summary`` has the settings that were chosen and
     the forecast's held-out error, and says which modes are robust.
@@ -27,13 +29,13 @@ class DMDResult(BaseResult[DynamicsRecord]):
     Attributes
     ----------
     frequencies : (M,)
-        They are signed, in cycles per unit of time, or per snapshot without times. The modes come
+        Signed, in cycles per unit of time, or per snapshot without times. The modes come
         by falling amplitude, with both conjugates.
     growth_rates : (M,)
     amplitudes : (M,)
-        They are the modes' RMS over the valid points and components, at the first snapshot.
+        RMS of the modes over the valid points and components, at the first snapshot.
     modes : (*space, M)
-        They are complex, of unit RMS, and NaN where the data is masked.
+        Complex, of unit RMS, and NaN where the data is masked.
     rrmse_percent : float
     """
 

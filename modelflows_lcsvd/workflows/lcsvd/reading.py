@@ -33,7 +33,7 @@ def expect_sensors(
     # The modes can come from that read too, which pays unless the model's read must follow anyway.
     if likeliest is None or request.is_for_field or data.measured:
         return
-    if settings["snapshot_stride"] == 1 and (draws or not request.will_save):
+    if settings["snapshot_stride"] == 1 and (draws or settings["refine"] or not request.will_save):
         data.expect(spanning=data.layout.rows_of(likeliest))
 
 

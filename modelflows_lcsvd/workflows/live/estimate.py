@@ -27,7 +27,7 @@ class Rig(NamedTuple):
 
 
 class LiveEstimate:
-    """This is the field at one instant. Later steps do not change it."""
+    """The field at one instant, which later steps do not change."""
 
     def __init__(
         self, rig: Rig, step: TrackedInstant, is_stuck: Array, remarks: tuple[str, ...]

@@ -22,11 +22,24 @@ from .reading import ReadingFormat
 
 
 class LiveEstimator:
-    """This estimates the field from one reading at a time, and remembers the earlier ones.
+    """The field from one reading at a time, with a memory of the earlier ones.
 
-    ``results`` is a results folder, or a result in memory. The options are those of
-    ``reconstruct``, and default to the plan's. All fitting is done here, and none in a step.
-    ``warnings`` says what had to be assumed.
+    All fitting is done here, and none in a step. ``warnings`` says what had to be assumed.
+
+    Parameters
+    ----------
+    results
+        A results folder, or a result in memory.
+    sensor_noise, history, nonlinear
+        As for ``reconstruct``; by default, as planned.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> plan = os_lcsvd(wave[:, :40], sensors=3, sensor_noise=0)
+    >>> estimate = LiveEstimator(plan).step(wave[plan.sensors, 50])
+    >>> np.allclose(estimate.field, wave[:, 50], atol=1e-4)
+    True
     """
 
     def __init__(

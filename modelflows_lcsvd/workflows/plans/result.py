@@ -15,7 +15,9 @@ from .record import PlanRecord
 
 
 class Result(BaseResult[PlanRecord]):
-    """The data is about ``mean + (modes * singular_values) @ temporal_coefficients.T``.
+    """Modes and sensors, with the errors of both.
+
+    The data is about ``mean + (modes * singular_values) @ temporal_coefficients.T``.
 
     The held-out errors, the sensor model and the figures read the data again when they are
     first needed. If it has changed since the run, they raise ``InputError``.
@@ -25,21 +27,28 @@ class Result(BaseResult[PlanRecord]):
     Attributes
     ----------
     modes : (*space, N)
-        They are orthonormal, in the weighted and scaled inner product if there is one, and NaN
+        Orthonormal, in the weighted and scaled inner product if there is one, and NaN
         where the data is masked. The space axes include that of the components.
     singular_values : (N,)
     temporal_coefficients : (K, N)
-        Their columns are orthonormal.
+        Orthonormal columns.
     mean : (*space,) or None
-        It is the time mean with ``subtract_mean``, and None without.
+        Time mean of the data, with ``subtract_mean``.
     sensors : (P,) or None
-        They are flat C-order indices into the grid, or None with all sensors.
+        Flat C-order indices into the grid; None with all sensors.
     readings : (measured variables, P, K) or None
-        They are what the sensors read at each instant.
+        What the sensors read at each instant.
     rrmse_percent : float
-        It is the error of the reconstruction from the modes, over the whole field.
+        Error of the reconstruction from the modes, over the whole field.
     tolerance_met : bool or None
-        It is None if no tolerance was given.
+        None if no tolerance was given.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> result = lcsvd(wave, sensors=5, modes=2)
+    >>> np.allclose(result.reconstruction(), wave)
+    True
     """
 
     def __init__(self, record: PlanRecord, outputs: Outputs[Any]) -> None:

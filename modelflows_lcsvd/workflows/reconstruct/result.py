@@ -12,7 +12,7 @@ from .record import FieldRecord
 
 
 class FieldResult(BaseResult[FieldRecord]):
-    """This is the field that a sensor model gives for some readings at the points ``sensors``.
+    """The field that a sensor model gives for some readings at the points ``sensors``.
 
     Those points are flat C-order indices into the grid, as (P,).
     """

@@ -12,15 +12,15 @@ from .record import StudyRecord
 
 
 class CountResult(Result):
-    """This is the OS-lcSVD result for the recommended count, with the study behind it.
+    """The OS-lcSVD result for the recommended count, with the study behind it.
 
     Attributes
     ----------
     recommended_sensors : int
     elbow_sensors : int or None
-        It is the count at which the curve of the error bends.
+        Count at which the curve of the error bends.
     suggested_tolerance_percent : float
-        It is the error at the recommended count, rounded up.
+        Error at the recommended count, rounded up.
     """
 
     _record: StudyRecord
