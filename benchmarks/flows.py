@@ -157,3 +157,33 @@ def with_body(flow: Array, value: float, sensors: int = 35) -> Array:
     inside = np.hypot(first - sensor[0], second - sensor[1]) < 0.1 * math.sqrt(grid[0] * grid[1])
     solid[(slice(None),) * (flow.ndim > 3) + (inside,)] = value
     return solid
+
+
+def turbulent_flows(folder: Path, channel: Path | None) -> dict[str, Array]:
+    """Return the turbulent records as (components, points, instants)."""
+    flows = {
+        "airfoil": load(folder / "airfoil" / "piv.npz", variables="u,v"),
+        "jet": load(folder / "jet" / "jet.npy"),
+        "building": load(folder / "building" / "taps.npz", variables="p"),
+    }
+    if channel is not None:
+        flows["channel"] = load(channel, variables="U", time_range="1:")
+    return {name: time_last(data) for name, data in flows.items()}
+
+
+def chaotic_flow(grid: tuple[int, int], instants: int) -> Array:
+    """Return u and v of random eddies that a stream carries along, (2, *grid, instants).
+
+    Their stream function has a power-law spectrum, and forgets itself in about 20 instants.
+    """
+    rng = np.random.default_rng(0)
+    across, along = np.meshgrid(np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1]), indexing="ij")
+    sizes, flow = (across**2 + along**2 + 0.012**2) ** (-7 / 6), np.empty((instants, 2, *grid))
+    state = rng.standard_normal((*sizes.shape, 2)) @ [1, 1j]
+    for snapshot in flow:
+        kick = rng.standard_normal((*sizes.shape, 2)) @ [1, 1j]
+        state = 0.95 * np.exp(-4j * np.pi * along) * state + np.sqrt(1 - 0.95**2) * kick
+        snapshot[:] = np.fft.irfft2(1j * sizes * state * np.array([across, -along]), grid)
+    flow *= 0.3 * np.exp(-np.square(np.linspace(-2, 2, grid[0])))[:, None] / flow.std()
+    flow[:, 0] += 1
+    return np.ascontiguousarray(np.moveaxis(flow, 0, -1))

@@ -106,8 +106,10 @@ def lcsvd(
     sensors: int | str | None = 35,
     mode_fraction: float | str | None = 0.2,
     modes: int | None = None,
+    energy: float | str | None = None,
     svd_tolerance: float | None = None,
     tolerance: float | str | None = None,
+    accuracy: float | str | None = None,
     placement: str | None = "equidistant",
     positions: Data | None = None,
     snapshot_stride: int | None = 1,
@@ -158,7 +160,8 @@ def lcsvd(
     """Find the modes from equidistant, random or given sensors, in about one pass over the data.
 
     The RRMSE is measured, not estimated. It is never below that of a full SVD with as many
-    modes, and can be well above it if the sensors miss part of the flow.
+    modes, and can be well above it if the sensors miss part of the flow. In turbulence the
+    energies then fall short too; ``accuracy`` holds them to an error of your choice.
 
     Returns
     -------
@@ -182,6 +185,7 @@ def os_lcsvd(
     sensors: int | str | None = 35,
     mode_fraction: float | str | None = 0.2,
     modes: int | None = None,
+    energy: float | str | None = None,
     svd_tolerance: float | None = None,
     tolerance: float | str | None = None,
     search: str | None = "exchange",
@@ -487,8 +491,10 @@ def run(
     sensors: int | str | None = None,
     mode_fraction: float | str | None = None,
     modes: int | None = None,
+    energy: float | str | None = None,
     svd_tolerance: float | None = None,
     tolerance: float | str | None = None,
+    accuracy: float | str | None = None,
     placement: str | None = None,
     positions: Data | None = None,
     search: str | None = None,

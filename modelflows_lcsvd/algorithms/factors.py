@@ -62,6 +62,16 @@ def leading_rows(matrix: Array, rank: int) -> Array:
     return (vectors[:, :rank] * np.sqrt(energies[:rank])).T
 
 
+def power_steps(matrix: Array, start: Array, steps: int) -> Array:
+    """Return an orthonormal basis of ``(matrixᵀ matrix)^steps @ start``, in float64."""
+    basis = np.linalg.qr(start.astype(float))[0]
+    for _ in range(steps):
+        basis = np.linalg.qr(((basis.T.astype(matrix.dtype) @ matrix.T) @ matrix).T.astype(float))[
+            0
+        ]
+    return basis
+
+
 def gram(rows: Array, metric: Array | None) -> Array:
     """Return the Gram matrix ``rows diag(metric²) rowsᵀ``, summed in float64.
 

@@ -36,7 +36,7 @@ SAVING = (
     "matlab",
 )
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
-_SIZE = ("sensors", "mode_fraction", "modes", "svd_tolerance", "tolerance")
+_SIZE = ("sensors", "mode_fraction", "modes", "energy", "svd_tolerance", "tolerance")
 _SEARCH = ("search", "max_attempts")
 _ONE_READ = ("follow", "checkpoint")
 _PREPROCESSING = ("subtract_mean", "scaling", "weights")
@@ -60,7 +60,7 @@ _SHARED = (
 )
 _COMMON_READING = ("variables", "axes", "time_range")
 _COMMON_RIG = ("forbidden", "allowed", "sensor_noise", "measures")
-_COMMON_SIZE = ("sensors", "mode_fraction", "modes", "tolerance")
+_COMMON_SIZE = ("sensors", "mode_fraction", "modes", "energy", "tolerance")
 _COMMON_SAVING = ("output", "figures")
 
 
@@ -119,13 +119,17 @@ class Command:
     def _reconcile(self, settings: Settings, chosen: Settings) -> None:
         for first, second in (
             ("mode_fraction", "modes"),
+            ("mode_fraction", "energy"),
+            ("modes", "energy"),
             ("positions", "placement"),
             ("positions", "mounted"),
         ):
             if first in chosen and second in chosen:
                 raise InputError(f"Give either {first} or {second}, not both.")
-        if "mode_fraction" not in chosen and chosen.keys() & {"modes", "svd_tolerance"}:
+        if "mode_fraction" not in chosen and chosen.keys() & {"modes", "energy", "svd_tolerance"}:
             settings["mode_fraction"] = None
+        if "accuracy" in chosen:
+            self._reconcile_with_accuracy(settings, chosen)
         if "positions" in chosen:
             settings.update(sensors=chosen.get("sensors"), placement=None)
         if self.name == "reconstruct":
@@ -142,7 +146,7 @@ class Command:
                 raise InputError("With all sensors there is nothing to place. Use lcsvd.")
             if settings.get("mode_fraction") is not None:
                 raise InputError(
-                    "With all sensors, give modes or svd_tolerance, not mode_fraction."
+                    "With all sensors, give modes, energy or svd_tolerance, not mode_fraction."
                 )
             for name in chosen.keys() & {"positions", "measures", "costs", "budget", *CONSTRAINTS}:
                 raise InputError(f"With all sensors, {name} has no meaning. Leave one of them out.")
@@ -151,6 +155,17 @@ class Command:
                 f"min_sensors ({settings['min_sensors']}) is above max_sensors "
                 f"({settings['max_sensors']}). Raise max_sensors."
             )
+
+    def _reconcile_with_accuracy(self, settings: Settings, chosen: Settings) -> None:
+        of_sensors = ("sensors", "mode_fraction", "positions", "measures", "probe_log", "costs")
+        for name in (*of_sensors, "budget", *CONSTRAINTS):
+            if name in chosen and not (isinstance(chosen[name], str) and chosen[name] == "all"):
+                raise InputError(f"With accuracy there are no sensors, so leave out {name}.")
+        if settings["snapshot_stride"] > 1:
+            raise InputError("accuracy needs every snapshot, so leave out snapshot_stride.")
+        if settings["mode_fraction"] is not None:  # as many modes as the default sensors give
+            settings["modes"] = round(settings["mode_fraction"] * OPTIONS["sensors"].default)
+        settings.update(sensors="all", mode_fraction=None)
 
     def _reconcile_with_log(self, settings: Settings, chosen: Settings) -> None:
         of_places = ("positions", "placement", "costs", "budget", "conditions", *CONSTRAINTS)
@@ -223,21 +238,33 @@ _ALL = (
         "lcSVD",
         "POD modes of a flow, at low cost from a few of its points",
         ("data",),
-        (*_SIZE, "placement", "positions", "snapshot_stride", "refine", *_ONE_READ, *_SHARED),
+        (
+            *_SIZE,
+            "accuracy",
+            "placement",
+            "positions",
+            "snapshot_stride",
+            "refine",
+            *_ONE_READ,
+            *_SHARED,
+        ),
         ("sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
         common=(
             *_COMMON_READING,
             *_COMMON_SIZE,
+            "accuracy",
             "placement",
             "positions",
-            "refine",
             "subtract_mean",
             *_COMMON_SAVING,
         ),
         examples=(
             Example("Find 10 modes from 50 sensors", "flow.mat --sensors 50 --modes 10"),
-            Example("Find the exact modes", "flow.mat --sensors all --modes 10"),
+            Example(
+                "Find the modes with 90 % of the energy, each right to 1 %",
+                "flow.mat --subtract-mean --energy 90 --accuracy 1",
+            ),
         ),
         unset={"min_spacing": "no limit"},
         remarks={"sensors": "With all, the modes are exact."},
@@ -402,9 +429,12 @@ COMMAND_LINE = {command.name: command for command in (INFO, *_ALL, RUN, SAMPLE, 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
     """Return ``base`` with ``changes``. A change displaces the options that it stands in for."""
     displaces = {
-        "modes": ("mode_fraction",),
-        "mode_fraction": ("modes",),
-        "positions": ("placement", "sensors", "mounted"),
+        "modes": ("mode_fraction", "energy"),
+        "mode_fraction": ("modes", "energy"),
+        "energy": ("mode_fraction", "modes"),
+        "accuracy": ("sensors", "mode_fraction", "positions"),
+        "sensors": ("accuracy",),
+        "positions": ("placement", "sensors", "mounted", "accuracy"),
         "placement": ("positions",),
     }
     given = {name: value for name, value in changes.items() if value is not None}

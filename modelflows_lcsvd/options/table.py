@@ -268,6 +268,28 @@ _ALL = (
         metavar="N",
     ),
     Option(
+        "energy",
+        "modes",
+        values.fraction,
+        None,
+        "How much energy should the modes hold (%)",
+        "Keep the fewest modes that hold this share of the fluctuations' energy, in place of a "
+        "number of modes. 95, 95% and 0.95 are the same.",
+        unset="not used",
+        metavar="SHARE",
+    ),
+    Option(
+        "accuracy",
+        "modes",
+        values.percent,
+        None,
+        "How accurate must each mode's energy be (%)",
+        "The most, in percent, by which a mode's energy may be wrong. The modes then come from as "
+        "few passes over all points as that needs, and there are no sensors.",
+        unset="what the sensors give",
+        metavar="PERCENT",
+    ),
+    Option(
         "svd_tolerance",
         "modes",
         values.ratio,

@@ -143,6 +143,17 @@ class Layout:
         rows = np.ravel_multi_index([index[axis] for axis in self.row_axes], self.row_shape)
         return np.reshape(rows, (len(self.components), len(points)))
 
+    def rows_at(self, numbers: Array) -> Array:
+        """Return the rows whose numbers run over the points and then the components."""
+        component, points = np.divmod(numbers, self.point_count)
+        return self.rows_of(points)[component, np.arange(len(points))]
+
+    def spread_rows(self, count: int) -> Array:
+        """Draw up to ``count`` rows, evenly over the field and whatever its order in storage."""
+        spots = np.arange(count) + 0.999 * np.random.default_rng(0).random(count)
+        numbers = np.unique((spots * self.row_count / count).astype(int))
+        return self.rows_at(numbers if count < self.row_count else np.arange(self.row_count))
+
     def coordinates_of(self, points: Array) -> dict[str, Array]:
         index = np.unravel_index(points, self.grid_shape)
         return {

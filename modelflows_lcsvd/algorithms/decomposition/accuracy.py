@@ -79,7 +79,7 @@ class Accuracy:
         digits; then the residual is summed in a pass.
         """
         svd, energy = self.decomposition, float(self._moments.squares.sum())
-        if svd.is_projection:
+        if svd.is_projection or (svd.is_orthogonal and not self.is_weighted):
             if self.is_weighted or svd.mean is not None:
                 error = energy - self._captured_by_row.sum()
             else:
@@ -150,6 +150,16 @@ class Accuracy:
             }
             for name, sums, squares, energy, count in zip(layout.components, *totals)
         ]
+
+    @property
+    def component_percent(self) -> Array:
+        """Return each component's RRMSE, nearly: from the factors wherever they come close."""
+        svd, sums = self.decomposition, self.data.layout.component_sums
+        energies = sums(self._moments.squares)
+        errors = energies - sums(self._captured_by_row)
+        if not svd.is_orthogonal or (errors < 1e-3 * energies).all():
+            errors = sums(self._rows.squares)
+        return np.array([*map(percent_of, errors, energies)])
 
     def _errors_at(self, rows: Array) -> Array:
         """Return V − V_rec as (*rows.shape, instants), with NaN in gaps."""

@@ -10,8 +10,8 @@ from .. import factors
 from ..sensors import Sensors
 from .modes import Decomposition, ModeOptions
 from .preprocessed import Preprocessed
-from .refinement import refined_product
-from .truncation import numerical_rank
+from .refinement import best_product
+from .truncation import Truncation, numerical_rank
 from .weighting import Weighting
 
 
@@ -24,7 +24,7 @@ def lcsvd(
     The error is never below that of the full SVD with as many modes; how near it comes depends on
     what the sensors see. Σ̄⁻¹ of step 4 cancels against Σ̄ of step 6, so neither is formed.
     """
-    truncation, stride, refine = mode_options
+    truncation, stride, refine, _ = mode_options
     matrix = Preprocessed(data, weighting, stride)
     sensed, size = sensed_matrix(data, sensors, weighting)
 
@@ -39,13 +39,14 @@ def lcsvd(
     w, sigma, t = w[:, :width], sigma[:width], t[:, :width]
 
     # Step 4: the spatial modes, V[all rows, kept snapshots] T̄. Only this needs all the data.
-    if width > count:
-        spatial, moments, rotation = refined_product(matrix, t, count)
+    if width > count or truncation.energy:
+        cut = Truncation(count, energy=truncation.energy)
+        spatial, moments, rotation = best_product(matrix, t, cut, refine)
     else:
         (spatial, moments), rotation = matrix.times(t), np.eye(count)
 
     # Step 5: the temporal coefficients, V[sensor rows, all snapshots]ᵀ W̄ Σ̄⁻¹, or simply T̄.
-    if stride > 1 and width > count:
+    if stride > 1 and refine and width > len(spatial):
         # The sensors' weak vectors would amplify whatever is new in the skipped snapshots.
         temporal = matrix.coefficients(spatial, moments)
     else:

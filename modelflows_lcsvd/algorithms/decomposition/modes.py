@@ -20,6 +20,12 @@ class ModeOptions(NamedTuple):
     truncation: Truncation
     stride: int = 1
     refine: bool = False
+    accuracy: float | None = None  # the largest error of an energy, as a share; None: exact
+
+
+class EnergyCheck(NamedTuple):
+    shortfall: Array  # (N,): an estimate of (λ − σ²) / λ, for the full SVD's energies λ
+    dropped: Array  # (instants, a few): σ t of the first modes that were left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,8 @@ class Decomposition:
     is_centred: bool
     is_projection: bool  # the error of each row is orthogonal to its reconstruction
     warnings: tuple[str, ...]
+    is_orthogonal: bool = False  # at least the whole error is, in the modes' inner product
+    check: EnergyCheck | None = None  # if the method gives one
 
     @classmethod
     def of(

@@ -25,9 +25,8 @@ from ...snapshots import (
     product_request,
 )
 from .. import factors
+from .truncation import Totals, Truncation
 from .weighting import Weighting
-
-_ITERATING = "Iterating on all rows"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,8 @@ class Preprocessed:
         return layout.row_count, len(range(0, layout.snapshot_count, self.stride))
 
     @property
-    def _metric(self) -> Sums:
+    def by_row(self) -> Sums:
+        """Return M's diagonal as a request takes it, or nothing."""
         return () if self.weighting.metric is None else (self.weighting.metric,)
 
     def spread(self, temporal: Array) -> Array:
@@ -51,15 +51,26 @@ class Preprocessed:
         full[:: self.stride] = temporal
         return full
 
-    def _centred(self, vectors: Array) -> Array:
+    def centred(self, vectors: Array) -> Array:
         """Centre (instants, n): V times centred vectors is the centred V times the vectors."""
         return vectors - vectors.mean(axis=0) if self.weighting.subtract_mean else vectors
 
-    def at_points(self, points: Array) -> tuple[Array, float]:
-        """Return the rows of A at some points, and their norm before centring."""
-        rows = self.data.layout.rows_of(points)
-        values, size = self.weighting.prepared(complete_points(self.data.rows(rows)), rows)
-        return values[:, :: self.stride], size
+    def at_rows(self, rows: Array) -> Array:
+        """Return some rows of A, as (rows, kept snapshots). One with a missing value is zero."""
+        values = self.data.rows(rows)
+        values[np.isnan(values[:, 0])] = 0
+        if self.weighting.subtract_mean:
+            values -= values.mean(axis=1, keepdims=True)
+        return self.weighting.weighted(values[:, :: self.stride], rows)
+
+    def totals(self, moments: Moments, truncation: Truncation) -> Totals | None:
+        """Return the energies of A and of its fluctuations, if the cut depends on them."""
+        if truncation.energy is None:
+            return None
+        kept = self.shape[1] / self.data.layout.snapshot_count
+        moving = kept * self.weighting.energy(self.data.fluctuations(moments))
+        whole = kept * self.weighting.energy(moments.squares)
+        return Totals(moving if self.weighting.subtract_mean else whole, moving)
 
     def times(self, temporal: Array) -> tuple[Array, Moments]:
         """Return ``((V - mean) @ temporal).T``, (vectors, rows), and the rows' moments."""
@@ -80,52 +91,21 @@ class Preprocessed:
             weights -= moments.sums / len(weights) @ duals
         return weights @ basis.T
 
-    def gram_within(self, temporal: Array, precise: bool = False) -> tuple[Array, float]:
-        """Return ``(A T)ᵀ (A T)`` without holding A T, and the norm of M V."""
+    def gram_within(self, temporal: Array, precise: bool = False) -> tuple[Array, Moments]:
+        """Return ``(A T)ᵀ (A T)`` without holding A T, and the rows' moments."""
 
-        def finish() -> Finish[tuple[Array, float]]:
-            gram, energy = np.zeros((temporal.shape[1],) * 2), 0.0
+        def finish() -> Finish[tuple[Array, Moments]]:
+            gram, (sums, squares) = np.zeros((temporal.shape[1],) * 2), np.empty((2, self.shape[0]))
             while band := (yield):
-                gram += self.weighting.gram(band.sums[0], band.rows)
-                energy += self.weighting.energy(band.sums[1], band.rows)
-            return gram, math.sqrt(energy)
+                gram += self.weighting.gram(band.sums[0][:-1], band.rows)
+                sums[band.rows], squares[band.rows] = band.sums[0][-1], band.sums[1]
+            return gram, Moments(sums, squares)
 
-        right = self._centred(self.spread(temporal))
+        right = self.centred(self.spread(temporal))
+        right = np.column_stack([right, np.ones(len(right))])
         return self.data.compute(
             product_request("Refining", right, finish, squares=True, precise=precise)
         )
-
-    def gram_times(self, temporal: Array) -> Array:
-        """Return ``AᵀA @ temporal``."""
-        data, right = self.data, self._centred(self.spread(temporal))
-        if data.has_whole_rows:
-            on_block = partial(_gram_times, right=right)
-            request = Request(_ITERATING, on_block, added_up, self._metric, whole_rows=1)
-            image = data.compute(request)[0].T
-        else:
-            duals = self.weighting.dual(data.times(right, _ITERATING)[0])
-            image = data.transposed_times(duals.T, _ITERATING)
-        return self._centred(image)[:: self.stride]
-
-    def outer_times(self, left: Array, level: Array, length: int) -> tuple[Array, Array, Moments]:
-        """Return Z = Aᵀ ``left``, (V − mean) Z and the rows' moments, with no stride.
-
-        Each block of ``length`` whole columns gives its part of both products. Where the mean is
-        subtracted they are formed about ``level``, (rows,), which lies near it.
-        """
-        data, instants = self.data, self.shape[1]
-        level = level * self.weighting.subtract_mean
-        on_block = partial(_outer_times, instants=instants)
-        by_row = (self.weighting.weighted(left), level)
-        request = Request(_ITERATING, on_block, added_up, by_row, whole_columns=length)
-        series, products, squares = data.compute(request)
-        products += np.outer(series.sum(axis=0), level)
-        if data.masked_rows is not None:
-            products[:, data.masked_rows] = 0
-        moments = Moments(products[0].copy(), squares, (series[:, 1].copy(), products[1].copy()))
-        if self.weighting.subtract_mean:
-            products[1:] -= np.outer(series[:, 1:].mean(axis=0), moments.sums)
-        return self._centred(series[:, 1:]), products[1:].T, moments
 
     def gram(self) -> tuple[Array, float]:
         """Return AᵀA, summed in float64, and the norm of M V."""
@@ -153,28 +133,13 @@ class Preprocessed:
     def _reduction(self, finish: Callable[[], Finish[Any]], to_gram: bool) -> Request[Any]:
         centre, rows = self.weighting.subtract_mean, (1 if to_gram else 4) * self.shape[1]
         on_block = partial(_reduced, stride=self.stride, centre=centre, to_gram=to_gram)
-        return Request("Reducing all rows", on_block, finish, self._metric, whole_rows=rows)
+        return Request("Reducing all rows", on_block, finish, self.by_row, whole_rows=rows)
 
 
 def complete_points(values: Array) -> Array:
     """Clear in (components, points, instants) every point that lacks a value, as the mask will."""
     values[:, np.isnan(values[..., 0]).any(axis=0)] = 0
     return values
-
-
-def _gram_times(block: Block, *metric: Array, right: Array) -> Sums:
-    (product,) = block.product(right)
-    for by_row in metric:
-        product *= by_row**2
-    return (product @ block.values,)
-
-
-def _outer_times(block: Block, left: Array, level: Array, instants: int) -> Sums:
-    """Return [1, Dᵀ left] at the block's instants, D times that, and the squares: D = V − level."""
-    deviations = np.subtract(block.values.T, level, dtype=float)
-    series = np.zeros((instants, 1 + left.shape[1]))
-    series[block.times, 0], series[block.times, 1:] = 1, deviations @ left
-    return series, series[block.times].T @ deviations, block.squares
 
 
 def _reduced(block: Block, *metric: Array, stride: int, centre: bool, to_gram: bool) -> Sums:

@@ -15,6 +15,10 @@ _FEWEST_PERIODS = 3  # any smooth transient looks like fewer
 _MEAN_SHARE = 0.5  # of a coefficient's energy in its mean, which makes it a mean mode
 _DISTINCT_SHARE = 0.8  # of its power, within the window's main lobe around the peak
 _QUADRATURE = 0.85  # the correlation of one coefficient with the other, a quarter period on
+_SEGMENTS = (8, 4, 16)  # lengths of a series over those of Welch's segments; the first is drawn
+_SHORTEST_SEGMENT = 64
+_FLANK = (3, 12)  # from a peak, in a segment's frequency steps: where its background is taken
+_PROMINENT = 4.0  # times that background, which is 6 dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +56,62 @@ class CoefficientSpectra:
         ]
 
     @cached_property
-    def power(self) -> Array:
+    def _periodograms(self) -> Array:
         """Return the periodograms from 0 to the Nyquist frequency, (frequencies, modes).
 
         They use a Hann window, and each is scaled so that its peak is 1.
         """
         power = sum(np.abs(fft) ** 2 for fft in self._transforms) + np.full(1, 1e-300)
         return power / power.max(axis=0)
+
+    def _averaged(self, parts: int) -> tuple[Array, int]:
+        """Return Welch's spectra, (frequencies, modes), and how many segments they average."""
+        length = self._length // parts
+        window, power, count = np.hanning(length + 2)[1:-1, None], np.full(1, 1e-300), 0
+        for series in self._conditions:
+            for start in range(0, len(series) - length + 1, length // 2):
+                segment = series[start : start + length]
+                fft = np.fft.rfft((segment - segment.mean(axis=0)) * window, 2 * length, axis=0)
+                power, count = power + np.abs(fft) ** 2, count + 1
+        return power, count
+
+    @cached_property
+    def _welch(self) -> list[tuple[Array, int]]:
+        return [self._averaged(n) for n in _SEGMENTS if self._length // n >= _SHORTEST_SEGMENT]
+
+    @cached_property
+    def power(self) -> Array:
+        """Return the spectra on the periodograms' frequencies, averaged unless they are clean."""
+        power = self._periodograms.copy()
+        for mode in np.flatnonzero(~self._is_clean) if self._welch else ():
+            averaged = self._welch[0][0][:, mode]
+            steps = np.linspace(0, len(averaged) - 1, len(power))
+            power[:, mode] = np.interp(steps, np.arange(len(averaged)), averaged / averaged.max())
+        return power
+
+    @cached_property
+    def _tones(self) -> Array:
+        """Return where each mode's strongest tone lies among the frequencies, or else -1.
+
+        A tone stands above the averaged spectrum on both sides, by more than chance allows.
+        """
+        tones, fine = np.full(self.temporal.shape[1], -1), self._periodograms
+        near, far = 2 * _FLANK[0], 2 * _FLANK[1]
+        for power, count in self._welch:
+            padded = np.pad(power, ((far, far), (0, 0)), "reflect")
+            flanks = np.median(
+                np.lib.stride_tricks.sliding_window_view(padded, far - near + 1, 0), -1
+            )
+            background = np.maximum(flanks[: len(power)], flanks[far + near :])
+            is_tone = power > max(_PROMINENT, (1 + 2 / np.sqrt(count)) ** 3) * background
+            is_tone[:near] = False
+            is_tone &= power > 0.1 * power.max(axis=0)
+            ratio = (len(fine) - 1) / (len(power) - 1)
+            for mode in np.flatnonzero(is_tone.any(axis=0) & (tones < 0)):
+                peak = (power[:, mode] * is_tone[:, mode]).argmax()
+                start = round((peak - 1) * ratio)
+                tones[mode] = start + fine[start : start + round(2 * ratio) + 1, mode].argmax()
+        return np.where(self._is_clean, -1, tones)
 
     @cached_property
     def is_mean(self) -> Array:
@@ -77,22 +130,27 @@ class CoefficientSpectra:
         modes = np.arange(self.temporal.shape[1])
         if self.step is None or self._length < _FEWEST_INSTANTS:
             return np.full(len(modes), np.nan)
-        peaks, mirrored = self.power.argmax(axis=0), np.pad(self.power, ((1, 1), (0, 0)), "reflect")
+        power = np.where(self._tones < 0, self.power, self._periodograms)
+        peaks = np.where(self._tones < 0, power.argmax(axis=0), self._tones)
+        mirrored = np.pad(power, ((1, 1), (0, 0)), "reflect")
         before, at, after = (np.log(mirrored[peaks + shift, modes] + 1e-300) for shift in range(3))
-        places = peaks + (after - before) / (2 * (2 * at - before - after) + 1e-300)
+        places = peaks + np.clip((after - before) / (2 * (2 * at - before - after) + 1e-300), -1, 1)
         return np.where(self.is_mean, np.nan, places / (_PADDING * self._length * self.step))
 
     @cached_property
-    def is_distinct(self) -> Array:
-        """Tell for each mode whether one spectral line holds most of its power.
+    def _is_clean(self) -> Array:
+        """Tell for each mode whether one line holds most of its power, in a long enough series."""
+        power, lobe = self._periodograms, 2 * _PADDING
+        peaks = power.argmax(axis=0)
+        is_near = np.abs(np.arange(len(power))[:, None] - peaks) <= lobe
+        share = (power * is_near).sum(axis=0) / power.sum(axis=0)
+        is_resolved = (peaks >= _FEWEST_PERIODS * _PADDING) & (6 * lobe <= len(power))
+        return (share >= _DISTINCT_SHARE) & is_resolved
 
-        The series must also be long enough to show that.
-        """
-        peaks, lobe = self.power.argmax(axis=0), 2 * _PADDING
-        is_near = np.abs(np.arange(len(self.power))[:, None] - peaks) <= lobe
-        share = (self.power * is_near).sum(axis=0) / self.power.sum(axis=0)
-        is_resolved = (peaks >= _FEWEST_PERIODS * _PADDING) & (6 * lobe <= len(self.power))
-        return (share >= _DISTINCT_SHARE) & is_resolved & np.isfinite(self.frequencies)
+    @cached_property
+    def is_distinct(self) -> Array:
+        """Tell for each mode whether it has one clean line, or a tone above its background."""
+        return (self._is_clean | (self._tones >= 0)) & np.isfinite(self.frequencies)
 
     def pairs(self, singular_values: Array) -> list[tuple[int, int]]:
         """Pair the modes of like energy that run a quarter period apart, as in a travelling wave.

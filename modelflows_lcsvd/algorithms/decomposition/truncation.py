@@ -11,6 +11,8 @@ from ...errors import InputError
 from ...snapshots import Array
 from ...text import counted
 
+SPARE_MODES = 4  # beyond those kept: they show whether the last kept one stands apart
+
 
 def modes_for(sensors: int, fraction: float) -> int:
     """Return ``fraction`` of the sensor count as a number of modes, which is at least 1.
@@ -26,25 +28,43 @@ def numerical_rank(values: Array, size: float, dtype: np.dtype) -> int:
     return int((values > rounding * size).sum())
 
 
+class Totals(NamedTuple):
+    """Sums of squares of the whole matrix that is decomposed, and of its fluctuations."""
+
+    whole: float
+    fluctuating: float
+
+    def held_by(self, values: Array) -> Array:
+        """Return the share of the fluctuations that the first 1, 2, … modes leave no error in."""
+        return 1 - (self.whole - np.cumsum(np.square(values))) / (self.fluctuating or self.whole)
+
+
 class Truncation(NamedTuple):
     """Limits on the number of modes, of which the strictest holds."""
 
     modes: int | None = None
     svd_tolerance: float | None = None  # the least singular value over the first
+    energy: float | None = None  # the share of the fluctuations' energy to hold
 
-    def count(self, values: Array) -> int:
-        """Return how many of the descending singular ``values`` to keep."""
-        above = np.count_nonzero(values > (self.svd_tolerance or 0) * values[0])
-        return min(int(above) if self.svd_tolerance else len(values), self.modes or len(values))
+    def count(self, values: Array, totals: Totals | None = None) -> int:
+        """Return how many of the singular ``values`` to keep. The share needs ``totals``."""
+        limits = [len(values), self.modes or len(values)]
+        if self.svd_tolerance:
+            limits.append(np.count_nonzero(values > self.svd_tolerance * values[0]))
+        if self.energy and totals:
+            limits.append(np.count_nonzero(totals.held_by(values) < self.energy - 1e-12) + 1)
+        return int(min(limits))
 
-    def of_resolved(self, values: Array) -> tuple[int, tuple[str, ...]]:
+    def of_resolved(
+        self, values: Array, totals: Totals | None = None
+    ) -> tuple[int, tuple[str, ...]]:
         """Return the count for all the values above rounding, and any warning that it is low."""
         if not len(values):
             raise InputError(
                 "The sensors see no signal: their readings are zero, or constant with the mean "
                 "subtracted. Move them to where the flow changes."
             )
-        count = self.count(values)
+        count = self.count(values, totals)
         if count < len(values) or count >= (self.modes or 0):
             return count, ()
         return count, (

@@ -16,7 +16,7 @@ def importance_sample(data: Matrix, variance: Array) -> RowSample:
     layout = data.layout
     valid = np.tile(data.valid_points, len(layout.components))
     drawn, factors = _sampled(layout.by_component(variance).ravel(), valid)
-    return RowSample(_rows_at(layout, drawn), factors)
+    return RowSample(layout.rows_at(drawn), factors)
 
 
 def blind_sample(data: Matrix, weighting: Weighting) -> RowSample:
@@ -34,12 +34,6 @@ def sampled_values(data: Matrix, sample: RowSample) -> Array:
     return np.nan_to_num(data.rows(sample.rows), copy=False) * sample.factors[:, None]
 
 
-def _rows_at(layout: Layout, numbers: Array) -> Array:
-    """Numbers run over the points and then the components, whatever the order in storage."""
-    component, points = np.divmod(numbers, layout.point_count)
-    return layout.rows_of(points)[component, np.arange(len(points))]
-
-
 def _spots(count: int) -> Array:
     """Return a random number in each of ``count`` unit intervals."""
     return np.arange(count) + 0.999 * np.random.default_rng(0).random(count)
@@ -47,9 +41,7 @@ def _spots(count: int) -> Array:
 
 def blind_rows(layout: Layout) -> Array:
     count = max(min(8 * _SAMPLE_ROWS, _BLIND_VALUES // layout.snapshot_count), 2 * _SAMPLE_ROWS)
-    if layout.row_count <= count:
-        return _rows_at(layout, np.arange(layout.row_count))
-    return _rows_at(layout, np.unique((_spots(count) * layout.row_count / count).astype(int)))
+    return layout.spread_rows(count)
 
 
 def by_importance(variance: Array, valid: Array, count: int) -> tuple[Array, Array]:

@@ -35,6 +35,7 @@ _REFUSED = {
     "conditions": "needs each condition again for its test",
     "probe_log": "needs all the fields to match the log",
     "measures": "is not kept by the running sums; leave it out",
+    "accuracy": "needs several passes; give sensors, or all",
     "scheduler": "has no work to share",
 }
 
@@ -47,7 +48,7 @@ def refuse_what_needs_more_reads(settings: Settings) -> None:
     if settings["gaps"] == "fill":
         raise InputError("Filling gaps needs the snapshots again. Set gaps to 'drop'.")
     if settings["sensors"] == "all" and settings["modes"] is None:
-        raise InputError("With all sensors in one read, give modes: svd_tolerance comes too late.")
+        raise InputError("With all sensors in one read, give modes: any other cut comes too late.")
     if settings["sensors"] == "all" and settings["scaling"] in ("std", "rms"):
         raise InputError(
             "With all sensors in one read, scaling must be known from the start. Give a number "

@@ -7,6 +7,7 @@ from typing import Callable
 import numpy as np
 
 from ...algorithms.decomposition.accuracy import density_points
+from ...algorithms.decomposition.shortfall import checked_rows
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.placement.constraints import Constraints
 from ...algorithms.sensors import Sensors
@@ -26,6 +27,7 @@ def expect_sensors(
     training, settings = trainer.training, request.settings
     data, draws = training.data, settings["figures"] or settings["show"]
     data.at_sensors.expect(rows=data.at_sensors.layout.rows_of(points))
+    data.expect(rows=checked_rows(data).rows)
     if request.will_save:
         data.expect(rows=training.rows_needed)
     if request.will_save and draws:

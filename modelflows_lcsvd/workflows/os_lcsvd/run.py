@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import progress
 from ...algorithms.decomposition.modes import ModeOptions
-from ...algorithms.decomposition.truncation import modes_for
+from ...algorithms.decomposition.truncation import Totals, modes_for
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.placement.sketch import Sketch
 from ...algorithms.sensors import Sensors
@@ -40,9 +40,11 @@ def os_lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
     data, weighting = problem.data, problem.weighting
     modes = truncation.modes or max(count // 2, 1)
     search = problem.search(count, modes, seed)
-    if truncation.svd_tolerance is not None:
+    if truncation.svd_tolerance or truncation.energy:
         most = count * len(data.at_sensors.components)
-        modes = max(min(truncation.count(np.sqrt(search.sketch.energies)), most), 1)
+        energies, moving = search.sketch.energies, weighting.energy(search.sketch.variance)
+        totals = Totals(energies.sum() + search.sketch.remainder, moving)
+        modes = max(min(truncation.count(np.sqrt(energies), totals), most), 1)
     # The sketch's errors are in the weighted norm, and say little about the plain one.
     sketch = search.sketch if weighting.metric is None and data.fill is None else None
 

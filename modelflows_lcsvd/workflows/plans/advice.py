@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from ...results.report.story import Summary, snapshots_of
+from .plan import NOTABLE_SHORTFALL
+from .trust import trusted_count
 
 _LITTLE_GAIN = 0.5  # of the mean's error
 _TURBULENT_PERCENT = 30  # of the fluctuations, left out by the modes
@@ -23,13 +25,16 @@ def advice(summary: Summary) -> str:
         return f"The tolerance is missed, so try more sensors or {more}."
     if summary["held_out_rrmse_percent"] is not None:
         return _about_the_sensors(summary)
+    if summary["drifting_modes"]:
+        return "The flow drifts, so start later with time_range, or record for longer."
     is_short = snapshots < FEWEST_FOR_HELD_OUT
     is_partial = (summary["fluctuation_rrmse_percent"] or 0) > _TURBULENT_PERCENT
     if is_partial and summary["purpose"] == "modes" and summary["modes"] < snapshots:
-        also = ", and use all sensors if their energies matter" * (
-            summary["sensors"] < summary["valid_points"]
-        )
-        return f"Much of the motion lies beyond these modes, so ask for more{also}."
+        if max(summary["energy_shortfall_percent"]) > NOTABLE_SHORTFALL:
+            return "These sensors miss much of each mode, so set accuracy to 1 for the true POD."
+        if trusted_count(summary) or is_short:
+            return "Much of the motion lies beyond these modes, so ask for more to hold it."
+        return "No fluctuation has converged, so more modes will not help. Give more snapshots."
     if is_short:
         return (
             f"Give more snapshots: {snapshots} cannot show how the flow goes on, and a test of "

@@ -9,6 +9,7 @@ from ...snapshots.geometry import grading
 from ...snapshots.sources import in_memory
 from ...snapshots.transient import odd_start, transient_warning
 from .plan import Plan
+from .trust import missed_share_warning, shortfall_warning
 
 # Lower values of these four warn of milder cases, and of ordinary flows too.
 _RULING_COMPONENT = 15  # times the size of the next
@@ -19,8 +20,12 @@ _NOTABLE_PERCENT = 5  # an error of one component that matters, where no toleran
 _ROUNDING = 1e-9  # of the largest component's size
 
 
-def cautions(plan: Plan, settings: Settings) -> list[str]:
+def cautions(plan: Plan, settings: Settings, is_for_modes: bool) -> list[str]:
     warnings = [_ruling_component(plan, settings["tolerance"]) or _ruling_offset(plan)]
+    if is_for_modes:
+        warnings.append(shortfall_warning(plan))
+    if settings.get("energy"):
+        warnings.append(missed_share_warning(plan, settings["energy"]))
     if settings["weights"] is None and (ratio := grading(plan.problem.data.layout)) > _WIDE_GRADING:
         warnings.append(
             f"The cells differ about {ratio:,.0f}-fold in size, and each point counts alike, so "
@@ -56,14 +61,14 @@ def _ruling_component(plan: Plan, tolerance: float | None) -> str:
     others = [other for other in others if sizes[other] > _ROUNDING * sizes[ruler]]
     if not others or sizes[ruler] < _RULING_COMPONENT * sizes[others[0]]:
         return ""
-    errors = plan.accuracy.by_component(1.0)
-    worst = max((errors[other] for other in others), key=lambda error: error["rrmse_percent"])
-    if worst["rrmse_percent"] < max(3 * overall, tolerance or _NOTABLE_PERCENT):
+    errors = plan.accuracy.component_percent
+    worst = max(others, key=lambda other: errors[other])
+    if errors[worst] < max(3 * overall, tolerance or _NOTABLE_PERCENT):
         return ""
     name = layout.components[ruler]
     return (
         f"{name} rules the RRMSE, since it is {sizes[ruler] / sizes[others[0]]:,.0f} times the "
-        f"size of the rest: {worst['component']} is {worst['rrmse_percent']:.3g} % wrong. Set "
+        f"size of the rest: {layout.components[worst]} is {errors[worst]:.3g} % wrong. Set "
         f"scaling to 'std' and read each component's error, or leave {name} out of variables."
     )
 

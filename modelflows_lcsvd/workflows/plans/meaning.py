@@ -9,7 +9,8 @@ import numpy as np
 from ...results.figures import curves, temporal
 from ...results.figures.drawing import Figure
 from ...results.tables import NamedColumns
-from ...snapshots import Layout
+from ...snapshots import Array, Layout
+from . import trust
 from .record import PlanRecord
 
 
@@ -26,6 +27,7 @@ def findings(record: PlanRecord) -> dict[str, Any]:
     spectra = record.plan.spectra
     return {
         "energy_percent": record.plan.energy_percent.tolist(),
+        **trust.findings(record.plan),
         "frequencies": [
             None if np.isnan(peak) else peak for peak in record.plan.spectra.frequencies.tolist()
         ],
@@ -46,19 +48,42 @@ def _peak(meaning: dict[str, Any], mode: int) -> str:
     )
 
 
+def _verdict(meaning: dict[str, Any], number: int) -> str:
+    if not meaning["converged"][number - 1]:
+        return "no: a drift" if number in meaning["drifting_modes"] else "no"
+    groups = [group for group in meaning["converged_groups"] if number in group]
+    return f"as the group {groups[0][0]} to {groups[0][-1]}" if groups else "yes"
+
+
 def table(record: PlanRecord) -> NamedColumns:
     meaning, modes = findings(record), range(record.plan.mode_count)
+    shortfalls, intervals = meaning["energy_shortfall_percent"], meaning["energy_intervals"]
+
+    def rounded(values: Array, share: float = 1) -> list[str]:
+        return [trust.with_its_digits(v, share * s) for v, s in zip(values, shortfalls)]
+
     return {
         "mode": [mode + 1 for mode in modes],
-        "singular value": record.plan.decomposition.singular_values.tolist(),
-        "energy [%]": meaning["energy_percent"],
-        "cumulative [%]": np.cumsum(meaning["energy_percent"]).tolist(),
+        "singular value": rounded(record.plan.decomposition.singular_values, 0.5),
+        "energy [%]": rounded(record.plan.energy_percent),
+        "shortfall [%]": list(map(trust.shortfall_text, shortfalls)),
+        "95 % interval": [f"{low:.3g} to {high:.3g}" for low, high in intervals]
+        if intervals
+        else [""] * len(modes),
+        "converged": [_verdict(meaning, mode + 1) for mode in modes],
+        "cumulative [%]": [
+            trust.with_its_digits(held, lost / held)
+            for held, lost in zip(
+                *np.cumsum(record.plan.energy_percent * [[1] * len(modes), shortfalls], 1)
+            )
+        ],
         f"frequency [{meaning['frequency_unit']}]": [_peak(meaning, mode) for mode in modes],
     }
 
 
 def figures(record: PlanRecord) -> list[Figure]:
     layout, spectra, meaning = record.layout, record.plan.spectra, findings(record)
+    plan = record.plan
     has_spectra = np.isfinite(record.plan.spectra.frequencies).any()
     series = temporal.Series(
         np.arange(layout.snapshot_count) if layout.times is None else layout.times,
@@ -72,15 +97,18 @@ def figures(record: PlanRecord) -> list[Figure]:
     )
     titles = [
         (
-            f"Mode {mode + 1}, {share:.3g} % of the energy",
+            f"Mode {mode + 1}, {trust.energy_text(meaning, mode)} % of the energy",
             "ripple on the mean"
             if spectra.is_mean[mode]
             else "peak at " * (meaning["frequencies"][mode] is not None) + _peak(meaning, mode),
         )
-        for mode, share in enumerate(meaning["energy_percent"])
+        for mode in range(record.plan.mode_count)
     ]
     return [
         curves.spectrum_figure(record.plan.decomposition.singular_values),
+        curves.shares_figure(
+            plan.energy_percent, plan.energy_intervals, plan.converged, spectra.is_mean
+        ),
         curves.energy_figure(record.plan.energy_percent),
         *temporal.portrait_figures(
             series, spectra.pairs(record.plan.decomposition.singular_values)

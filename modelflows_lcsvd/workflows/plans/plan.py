@@ -8,10 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.decomposition.accuracy import Accuracy, only_rounding
+from ...algorithms.decomposition.convergence import Convergence
 from ...algorithms.decomposition.exact import exact_svd
 from ...algorithms.decomposition.lcsvd import lcsvd
-from ...algorithms.decomposition.modes import Decomposition, ModeOptions
+from ...algorithms.decomposition.modes import Decomposition, EnergyCheck, ModeOptions
+from ...algorithms.decomposition.preprocessed import Preprocessed
+from ...algorithms.decomposition.shortfall import energy_check
 from ...algorithms.decomposition.spectra import CoefficientSpectra
+from ...algorithms.decomposition.truncation import Totals
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...algorithms.estimation.testing import HeldOut
 from ...algorithms.estimation.training import Trainer
@@ -21,6 +25,8 @@ from ...errors import InputError
 from ...machine import require_memory
 from ...snapshots import Array, LowRank
 from ..steps.problem import Problem
+
+NOTABLE_SHORTFALL = 10  # percent: beyond it, a mode is not that of the full SVD
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +89,47 @@ class Plan:
         return only_rounding(data.layout, self.decomposition.moments.squares, data.dtype)
 
     @cached_property
+    def _totals(self) -> Totals:
+        energy, svd = self.problem.weighting.energy, self.decomposition
+        moving = energy(self.accuracy.fluctuations)
+        return Totals(moving if svd.is_centred else energy(svd.moments.squares), moving)
+
+    @cached_property
     def energy_percent(self) -> Array:
         """Return 100 σ² over the energy that is left after any mean, scaling and weights."""
-        decomposition = self.decomposition
-        by_row = (
-            self.accuracy.fluctuations
-            if decomposition.is_centred
-            else decomposition.moments.squares
-        )
-        return 100 * decomposition.singular_values**2 / self.problem.weighting.energy(by_row)
+        return 100 * self.decomposition.singular_values**2 / self._totals.whole
+
+    @property
+    def held_share(self) -> float:
+        """Return the share of the fluctuations' energy that the modes hold."""
+        return float(self._totals.held_by(self.decomposition.singular_values)[-1])
+
+    @cached_property
+    def _check(self) -> EnergyCheck:
+        matrix = Preprocessed(self.problem.data, self.problem.weighting)
+        return self.decomposition.check or energy_check(matrix, self.decomposition)
+
+    @property
+    def shortfall_percent(self) -> Array:
+        return 100 * self._check.shortfall
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        svd = self.decomposition
+        series = np.hstack([svd.temporal * svd.singular_values, self._check.dropped])
+        starts = self.problem.data.layout.starts
+        return Convergence(series / np.sqrt(self._totals.whole), self.mode_count, starts)
+
+    @cached_property
+    def energy_intervals(self) -> Array:
+        """Return 95 % intervals in percent, whose upper ends allow for the shortfall too."""
+        low, high = 100 * self.convergence.intervals.T
+        high = np.minimum(high / np.maximum(1 - self._check.shortfall, 1e-3), 100)
+        return np.column_stack([low, high])
+
+    @property
+    def converged(self) -> Array:
+        return self.convergence.is_converged & (self.shortfall_percent <= NOTABLE_SHORTFALL)
 
     @cached_property
     def spectra(self) -> CoefficientSpectra:

@@ -26,11 +26,11 @@ class PlanRecord(RunRecord):
         """Record the plan. From here on, a change of its data is refused."""
         plan.seal_data()
         data, tolerance = plan.problem.data, request.settings["tolerance"]
-        error = plan.accuracy.rrmse_percent
+        error, _ = plan.accuracy.rrmse_percent, plan.shortfall_percent  # while the rows are at hand
         warnings = (
             *data.source.warnings,
             *plan.decomposition.warnings,
-            *cautions(plan, request.settings),
+            *cautions(plan, request.settings, not request.is_for_field),
         )
         is_met = None if tolerance is None else error <= tolerance
         return PlanRecord(

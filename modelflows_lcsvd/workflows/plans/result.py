@@ -83,6 +83,24 @@ class Result(BaseResult[PlanRecord]):
         return self._record.plan.energy_percent.copy()
 
     @cached_property
+    def energy_shortfall_percent(self) -> Array:
+        """Return how far below the full SVD's each energy is estimated to be, as (N,)."""
+        return self._record.plan.shortfall_percent
+
+    @cached_property
+    def energy_intervals(self) -> Array:
+        """Return 95 % intervals of ``energy_percent`` for a record of this length, as (N, 2).
+
+        They allow for correlation in time and for the shortfall, and are NaN below 20 snapshots.
+        """
+        return self._record.plan.energy_intervals.copy()
+
+    @cached_property
+    def converged(self) -> Array:
+        """Tell whether another record of this length would give each mode or its group, as (N,)."""
+        return self._record.plan.converged
+
+    @cached_property
     def frequencies(self) -> Array:
         """Return each temporal coefficient's dominant frequency, as (N,).
 

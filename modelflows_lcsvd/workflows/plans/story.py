@@ -18,7 +18,7 @@ from ...results.report.story import (
     using_history,
 )
 from ...text import counted
-from . import matlab
+from . import matlab, trust
 from .advice import advice
 
 _MOST_MODES = 10  # that get a section of the report
@@ -78,6 +78,7 @@ def _mode_lines(summary: Summary) -> Lines:
     if distinct:
         leading = f"; mode {distinct[0] + 1} oscillates at {frequency_text(summary, distinct[0])}"
     yield "Modes", f"{summary['modes']}{leading}"
+    yield from trust.lines(summary)
     relative = summary["fluctuation_rrmse_percent"]
     remark = "" if relative is None else f" ({relative:.4g} % of the fluctuations about the mean)"
     if summary["modes"] >= snapshots_of(summary):
@@ -117,7 +118,7 @@ def _size_lines(summary: Summary) -> Lines:
 
 
 def about_mode(summary: Summary, mode: int) -> str:
-    share = f"It holds {summary['energy_percent'][mode]:.3g} % of the energy"
+    share = f"It holds {trust.energy_text(summary, mode)} % of the energy"
     if mode + 1 in summary["mean_modes"]:
         return f"{share}, and is mostly the mean flow."
     if summary["frequencies"][mode] is None:
@@ -139,7 +140,7 @@ def _modes_finding(summary: Summary) -> str:
         if summary["sensors"] == summary["valid_points"]
         else f" from {counted(summary['sensors'], 'sensor')}"
     )
-    share = "over 99.99" if held > 99.99 else f"{held:.4g}"
+    share = "over 99.99" if held > 99.99 else f"{held:.{3 + (held > 99)}g}"
     text = (
         f"{counted(modes, 'mode')}{source} {'holds' if modes == 1 else 'hold'} {share} % of the "
         "energy"
@@ -170,7 +171,7 @@ def _modes_trust(summary: Summary) -> str:
         )
     elif summary["sensors"] < summary["valid_points"] and summary["modes"] < snapshots_of(summary):
         text += "; that uses the whole field, and says nothing of what the sensors alone can do"
-    return mindful(text, summary)
+    return f"{mindful(text, summary)} {trust.verdict(summary)}"
 
 
 def _field_finding(summary: Summary) -> str:

@@ -72,7 +72,9 @@ def mode_options_for(data: Matrix, settings: Settings, sensors: int) -> ModeOpti
         )
     if settings["mode_fraction"] is not None:
         modes = modes_for(sensors, settings["mode_fraction"])
-    return ModeOptions(Truncation(modes, settings["svd_tolerance"]), stride, settings["refine"])
+    truncation = Truncation(modes, settings["svd_tolerance"], settings["energy"])
+    accuracy = settings.get("accuracy") and settings["accuracy"] / 100
+    return ModeOptions(truncation, stride, settings["refine"], accuracy)
 
 
 def modes_of_placed(data: Matrix, settings: Settings, placed: int) -> ModeOptions:
