@@ -1,6 +1,6 @@
 """Measure the energies' errors, and the speed of ``accuracy`` beside its peers.
 
-python benchmarks/energies.py DATA [--only errors|speed] [--channel CASE]
+python benchmarks/energies.py DATA [--only errors|speed]
 
 The peers get the fluctuations ready made. librla takes part if it is installed.
 """
@@ -57,14 +57,14 @@ def errors(flows: dict[str, Array]) -> None:
 
 
 def peers(matrix: Array) -> Iterator[tuple[str, Callable[[], Any]]]:
-    for steps, more in itertools.product((0, 1, 2, 3), (4, 10, 24, 40)):
+    for steps, more in itertools.product((1, 2, 3), (4, 12, 30)):
         options = {"n_iter": steps, "n_oversamples": more, "random_state": 0}
-        yield f"scikit-learn, {steps} steps", partial(randomized_svd, matrix, MODES, **options)
+        yield f"scikit-learn, power {steps}", partial(randomized_svd, matrix, MODES, **options)
         with suppress(ImportError):
             from librla import svd_sketch
 
             options = {"power_iter": steps, "extra_samples": more}
-            yield f"librla, {steps} steps", partial(svd_sketch, matrix, MODES, **options)
+            yield f"librla, power {steps}", partial(svd_sketch, matrix, MODES, **options)
 
 
 def speed(flows: dict[str, Array]) -> None:
@@ -96,9 +96,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only")
-    parser.add_argument("--channel", type=Path, help="the OpenFOAM case of a turbulent channel")
     arguments = parser.parse_args()
-    flows = turbulent_flows(arguments.data, arguments.channel)
+    flows = turbulent_flows(arguments.data)
     if arguments.only in (None, "errors"):
         errors(flows)
     if arguments.only in (None, "speed"):

@@ -159,15 +159,15 @@ def with_body(flow: Array, value: float, sensors: int = 35) -> Array:
     return solid
 
 
-def turbulent_flows(folder: Path, channel: Path | None) -> dict[str, Array]:
-    """Return the turbulent records as (components, points, instants)."""
+def turbulent_flows(folder: Path) -> dict[str, Array]:
+    """Return the turbulent records as (components, points, instants), and any channel."""
     flows = {
         "airfoil": load(folder / "airfoil" / "piv.npz", variables="u,v"),
         "jet": load(folder / "jet" / "jet.npy"),
         "building": load(folder / "building" / "taps.npz", variables="p"),
     }
-    if channel is not None:
-        flows["channel"] = load(channel, variables="U", time_range="1:")
+    if (folder / "channel").exists():
+        flows["channel"] = load(folder / "channel", variables="U", time_range="1:")
     return {name: time_last(data) for name, data in flows.items()}
 
 

@@ -20,6 +20,8 @@ PAGE = SCRIPTS.parent / "docs" / "benchmarks.md"
 # Each name has a command, and the place of its table among those that the command prints.
 TABLES = {
     "modes": ("accuracy.py DATA --only modes", 0),
+    "energies": ("energies.py DATA --only errors", 0),
+    "accuracy": ("energies.py DATA --only speed", 0),
     "field": ("accuracy.py DATA --only field", 0),
     "noise": ("accuracy.py DATA --only noise", 0),
     "history": ("history.py DATA --only brief", 0),

@@ -126,3 +126,16 @@ def given_the_rest(covariance, values):
     cross = covariance[np.ix_(empty, ~empty)]
     gain = cross @ np.linalg.inv(covariance[np.ix_(~empty, ~empty)])
     return gain @ values[~empty], covariance[np.ix_(empty, empty)] - gain @ cross.T
+
+
+class Counted:
+    """Time first, with a snapshot in each chunk, as solvers write HDF5."""
+
+    def __init__(self, flow):
+        self.values, self.snapshots = np.ascontiguousarray(np.moveaxis(flow, -1, 0)), []
+        self.shape, self.dtype, self.ndim = self.values.shape, flow.dtype, flow.ndim
+        self.chunks = (1, *self.shape[1:])
+
+    def __getitem__(self, region):
+        self.snapshots.append(len(self.values[region]))
+        return self.values[region]

@@ -21,7 +21,7 @@ from .checks.evidence import Evidence
 from .checks.verdict import check_layout
 from .contents import Variable, leaf
 from .formats.detection import named_faults
-from .instants import Window, timing_warnings
+from .instants import Window, step_suggestions, timing_warnings
 from .naming import renamed
 from .selection import Source, look_into
 
@@ -154,6 +154,8 @@ def _assembled(
     if window.narrows:
         notes.append(f"Took {len(numbers):,} snapshots, from number {numbers[0]} to {numbers[-1]}.")
     warnings = [*source.contents.warnings, *timing_warnings(layout, window)]
+    if layout.times is None and not is_block:
+        warnings += step_suggestions(source.contents)
     if source.strays:
         warnings.append(
             f"Left out {counted(len(source.strays), 'stray file')}: "

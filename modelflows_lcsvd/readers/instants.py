@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,9 +12,14 @@ import numpy as np
 from ..errors import InputError
 from ..snapshots import Array, Layout
 from ..text import counted
-from .contents import Instant
+from .contents import Contents, Instant, leaf
 
 _SAME_TIME = 1e-3  # of a step: times are often written with few digits
+
+_STEP_OR_RATE = re.compile(
+    r"(?P<step>dt|delta_?t|time_?step)|f_?s|fps|(?:sampl(?:e|ing)|frame)_?(?:rate|freq(?:uency)?)",
+    re.IGNORECASE,
+)
 
 
 class Window(NamedTuple):
@@ -124,3 +130,18 @@ def timing_warnings(layout: Layout, window: Window) -> list[str]:
             "history. Choose an even stretch with time_range."
         )
     return warnings
+
+
+def step_suggestions(contents: Contents) -> list[str]:
+    """Suggest a scalar beside the data as the time step. It is not taken, as it may not be one."""
+    for name, variable in contents.variables.items():
+        words = _STEP_OR_RATE.fullmatch(leaf(name))
+        if words and math.prod(variable.shape) == 1 and variable.dtype.kind in "fiu":
+            value = float(variable.values().ravel()[0])
+            if 0 < value < math.inf:
+                return [
+                    f"The data has no times, but holds {name} = {value:.6g}. If the snapshots are "
+                    f"{(step := value if words['step'] else 1 / value):.6g} apart, set time_step "
+                    f"to {step:.6g}. In PIV, dt is often the gap between two laser pulses instead."
+                ]
+    return []

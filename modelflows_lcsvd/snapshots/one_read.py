@@ -11,7 +11,6 @@ from ..machine import free_memory
 from .blocks import with_time
 from .description import Snapshots
 from .layout import Array
-from .matrix import RowSample
 from .running_sums import RunningSums, offset_of
 from .sources import chunk_shape, read_regions, whole
 
@@ -43,7 +42,7 @@ def summing_read(
     dtype: np.dtype[np.floating],
     rows: Array,
     key_rows: Array,
-    sample: RowSample,
+    sample: tuple[Array, Array],
     width: int,
 ) -> tuple[Array, RunningSums]:
     """Return the values of ``rows``, and ``width`` sums for the key rows and the sample."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -11,12 +12,13 @@ import numpy as np
 from .. import progress
 from ..threads import in_order
 from .bands import BandWork, Share
-from .blocks import Sums, plan, rows_in
+from .blocks import Sums, plan, rows_in, with_time
 from .cleaning import Cleaning
 from .description import Snapshots
 from .layout import Array
+from .one_read import block_length
 from .request import Band, Finish, Request, started
-from .sources import Region, chunk_shape, in_memory, is_dask, reading_data, whole
+from .sources import Region, chunk_shape, in_memory, is_dask, read_regions, reading_data, whole
 
 # Blocks stay in the processor's cache between their product and their sums.
 _MEMORY_BLOCK = 8 << 20
@@ -24,6 +26,7 @@ _BAND_RESULT = 1 << 20  # bytes: more saves calls, and holds more for each threa
 _FILE_BLOCK = 16 << 20  # bytes: more saves seeks, and holds more for each thread
 _BLOCKS_PER_LIMIT = 8  # a block has several temporaries of its size
 _MOST_THREADS = 8  # memory traffic sets the pace beyond this
+_PIECE = 600_000  # values of a block of whole snapshots that a thread takes at once
 _LARGEST = {4: 1e17, 8: np.inf}  # by the size of the type: values whose squares can be summed
 
 
@@ -79,6 +82,27 @@ def _band_sums(
     )
 
 
+def _by_snapshots(
+    source: Snapshots,
+    regions: list[Region],
+    spans: list[slice],
+    work_on: Callable[[Region], BandWork],
+    label: str,
+) -> list[list[Sums]]:
+    """Read whole snapshots, and share the bands of each block among the threads."""
+    works, axis, space = [*map(work_on, regions)], source.time_axis, whole(source.layout.row_shape)
+    totals: list[Any] = [None] * len(regions)
+
+    def add(stored: Any, span: slice, n: int) -> None:
+        piece = stored[with_time(regions[n], slice(None), axis)]
+        totals[n] = works[n].merge(totals[n], works[n].apply(piece, span))
+
+    blocks = read_regions(source.array, [with_time(space, span, axis) for span in spans], True)
+    for stored, span in zip(progress.track(blocks, label, len(spans)), spans):
+        list(in_order(partial(add, stored, span), range(len(regions)), _MOST_THREADS))
+    return totals
+
+
 def make_pass(
     source: Snapshots,
     cleaning: Cleaning,
@@ -105,10 +129,20 @@ def make_pass(
         ]
         return BandWork(shares, cleaning.of_rows(rows), source.time_axis, watches)
 
-    results = _band_sums(source, regions, spans, work_on, budget * cleaning.dtype.itemsize)
+    results: Iterable[list[Sums]]
+    is_local = not (source.scheduler or is_dask(source.array) or first.whole_columns)
+    if is_local and len(every) == 1 < len(spans) and only is None:
+        length = max(block_length(source, 0), spans[0].stop)
+        spans = [slice(at, min(at + length, len(times))) for at in times[::length]]
+        shape = (*layout.row_shape, 1)
+        regions = plan(shape, (1,) * len(shape), len(shape) - 1, range(1), _PIECE // length + 1)[0]
+        results = _by_snapshots(source, regions, spans, work_on, first.label)
+    else:
+        results = _band_sums(source, regions, spans, work_on, budget * cleaning.dtype.itemsize)
+        results = progress.track(results, first.label, len(regions))
     finishes = [started(request) for request in requests]
     gaps, largest = np.zeros(layout.row_count * watches, np.int32), 0.0
-    for sums, region in zip(progress.track(results, first.label, len(regions)), regions):
+    for sums, region in zip(results, regions):
         rows = rows_in(region, layout.row_shape)
         masked = None if cleaning.dropped is None else cleaning.dropped[rows]
         if watches:

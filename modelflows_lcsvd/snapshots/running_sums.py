@@ -21,7 +21,7 @@ from .cleaning import look_over
 from .layout import Array
 from .summed import Summed
 
-_CHUNK = 2048  # rows that are updated at once: they stay in the processor's cache
+_CHUNK = 4096  # rows that are updated at once: they stay in the processor's cache
 _MOST_THREADS = 8
 _PENDING = 32  # rotations that wait: applying each to all of Q would cost K² in all
 _FAINT = 1e-14  # of the sample's energy: a Gram matrix resolves nothing weaker
@@ -94,9 +94,9 @@ class RunningSums:
         def update(rows: slice) -> float:
             with np.errstate(all="ignore"):
                 deviations, squares, gaps, largest = self._deviations(block, rows, self.room.dtype)
-                self.room[: len(turn), rows] = turn @ np.vstack(
-                    [self.room[:rank, rows], deviations]
-                )
+                turned = turn[:, rank:] @ deviations
+                turned += turn[:, :rank] @ self.room[:rank, rows]
+                self.room[: len(turn), rows] = turned
             self.squares[rows] += squares
             self.gaps[rows] += gaps
             return largest

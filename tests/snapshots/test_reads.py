@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import matrix, optimum, papers_steps, saved, summary_of, wake
+from support import Counted, matrix, optimum, papers_steps, saved, summary_of, wake
 
 from modelflows_lcsvd import lchodmd, lcsvd, load, os_lcsvd, reconstruct, sensor_count
 from modelflows_lcsvd.algorithms.decomposition import exact
@@ -17,19 +17,6 @@ from modelflows_lcsvd.readers import log_columns
 
 CLEAN = wake((2, 30, 41), 120, noise=0.02)
 BARE = {"output": "out", "figures": False, "save_reconstruction": False}
-
-
-class Counted:
-    """Time first, with a snapshot in each chunk, as solvers write HDF5."""
-
-    def __init__(self, flow):
-        self.values, self.snapshots = np.ascontiguousarray(np.moveaxis(flow, -1, 0)), []
-        self.shape, self.dtype, self.ndim = self.values.shape, flow.dtype, flow.ndim
-        self.chunks = (1, *self.shape[1:])
-
-    def __getitem__(self, region):
-        self.snapshots.append(len(self.values[region]))
-        return self.values[region]
 
 
 def flow_with(fault):

@@ -58,8 +58,8 @@ def _temporal_factors(
         span = data.span[:, int(matrix.weighting.subtract_mean) :]
         gram, moments = matrix.gram_within(span, precise=True)
         values, rotation = factors.rayleigh_ritz(gram)
-        # What was dropped on the way was no stronger than the weakest vector, and counts squared.
-        shortfall = (values[-1] / (values + 1e-300)) ** 4 * (data.span.shape[1] < columns)
+        # What was dropped on the way was no stronger than the weakest vector.
+        shortfall = (values[-1] / (values + 1e-300)) ** 3 * (data.span.shape[1] < columns)
         size = math.sqrt(matrix.weighting.energy(moments.squares))
         return TemporalFactors(values, span @ rotation, size, None, shortfall)
     width = block_size(modes or 8, accuracy)
@@ -93,7 +93,7 @@ def _temporal_factors(
 def _of_all(values: Array, temporal: Array, size: float) -> TemporalFactors:
     """Add the totals, which all the modes together give."""
     moving = np.square(temporal - temporal.mean(axis=0)).sum(axis=0) @ values**2
-    return TemporalFactors(values, temporal, size, Totals(values @ values, moving))
+    return TemporalFactors(values, temporal, size, Totals(float(values @ values), moving))
 
 
 def _resolves(squared: TemporalFactors, truncation: Truncation, dtype: np.dtype[Any]) -> bool:

@@ -17,7 +17,7 @@ from ...snapshots import Array, Moments
 from ...threads import one_blas_thread
 from .. import factors
 from .preprocessed import Preprocessed
-from .sides import ByColumns, ByRows
+from .sides import ByColumns, ByRows, Products
 from .truncation import SPARE_MODES, Totals, Truncation
 
 _MOST_STEPS = 40
@@ -90,7 +90,7 @@ class _Nystrom(NamedTuple):
     def of(cls, basis: Array, images: Array, rounding: float) -> _Nystrom:
         values, rotation = factors.rayleigh_ritz(basis.T @ images, is_graded=False)
         rank = max(np.count_nonzero(values**2 > 10 * rounding * values[0] ** 2), 1)
-        to_unit = rotation[:, :rank] / (values[:rank] or 1 if rank == 1 else values[:rank])
+        to_unit = rotation[:, :rank] / (values[:rank] + 1e-300)
         scaled = images @ to_unit
         energies, turn = factors.descending_eigh(scaled.T @ scaled)
         return cls(values**2, rotation, energies, to_unit @ turn, scaled @ turn)
@@ -102,13 +102,20 @@ class _Nystrom(NamedTuple):
         gaps, ratios = np.maximum(1 - self.ritz[:count] / energies, 0), beyond / energies
         return gaps * ratios / np.maximum(1 - ratios, 0.02)
 
-    def with_lines(self, lines: Array, basis: Array, count: int) -> Array:
-        """Return σ vᵀ of the leading modes, with what the projection leaves of some lines.
+    def missed_in(self, lines: Array, basis: Array, count: int) -> tuple[Array, Array]:
+        """Return the shortfall that some lines reveal, and the leading vectors with their help.
 
-        Their energies are still below the true ones, and show a mode that only those lines hold.
+        With what the projection leaves of them, the energies are still below the true ones. A mode
+        that they lift to just behind the last kept one may well pass it.
         """
         rest = lines - lines @ basis @ self.to_unit @ self.scaled.T
-        return factors.leading_rows(np.vstack([self.scaled.T, rest]), count)
+        known = self.energies[: count + SPARE_MODES]
+        better = factors.leading_rows(np.vstack([self.scaled.T, rest]), len(known))
+        energies = np.square(better).sum(axis=1)
+        rises = np.maximum(1 - known / energies, 0) * (2 * energies > known[count - 1])
+        return np.append(
+            2 * rises[: count - 1], max(2 * rises[count - 1], *rises[count - 1 :] / 2)
+        ), better.T
 
 
 def _heavy_lines(left_over: Array, sampled: Array, energy: float) -> Array:
@@ -120,80 +127,108 @@ def _heavy_lines(left_over: Array, sampled: Array, energy: float) -> Array:
     return heavy if left_over[heavy].sum() > energy / 4 else heavy[:0]
 
 
+class _Iteration:
+    """The basis so far, with its products."""
+
+    def __init__(self, side: ByRows | ByColumns, keeps_lines: bool) -> None:
+        self.side, self.captured = side, np.zeros(1)
+        self.basis = self.images = np.empty((0, 0))
+        self.by_line: list[Array] | None = [] if keeps_lines else None
+
+    def extend(self, block: Array) -> Products:
+        products, limit = self.side.times(block), self.side.matrix.data.memory_limit
+        self.basis = np.hstack([self.basis.reshape(len(block), -1), block])
+        self.images = np.hstack([self.images.reshape(len(block), -1), products.images])
+        self.captured = self.captured + products.captured
+        # Without Y the modes take one more pass.
+        is_large = self.basis.shape[1] * products.by_line[0].nbytes > limit / 4
+        if self.by_line is None or (is_large and isinstance(self.side, ByRows)):
+            self.by_line = None
+        else:
+            self.by_line.append(products.by_line)
+        return products
+
+    def restart(self, kept: Array) -> None:
+        assert self.by_line is not None
+        self.basis, self.images = self.basis @ kept, self.images @ kept
+        self.by_line = [kept.T @ np.vstack(self.by_line)]
+
+    def factors(
+        self, nystrom: _Nystrom, count: int, moments: Moments, size: float
+    ) -> TemporalFactors:
+        unit, dtype = nystrom.to_unit[:, : count + SPARE_MODES], self.side.matrix.data.dtype
+        values = np.sqrt(nystrom.energies[: unit.shape[1]])
+        svd = TemporalFactors(values, nystrom.scaled[:, : len(values)] / values, size)
+        if self.by_line is None:
+            return svd
+        if isinstance(self.side, ByColumns):
+            spatial = (self.images @ unit[:, :count]).T.astype(dtype)
+            return svd._replace(
+                temporal=np.vstack(self.by_line).T @ unit, product=(spatial, moments)
+            )
+        spatial, weights = np.zeros((count, len(moments.sums)), dtype), (unit * values).T[:count]
+        for held in self.by_line:
+            spatial += weights[:, : len(held)].astype(held.dtype) @ held
+            weights = weights[:, len(held) :]
+        return svd._replace(product=(spatial, moments), is_projection=False)
+
+
 def _iterated(
     side: ByRows | ByColumns, truncation: Truncation, accuracy: float | None, width: int
 ) -> TemporalFactors | None:
-    matrix, data, rng = side.matrix, side.matrix.data, np.random.default_rng(0)
+    matrix, rng = side.matrix, np.random.default_rng(0)
     sampled, sample = side.sample(width, rng)
     with one_blas_thread():
         block = _first_block(sample, width, rng)
+        energies = np.square(sample @ block[:, : (truncation.modes or 8) + 1]).sum(axis=0)
+    if np.finfo(side.dtype).eps * energies[0] > (accuracy or 1e-4) / 20 * energies[-1]:
+        side.widen()  # as a mean that is left in asks
     del sample
-    basis, images = np.empty((2, len(block), 0))
-    by_line: list[Array] | None = [] if accuracy or isinstance(side, ByColumns) else None
-    captured = np.zeros(1)
+    iteration = _Iteration(side, bool(accuracy) or isinstance(side, ByColumns))
+    eps = float(np.finfo(side.dtype).eps)
     for _ in range(_MOST_STEPS):
-        products = side.times(block)
-        basis, images = np.hstack([basis, block]), np.hstack([images, products.images])
-        is_affordable = basis.shape[1] * products.by_line[0].nbytes <= data.memory_limit / 4
-        keeps = by_line is not None and (is_affordable or isinstance(side, ByColumns))
-        by_line = [*(by_line or ()), products.by_line] if keeps else None
-        captured, totals = captured + products.captured, matrix.totals(products.moments, truncation)
-        size, eps = (
-            math.sqrt(matrix.weighting.energy(products.moments.squares)),
-            np.finfo(data.dtype).eps,
-        )
+        products = iteration.extend(block)
+        basis, totals = iteration.basis, matrix.totals(products.moments, truncation)
+        size = math.sqrt(matrix.weighting.energy(products.moments.squares))
         with one_blas_thread():
-            weighted = side.weighted(images)
-            nystrom = _Nystrom.of(basis, weighted, float(eps))
-            values = np.sqrt(nystrom.energies)
+            images = side.weighted(iteration.images)
+            nystrom = _Nystrom.of(basis, images, eps)
+            values, ritz = np.sqrt(nystrom.energies), nystrom.ritz
             count = truncation.count(values, totals)
-            if not values[-1] or len(values) < basis.shape[1] and count == len(values):
+            if not values[-1] or count == len(values) < basis.shape[1]:
                 return None  # the modes reach down to rounding
             width = max(width, min(block_size(count, accuracy), basis.shape[1]))
             leading = nystrom.rotation[:, :width]
-            residuals = weighted @ leading - basis @ (leading * nystrom.ritz[:width])
-        shortfall = None
+            residuals = images @ leading - basis @ (leading * ritz[:width])
         if accuracy is None:
-            allowed = _CONVERGED[data.dtype.itemsize] * nystrom.ritz[:count]
-            allowed += 10 * eps * nystrom.ritz[0] / math.sqrt(matrix.shape[1])
-            is_met = (np.linalg.norm(residuals[:, :count], axis=0) <= allowed).all()
-        else:
-            rounding = eps * (
-                nystrom.energies[0] / nystrom.energies[:count] + size / values[:count]
+            allowed = _CONVERGED[matrix.data.dtype.itemsize] * ritz[:count]
+            allowed += 10 * eps * ritz[0] / math.sqrt(matrix.shape[1])
+            shortfall, is_met = (
+                None,
+                (np.linalg.norm(residuals[:, :count], axis=0) <= allowed).all(),
             )
+        else:
+            rounding = eps * ((values[0] / values[:count]) ** 2 + size / values[:count])
             if rounding[-1] > accuracy / 4:
                 return None
             shortfall = nystrom.shortfall(count, width) + rounding
-            heavy = _heavy_lines(products.energies - captured, sampled, nystrom.energies[count - 1])
+            heavy = _heavy_lines(
+                products.energies - iteration.captured, sampled, values[count - 1] ** 2
+            )
             if len(heavy):
-                better = nystrom.with_lines(side.lines(heavy), basis, count)
-                shortfall += 2 * np.maximum(
-                    1 - nystrom.energies[:count] / np.square(better).sum(1), 0
+                missed, vectors = nystrom.missed_in(side.lines(heavy), basis, count)
+                shortfall += missed
+                residuals = (
+                    np.hstack([residuals, vectors]) if missed.max() > accuracy else residuals
                 )
-                if shortfall.max() > accuracy:
-                    residuals = np.hstack([residuals, better.T])
             is_met = shortfall.max() <= accuracy
         if is_met and count < len(values):
-            unit = nystrom.to_unit[:, : count + SPARE_MODES]
-            values = values[: unit.shape[1]]
-            done = TemporalFactors(
-                values, nystrom.scaled[:, : len(values)] / values, size, totals, shortfall
-            )
-            if by_line is None:
-                return done
-            if isinstance(side, ByColumns):
-                product = (images @ unit[:, :count]).T.astype(data.dtype), products.moments
-                return done._replace(temporal=np.vstack(by_line).T @ unit, product=product)
-            weights = np.split(
-                unit[:, :count] * values[:count], np.cumsum([*map(len, by_line)])[:-1]
-            )
-            spatial = sum(part.T.astype(data.dtype) @ held for part, held in zip(weights, by_line))
-            return done._replace(product=(spatial, products.moments), is_projection=False)
-        if basis.shape[1] >= side.most_blocks * width and by_line is not None:
-            kept = nystrom.rotation[:, : int(side.most_blocks - 1) * width]
-            basis, images, by_line = basis @ kept, images @ kept, [kept.T @ np.vstack(by_line)]
-        if basis.shape[1] + residuals.shape[1] > min(matrix.shape) or 8 * count > min(matrix.shape):
+            svd = iteration.factors(nystrom, count, products.moments, size)
+            return svd._replace(totals=totals, shortfall=shortfall)
+        if basis.shape[1] >= side.most_blocks * width:
+            iteration.restart(nystrom.rotation[:, : int(side.most_blocks - 1) * width])
+        if max(basis.shape[1] + residuals.shape[1], 8 * count) > min(matrix.shape):
             return None
         with one_blas_thread():
-            block = _next_block(residuals, basis)
+            block = _next_block(residuals, iteration.basis)
     return None

@@ -18,8 +18,8 @@ def best_product(
 ) -> tuple[Array, Moments, Array]:
     """Multiply by as few of the vectors ``right``, (kept snapshots, width), as ``truncation`` asks.
 
-    With ``refine`` they are first turned to the right singular vectors of ``A @ right``, which is a
-    Rayleigh-Ritz step. Return ``matrix.times(right @ Z)`` and that choice Z, (width, count). It
+    The leading ones, or all with ``refine``, are turned to the right singular vectors of their
+    product: a Rayleigh-Ritz step. Return ``matrix.times(right @ Z)`` and Z, (width, count). It
     takes one pass if ``A @ right`` is small enough to hold, and two otherwise.
     """
     data, width = matrix.data, right.shape[1]
@@ -30,10 +30,10 @@ def best_product(
         gram = matrix.weighting.gram(product)
     else:
         gram, moments = matrix.gram_within(right)
-    values, rotation = (
-        factors.rayleigh_ritz(gram) if refine else (np.sqrt(gram.diagonal()), np.eye(width))
-    )
-    rotation = rotation[:, : truncation.count(values, matrix.totals(moments, truncation))]
+    totals = matrix.totals(moments, truncation)
+    used = width if refine else truncation.count(np.sqrt(gram.diagonal()), totals)
+    values, rotation = factors.rayleigh_ritz(gram[:used, :used])
+    rotation = np.pad(rotation[:, : truncation.count(values, totals)], ((0, width - used), (0, 0)))
     if is_held:
         return rotation.T.astype(data.dtype) @ product, moments, rotation
     return (*matrix.times(right @ rotation), rotation)

@@ -7,7 +7,7 @@ it gives its part of both Y = A Q and Aᵀ Y (Yu, Gu, Li, Liu and Li, arXiv:1704
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,12 @@ class ByRows:
     most_blocks = np.inf  # in the basis
 
     def __init__(self, matrix: Preprocessed) -> None:
-        self.matrix = matrix
+        self.matrix, self.dtype = matrix, matrix.data.dtype
+
+    def widen(self) -> None:
+        """Form the products in float64, where the blocks allow it."""
+        if self.matrix.data.has_whole_rows:
+            self.dtype = np.dtype(float)
 
     def sample(self, width: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return the numbers and the values of some lines, spread over the field."""
@@ -60,21 +65,24 @@ class ByRows:
         energies = moments.squares - moments.sums**2 / len(right) * weighting.subtract_mean
         captured = np.einsum("ij,ij->j", product, product) * matrix.stride
         image = matrix.centred(image)[:: matrix.stride]
-        return Products(image, product, *map(weighting.squares, (captured, energies)), moments)
+        captured, energies = weighting.squares(captured), weighting.squares(energies)
+        return Products(image, product, captured, energies, moments)
 
     def _fused(self, right: Array) -> Request[tuple[Array, Array, Moments]]:
         data = self.matrix.data
 
         def finish() -> Finish[tuple[Array, Array, Moments]]:
             image, rows = np.zeros(right.T.shape), data.layout.row_count
-            product, squares = np.empty((len(image) + 1, rows), data.dtype), np.empty(rows)
+            product, squares = np.empty((len(image) + 1, rows), self.dtype), np.empty(rows)
             while band := (yield):
                 image += band.sums[0]
                 product[:, band.rows], squares[band.rows] = band.sums[1:]
             last = right[:, -1], product[-2].copy()
             return image.T, product[:-1], Moments(product[-1].astype(float), squares, last)
 
-        on_block = partial(_by_rows, right=np.column_stack([right, np.ones(len(right))]))
+        on_block = partial(
+            _by_rows, right=np.column_stack([right, np.ones(len(right))]), dtype=self.dtype
+        )
         return Request(_ITERATING, on_block, finish, self.matrix.by_row, whole_rows=1)
 
 
@@ -84,8 +92,11 @@ class ByColumns:
     most_blocks = 3.0
 
     def __init__(self, matrix: Preprocessed, length: int) -> None:
-        self.matrix, self._length = matrix, length
+        self.matrix, self._length, self.dtype = matrix, length, matrix.data.dtype
         self._level = np.zeros(matrix.shape[0])  # near the mean, which is not known in time
+
+    def widen(self) -> None:
+        self.dtype = np.dtype(float)
 
     def sample(self, width: int, rng: np.random.Generator) -> tuple[Array, Array]:
         instants = self.matrix.shape[1]
@@ -109,7 +120,7 @@ class ByColumns:
         matrix, data = self.matrix, self.matrix.data
         if data.masked_rows is not None:
             self._level[data.masked_rows] = 0
-        level = self._level.astype(data.dtype)
+        level = self._level.astype(self.dtype)
         by_row = (self.weighted(block), level, self.weighted(np.ones((len(block), 1)))[:, 0] ** 2)
         on_block = partial(_by_columns, instants=matrix.shape[1])
         request = Request(_ITERATING, on_block, added_up, by_row, whole_columns=self._length)
@@ -126,8 +137,10 @@ class ByColumns:
         )
 
 
-def _by_rows(block: Block, *metric: Array, right: Array) -> Sums:
+def _by_rows(block: Block, *metric: Array, right: Array, dtype: np.dtype[Any]) -> Sums:
     """Return Yᵀ M² V, and Yᵀ for Y = V ``right``, and the squares. The last of Y only sums."""
+    if dtype != block.values.dtype:
+        block = Block(block.values.astype(dtype), block.times, None)
     product, squares = block.product(right, squares=True)
     duals = product[:-1] * (metric[0] ** 2).astype(product.dtype) if metric else product[:-1]
     return duals @ block.values, product, squares
@@ -135,8 +148,12 @@ def _by_rows(block: Block, *metric: Array, right: Array) -> Sums:
 
 def _by_columns(block: Block, left: Array, level: Array, weights: Array, instants: int) -> Sums:
     """Return [1, Dᵀ left], D times that, and the rows' and columns' squares, for D = V − level."""
-    dtype = block.values.dtype
-    deviations = np.subtract(block.values.T, level, dtype=dtype) if level.any() else block.values.T
+    dtype = level.dtype
+    deviations = (
+        np.subtract(block.values.T, level, dtype=dtype)
+        if level.any()
+        else block.values.T.astype(dtype, copy=False)
+    )
     series, energies = np.zeros((instants, 1 + left.shape[1])), np.zeros(instants)
     series[block.times, 0], series[block.times, 1:] = 1, deviations @ left.astype(dtype)
     energies[block.times] = np.einsum("ij,ij,j->i", deviations, deviations, weights.astype(dtype))

@@ -50,10 +50,10 @@ class Truncation(NamedTuple):
         """Return how many of the singular ``values`` to keep. The share needs ``totals``."""
         limits = [len(values), self.modes or len(values)]
         if self.svd_tolerance:
-            limits.append(np.count_nonzero(values > self.svd_tolerance * values[0]))
+            limits.append(int(np.count_nonzero(values > self.svd_tolerance * values[0])))
         if self.energy and totals:
-            limits.append(np.count_nonzero(totals.held_by(values) < self.energy - 1e-12) + 1)
-        return int(min(limits))
+            limits.append(int(np.count_nonzero(totals.held_by(values) < self.energy - 1e-12)) + 1)
+        return min(limits)
 
     def of_resolved(
         self, values: Array, totals: Totals | None = None

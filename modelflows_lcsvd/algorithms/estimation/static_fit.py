@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import progress
 from ...snapshots import Array
-from ...threads import one_blas_thread
+from ...threads import in_order
 from ..factors import centred, descending_eigh, leading_rows
 from .estimators.static import StaticCovariances, shared_noise
 from .folds import Fold, all_folds, typical
@@ -46,11 +47,12 @@ def fit_static(examples: TrainingSet) -> StaticFit:
     unit_noises = np.repeat(np.eye(len(scales)), readings.shape[1], axis=1)
 
     folds = all_folds(flat.shape[1])
-    with one_blas_thread():  # the matrices are small, and threads stall on a busy machine
-        scores = [
-            validate(sensed, sample, leading, fold, levels, ridges, unit_noises)
-            for fold in progress.track(folds, "Validating the sensor model", len(folds))
-        ]
+    validated = partial(
+        validate, sensed, sample, leading, levels=levels, ridges=ridges, noises=unit_noises
+    )
+    scores = progress.track(
+        in_order(validated, folds, 4), "Validating the sensor model", len(folds)
+    )
     errors, gains = (np.array(part) for part in zip(*scores))
     gains = gains / scales**2
     merit = np.log(typical(errors + gains @ shared_noise(noise, scales) ** 2)).min(axis=1)

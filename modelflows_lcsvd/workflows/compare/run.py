@@ -25,6 +25,7 @@ from .record import ComparisonRecord
 from .rivals import RANDOMIZED, SNAPSHOTS, Measurement, measured, method_of_snapshots, randomized
 
 _FULL_SVD = "full SVD"
+_ACCURACY = 1  # percent
 _MOST_FOR_GRAM = 8000  # snapshots: its eigenproblem takes minutes beyond that
 # By the size of the data's type: the least singular value over the first whose energy is compared.
 # Below it, rounding alone can move an exact method's energies by several percent.
@@ -65,9 +66,15 @@ def compare(request: RunRequest, data: Matrix) -> ComparisonRecord:
     shared = {name: settings[name] for name in ("data", "mode_fraction", "seed", "missing_value")}
     runs: list[tuple[str, int, Measurement]] = []
     for count in progress.track(counts, "Timing the sensor counts", len(counts)):
-        for name, function in (("lcsvd", lcsvd), ("os-lcsvd", os_lcsvd)):
+        modes = min(modes_for(count, settings["mode_fraction"]), data.layout.snapshot_count)
+        by_passes = {"accuracy": _ACCURACY, "modes": modes, "mode_fraction": None}
+        for title, name, function, options in (
+            ("lcSVD", "lcsvd", lcsvd, {"sensors": count}),
+            ("OS-lcSVD", "os-lcsvd", os_lcsvd, {"sensors": count}),
+            (f"accuracy {_ACCURACY} %", "lcsvd", lcsvd, by_passes),
+        ):
             command = COMMANDS[name]
-            timed = RunRequest(command, command.settings({**shared, "sensors": count}), False)
+            timed = RunRequest(command, command.settings({**shared, **options}), False)
             attempt = partial(_plan_from_scratch, function, timed, loaded)
             with progress.listening(None):
                 if count == counts[0]:
@@ -79,7 +86,7 @@ def compare(request: RunRequest, data: Matrix) -> ComparisonRecord:
                 plan.accuracy.rrmse_percent,
                 plan.decomposition.singular_values.astype(data.dtype),
             )
-            runs.append((command.title, count, measurement))
+            runs.append((title, count, measurement))
 
     verdict, full_seconds, exact = "skipped", None, None
     mode_counts = [modes_for(count, settings["mode_fraction"]) for count in counts]

@@ -7,7 +7,7 @@ from ...text import counted
 from .table import study_table
 
 _REMARK = (
-    "The exact and randomized methods use no sensors, but keep as many modes. The modes' "
+    "Only lcSVD and OS-lcSVD use sensors, and the others keep as many modes. The modes' "
     "energies are compared with those of the most exact method, so it has no such curve."
 )
 

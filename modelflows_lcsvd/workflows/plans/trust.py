@@ -102,9 +102,10 @@ def verdict(summary: Summary) -> str:
     else:
         text += f" ({listed(numbers)})"
     if groups := summary["converged_groups"]:
-        text += f", {listed([f'{group[0]} to {group[-1]}' for group in groups], 3)} only as a group"
+        spans = listed([f"{group[0]} to {group[-1]}" for group in groups], 3)
+        text += f"; modes {spans} hold only together"
     if drifting:
-        text += f"; a drift, not a fluctuation, is in mode {listed(drifting)}"
+        return f"{text}, and the flow drifts in mode{'s' * (len(drifting) > 1)} {listed(drifting)}."
     if max(summary["energy_shortfall_percent"]) > NOTABLE_SHORTFALL:
         return f"{text}: {'the others' if numbers else 'they'} differ too much from a full SVD's."
     if needed := summary["snapshots_for_next_mode"]:
