@@ -93,7 +93,10 @@ class Dialogue:
         return [more, self._show_summary, partial(self.ask, "output")]
 
     def ask(self, name: str, question: str = "") -> None:
-        if name == "mode_fraction" and self.answers.given.get("modes"):
+        # An option that stands in for a question's is asked in its place.
+        stand_ins = {"mode_fraction": ("modes", "energy"), "sensors": ("accuracy",)}.get(name, ())
+        name = next((other for other in stand_ins if other in self.answers.given), name)
+        if name == "mode_fraction" and "accuracy" in self.answers.given:
             name = "modes"
         if name in self.answers.command.options:
             ask_option(name, self.answers, self.prompts, question)

@@ -212,6 +212,14 @@ def test_a_failed_run_returns_to_the_menu_and_the_end_of_input_exits():
     assert done.returncode == 2 and "End of input" in done.stderr and "Traceback" not in done.stderr
 
 
+def test_the_menu_asks_how_accurate_and_how_much_energy(flow_file):
+    more = ["y", "modes group", "energy", "95", "accuracy", "1", "figures", "no", "done"]
+    done = piped("1", "flow.mat", "", "", "", "", *more, "pod", "", "exit")
+    assert "How accurate" in done.stdout and "How much energy" in done.stdout
+    assert "--energy 95% --accuracy 1" in " ".join(done.stdout.split())
+    assert summary_of("pod")["sensors"] == summary_of("pod")["valid_points"]
+
+
 def test_the_other_workflows_and_all_sensors(flow_file):
     quiet = ["y", "figures", "no", "done"]
     done = piped(
