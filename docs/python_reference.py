@@ -29,6 +29,7 @@ _FUNCTIONS = [
     "sensor_count",
     "reconstruct",
     "lchodmd",
+    "repair",
     "compare",
     "run",
 ]

@@ -48,11 +48,15 @@ def _lines(text: str) -> list[str]:
 def unpatched(text: str) -> str:
     """Return the script without our lines.
 
-    A menu's entries cannot carry the mark, as they are printed, so they are matched by title.
+    A menu's entries cannot carry the mark, as they are printed, so they are matched by their title
+    and the number of the marked branch. The host's own entry may have the same title.
     """
-    titles = "|".join(re.escape(workflow.title) for workflow in ENTRIES.values())
-    called = set(re.findall(r"_modelflows_lcsvd\('(\w+)'\)" + re.escape(MARK), text))
-    added_line = rf".*{re.escape(MARK)}\s*" + (rf"|\d+\) ({titles})\s*" if called else "")
+    titles = {workflow.function_name: workflow.title for workflow in ENTRIES.values()}
+    branches = re.findall(rf"== (\d+):{re.escape(MARK)}\s+_modelflows_lcsvd\('(\w+)'\)", text)
+    entries = [
+        re.escape(f"{number}) {titles[name]}") for number, name in branches if name in titles
+    ]
+    added_line = rf"({'|'.join(['.*' + re.escape(MARK), *entries])})\s*"
     return "".join(line for line in _lines(text) if not re.fullmatch(added_line, line))
 
 

@@ -13,12 +13,12 @@ from .version import __version__
 
 __all__ = [
     "Comparison", "CountResult", "DMDResult", "FieldResult", "IncrementalLcSVD", "InputError",
-    "LiveEstimator", "Result", "Snapshots", "__version__", "compare", "lchodmd", "lcsvd", "load",
-    "os_lcsvd", "reconstruct", "run", "sensor_count",
+    "LiveEstimator", "RepairResult", "Result", "Snapshots", "__version__", "compare", "lchodmd",
+    "lcsvd", "load", "os_lcsvd", "reconstruct", "repair", "run", "sensor_count",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from .api import compare, lchodmd, lcsvd, load, os_lcsvd, reconstruct, run, sensor_count
+    from .api import compare, lchodmd, lcsvd, load, os_lcsvd, reconstruct, repair, run, sensor_count
     from .snapshots.description import Snapshots
     from .workflows.compare.result import Comparison
     from .workflows.incremental.stream import IncrementalLcSVD
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .workflows.live.estimator import LiveEstimator
     from .workflows.plans.result import Result
     from .workflows.reconstruct.result import FieldResult
+    from .workflows.repair.result import RepairResult
     from .workflows.sensor_count.result import CountResult
 else:
 

@@ -20,6 +20,7 @@ from .workflows.lchodmd.result import DMDResult
 from .workflows.live.estimator import LiveEstimator as LiveEstimator
 from .workflows.plans.result import Result
 from .workflows.reconstruct.result import FieldResult
+from .workflows.repair.result import RepairResult
 from .workflows.running import run_workflow
 from .workflows.sensor_count.result import CountResult
 from .workflows.steps.opening import open_data, with_reading_options
@@ -468,6 +469,49 @@ def lchodmd(
 
 
 @_public
+def repair(
+    data: Data,
+    *,
+    outliers: bool | None = True,
+    variables: Names | None = None,
+    columns: Names | None = None,
+    names: Names | None = None,
+    axes: str | None = None,
+    time_range: Span | None = None,
+    snapshot_range: Span | None = None,
+    time_step: float | None = None,
+    conditions: bool | None = False,
+    missing_value: float | None = None,
+    gaps: str | None = "drop",
+    memory_limit: int | str | None = None,
+    scheduler: str | None = None,
+    output: PathLike | None = None,
+    format: str | None = "mat",
+    figures: bool | None = True,
+    figure_format: str | None = "png",
+    show: bool | None = False,
+) -> RepairResult:
+    """Replace the holes and false vectors of measured data, and leave every sound value as it is.
+
+    The error of the new values is found by hiding sound ones in holes like the real ones.
+
+    Returns
+    -------
+    RepairResult
+        The repaired data, a mask of what was replaced, and its expected error.
+
+    Examples
+    --------
+    >>> wave = np.sin(np.arange(50)[:, None] / 8 - np.arange(60) / 3)  # (points, instants)
+    >>> gappy = wave.copy()
+    >>> gappy[20:24, 30] = np.nan
+    >>> np.allclose(repair(gappy).reconstruction(), wave, atol=1e-3)
+    True
+    """
+    return run_workflow("repair", locals())
+
+
+@_public
 def run(
     config: PathLike,
     *,
@@ -484,6 +528,7 @@ def run(
     conditions: bool | None = None,
     missing_value: float | None = None,
     gaps: str | None = None,
+    outliers: bool | None = None,
     memory_limit: int | str | None = None,
     scheduler: str | None = None,
     follow: float | None = None,
@@ -549,7 +594,7 @@ def run(
 
     Returns
     -------
-    Result, CountResult, FieldResult, Comparison or DMDResult
+    Result, CountResult, FieldResult, Comparison, DMDResult or RepairResult
         That of the config's workflow.
 
     Examples

@@ -139,3 +139,12 @@ class Counted:
     def __getitem__(self, region):
         self.snapshots.append(len(self.values[region]))
         return self.values[region]
+
+
+def eddies(grid=(20, 24), instants=40, size=2.0, seed=0):
+    """Independent smooth random fields of two components, of far higher rank than ``instants``."""
+    from scipy.ndimage import gaussian_filter
+
+    noise = np.random.default_rng(seed).standard_normal((2, *grid, instants))
+    moving = gaussian_filter(noise, (0, *[size] * len(grid), 0), mode="wrap")
+    return 3 + moving / moving.std()

@@ -25,6 +25,7 @@ def plausible_noise(data: Matrix, variance: Array) -> Array:
 class Sensors(NamedTuple):
     points: Array  # (P,)
     readings: Array  # (components, P, instants)
+    places: Array | None = None  # (P, d), if they lie between the points
 
     @classmethod
     def at(cls, data: Matrix, points: Array) -> Sensors:

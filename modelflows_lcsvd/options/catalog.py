@@ -420,6 +420,23 @@ _ALL = (
         unset={"min_spacing": "no limit"},
         remarks={"sensors": "With all, it is the exact HODMD."},
     ),
+    Command(
+        "repair",
+        "Repair",
+        "replace the holes and false vectors of PIV data",
+        ("data",),
+        ("outliers", *READING, "output", "format", "figures", "figure_format", "show"),
+        ("outliers",),
+        "DATA RECONSTRUCTION",
+        common=(*_COMMON_READING, "missing_value", "outliers", "format", *_COMMON_SAVING),
+        examples=(
+            Example("Repair a series, and save it as 'clean'", "flow.mat --output clean"),
+            Example(
+                "Fill the holes alone, which hold zeros", "flow.mat --missing-value 0 --no-outliers"
+            ),
+        ),
+        remarks={"gaps": "A repair always fills them."},
+    ),
 )
 
 COMMANDS = {workflow.name: workflow for workflow in _ALL}

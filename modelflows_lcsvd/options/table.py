@@ -87,7 +87,8 @@ _ALL = (
         values.path_or_array,
         None,
         "Readings file",
-        "A table like the folder's readings.csv, or an array of (components, sensors, time).",
+        "A table like the folder's readings.csv, an array of (components, sensors, time), or "
+        "coarse snapshots with coordinates.",
         takes_path=True,
         metavar="PATH",
     ),
@@ -190,8 +191,16 @@ _ALL = (
         values.one_of("drop", "fill"),
         "drop",
         "Points with gaps (drop, fill)",
-        "Points that are missing at some instants: drop them, or fill them from the modes.",
+        "Points that are missing at some instants: drop them, or fill them from the rest.",
         metavar="CHOICE",
+    ),
+    Option(
+        "outliers",
+        "reading",
+        values.switch,
+        True,
+        "Replace false vectors too",
+        "Find false vectors by the normalised median test, and replace them as well as the holes.",
     ),
     Option(
         "memory_limit",
@@ -327,7 +336,8 @@ _ALL = (
         values.path_or_array,
         None,
         "Your own sensor positions",
-        "Your own sensors: a table with columns of sensors.csv, or an array of points.",
+        "Your own sensors: a table with columns of sensors.csv, an array of points, or a coarse "
+        "data set with coordinates.",
         unset="placed for you",
         takes_path=True,
         metavar="PATH",

@@ -18,6 +18,7 @@ from ..snapshots.sources import Stored
 from ..text import shape_text
 from .complex_values import is_real_but_for_rounding, real_part
 from .units import split_unit
+from .validity import FLAG_NAMES, blanked, rejected
 
 _COORDINATE_NAME = re.compile(
     r"([xyzt])\1?(?:[_-]?(?:grid|coord(?:inate)?s?|vec|axis))?|(t)imes?", re.IGNORECASE
@@ -192,7 +193,32 @@ class Contents:
                     f"The components differ in their axes: {chosen[0].name} has {orders[0]}, and "
                     f"{variable.name} has {orders[1]}. Transpose one to match the other."
                 )
-        return chosen
+        return self._without_bad_vectors(chosen)
+
+    def _without_bad_vectors(self, chosen: list[Variable]) -> list[Variable]:
+        scope = chosen[0].name.removesuffix(leaf(chosen[0].name))
+        flags = {
+            name[len(scope) :].lower(): variable
+            for name, variable in self.variables.items()
+            if name.startswith(scope) and name[len(scope) :].lower() in FLAG_NAMES
+            if variable.shape == chosen[0].shape and variable.axes == chosen[0].axes
+        }
+        if not flags or any(leaf(variable.name).lower() in flags for variable in chosen):
+            return chosen
+        is_bad = rejected(
+            {name: v.values() for name, v in flags.items()}, [v.values for v in chosen[:2]]
+        )
+        if not is_bad.any():
+            return chosen
+        note = f"Vectors that are marked as bad in {listed(flags)} count as missing."
+        self.notes += [note] * (note not in self.notes)
+
+        def opened(variable: Variable) -> Stored:
+            return blanked(variable.open(), is_bad)
+
+        return [
+            replace(v, dtype=np.result_type(v.dtype, "f4"), open=partial(opened, v)) for v in chosen
+        ]
 
     def _real(self, variable: Variable) -> Variable:
         stored = variable.open()

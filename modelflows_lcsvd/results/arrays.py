@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from .. import progress
-from ..snapshots import Array, LowRank, Region
+from ..snapshots import Array, Layout, LowRank, Region
 from ..snapshots.sources import runs, whole
 
-_MATLAB_CLASSES = {"float64": b"double", "float32": b"single"}
+_MATLAB_CLASSES = {"float64": b"double", "float32": b"single", "bool": b"logical"}
 
 
 @contextmanager
@@ -49,8 +49,9 @@ def _write(
     """Write one variable. ``shape`` and the blocks' regions are in the file's storage order."""
     if path.suffix == ".mat":
         with new_hdf5(path) as file:
-            part = np.finfo(dtype).dtype
+            part = dtype if dtype.kind == "b" else np.finfo(dtype).dtype
             stored = np.dtype([("real", part), ("imag", part)]) if dtype.kind == "c" else dtype
+            stored = np.dtype("u1") if dtype.kind == "b" else stored
             dataset = file.create_dataset(name, shape, stored)
             dataset.attrs["MATLAB_class"] = np.bytes_(_MATLAB_CLASSES[part.name])
             for region, values in blocks:
@@ -90,3 +91,24 @@ def save_complex(path: Path, name: str, real: LowRank, imaginary: LowRank, axes:
     pairs = zip(real.blocks_as(stored_axes)[1], imaginary.blocks_as(stored_axes)[1])
     blocks = ((region, first + 1j * second) for (region, first), (_, second) in pairs)
     _write(path, name, real.shape_as(stored_axes), np.result_type(real.dtype, np.complex64), blocks)
+
+
+def save_columns(
+    path: Path,
+    name: str,
+    layout: Layout,
+    dtype: np.dtype[Any],
+    spans: Sequence[Array],
+    read: Callable[[Array], Array],
+) -> None:
+    """Save an array of the data's shape, which ``read`` gives as (rows, instants) run by run."""
+    step = -1 if path.suffix == ".mat" else 1
+
+    def blocks() -> Iterator[tuple[Region, Array]]:
+        for run in progress.track(spans, f"Writing {path.name}", len(spans)):
+            region = list(whole(layout.shape))
+            region[layout.axes.index("t")] = slice(int(run[0]), int(run[-1]) + 1)
+            values = layout.to_snapshots(read(run))
+            yield tuple(region[::step]), np.ascontiguousarray(values.T if step < 0 else values)
+
+    _write(path, name, layout.shape[::step], dtype, blocks())

@@ -53,14 +53,14 @@ class Cleaning:
     dtype: np.dtype[Any]
     marker: float | None = None
     dropped: Array | None = None  # (rows,): these read as zero
-    fill: tuple[Array, Array] | None = None  # gaps read as left @ right.T
+    fill: Any = None  # sparse (rows, instants): what gaps read as
     blank: bool = False  # gaps read as NaN
 
     def of_rows(self, rows: Any) -> Cleaning:
         if self.dropped is None and self.fill is None:
             return self
         dropped = None if self.dropped is None else self.dropped[rows]
-        fill = self.fill and (self.fill[0][rows], self.fill[1])
+        fill = None if self.fill is None else self.fill[rows]
         return replace(self, dropped=dropped, fill=fill)
 
     def apply(self, matrix: Array, times: slice) -> tuple[Array, Array | None]:
@@ -73,6 +73,6 @@ class Cleaning:
             values = np.where(missing(values, self.marker), np.nan, values)
         elif self.fill is not None:
             gaps = missing(values, self.marker)
-            guess = self.fill[0] @ self.fill[1][times].T
+            guess = self.fill[:, times].toarray()
             values = np.where(gaps, guess.astype(self.dtype, copy=False), values)
         return values, gaps

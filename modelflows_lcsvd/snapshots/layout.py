@@ -143,6 +143,12 @@ class Layout:
         rows = np.ravel_multi_index([index[axis] for axis in self.row_axes], self.row_shape)
         return np.reshape(rows, (len(self.components), len(points)))
 
+    def points_of(self, rows: Array) -> tuple[Array, Array]:
+        """Return the component and the point of each row."""
+        index = dict(zip(self.row_axes, np.unravel_index(rows, self.row_shape)))
+        points = np.ravel_multi_index([index[axis] for axis in self.grid_axes], self.grid_shape)
+        return index.get("c", np.zeros(len(rows), int)), np.asarray(points)
+
     def rows_at(self, numbers: Array) -> Array:
         """Return the rows whose numbers run over the points and then the components."""
         component, points = np.divmod(numbers, self.point_count)

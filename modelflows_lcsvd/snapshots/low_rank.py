@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ..errors import InputError
-from .blocks import plan, rows_in, with_time
+from .blocks import Rows, plan, rows_in, with_time
 from .layout import Array, Layout
 from .sources import Region, extent, in_memory, joined
 
@@ -30,6 +30,14 @@ class LowRank:
     temporal: Array  # (instants, rank)
     offset: Array | None = None  # (rows,): the mean, and NaN where there is no data
     block_values: int = _BLOCK_VALUES
+    # It takes the place of that product, given the temporal factor, a band and its rows.
+    combined: Callable[[Array, Array, Rows], Array] | None = None
+
+    def product(self, temporal: Array, band: Array, rows: Rows) -> Array:
+        """Return (instants, rows) without the offset, from the spatial factor at those rows."""
+        if self.combined is not None:
+            return self.combined(temporal, band, rows)
+        return temporal.astype(band.dtype, copy=False) @ band
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -53,10 +61,10 @@ class LowRank:
         """Multiply out (rows, instants) for some rows of the temporal factor, (instants, rank)."""
         values = np.empty((len(temporal), self.layout.row_count), self.dtype)
         for rows, band in self.bands():
-            if isinstance(rows, slice):
+            if isinstance(rows, slice) and self.combined is None:
                 np.matmul(temporal.astype(self.dtype), band, out=values[:, rows])
             else:
-                values[:, rows] = temporal.astype(self.dtype) @ band
+                values[:, rows] = self.product(temporal, band, rows)
         if self.offset is not None:
             values += self.offset
         return values.T
@@ -92,6 +100,8 @@ class LowRank:
         regions, spans = plan(self.shape_as(axes), (1,) * len(axes), time_axis, times, budget)
         temporal = self.temporal.astype(self.dtype)
 
+        rows = self.layout.to_field(np.arange(self.layout.row_count), space)
+
         def blocks() -> Iterator[tuple[Region, Array]]:
             for region in regions:
                 stored = tuple(region[space.index(axis)] for axis in row_axes)
@@ -99,8 +109,10 @@ class LowRank:
                 band = band.transpose(0, *(axis + 1 for axis in order)).reshape(rank, -1)
                 offset = None if self.offset is None else self.layout.to_field(self.offset, space)
                 for span in spans:
-                    time_last = time_axis == len(space)
-                    values = (band.T @ temporal[span].T).T if time_last else temporal[span] @ band
+                    if time_axis == len(space) and self.combined is None:
+                        values = (band.T @ temporal[span].T).T
+                    else:
+                        values = self.product(self.temporal[span], band, rows[region].ravel())
                     if offset is not None:
                         values += offset[region].reshape(-1)
                     shaped = np.moveaxis(values.reshape(-1, *extent(region)), 0, time_axis)

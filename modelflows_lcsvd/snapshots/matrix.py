@@ -66,8 +66,8 @@ class Matrix(ABC):
         return self.cleaning.dropped
 
     @property
-    def fill(self) -> tuple[Array, Array] | None:
-        """Return the factors of the values that stand in its gaps, if those are filled."""
+    def fill(self) -> Any:
+        """Return the sparse values that stand in its gaps, if those are filled."""
         return self.cleaning.fill
 
     def warned(self: SomeMatrix, warning: str) -> SomeMatrix:
@@ -198,16 +198,15 @@ class Matrix(ABC):
 
     def during(self, instants: Array) -> Matrix:
         """Return the columns at some ascending instants."""
-        fill = self.fill and (self.fill[0], self.fill[1][instants])
+        fill = None if self.fill is None else self.fill[:, instants]
         return self._view(
             source=self.source.during(instants),
             cleaning=replace(self.cleaning, fill=fill),
             measured=self.measured and self.measured.during(instants),
         )
 
-    def filled(self, left: Array, right: Array) -> Matrix:
-        """Return the matrix whose gaps hold the values of ``left @ right.T``."""
-        fill = left.astype(self.dtype), right.astype(self.dtype)
+    def filled(self, fill: Any) -> Matrix:
+        """Return the matrix whose gaps hold the values of a sparse (rows, instants)."""
         return self._view(cleaning=replace(self.cleaning, fill=fill))
 
     def with_gaps(self) -> Matrix:

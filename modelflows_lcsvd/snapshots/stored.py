@@ -81,7 +81,12 @@ class StoredMatrix(Matrix):
         return size < 64_000_000 or size < min(free_memory() / 8, self.memory_limit / 2)
 
     def whole_columns(self, held: int) -> int:
-        if not self.is_by_snapshot or self.source.scheduler or self.measured or self.fill:
+        if (
+            not self.is_by_snapshot
+            or self.source.scheduler
+            or self.measured
+            or self.fill is not None
+        ):
             return 0
         return block_length(self.source, held)
 
@@ -107,15 +112,22 @@ class StoredMatrix(Matrix):
     def _from_a_pass(self, request: Request[Outcome]) -> Outcome:
         """Make a pass, which takes the expected requests along. The first also finds the mask."""
         checks = [self._fingerprint.request(self.masked_rows)] if self._fingerprint else []
+        wanted = np.setdiff1d(
+            np.concatenate([_NO_ROWS, *self._expected_rows]), list(self._gathered)
+        )
+        takes_rows = len(wanted) and self.fill is None and not self.cleaning.blank
+        gathers = [self._gathering(wanted)] if takes_rows else []
         is_valid, is_first = False, self.survey is None
         while not is_valid:
             with np.errstate(all="ignore") if is_first else nullcontext():
-                requests = [request, *self._expected, *checks]
+                requests = [request, *self._expected, *checks, *gathers]
                 made = make_pass(self.source, self.cleaning, requests, self.survey is None)
             is_valid = made.gaps is None or self._learn(made.gaps, made.largest, made.clears_gaps)
         outcome, *others = map(outcome_of, made.finishes)
         self._outcomes.update(zip(self._expected, others))
         self._expected = []
+        if gathers:
+            self._gathered.update(zip(wanted.tolist(), others[-1]))
         return outcome
 
     def times(self, right: Array, label: str) -> tuple[Array, Moments]:
@@ -172,14 +184,16 @@ class StoredMatrix(Matrix):
             nothing = RowSample(_NO_ROWS, np.empty(0))
             self._summed = self._summing_read(wanted, key_rows, nothing, len(key_rows) + 2)
             return
-        layout, raw = self.layout, Cleaning(self.dtype, self.cleaning.marker)
-        shape = layout.row_count, layout.snapshot_count
-        request = rows_request("Reading rows", _rows_of, wanted, *shape, self.dtype)
-        request = replace(request, combine=[partial(np.append, axis=1)])
+        request, raw = self._gathering(wanted), Cleaning(self.dtype, self.cleaning.marker)
         made = make_pass(self.source, raw, [request], self.survey is None, only=request.by_row[0])
         if made.gaps is not None:
             self._learn(made.gaps, made.largest, True)
         self._gathered.update(zip(wanted.tolist(), outcome_of(made.finishes[0])))
+
+    def _gathering(self, rows: Array) -> Request[Array]:
+        shape = self.layout.row_count, self.layout.snapshot_count
+        request = rows_request("Reading rows", _rows_of, rows, *shape, self.dtype)
+        return replace(request, combine=[partial(np.append, axis=1)])
 
     def _summing_read(
         self, rows: Array, key_rows: Array, sample: RowSample, width: int

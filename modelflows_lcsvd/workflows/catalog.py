@@ -19,6 +19,9 @@ from .plans.result import Result
 from .reconstruct.outputs import FIELD_OUTPUTS
 from .reconstruct.result import FieldResult
 from .reconstruct.run import reconstruct
+from .repair.outputs import REPAIR_OUTPUTS
+from .repair.result import RepairResult
+from .repair.run import repair
 from .sensor_count.outputs import STUDY_OUTPUTS
 from .sensor_count.result import CountResult
 from .sensor_count.run import sensor_count
@@ -42,6 +45,7 @@ WORKFLOWS = {
         Workflow(COMMANDS["reconstruct"], reconstruct, FieldResult, FIELD_OUTPUTS),
         Workflow(COMMANDS["compare"], compare, Comparison, COMPARISON_OUTPUTS),
         Workflow(COMMANDS["lchodmd"], lchodmd, DMDResult, DYNAMICS_OUTPUTS),
+        Workflow(COMMANDS["repair"], repair, RepairResult, REPAIR_OUTPUTS),
     )
 }
 

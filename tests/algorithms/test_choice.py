@@ -67,7 +67,7 @@ def test_a_sure_gain_is_the_mean_less_one_standard_error():
 
 def selection(history="all", drifts=False):
     states, readings = ((part - part.mean(axis=0)).T for part in linear_flow(100, 4, 2))
-    record = TrainingSeries(states, readings, np.ones(2), np.array([0]), 0.01, np.eye(4), drifts)
+    record = TrainingSeries(states, readings, np.ones(2), np.array([0]), 0.01, np.eye(4), drifts, 1)
     return Selection(record, np.array([0.2, 0.3]), Method(history))
 
 

@@ -1,4 +1,4 @@
-"""Placement, the filling of gaps and HODMD's permanent modes, against brute force."""
+"""Placement and HODMD's permanent modes, against brute force."""
 
 import itertools
 from types import SimpleNamespace
@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import matrix, wake, with_holes
+from support import wake
 
-from modelflows_lcsvd import lcsvd, load
+from modelflows_lcsvd import load
 from modelflows_lcsvd.algorithms.decomposition.weighting import weigh
 from modelflows_lcsvd.algorithms.dynamics.hodmd import Expansion
 from modelflows_lcsvd.algorithms.placement import budget
@@ -16,19 +16,6 @@ from modelflows_lcsvd.algorithms.placement.constraints import Constraints
 from modelflows_lcsvd.algorithms.placement.scores import AOptimality, EnergyLoss, Perturbation
 from modelflows_lcsvd.algorithms.placement.search import Search
 from modelflows_lcsvd.snapshots.stored import StoredMatrix
-
-
-def test_the_fill_is_the_fixed_point_of_the_shrunk_svd():
-    gappy = with_holes(wake(instants=60, noise=0.1), 0.1)
-    data = lcsvd(gappy, sensors=10, modes=4, gaps="fill")._record.plan.problem.data
-    measured = matrix(gappy)
-    filled = np.where(np.isnan(measured), np.nanmean(measured, axis=1, keepdims=True), measured)
-    for _ in range(100):
-        mean = filled.mean(axis=1, keepdims=True)
-        left, values, right = np.linalg.svd(filled - mean, full_matrices=False)
-        shrunk = values[:4] - values[4] ** 2 / values[:4]
-        filled = np.where(np.isnan(measured), mean + left[:, :4] * shrunk @ right[:4], measured)
-    assert_allclose(data.rows(np.arange(len(filled))), filled, atol=2e-3)
 
 
 @pytest.mark.parametrize("joins", [True, False])

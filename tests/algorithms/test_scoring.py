@@ -9,10 +9,11 @@ from modelflows_lcsvd import lcsvd, load
 from modelflows_lcsvd.algorithms.estimation.held_out import (
     Basis,
     Prediction,
+    comparing,
     sampled_score,
-    score_alone,
     scoring,
 )
+from modelflows_lcsvd.snapshots import RowSample
 from modelflows_lcsvd.snapshots.stored import StoredMatrix
 
 FLOW = wake(instants=30, noise=0.05)
@@ -67,7 +68,7 @@ def test_filled_gaps_are_not_scored():
     data = lcsvd(gappy, sensors=5, gaps="fill")._record.plan.problem.data
     truth = matrix(gappy)
     expected = squares(prediction, truth, data.rows(np.arange(len(truth))))
-    score, picture = score_alone(data, prediction)
+    (score,), picture = data.compute(comparing(data.layout.by_row(data.valid_points), [prediction]))
     assert_allclose(score, [np.nansum(expected), np.nansum(truth[:, prediction.unseen] ** 2)])
     assert_allclose(picture.error, np.sqrt(np.nanmean(expected, axis=1)))
 
@@ -75,6 +76,6 @@ def test_filled_gaps_are_not_scored():
 @pytest.mark.parametrize("prediction", PREDICTIONS)
 def test_a_sampled_score_skips_gaps(prediction):
     truth = with_holes(ROWS)
-    assert sampled_score(ROWS, np.arange(len(ROWS)), truth, prediction) == pytest.approx(
-        np.nansum(squares(prediction, truth))
-    )
+    assert sampled_score(
+        ROWS, RowSample(np.arange(len(ROWS)), np.ones(len(ROWS))), truth, prediction
+    ) == pytest.approx(np.nansum(squares(prediction, truth)))

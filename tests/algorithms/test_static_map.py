@@ -26,7 +26,7 @@ RIDGES = np.array([1e-3, 0.5, 40])
 
 def examples(readings, sample, scales=(1.0, 1.0)):
     noise = np.zeros(len(readings))
-    return TrainingSet(readings, np.array(scales), noise, sample, sample, [0], None, None, None)
+    return TrainingSet(readings, np.array(scales), noise, sample, sample, [0], *[None] * 6)
 
 
 def fitted(scales=(1.0, 1.0)):

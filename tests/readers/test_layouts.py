@@ -9,8 +9,11 @@ from support import ROOT
 
 from modelflows_lcsvd import InputError, lcsvd, load
 
-LAYOUTS = ROOT / "tests" / "layouts"
-CASES = json.loads((LAYOUTS / "expected.json").read_text(encoding="utf-8"))
+CASES = {
+    name: {**case, "data": folder / name / case["data"]}
+    for folder in (ROOT / "tests" / "layouts", ROOT / "tests" / "misreads")
+    for name, case in json.loads((folder / "expected.json").read_text(encoding="utf-8")).items()
+}
 # expected.json states meanings; these are the words that must carry them.
 WORDS = {
     "dedalus-file-per-process": "pieces",
@@ -28,7 +31,7 @@ WORDS = {
     "xdmf-flat-array-crash": "shape",
 }
 NEEDS = {
-    "netcdf": "netCDF4",
+    "netcdf|pivpy": "netCDF4",
     "tdms": "nptdms",
     "cgns|ensight|exodus|fluent-encas|foam-(poly|region)|xdmf": "pyvista",
 }
@@ -42,7 +45,7 @@ def test_a_layout_is_read_right_or_doubted_for_the_right_reason(name):
             pytest.importorskip(package)
     options = {flag[2:]: value for flag, value in zip(case["flags"][::2], case["flags"][1::2])}
     try:
-        data = load(LAYOUTS / name / case["data"], **options)
+        data = load(case["data"], **options)
     except InputError as error:
         assert "refused" in case and re.search(WORDS[name], str(error)), error
         return

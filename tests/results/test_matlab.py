@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import loadmat, savemat, whosmat
+from support import eddies
 
 from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation import choice, series, state_space
@@ -83,7 +84,9 @@ def test_the_systems_equal_their_filters(tmp_path):
     runs, readings = record.during(record.spans), record.readings.T
     noise = np.full(readings.shape[1], 0.3)
     delays = (
-        choice.Selection(record, noise, state_space.AS_MATRICES)._regression("", 4, 0).fit(runs)
+        choice.Selection(record, noise, state_space.AS_MATRICES)
+        ._regression("", choice.Recipe("delays", 4))
+        .fit(runs)
     )
     kalman = KalmanFilter.fit(runs, noise**2, True, 6)
     long = np.tile(readings, (8, 1))
@@ -182,3 +185,12 @@ def test_no_text_of_the_header_becomes_code(tmp_path):
     lcsvd(waves(12), sensors=3, output=tmp_path / "plan", **EXPORT)
     matlab.write_function(tmp_path / "plan", ["u\ndisp(1)\rdisp(2)", "{"])
     assert octave(tmp_path / "plan", f"{READ} disp(ndims(field_from_readings(y)))") == "4\n"
+
+
+@needs_octave
+def test_octave_applies_a_local_estimate(tmp_path):
+    plan = lcsvd(eddies(), sensors=48, sensor_noise=0.05, output=tmp_path / "plan", **EXPORT)
+    assert plan.summary["covariance"]["kind"] == "local"
+    octave(plan.folder, f"{READ} field = field_from_readings(y); save -v6 out.mat field")
+    ours = reconstruct(plan, plan.readings).reconstruction()
+    np.testing.assert_allclose(loadmat(plan.folder / "out.mat")["field"], ours, atol=1e-4)

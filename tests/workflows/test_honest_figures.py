@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import SAMPLE, readings_of, rrmse, split, wake, with_noise
+from support import SAMPLE, readings_of, rrmse, split, wake, with_holes, with_noise
 
 from modelflows_lcsvd import InputError, lcsvd, load, os_lcsvd, reconstruct, sensor_count
 
@@ -72,14 +72,17 @@ def test_the_error_map_covers_unseen_months(real_data):
 
 def test_the_held_out_error_counts_measured_values_only():
     flow = wake((2, 12, 15), instants=80, noise=0.15)
-    gappy = np.where(np.random.default_rng(0).random(flow.shape) < 0.5, np.nan, flow)
-    plan = os_lcsvd(gappy, gaps="fill", sensors=20)
-    (known, later), truth = split(gappy), split(flow)[1]
-    early = lcsvd(known, gaps="fill", positions=plan.sensors)
-    field = reconstruct(early, readings_of(later, plan.sensors), sensor_noise=0)
-    true = rrmse(truth, field.reconstruction())
-    assert plan.held_out_rrmse_percent == pytest.approx(true, rel=0.04)
-    assert field.summary["expected_rrmse_percent"] == pytest.approx(true, rel=0.2)
+    ratios = []
+    for seed in range(4):  # one draw of the gaps moves the ratio by a tenth
+        gappy = with_holes(flow, 0.5, seed)
+        plan = os_lcsvd(gappy, gaps="fill", sensors=20)
+        (known, later), truth = split(gappy), split(flow)[1]
+        early = lcsvd(known, gaps="fill", positions=plan.sensors)
+        field = reconstruct(early, readings_of(later, plan.sensors), sensor_noise=0)
+        true = rrmse(truth, field.reconstruction())
+        assert plan.held_out_rrmse_percent == pytest.approx(true, rel=0.04)
+        ratios.append(field.summary["expected_rrmse_percent"] / true)
+    assert np.mean(ratios) == pytest.approx(1, rel=0.2)
     assert plan.held_out_rrmse_percent > os_lcsvd(flow, sensors=20).held_out_rrmse_percent
 
 

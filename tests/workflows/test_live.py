@@ -35,7 +35,11 @@ def assert_equal_to_reconstruct(plan, readings):
 @pytest.mark.parametrize("empty", [0, 0.15])
 def test_each_filter_equals_reconstruct(monkeypatch, family, name, empty):
     families = Selection._families
-    monkeypatch.setattr(Selection, "_families", lambda contest: [list(families(contest))[family]])
+    monkeypatch.setattr(
+        Selection,
+        "_families",
+        lambda contest: [families(contest)[0 if contest.recorded else family]],
+    )
     plan, readings = planned(history="past", sensors=3)
     readings = with_holes(readings, empty)
     if empty:

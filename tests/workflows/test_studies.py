@@ -120,7 +120,7 @@ def test_compare(flow, flow_file, cli):
     assert table.energy_error_percent["lcSVD", 10] == pytest.approx(wrong)
     for rival in ("method of snapshots", "randomized SVD"):
         assert table.rrmse_percent[rival, 20] == pytest.approx(optimum(flow, 4))
-    assert len(table) == 10 and (table[["seconds", "peak_megabytes"]] > 0).all(axis=None)
+    assert len(table) == 12 and (table[["seconds", "peak_megabytes"]] > 0).all(axis=None)
 
 
 def test_a_full_svd_that_does_not_fit_is_skipped_or_refused(flow, monkeypatch):
@@ -150,5 +150,5 @@ def test_energies_are_compared_as_far_as_they_are_resolved(dtype, runs_full):
 def test_the_study_is_printed_as_one_narrow_table(flow_file, cli):
     text = cli("compare", flow_file, "--sensor-counts", "10,20", "--no-figures")[1]
     lines = text[text.index("\nmethod  ") + 1 : text.index("\nFull SVD:")].strip().splitlines()
-    assert len(lines) == 11 and max(map(len, lines)) < 80 and "P = " not in text
+    assert len(lines) == 13 and max(map(len, lines)) < 80 and "P = " not in text
     assert [line.split()[1] for line in lines if line.startswith("lcSVD")] == ["10", "20"]

@@ -103,21 +103,27 @@ class Accuracy:
     @cached_property
     def fluctuations(self) -> Array:
         """Return each row's squares about its mean, as (rows,)."""
-        return self.data.fluctuations(self.decomposition.moments)
+        squares = self.data.fluctuations(self.decomposition.moments)
+        if self.data.fill is None:
+            return squares
+        # A fill is smoother than the flow, so the measured values stand for the missing ones.
+        counts, instants = self._counts, self.data.layout.snapshot_count
+        whole = self._measured_fluctuations * (instants - 1) / np.maximum(counts - 1, 1)
+        return np.where(counts > instants / 4, whole, squares)
+
+    @cached_property
+    def _measured_fluctuations(self) -> Array:
+        sums, nothing = self._moments.sums, np.zeros((self.data.layout.snapshot_count, 1))
+        left, mean = np.zeros((len(sums), 1), self.data.dtype), sums / np.maximum(self._counts, 1)
+        return self.data.residuals(left, nothing, mean).squares
 
     @cached_property
     def fluctuation_percent(self) -> float | None:
         """Return 100 ‖V − V_rec‖ / ‖V − mean‖, or None if nothing fluctuates."""
-        sums, squares, _ = self._moments
-        if self.data.fill is None:
-            energy = self.fluctuations.sum()
-        else:
-            nothing = np.zeros((self.data.layout.snapshot_count, 1))
-            left, mean = (
-                np.zeros((len(sums), 1), self.data.dtype),
-                sums / np.maximum(self._counts, 1),
-            )
-            energy = self.data.residuals(left, nothing, mean).squares.sum()
+        squares = self._moments.squares
+        energy = (
+            self.fluctuations if self.data.fill is None else self._measured_fluctuations
+        ).sum()
         if energy <= (10 * np.finfo(self.data.dtype).eps) ** 2 * squares.sum():
             return None
         return self.rrmse_percent * math.sqrt(squares.sum() / energy)

@@ -44,6 +44,7 @@ class Method(NamedTuple):
 
 class Candidate(NamedTuple):
     name: str
+    recipe: Recipe
     in_folds: Sequence[Estimator[Any]]
     fit: Callable[[Sequence[Trajectory]], Estimator[Any]]
 
@@ -68,6 +69,7 @@ class Choice(NamedTuple):
     validation: CrossValidation
     calibration: Calibration
     lead: float  # the share of the field's variance by which it beats the static estimate
+    knows_only_its_conditions: bool = False  # so any misfit means one that lies between them
 
     @property
     def helps(self) -> bool:
@@ -84,6 +86,7 @@ class Selection:
     series: TrainingSeries
     noise: Array  # (readings,): standard deviations, in standard units
     method: Method
+    recorded: tuple[Recipe, bool] | None = None  # an earlier winner, and whether it helped
 
     @cached_property
     def _folds(self) -> list[Fold]:
@@ -91,6 +94,8 @@ class Selection:
         return [Fold(fold.known, [span[:_LONGEST_TEST] for span in fold.unseen]) for fold in folds]
 
     def _families(self) -> list[list[Recipe]]:
+        if self.recorded is not None:
+            return [[self.recorded[0]]]
         history, nonlinear, as_matrices = self.method
         families = [[Recipe("bumps", 0, width) for width in _WIDTHS]] * nonlinear
         if history != "none":
@@ -105,26 +110,28 @@ class Selection:
         ]
 
     def _candidate(self, recipe: Recipe) -> Candidate:
-        (family, size, width), is_steady = recipe, self.method.as_matrices
+        (family, size, width, _), is_steady = recipe, self.method.as_matrices
         if family == "kalman":
             name = f"a {'steady ' * is_steady}Kalman filter on {size} modes"
-            return self._fitted(name, partial(KalmanFilter.fit, is_steady=is_steady), size)
+            return self._fitted(name, partial(KalmanFilter.fit, is_steady=is_steady), recipe)
         if family == "analogues":
-            return self._fitted(f"analogues over {size} instants", Analogues.fit, size)
+            return self._fitted(f"analogues over {size} instants", Analogues.fit, recipe)
         inputs = f"delays of up to {size}" if size else f"width {width:g}"
-        return self._regression(f"a nonlinear map of {inputs}" if width else inputs, size, width)
+        return self._regression(f"a nonlinear map of {inputs}" if width else inputs, recipe)
 
-    def _fitted(self, name: str, fit: Callable[..., Estimator[Any]], size: int) -> Candidate:
+    def _fitted(self, name: str, fit: Callable[..., Estimator[Any]], recipe: Recipe) -> Candidate:
         def fit_to(runs: Sequence[Trajectory]) -> Estimator[Any]:
-            return fit(runs, self.noise**2, self.method.history == "past", size)
+            return fit(runs, self.noise**2, self.method.history == "past", recipe.size)
 
-        return Candidate(name, [fit_to(self.series.during(f.known)) for f in self._folds], fit_to)
+        return Candidate(
+            name, recipe, [fit_to(self.series.during(f.known)) for f in self._folds], fit_to
+        )
 
-    def _regression(self, name: str, reach: int, width: float) -> Candidate:
+    def _regression(self, name: str, recipe: Recipe) -> Candidate:
         """Return the regression on that window, with the ridge that is best in the same folds."""
-        window = LagWindow.reaching(reach, self.method.history != "all")
+        window = LagWindow.reaching(recipe.size, self.method.history != "all")
         equations = partial(
-            NormalEquations.of, noise_variance=self.noise**2, window=window, width=width
+            NormalEquations.of, noise_variance=self.noise**2, window=window, width=recipe.width
         )
         in_folds = [equations(self.series.during(fold.known)) for fold in self._folds]
         ridges = RIDGES[RIDGES > 1e-12] * (np.trace(in_folds[0].covariance) or 1)
@@ -135,9 +142,14 @@ class Selection:
             )
             for fitted, fold in zip(in_folds, self._folds)
         ]
-        ridge = ridges[typical(np.array(errors) + self.series.outside).argmin()]
+        ridge = recipe.ridge or ridges[typical(np.array(errors) + self.series.outside).argmin()]
         solved = [fitted.solved(ridge) for fitted in in_folds]
-        return Candidate(name, solved, lambda runs: equations(runs).solved(ridge))
+        return Candidate(
+            name,
+            recipe._replace(ridge=float(ridge)),
+            solved,
+            lambda runs: equations(runs).solved(ridge),
+        )
 
     def validated(self, candidate: Candidate) -> CrossValidation:
         """Run a candidate on noisy readings of each fold's unseen instants."""
@@ -205,7 +217,7 @@ class Selection:
         return np.array(errors)[:, typical(np.array(errors)).argmin()]
 
     def choice(self) -> Choice:
-        static_errors = self._static_errors()
+        static_errors = self._static_errors() * self.series.static_gain
         tried = []
         families = self._families()
         for family in progress.track(families, "Choosing the method", len(families)):
@@ -227,7 +239,15 @@ class Selection:
             state_errors=np.linalg.qr(best.state_errors, mode="r"),
         )
         lead = (float(typical(static_errors)) - best.error) / self.series.variance
-        return Choice(fitted, best, calibration, lead * (max(sure) > needed))
+        helps = max(sure) > needed if self.recorded is None else self.recorded[1]
+        is_bound = best.candidate.recipe.family == "analogues" and len(self.series.starts) > 1
+        return Choice(
+            fitted,
+            best,
+            calibration,
+            (max(lead, 1e-12) if self.recorded else lead) * helps,
+            is_bound,
+        )
 
 
 def sure_gain(static_errors: Array, errors: Array) -> float:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Callable, TypeVar
+from functools import cached_property, partial
+from typing import Any, Callable, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,11 +14,21 @@ from . import faults
 from .choice import Choice, Method, Selection
 from .estimators.base import Estimator
 from .estimators.static import StaticCovariances, StaticMap
+from .held_out import few_columns
 from .innovations import Calibration, ReadingsModel
 from .live_faults import StuckWatch
-from .series import TrainingSeries, standard_units
+from .series import Recipe, TrainingSeries, standard_units
 
 Solution = TypeVar("Solution")
+
+
+class RecordedChoice(NamedTuple):
+    """The filter that won for the plan's method and noise, which no later release reconsiders."""
+
+    method: Method
+    noise: Array
+    recipe: Recipe
+    helps: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +40,7 @@ class FieldEstimator:
     basis_gram: Callable[[], Array]  # BᵀB of the static basis
     unexplained_share: Callable[[], float]  # of the field's variance, by exact readings
     sensors: int  # reading n belongs to sensor n modulo this
+    recorded: RecordedChoice | None = None
     _solved: dict[Any, Any] = field(default_factory=dict)
 
     def _remembered(self, key: tuple[Any, ...], work: Callable[[], Solution]) -> Solution:
@@ -69,7 +80,11 @@ class FieldEstimator:
             ridge = np.maximum(self.static_map(noise).ridge / self.scale**2, levels**2) + 1e-10
             if self.training_readings is not None:
                 training = self.standardised(self.training_readings)
-                return ReadingsModel.validated(training, ridge, levels)
+                if (taper := self.static.local) is None:
+                    return ReadingsModel.validated(training, ridge, levels)
+                units = (self.static.reading_scale / self.scale) ** 2 / self.static.instants
+                tapered = partial(taper.of_readings, units=units)
+                return ReadingsModel.validated(training, ridge, levels, tapered)
             covariance = self.covariance / np.outer(self.scale, self.scale)
             return ReadingsModel.unvalidated(
                 covariance, ridge, levels**2 + self.unexplained_share()
@@ -80,7 +95,13 @@ class FieldEstimator:
     def choice(self, noise: Array, method: Method) -> Choice | None:
         if method.is_static or self.series is None:
             return None
-        selection = Selection(self.series, self.static.by_reading(noise) / self.scale, method)
+        levels, recorded = self.static.by_reading(noise) / self.scale, self.recorded
+        stands = (
+            recorded and recorded.method == method and np.allclose(recorded.noise, noise, atol=0)
+        )
+        selection = Selection(
+            self.series, levels, method, recorded[2:] if recorded and stands else None
+        )
         return self._remembered((method, noise.tobytes()), selection.choice)
 
     def best(self, noise: Array, method: Method) -> tuple[Estimator[Any], Array]:
@@ -99,6 +120,11 @@ class FieldEstimator:
             assert self.series is not None
             return self.series.to_weights @ choice.validation.state_errors.T
         gain, exact = (self.static_map(level).gain for level in (noise, 0 * noise))
+        if self.static.local is not None:  # its many weights would take long to factorise
+            lost = (gain - exact) * self.static.reading_scale @ self.static.sensor_basis
+            return few_columns(
+                np.hstack([lost / self.static.instants**0.5, gain * self.static.by_reading(noise)])
+            )
         lost = (gain - exact) @ self.covariance @ (gain - exact).T
         return root_of(lost + gain * self.static.by_reading(noise) ** 2 @ gain.T)
 
@@ -108,8 +134,11 @@ class FieldEstimator:
         def weigh() -> Array:
             gain = self.static_map(noise).gain * self.scale
             exact = self.static_map(0 * noise).gain
-            explained = np.vdot(self.basis_gram() @ exact, exact @ self.covariance)
-            variance = explained / max(1 - self.unexplained_share(), 1e-9)
+            if self.static.local is None:
+                explained = np.vdot(self.basis_gram() @ exact, exact @ self.covariance)
+                variance = explained / max(1 - self.unexplained_share(), 1e-9)
+            else:  # it explains far more of the training snapshots than of others
+                variance = self.static.validation_error.min() / self.unexplained_share()
             return gain.T @ self.basis_gram() @ gain / (variance or 1)
 
         return self._remembered(("cost", noise.tobytes()), weigh)

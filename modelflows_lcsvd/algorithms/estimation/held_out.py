@@ -4,39 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Block, Finish, Matrix, Request, Rows, Sums
+from ...snapshots import Array, Block, Finish, Request, Rows, RowSample, Sums
 from ..decomposition.accuracy import percent_of
+from .taper import Taper
 
-# It turns the patterns at some rows of the field, (rank, rows), into the basis there.
-Shaping = Callable[[Array, Rows], Array]
+_MOST_COMPARED = 256  # unseen instants that are compared value by value: more holds more
+
+
+def few_columns(root: Array) -> Array:
+    """Return a root of about the same covariance, with few enough columns to multiply out."""
+    if root.shape[1] <= 64:
+        return root
+    return root @ np.random.default_rng(0).choice([-0.125, 0.125], (root.shape[1], 64))
 
 
 class Basis(NamedTuple):
-    """A spatial basis: the patterns ``V @ temporal``, as they are or shaped row by row."""
+    """A spatial basis: the patterns ``V @ temporal``, behind the local part of any taper."""
 
     temporal: Array  # (instants, rank)
-    shaping: Shaping | None = None
+    taper: Taper | None = None
+    has_mean: bool = False  # as its first pattern, which stays in front
 
-    def at(self, patterns: Array, rows: Rows = slice(None)) -> Array:
-        return patterns if self.shaping is None else self.shaping(patterns, rows)
+    def at(self, patterns: Array, rows: Rows, factors: Array | float = 1.0) -> Array:
+        """Return it at a few rows, whose patterns may come multiplied by ``factors``."""
+        if self.taper is None:
+            return patterns
+        first = int(self.has_mean)
+        return np.vstack(
+            [patterns[:first], self.taper.basis(patterns[first:] / factors, rows) * factors]
+        )
+
+    def combined(self, weights: Array, patterns: Array, rows: Rows) -> Array:
+        """Return ``weights @ at(patterns, rows)``, at any number of rows."""
+        if self.taper is None:
+            return weights @ patterns
+        first = int(self.has_mean)
+        local = self.taper.combined(weights[:, first:], patterns[first:], rows)
+        return weights[:, :first] @ patterns[:first] + local
 
     def leading(self, count: int) -> Basis:
-        return self._replace(temporal=self.temporal[:, :count])
+        """Return the part that has the first ``count`` weights."""
+        if self.taper is None or count <= self.has_mean:
+            return Basis(self.temporal[:, :count])
+        return self._replace(temporal=self.temporal[:, : count - self.taper.reading_count])
 
     def with_mean(self, known: Array, unseen: Array) -> Basis:
         """Put the mean of the ``known`` instants first, and zeros at the ``unseen`` ones."""
         temporal = np.zeros((len(known) + len(unseen), 1 + self.temporal.shape[1]))
         temporal[known] = np.column_stack([np.full(len(known), 1 / len(known)), self.temporal])
-
-        def shaped(patterns: Array, rows: Rows) -> Array:
-            mean, rest = patterns[:1], patterns[1:]
-            return np.vstack([mean, self.at(rest, rows)]) if len(rest) else mean
-
-        return Basis(temporal, self.shaping and shaped)
+        return Basis(temporal, self.taper, True)
 
 
 class Prediction(NamedTuple):
@@ -163,21 +183,60 @@ def scoring(
     return Request(label, on_block, finish, (mean,), is_row_wise=True, width=right.shape[1])
 
 
-def score_alone(data: Matrix, prediction: Prediction) -> tuple[Score, HeldOutFields]:
-    """Score any basis on the measured values, in passes of its own."""
-    basis = prediction.basis.at(data.times(prediction.temporal, "Testing on unseen snapshots")[0])
-    unseen = data.during(prediction.unseen)
-    errors = unseen.residuals(basis.T, prediction.weights.T, None)
-    counts = len(prediction.unseen) if errors.counts is None else errors.counts
-    squares = errors.squares + np.square(prediction.jitter.T @ basis).sum(axis=0) * counts
-    (instant, weights), error = _middle(prediction), np.sqrt(squares / np.maximum(counts, 1))
-    picture = HeldOutFields(instant, data.column(instant), weights @ basis, error)
-    return Score(squares.sum(), (errors.measured or unseen.moments()).squares.sum()), picture
+def _beside_the_truth(block: Block, right: Array, instants: Array) -> Sums:
+    is_here = (instants >= block.times.start) & (instants < block.times.stop)
+    truth, columns = (
+        np.zeros((len(instants), len(block.values))),
+        instants[is_here] - block.times.start,
+    )
+    gaps = False if block.gaps is None else block.gaps[:, columns]
+    truth[is_here] = np.where(gaps, np.nan, block.values[:, columns]).T
+    return right[block.times].T @ block.values.T, truth
 
 
-def sampled_score(sample: Array, rows: Array, truth: Array, prediction: Prediction) -> float:
+def comparing(
+    is_valid: Array, predictions: Sequence[Prediction]
+) -> Request[tuple[list[Score], HeldOutFields]]:
+    """Score predictions of the same instants value by value, with any basis and not in gaps.
+
+    Their patterns are the leading ones of the widest. The picture is of the last.
+    """
+    unseen, (instant, pictured) = predictions[0].unseen, _middle(predictions[-1])
+    step, middle = -(-len(unseen) // _MOST_COMPARED), len(unseen) // 2
+    chosen = slice(middle % step, None, step)
+    right = max((one.temporal for one in predictions), key=lambda vectors: vectors.shape[1])
+    count, weights = len(unseen[chosen]), []
+    for one in predictions:
+        jitter = one.jitter if one.basis.taper is None else few_columns(one.jitter)
+        weights.append(np.hstack([one.weights[:, chosen], jitter]).T)
+    weights[-1] = np.vstack([weights[-1], pictured])
+
+    def finish() -> Finish[tuple[list[Score], HeldOutFields]]:
+        picture, errors, energy = np.empty((3, len(is_valid))), np.zeros(len(predictions)), 0.0
+        while band := (yield):
+            (patterns, truth), rows = band.sums, band.rows
+            counts, energy = np.isfinite(truth).sum(axis=0), energy + np.nansum(np.square(truth))
+            for n, one in enumerate(predictions):
+                fields = one.basis.combined(weights[n], patterns[: one.temporal.shape[1]], rows)
+                noise = fields[count : -1 if n == len(predictions) - 1 else None]
+                squares = np.nansum(np.square(truth - fields[:count]), axis=0)
+                squares = (squares + np.square(noise).sum(axis=0) * counts) * is_valid[rows]
+                errors[n] += squares.sum()
+            picture[:, rows] = (
+                truth[middle // step],
+                fields[-1],
+                np.sqrt(squares / np.maximum(counts, 1)),
+            )
+        share = len(unseen) / count
+        return [Score(share * e, share * energy) for e in errors], HeldOutFields(instant, *picture)
+
+    on_block = partial(_beside_the_truth, right=right, instants=unseen[chosen])
+    return Request("Testing on unseen snapshots", on_block, finish, width=right.shape[1] + count)
+
+
+def sampled_score(sample: Array, rows: RowSample, truth: Array, prediction: Prediction) -> float:
     """Return the squared error on some rows. ``truth`` has NaN where ``sample`` was filled."""
-    basis = prediction.basis.at((sample @ prediction.temporal).T, rows).T
+    basis = prediction.basis.at((sample @ prediction.temporal).T, *rows).T
     truth = truth[:, prediction.unseen]
     noise = np.square(basis @ prediction.jitter).sum(axis=1) @ np.isfinite(truth).sum(axis=1)
     return float(np.nansum(np.square(truth - basis @ prediction.weights)) + noise)

@@ -7,7 +7,7 @@ expected error all compare innovations with the size that they had in validation
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .gaussian import Gaussian
 
 MEMORY = 24  # instants over which innovations are averaged: more is surer, and slower to react
 CHANCE = 2.0  # times its usual mean square is still no evidence: less would follow chance
+_MANY_READINGS = 700  # of a local estimate: beyond them, two folds must do
 NEGLIGIBLE = 1e-4  # of a reading's variance: a smaller misfit is never reported as a fault
 
 
@@ -110,19 +111,27 @@ class ReadingsModel:
     worst_fold: float
 
     @classmethod
-    def validated(cls, training: Array, ridge: Array, noise: Array) -> ReadingsModel:
+    def validated(
+        cls,
+        training: Array,
+        ridge: Array,
+        noise: Array,
+        tapered: Callable[[Array], Array] | None = None,
+    ) -> ReadingsModel:
         """Fit to (instants, readings), and measure the innovations of instants that are left out.
 
         The training covariance alone would promise far smaller ones, where the flow drifts.
         """
-        squares = []
-        for fold in all_folds(len(training)):
+        squares, folds = [], all_folds(len(training))
+        for fold in folds[1::5] if tapered and len(ridge) > _MANY_READINGS else folds:
             known = training[fold.known_instants]
-            predictor = _to_innovations(_law_of(known, ridge))
+            predictor = _to_innovations(_law_of(known, ridge, tapered))
             innovations = (training[fold.unseen_instants] - known.mean(axis=0)) @ predictor.T
             squares.append(np.square(innovations).mean(axis=0) + predictor**2 @ noise**2)
         return cls(
-            _law_of(training, ridge), training.var(axis=0), *usual_and_worst(np.array(squares))
+            _law_of(training, ridge, tapered),
+            training.var(axis=0),
+            *usual_and_worst(np.array(squares)),
         )
 
     @classmethod
@@ -168,9 +177,12 @@ class ReadingsModel:
         return Innovations(values, usual, self.worst_fold)
 
 
-def _law_of(readings: Array, ridge: Array) -> Gaussian:
+def _law_of(readings: Array, ridge: Array, tapered: Callable[[Array], Array] | None) -> Gaussian:
     deviations = readings - readings.mean(axis=0)
-    return Gaussian.with_covariance(deviations.T @ deviations / len(readings) + np.diag(ridge))
+    covariance = deviations.T @ deviations / len(readings)
+    return Gaussian.with_covariance(
+        (tapered(covariance) if tapered else covariance) + np.diag(ridge)
+    )
 
 
 def _to_innovations(law: Gaussian) -> Array:

@@ -88,6 +88,10 @@ class LoggedTrainingData(TrainingData):
     def why_no_history(self) -> str:
         return ""
 
+    @property
+    def has_places(self) -> bool:
+        return False
+
     def channels(self, points: Array) -> tuple[str, ...]:
         return tuple(self.log.names[number] for number in points)
 
@@ -101,7 +105,7 @@ class LoggedTrainingData(TrainingData):
     def training_set(self, sensors: Sensors, sample: Array, starts: Array) -> TrainingSet:
         examples, readings = super().training_set(sensors, sample, starts), sensors.readings[0]
         scales = standard_units(readings.var(axis=1), len(readings))
-        return replace(examples, readings=readings[:, None], scales=scales, points=None)
+        return replace(examples, readings=readings[:, None], scales=scales)
 
     def fit(
         self, sensors: Sensors, sample: Array, known: Array, starts: Array, with_series: bool
@@ -110,7 +114,7 @@ class LoggedTrainingData(TrainingData):
         if fit.series is None:
             return fit
         windows = self.log.windows[known[-MOST_INSTANTS:]][..., sensors.points]
-        windows = (windows - fit.static.reading_mean) / fit.series.scale
+        windows = (windows - fit.static.covariances.reading_mean) / fit.series.scale
         steady = replace(fit.series, drifts=False)
         return fit._replace(series=LoggedSeries(**vars(steady), windows=windows))
 

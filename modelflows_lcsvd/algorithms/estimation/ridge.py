@@ -16,7 +16,8 @@ def ridge_errors(
     """Test the maps G(λ) = ``cross`` (``products`` + λI)⁻¹ on ``inputs``, (inputs, instants).
 
     Return the mean of ‖truth − G inputs‖² over the instants, (ridges,), and tr(G diag(r) Gᵀ) for
-    each row r of ``noises``, (ridges, rows), which is what noise of those variances adds.
+    each row r of ``noises``, (ridges, rows), which is what noise of those variances adds. A
+    noise may also be a whole covariance.
 
     With ``products`` = Q D Qᵀ, B = ``cross`` Q and f = 1 / (D + λ), the map is B diag(f) Qᵀ. So for
     any matrix S, tr(G S Gᵀ) = fᵀ (BᵀB ∘ QᵀSQ) f, where ∘ multiplies entry by entry.
@@ -33,7 +34,10 @@ def ridge_errors(
 
     agreement = filters @ np.einsum("ij,ij->i", basis.T @ truth, rotated)
     errors = energy - 2 * agreement + spread_of(rotated @ rotated.T)
-    gains = [spread_of(eigenvectors.T * noise @ eigenvectors) for noise in noises]
+    halves = [
+        eigenvectors.T @ noise if noise.ndim > 1 else eigenvectors.T * noise for noise in noises
+    ]
+    gains = [spread_of(noise @ eigenvectors) for noise in halves]
     return (
         np.maximum(errors, 1e-13 * energy + 1e-300) / inputs.shape[1],
         np.maximum(np.column_stack(gains), 0),

@@ -12,7 +12,8 @@ from ...snapshots import Array, Layout, LowRank, stacked
 from ..factors import gram, root_of
 from .choice import Choice, Method
 from .estimators.static import StaticCovariances
-from .field_estimator import FieldEstimator
+from .field_estimator import FieldEstimator, RecordedChoice
+from .held_out import few_columns
 from .inference import Estimate
 from .series import TrainingSeries
 
@@ -61,6 +62,9 @@ class SensorModel:
     # Of a model from a probe log: the noise that its training readings held already. Its
     # ``measures`` are the channels' names, each named once, and its ``points`` their numbers.
     logged_noise: Array | None = None
+    flow_variance: Array | None = None  # (rows,), where the static basis does not tell it
+    recorded: RecordedChoice | None = None
+    places: Array | None = None  # (sensors, d), if they are the points of a coarse data set
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -83,6 +87,7 @@ class SensorModel:
             lambda: self._static_gram,
             lambda: self.error_variance.sum() / (self.variance or 1),
             len(self.points),
+            self.recorded,
         )
 
     @cached_property
@@ -90,26 +95,46 @@ class SensorModel:
         return stacked([basis for basis in (self.basis, self.filtering.basis) if basis is not None])
 
     def field(self, weights: Array) -> LowRank:
-        basis = self.basis if len(weights) == self.basis.shape[0] else self._both_bases
-        return LowRank(self.layout, basis, weights.T, self.mean)
+        basis = self.basis if len(weights) == self.static.weight_count else self._both_bases
+        taper = self.static.local
+        return LowRank(
+            self.layout,
+            basis,
+            weights.T,
+            self.mean,
+            combined=None if taper is None else taper.combined,
+        )
 
     @cached_property
     def _static_gram(self) -> Array:
-        bands = LowRank(self.layout, self.basis, np.empty(0)).bands()
-        return np.sum([gram(band, None) for _, band in bands], axis=0)
+        bands, taper = LowRank(self.layout, self.basis, np.empty(0)).bands(), self.static.local
+        if taper is None:
+            return np.sum([gram(band, None) for _, band in bands], axis=0)
+        numbers, step = np.arange(self.layout.row_count), self.layout.row_count // 3000 | 1
+        parts = [(band[:, ::step].copy(), numbers[rows][::step]) for rows, band in bands]
+        patterns, rows = map(np.hstack, zip(*parts))
+        is_valid = np.isfinite(self.mean[rows])
+        return gram(taper.basis(patterns, rows)[:, is_valid], None) * len(numbers) / len(rows)
 
     def variance_by_row(self, root: Array) -> Array:
         """Return the variance of the field of random weights whose covariance is root rootᵀ."""
-        variance = np.zeros(self.layout.row_count)
-        for rows, band in self.field(root).bands() if root.any() else ():
-            for start in range(0, root.shape[1], 16):  # all at once would be as large as the basis
-                part = root[:, start : start + 16].T.astype(band.dtype) @ band
+        variance, is_local = np.zeros(self.layout.row_count), self.static.local is not None
+        root = few_columns(root) if is_local and root[: len(self.points)].any() else root
+        field, width = (
+            self.field(root),
+            64 if is_local else 16,
+        )  # all at once would be as large as the basis
+        for rows, band in field.bands() if root.any() else ():
+            for start in range(0, root.shape[1], width):
+                part = field.product(root[:, start : start + width].T, band, rows)
                 variance[rows] += np.einsum("ij,ij->j", part, part)
-        return variance
+        return np.where(np.isnan(self.mean), 0, variance)
 
     @cached_property
     def _flow_variance(self) -> Array:
         """Return each row's variance: what exact readings explain, and what they leave."""
+        if self.flow_variance is not None:
+            return self.flow_variance
         gain = self.estimator.static_map(np.zeros(len(self.measures))).gain
         explained = self.variance_by_row(root_of(gain @ self.estimator.covariance @ gain.T))
         return explained + self.error_variance
@@ -138,7 +163,8 @@ class SensorModel:
         for part in estimator.readings_model(noise).law.conditionals(readings):
             covariance[np.ix_(part.empty, part.empty)] += len(part.instants) * part.covariance
         gain = estimator.static_map(noise).gain * estimator.scale
-        variance = self.variance_by_row(root_of(gain @ covariance @ gain.T))
+        lost = np.flatnonzero(covariance.diagonal())
+        variance = self.variance_by_row(gain[:, lost] @ root_of(covariance[np.ix_(lost, lost)]))
         return variance / (variance.sum() or 1)
 
     def expected_error(self, noise: Array, estimate: Estimate) -> ExpectedError:

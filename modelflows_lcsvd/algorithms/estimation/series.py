@@ -31,6 +31,7 @@ class Recipe(NamedTuple):
     family: str
     size: int  # modes, lags or instants
     width: float = 0  # of a nonlinear map, over the size of its inputs
+    ridge: float | None = None  # of a regression, once it is chosen
 
 
 class Trajectory(NamedTuple):
@@ -56,6 +57,7 @@ class TrainingSeries:
     outside: float  # a snapshot's mean energy beyond the states
     to_weights: Array  # (basis, rank): from states to the weights of the spatial basis
     drifts: bool  # the static prior was flattened, or slow modes hold a third of the variance
+    static_gain: float  # the squared error of the static estimate over that of a plain one
 
     @property
     def inputs(self) -> Array:
@@ -146,6 +148,7 @@ def reduce_to_series(
         float(max(energy - values @ values, 0) / len(both)),
         to_weights,
         drifts or bool(len(starts) == 1 and np.sum(values[is_slow] ** 2) > energy / 3),
+        1.0,
     )
     return series, extra
 

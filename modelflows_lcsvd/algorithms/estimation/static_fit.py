@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ... import progress
-from ...snapshots import Array
+from ...snapshots import Array, Rows
 from ...threads import in_order
 from ..factors import centred, descending_eigh, leading_rows
 from .estimators.static import StaticCovariances, shared_noise
 from .folds import Fold, all_folds, typical
-from .held_out import Shaping
 from .ridge import RIDGES, ridge_errors
 from .training_set import TrainingSet
 
@@ -26,8 +25,9 @@ class StaticFit(NamedTuple):
 
     covariances: StaticCovariances
     temporal: Array  # (instants, rank), centred: the patterns are V @ temporal
-    is_plain: bool  # those vectors are orthonormal, and the patterns are the basis
-    shaping: Shaping | None = None
+    is_plain: bool  # those vectors are orthonormal
+    error_shares: Callable[[Rows], Array] | None = None  # of each row's variance, if it knows them
+    rival_error: float | None = None  # the validated error of the fit that it has beaten
 
 
 def fit_static(examples: TrainingSet) -> StaticFit:
@@ -47,8 +47,12 @@ def fit_static(examples: TrainingSet) -> StaticFit:
     unit_noises = np.repeat(np.eye(len(scales)), readings.shape[1], axis=1)
 
     folds = all_folds(flat.shape[1])
+    inputs = sensed
+    if len(flat) > flat.shape[1]:  # the readings span no more than the snapshots
+        span, inputs = np.linalg.qr(sensed)
+        unit_noises = np.array([span.T * noise @ span for noise in unit_noises])
     validated = partial(
-        validate, sensed, sample, leading, levels=levels, ridges=ridges, noises=unit_noises
+        validate, inputs, sample, leading, levels=levels, ridges=ridges, noises=unit_noises
     )
     scores = progress.track(
         in_order(validated, folds, 4), "Validating the sensor model", len(folds)

@@ -57,6 +57,8 @@ def better_of(
     # Where no value is missing, validation has said which is better, with the cold start.
     lead = choice.lead + (static_loss - filtered_loss) * (static_loss > 0)
     is_filtered = (lead > 0) & (lead + static_novelty > filtered_novelty)
+    if choice.knows_only_its_conditions:
+        is_filtered &= (filtered.share + filtered.growth <= 0) | (static_loss > 0)
     return Verdict(
         is_filtered,
         (lead > 0) & ~is_filtered,

@@ -11,15 +11,16 @@ import numpy as np
 
 from ... import progress
 from ...snapshots import Array, Matrix, Request
-from ..decomposition.gaps import filled_from
+from ...snapshots.interpolation import stencils
+from ..repair.mending import filled_from
 from ..sensors import Sensors
 from .folds import held_out_folds, spans_of
 from .held_out import (
     HeldOutFields,
     Prediction,
     Score,
+    comparing,
     sampled_score,
-    score_alone,
     scoring,
 )
 from .sample import sampled_values
@@ -96,7 +97,7 @@ class Tester:
             known, starts = fold.known_instants, np.cumsum([0, *map(len, fold.known[:-1])])
             refilled, samples = data, [training.sample] * 2
             if data.fill is not None:
-                refilled = filled_from(data, known, training.weighting)
+                refilled = filled_from(data, known)
                 samples = [
                     sampled_values(view, training.rows) for view in (refilled, data.with_gaps())
                 ]
@@ -114,7 +115,7 @@ class Tester:
                 )
             self._latest.clear()  # of many conditions, all would not fit in memory
             self._latest[key] = training.split_model(
-                Sensors(sensors.points, early[..., split.known]),
+                sensors._replace(readings=early[..., split.known]),
                 split.sample[:, split.known],
                 split.starts,
                 late[..., split.unseen],
@@ -138,6 +139,25 @@ class Tester:
         )
         return np.sqrt(errors[:-1] / (errors[-1] or 1))
 
+    def interpolated(self, sensors: Sensors) -> float | None:
+        """Return the held-out RRMSE of a spline through the fluctuations, on the sample."""
+        training, tested = self.training, self.held_out(sensors)
+        layout, (rows, factors) = training.data.layout, training.rows
+        if tested is None or training.data.measured is not None:
+            return None
+        places = layout.locations(sensors.points) if sensors.places is None else sensors.places
+        (components, points), sums = layout.points_of(rows), np.zeros(2)
+        spline = stencils(places, layout.locations(points))
+        for split in self._splits:
+            readings, truth = (
+                part[..., split.unseen] - np.nanmean(part[..., split.known], axis=-1, keepdims=True)
+                for part in (sensors.readings, split.measured)
+            )
+            estimate = spline.of(readings)[components, np.arange(len(rows))] * factors[:, None]
+            is_valid = training.data.valid_points[points]
+            sums += [np.nansum(np.square(part[is_valid])) for part in (truth - estimate, truth)]
+        return tested.mean_only.percent * float(np.sqrt(sums[0] / (sums[1] or 1)))
+
     def _summed(self, by_split: list[list[Score]], methods: Sequence[str | None]) -> HeldOut:
         def joined(scores: Sequence[Score], method: str | None) -> HeldOut:
             declared = self.training.noise is not None
@@ -158,7 +178,7 @@ class Tester:
             )
             shown = sum(map(len, predictions[: len(predictions) // 2 + 1])) - 1
             every = [one for of_split in predictions for one in of_split]
-            is_plain = self.training.data.fill is None and not any(p.basis.shaping for p in every)
+            is_plain = self.training.data.fill is None and not any(p.basis.taper for p in every)
             request = scoring(self.mean, every, shown) if is_plain else None
             self._pending[key] = _Test(predictions, methods, request)
         return self._pending[key]
@@ -167,7 +187,7 @@ class Tester:
         """Return what the test of those sensors will ask of the data."""
         is_open = self._splits and sensors.points.tobytes() not in self._tested
         request = (
-            self._prepared(sensors).request if is_open and not self.training.data.fill else None
+            self._prepared(sensors).request if is_open and self.training.data.fill is None else None
         )
         return [request] if request else []
 
@@ -179,7 +199,7 @@ class Tester:
         # The mean's part of the energy is known at every row, so only the rest is sampled.
         mean, late = (self.mean[rows.rows] * rows.factors)[:, None], sample[:, split.unseen]
         energy = np.square(late).sum() + len(split.unseen) * (self.mean @ self.mean - mean.T @ mean)
-        errors = [sampled_score(sample, rows.rows, sample, one) for one in predictions]
+        errors = [sampled_score(sample, rows, sample, one) for one in predictions]
         return self._summed([[Score(error, energy.item()) for error in errors]], [method])
 
     def held_out(self, sensors: Sensors) -> HeldOut | None:
@@ -193,12 +213,15 @@ class Tester:
             if request is not None:
                 scores, picture = data.compute(request)
             else:
+                is_valid = data.layout.by_row(data.valid_points)
                 tested = [
-                    [score_alone(split.data, one) for one in of_split]
+                    split.data.compute(comparing(is_valid, of_split))
                     for split, of_split in zip(self._splits, predictions)
                 ]
-                scores = [score for of_split in tested for score, _ in of_split]
-                picture = tested[middle][-1][1]
+                scores, picture = (
+                    [one for of_split, _ in tested for one in of_split],
+                    tested[middle][1],
+                )
             in_order = iter(scores)
             by_split = [[next(in_order) for _ in of_split] for of_split in predictions]
             self._tested[key] = self._summed(by_split, methods)._replace(
@@ -216,7 +239,7 @@ class Tester:
             beside, by_split, methods = next(iter(self._tested.values())), [], []
             for split, known in zip(self._splits, beside.parts or [beside]):
                 predictions, method = self._model(sensors, split).predictions()
-                rows = self.training.rows.rows
+                rows = self.training.rows
                 errors = [
                     sampled_score(split.sample, rows, split.measured, one) for one in predictions
                 ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...snapshots import Array, Finish, Request, product_request
 from ..sensors import PLAUSIBLE_NOISE, Sensors, plausible_noise
+from .field_estimator import RecordedChoice
 from .sensor_model import Conditions, FilterParts, SensorModel
 from .series import MOST_INSTANTS
 from .testing import Tester
@@ -33,6 +34,7 @@ class _ModelSums(NamedTuple):
 class Trainer:
     training: TrainingData
     _requests: dict[bytes, Request[_ModelSums]] = field(default_factory=dict, init=False)
+    _fits: dict[bytes, Fit] = field(default_factory=dict, init=False)
 
     @cached_property
     def tester(self) -> Tester:
@@ -51,6 +53,17 @@ class Trainer:
         tests = [] if self.training.statistics is None else self.tester.requests(sensors)
         self._requests[sensors.points.tobytes()] = request = self._request(sensors, allocate)
         return [request, *tests]
+
+    def fit(self, sensors: Sensors) -> Fit:
+        """Return the fit to all snapshots, which takes no pass."""
+        training, layout, key = self.training, self.training.data.layout, sensors.points.tobytes()
+        if key not in self._fits:
+            with_series = training.method.nonlinear or not training.why_no_history
+            instants = np.arange(layout.snapshot_count)
+            self._fits[key] = training.fit(
+                sensors, training.sample, instants, layout.starts, with_series
+            )
+        return self._fits[key]
 
     def _rough_offset(self) -> Array | None:
         """Return each component's level, where even float64 would lose the fluctuations."""
@@ -72,15 +85,18 @@ class Trainer:
     def _request(self, sensors: Sensors, allocate: Allocate) -> Request[_ModelSums]:
         training, data, statistics = self.training, self.training.data, self.training.statistics
         layout, instants = data.layout, data.layout.snapshot_count
-        with_series = training.method.nonlinear or not training.why_no_history
-        fit = training.fit(
-            sensors, training.sample, np.arange(instants), layout.starts, with_series
+        fit = self.fit(sensors)
+        covariances, temporal, is_plain = (
+            fit.static.covariances,
+            fit.basis.temporal,
+            fit.static.is_plain,
         )
-        covariances, _, (temporal, shaping), is_plain = fit
         rank, both = covariances.sensor_basis.shape[1], temporal.shape[1]
-        fitted = covariances.for_noise(0 * training.added_noise(sensors.points)).weights(
-            sensors.readings.reshape(-1, instants).T - covariances.reading_mean
-        )
+        fitted = temporal[:, :rank].T  # a local estimate's error is not taken from its residual
+        if covariances.local is None:
+            fitted = covariances.for_noise(0 * training.added_noise(sensors.points)).weights(
+                sensors.readings.reshape(-1, instants).T - covariances.reading_mean
+            )
         right = np.column_stack(
             [temporal, *([] if is_plain else fitted), np.full(instants, 1 / instants)]
         )
@@ -89,8 +105,7 @@ class Trainer:
         parts = {"basis": slice(0, rank), "history_basis": slice(rank, both)}
         # In the plain case the weights' series are the columns of temporal, each scaled.
         scaled, products = np.einsum("rk,kr->r", fitted, temporal[:, :rank]), fitted @ fitted.T
-        distinct = slice(rank if shaping and with_series else 0, both)
-        unskew = np.linalg.inv(np.linalg.qr(temporal[:, distinct], mode="r")).T
+        unskew = np.linalg.inv(np.linalg.qr(temporal, mode="r")).T
 
         def finish() -> Finish[_ModelSums]:
             bases = {
@@ -101,9 +116,8 @@ class Trainer:
             mean, variance, unexplained, outside = np.empty((4, layout.row_count))
             while band := (yield):
                 (product, squares), rows = band.sums, band.rows
-                shaped = fit.basis.at(product[:both], rows)
                 for name, basis in bases.items():
-                    vectors = shaped[parts[name]].reshape(
+                    vectors = product[parts[name]].reshape(
                         -1, *(n.stop - n.start for n in band.region)
                     )
                     basis[(slice(0, len(vectors)), *band.region)] = vectors
@@ -111,7 +125,7 @@ class Trainer:
                 variance[rows] = squares = np.maximum(
                     squares - instants * np.square(product[-1], dtype=float), 0
                 )
-                static, spanned = shaped[:rank], product[distinct]
+                static, spanned = product[:rank], product[:both]
                 if is_plain:
                     explained = (scaled * (2 - scaled)) @ np.square(static, dtype=float)
                 else:
@@ -139,6 +153,7 @@ class Trainer:
             sampled = training.weighted_sample.var(axis=1).sum() * layout.snapshot_count
             is_fair = 1 / _SAMPLE_OFF < sampled / self._size(sums.variance) < _SAMPLE_OFF
             if sums.variance.any() and not is_fair:
+                self._fits[points.tobytes()] = informed.fit(sensors)
                 return informed.model(sensors, allocate)
         flat = sensors.readings.reshape(-1, layout.snapshot_count)
         outside, series = sums.outside / layout.snapshot_count, sums.fit.series
@@ -157,7 +172,7 @@ class Trainer:
             layout,
             sensors.points,
             data.at_sensors.components,
-            sums.fit.static,
+            sums.fit.static.covariances,
             sums.bases["basis"],
             np.where(layout.by_row(data.valid_points), sums.mean, np.nan).astype(data.dtype),
             informed.error_map(sums, sensors),
@@ -168,7 +183,16 @@ class Trainer:
             filtering,
             Conditions(layout.conditions, flat) if layout.conditions else None,
         )
-        return training.described(model)
+        model = training.described(replace(model, places=sensors.places))
+        if model.static.local is not None:
+            model = replace(model, flow_variance=sums.variance / layout.snapshot_count)
+        noise = model.beyond_training(noise)
+        if choice := model.estimator.choice(noise, model.planned):
+            recorded = RecordedChoice(
+                model.planned, noise, choice.validation.candidate.recipe, choice.helps
+            )
+            return replace(model, recorded=recorded)
+        return model
 
     def _size(self, by_row: Array) -> float:
         return self.training.weighting.energy(by_row) or 1e-300
@@ -179,7 +203,7 @@ class Trainer:
         What validation adds comes from the flow that is new, so it lies where the flow varies.
         """
         validated, instants = (
-            sums.fit.static.validation_error.min(),
+            sums.fit.static.covariances.validation_error.min(),
             self.training.data.layout.snapshot_count,
         )
         unexplained = sums.unexplained
@@ -191,6 +215,9 @@ class Trainer:
         seen = self._size(residual)
         error = residual / seen * min(validated, seen)
         error += new / self._size(new) * max(validated - seen, 0)
+        if sums.fit.static.error_shares is not None:
+            error = sums.variance * sums.fit.static.error_shares(slice(None))
+            error *= validated / self._size(error)
         if self.training.data.fill is not None and (tested := self.tester.held_out(sensors)):
             # Validation took the fill for data, and the fill is easier to predict.
             energy = sums.variance.sum() / instants + sums.mean @ sums.mean

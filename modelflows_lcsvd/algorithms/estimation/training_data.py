@@ -8,25 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array, Matrix, Rows, RowSample
+from ...snapshots import Array, Matrix, RowSample
 from ..decomposition.weighting import Weighting
 from ..factors import centred
 from ..sensors import Sensors
 from .choice import Method
-from .estimators.static import StaticCovariances
 from .field_estimator import FieldEstimator
 from .held_out import Basis
+from .local_fit import fit_local
 from .sample import blind_rows, blind_sample, importance_sample, sampled_values
 from .sensor_model import SensorModel
 from .series import TrainingSeries, reduce_to_series, why_no_history
 from .split_model import SplitModel
-from .static_fit import fit_static
+from .static_fit import StaticFit, fit_static
 from .training_set import TrainingSet
 
 _RANK = 96  # of the basis with what filters add: more helps in turbulence, and enlarges the model
-
-# Each maps a TrainingSet to a StaticFit, or to None where it stands aside. Validation picks one.
-STATIC_FITS = [fit_static]
 
 
 def basis_size(readings: int, method: Method) -> int:
@@ -43,10 +40,9 @@ class RowStatistics(NamedTuple):
 
 
 class Fit(NamedTuple):
-    static: StaticCovariances
+    static: StaticFit
     series: TrainingSeries | None
     basis: Basis  # the static one, and then what filters add
-    is_plain: bool  # its temporal vectors are orthonormal
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,20 +101,37 @@ class TrainingData:
     def weighted_sample(self) -> Array:
         return self.weighting.weighted(self.sample, self.rows.rows)
 
+    @property
+    def has_places(self) -> bool:
+        """Tell whether the sensors lie in the field, and all of its rows can be had."""
+        return self.data.span is None
+
+    @cached_property
+    def _is_solid(self) -> Array:
+        """Mark the points that hold no data, or never change, in the last few snapshots."""
+        preview = self.data.preview()
+        assert preview.changing is not None
+        return (preview.coverage == 0) | (preview.valid & ~preview.changing)
+
     def training_set(self, sensors: Sensors, sample: Array, starts: Array) -> TrainingSet:
         data, rows = self.data, self.rows.rows
         sample = centred(self.weighting.weighted(sample, rows))
         is_whole = sample.shape[1] == data.layout.snapshot_count
         return TrainingSet(
             sensors.readings,
-            self.weighting.at_sensors.scales,
+            scales := self.weighting.at_sensors.scales,
             self.added_noise(sensors.points) * (self.noise is not None),
             sample,
             data.reachable(sample) if is_whole else sample,
             starts,
             data.layout,
-            sensors.points,
+            data.layout.locations(sensors.points)
+            if self.has_places and sensors.places is None
+            else sensors.places,
             rows,
+            self.weighting.weighted(self.rows.factors[:, None], rows)[:, 0],
+            scales[:, None] * np.equal.outer(data.at_sensors.components, data.components),
+            lambda: self._is_solid,
         )
 
     def fit(
@@ -126,24 +139,18 @@ class TrainingData:
     ) -> Fit:
         """Fit to the ``known`` instants, to which the readings and the sample are cut already."""
         examples = self.training_set(sensors, sample, starts)
-        static, temporal, is_plain, shaping = min(
-            filter(None, (fit(examples) for fit in STATIC_FITS)),
-            key=lambda fit: fit.covariances.validated_error(examples.noise),
-        )
-        rank, series = temporal.shape[1], None
+        rival = fit_static(examples)
+        static = fit_local(examples, rival) or rival
+        temporal, taper, series = static.temporal, static.covariances.local, None
         if with_series:
-            more = basis_size(rank, self.method) - rank
-            series, extra = reduce_to_series(examples, temporal, more, not is_plain)
-            if shaping is not None:  # filters need the patterns as they were
-                extra = np.hstack([temporal, extra])
-                series = replace(series, to_weights=np.pad(series.to_weights, ((rank, 0), (0, 0))))
+            more = basis_size(temporal.shape[1], self.method) - temporal.shape[1]
+            series, extra = reduce_to_series(examples, temporal, more, not rival.is_plain)
             temporal = np.hstack([temporal, extra])
-
-        def shaped(patterns: Array, rows: Rows) -> Array:
-            assert shaping is not None
-            return np.vstack([shaping(patterns[:rank], rows), patterns[rank:]])
-
-        return Fit(static, series, Basis(temporal, shaping and shaped), is_plain)
+            if taper is not None and static.rival_error:  # filters use the patterns alone
+                gain = static.covariances.validated_error(examples.noise) / static.rival_error
+                to_weights = np.pad(series.to_weights, ((taper.reading_count, 0), (0, 0)))
+                series = replace(series, to_weights=to_weights, static_gain=gain)
+        return Fit(static, series, Basis(temporal, taper))
 
     def split_model(
         self,
@@ -156,13 +163,16 @@ class TrainingData:
     ) -> SplitModel:
         """Fit to the ``known`` instants of the sensors and the sample. ``later`` follows those."""
         fit = self.fit(sensors, sample, known, starts, not self.method.is_static)
-        noise, rows = self.added_noise(sensors.points), self.rows.rows
-        at_sample = fit.basis.at((sample @ fit.basis.temporal).T, rows).T
-        static_basis = at_sample[:, : fit.static.sensor_basis.shape[1]]
-        error = fit.static.validation_error.min()
+        noise, rows, static = (
+            self.added_noise(sensors.points),
+            self.rows.rows,
+            fit.static.covariances,
+        )
+        at_sample = fit.basis.at((sample @ fit.basis.temporal).T, *self.rows).T
+        static_basis, error = at_sample[:, : static.weight_count], static.validation_error.min()
         share = error / (error + self.weighting.weighted(sample, rows).var(axis=1).sum() or 1)
         estimator = FieldEstimator(
-            fit.static,
+            static,
             fit.series,
             sensors.readings.reshape(-1, len(known)),
             len(noise),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 from ...snapshots import Array, Layout
 
@@ -16,5 +17,8 @@ class TrainingSet:
     reachable: Array  # the part of the sample by which the data can be multiplied
     starts: Array  # of the conditions
     layout: Layout  # with the coordinates
-    points: Array | None  # of the sensors, if they have places
+    places: Array | None  # (sensors, d), if they have any
     rows: Array  # of the sample
+    factors: Array  # (sampled rows,): the sample over the data
+    like_component: Array  # (variables, components): a variable's scale, where it is that component
+    solid_points: Callable[[], Array]  # a mask, which may take a look at the data

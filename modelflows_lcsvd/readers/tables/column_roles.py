@@ -13,7 +13,7 @@ import numpy as np
 from ...snapshots import Array
 from ..contents import Coordinate
 from ..units import split_unit
-from .dialects import rejections
+from ..validity import rejected
 from .headings import precedence, roles_of
 from .point_grid import PointGrid, find_grid
 from .probe_rows import ProbeRows, probe_rows
@@ -79,12 +79,13 @@ class ColumnRoles:
             split_unit(self.headings[n])[0].lower(): self.table.values[:, n]
             for n in self.numbers("quality")
         }
-        rejected = np.any(rejections(named), axis=0)
+        columns = [partial(self.table.values.take, n, 1) for n in self.numbers("value")[:2]]
+        is_bad = rejected(named, columns)
         fields: dict[str, Array] = {}
         for n in self.numbers("value"):
             name, values = split_unit(self.headings[n])[0], self.table.values[:, n]
             fields[self.headings[n] if name in fields else name] = (
-                np.where(rejected, np.nan, values) if rejected.any() else values
+                np.where(is_bad, np.nan, values) if is_bad.any() else values
             )
         return fields
 

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import Callable, NamedTuple
 
-from ...snapshots import Array
 from .parsed import Table
 from .programs import basilisk, cfd_post, comsol, dantec, fluent
 from .programs.tecplot_records import variable_names
@@ -23,8 +21,6 @@ class Dialect(NamedTuple):
     prepare: Callable[[str, bytes], bytes] | None = None  # the file, before it is parsed
     read: Callable[[str, bytes, Callable[[str, bytes], Table]], Table] | None = None  # by sections
     finish: Callable[[Table], Table] | None = None  # applies what the title says
-    status: tuple[str, ...] = ()  # columns that say how good a vector is
-    rejects: Callable[..., Array] | None = None  # where those columns mark a vector as bad
 
 
 DIALECTS = {
@@ -54,30 +50,12 @@ DIALECTS = {
     "DaVis": Dialect(
         "DaVis",
         unnamed=lambda title: "xyuvw" if "3D-vector" in title else "xyuv",
-        status=("isvalid",),
-        rejects=lambda valid: valid == 0,
     ),
-    "Insight": Dialect(status=("chc",), rejects=lambda choice: choice < 0),
-    # In older files a lone mask marks vectors that were replaced, and those are data.
-    "OpenPIV": Dialect(status=("mask", "flags"), rejects=lambda mask, flags: mask != 0),
-    "PIVlab": Dialect(status=("vector type",), rejects=lambda kind: kind == 0),
-    "PIVlab, Tecplot": Dialect(status=("isnan",), rejects=lambda gap: gap != 0),
-    "ParaView": Dialect(status=("vtkvalidpointmask",), rejects=lambda valid: valid == 0),
 }
 _TITLED = [dialect for dialect in DIALECTS.values() if dialect.title]
-STATUS_COLUMNS = {"flag", *(name for dialect in DIALECTS.values() for name in dialect.status)}
 
 
 @lru_cache(maxsize=64)  # the files of a series repeat their titles
 def dialects_in(title: str) -> list[Dialect]:
     """Return the dialects whose pattern occurs in the title."""
     return [dialect for dialect in _TITLED if re.search(dialect.title, title, re.IGNORECASE)]
-
-
-def rejections(status: Mapping[str, Array]) -> list[Array]:
-    """Return a mask of rejected vectors for each dialect whose status columns are present."""
-    return [
-        dialect.rejects(*(status[name] for name in dialect.status))
-        for dialect in DIALECTS.values()
-        if dialect.rejects and status.keys() >= set(dialect.status)
-    ]

@@ -9,7 +9,8 @@ import numpy as np
 from ...errors import InputError
 from ...snapshots import Array
 from ..units import is_length, split_unit
-from .dialects import STATUS_COLUMNS, dialects_in
+from ..validity import FLAG_NAMES
+from .dialects import dialects_in
 from .parsed import Table
 from .point_grid import find_grid
 
@@ -40,7 +41,7 @@ def role_of(heading: str) -> str:
         return "t"
     if _INDEX.fullmatch(name.lower()):
         return "index"
-    return "quality" if name.lower() in STATUS_COLUMNS else "value"
+    return "quality" if name.lower() in ("flag", *FLAG_NAMES) else "value"
 
 
 def roles_of(headings: list[str]) -> list[str]:

@@ -37,6 +37,12 @@ def method_line(summary: Summary) -> tuple[str, str] | None:
     return None
 
 
+def covariance_line(summary: Summary) -> Lines:
+    if (covariance := summary.get("covariance")) and covariance["kind"] == "local":
+        reach = f"{covariance['length']:.3g}"
+        yield "Estimate", f"local, with a taper of length {reach}, which won in validation"
+
+
 def probes_text(summary: Summary) -> str:
     """Write "2 sensors of p", or name the channels of a log."""
     if summary.get("sensors_are_channels"):

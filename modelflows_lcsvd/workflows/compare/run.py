@@ -17,6 +17,7 @@ from ...snapshots.description import Snapshots
 from ...snapshots.stored import StoredMatrix
 from ..lcsvd.run import lcsvd
 from ..os_lcsvd.run import os_lcsvd
+from ..plans.cautions import false_vector_warning
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
 from ..steps.request import RunRequest
@@ -53,6 +54,7 @@ def compare(request: RunRequest, data: Matrix) -> ComparisonRecord:
             )
 
     room = int(np.count_nonzero(cast(Array, data.look_at_every_value().changing)))
+    warnings += filter(None, [false_vector_warning(data)])
     counts = [count for count in settings["sensor_counts"] if count <= room]
     if not counts:
         raise InputError(

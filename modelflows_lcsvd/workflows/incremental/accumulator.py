@@ -137,7 +137,7 @@ class Accumulator:
         first_look = {**settings, "history": "none", "nonlinear": False}
         if settings["scaling"] in ("std", "rms"):  # the sensors' span does not depend on them
             first_look["scaling"] = "none"
-        problem = pose(self._in_memory(block, None), first_look, None)
+        problem = pose(self._in_memory(block, None), first_look)
         if settings["sensors"] == "all":
             key_rows, width = np.empty(0, int), 4 * settings["modes"] + 24
         else:

@@ -47,6 +47,6 @@ def record_of(request: RunRequest, accumulator: Accumulator | None) -> PlanRecor
     data = replace(data, source=data.source.remarked([note]))
     count = data.layout.point_count if points is None else len(has_gaps)
     mode_options = mode_options_for(data, settings, count)
-    problem = pose(data, settings, mode_options.truncation.modes)
+    problem = pose(data, settings)
     sensors = None if points is None else Sensors.at(problem.data, points)
     return checked_record(request, Plan.of(problem, sensors, mode_options, problem.trainer()))

@@ -28,6 +28,7 @@ from ...text import counted
 from ...threads import one_blas_thread
 from ..lcsvd.reading import expect_sensors
 from ..lcsvd.sensors import given_points, placed_sensors
+from ..plans.cautions import false_vector_warning
 from ..plans.plan import Plan
 from ..steps.problem import pose
 from ..steps.request import RunRequest
@@ -80,7 +81,14 @@ def lchodmd(request: RunRequest, data: Matrix) -> DynamicsRecord:
         is_robust,
     )
     request.check_saving(folder_size(data, len(expansion.exponents), settings))
-    return replace(record, warnings=(*data.source.warnings, *cautions(record)))
+    return replace(
+        record,
+        warnings=(
+            *data.source.warnings,
+            *filter(None, [false_vector_warning(data)]),
+            *cautions(record),
+        ),
+    )
 
 
 def _refuse_unfit(data: Matrix, settings: Settings) -> None:
@@ -112,7 +120,7 @@ def _decomposed(data: Matrix, settings: Settings) -> Plan:
     lcsvd, instants = COMMANDS["lcsvd"], data.layout.snapshot_count
     settings = {**{name: OPTIONS[name].default for name in lcsvd.options}, **settings}
     tail = settings["tail_tolerance"] or LOWEST_TAIL
-    problem = pose(data, settings, None)
+    problem = pose(data, settings)
     data, trainer = problem.data, problem.trainer()
     if settings["sensors"] == "all":
         room = (data.source.memory_limit or free_memory()) / 2 / (data.source.nbytes / instants)

@@ -10,6 +10,7 @@ from ...algorithms.decomposition.accuracy import density_points
 from ...algorithms.decomposition.shortfall import checked_rows
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.placement.constraints import Constraints
+from ...algorithms.repair.outliers import checked_patches
 from ...algorithms.sensors import Sensors
 from ...snapshots import Array, Matrix
 from ...snapshots.stored import StoredMatrix
@@ -20,6 +21,11 @@ _SPARE_SETS = 2
 Expect = Callable[[Array, Array], None]  # it is told the likeliest points, and all possible ones
 
 
+def expect_checks(data: Matrix) -> None:
+    """Let a read gather the patches in which false vectors are sought."""
+    data.expect(rows=data.layout.rows_of(checked_patches(data.layout).ravel()))
+
+
 def expect_sensors(
     request: RunRequest, trainer: Trainer, likeliest: Array | None, points: Array
 ) -> None:
@@ -28,6 +34,7 @@ def expect_sensors(
     data, draws = training.data, settings["figures"] or settings["show"]
     data.at_sensors.expect(rows=data.at_sensors.layout.rows_of(points))
     data.expect(rows=checked_rows(data).rows)
+    expect_checks(data)
     if request.will_save:
         data.expect(rows=training.rows_needed)
     if request.will_save and draws:

@@ -57,16 +57,18 @@ class LiveEstimate:
                 f"points must be a list of whole numbers from 0 to {layout.point_count - 1}: flat "
                 "indices into the grid. numpy.ravel_multi_index makes them from subscripts."
             )
-        rows, basis = layout.rows_of(chosen), model.field(weights[:, None]).spatial
+        rows, field = layout.rows_of(chosen), model.field(weights[:, None])
+        basis = field.spatial
         index: Any = np.unravel_index(rows.ravel(), layout.row_shape)
         if isinstance(basis, np.ndarray):
             columns = basis[(slice(None), *index)]
         else:  # a file is read only by slices
             cells = ([slice(at, at + 1) for at in cell] for cell in zip(*index))
             columns = np.column_stack(
-                [np.ravel(basis[(slice(0, len(weights)), *cell)]) for cell in cells]
+                [np.ravel(basis[(slice(0, basis.shape[0]), *cell)]) for cell in cells]
             )
-        return weights.dot(columns).reshape(rows.shape) + model.mean[rows]
+        values = field.product(weights[None], columns.astype(float), rows.ravel())
+        return values.reshape(rows.shape) + model.mean[rows]
 
     @cached_property
     def warnings(self) -> list[str]:

@@ -36,7 +36,7 @@ def os_lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
     truncation = mode_options_for(data, settings, count).truncation
     request.check_saving(folder_size(data, count, truncation.modes, settings))
 
-    problem = pose(data, settings, truncation.modes)
+    problem = pose(data, settings)
     data, weighting = problem.data, problem.weighting
     modes = truncation.modes or max(count // 2, 1)
     search = problem.search(count, modes, seed)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...algorithms.repair.outliers import share_of_gross_outliers
 from ...options import Settings
+from ...snapshots import Matrix
 from ...snapshots.geometry import grading
 from ...snapshots.sources import in_memory
 from ...snapshots.transient import odd_start, transient_warning
@@ -17,6 +19,7 @@ _RULING_OFFSET = 20  # times the spread of the values about it
 _WIDE_GRADING = 10  # large cells over small ones
 _FAST_CORE = 3  # times the median speed, in a hundredth of the points
 _NOTABLE_PERCENT = 5  # an error of one component that matters, where no tolerance says so
+_NOTABLE_OUTLIERS = 0.002  # of the vectors
 _ROUNDING = 1e-9  # of the largest component's size
 
 
@@ -26,6 +29,7 @@ def cautions(plan: Plan, settings: Settings, is_for_modes: bool) -> list[str]:
         warnings.append(shortfall_warning(plan))
     if settings.get("energy"):
         warnings.append(missed_share_warning(plan, settings["energy"]))
+    warnings.append(false_vector_warning(plan.problem.data))
     if settings["weights"] is None and (ratio := grading(plan.problem.data.layout)) > _WIDE_GRADING:
         warnings.append(
             f"The cells differ about {ratio:,.0f}-fold in size, and each point counts alike, so "
@@ -41,6 +45,15 @@ def cautions(plan: Plan, settings: Settings, is_for_modes: bool) -> list[str]:
     ):
         warnings.append(transient_warning(count, data.source.numbers))
     return [warning for warning in warnings if warning]
+
+
+def false_vector_warning(data: Matrix) -> str:
+    if (share := share_of_gross_outliers(data)) < _NOTABLE_OUTLIERS:
+        return ""
+    return (
+        f"About {float(f'{100 * share:.1g}'):g} % of the vectors look false, and even a few "
+        "can rule the modes. Run repair, and give its folder as the data."
+    )
 
 
 def _slow_reference(plan: Plan) -> str:

@@ -12,8 +12,10 @@ import numpy as np
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...algorithms.estimation.state_space import AS_MATRICES, best_linear_filter
 from ...algorithms.estimation.training import Trainer
+from ...machine import require_memory
 from ...results.matlab import FUNCTION_FILE, write_function, write_matrices
 from ...results.report.story import Lines, Summary
+from ...snapshots.sources import whole
 from ..steps.stored_model import names_of, open_model
 from .plan import Plan
 
@@ -77,6 +79,15 @@ def export(plan: Plan, folder: Path) -> None:
     order = np.arange(len(names)).reshape(by_variable.shape).T.ravel()
     margin = _FAR * (static.reading_high - static.reading_low + static.by_reading(noise))
     gain, bases = model.estimator.static_map(added_noise).gain, [model.basis]
+    if (taper := model.static.local) is not None:
+        size = 2 * model.static.weight_count * model.mean.nbytes
+        require_memory(
+            size, "The local estimate's matrices", "Leave out matlab, or use fewer sensors."
+        )
+        patterns = np.asarray(model.basis[whole(model.basis.shape)]).reshape(
+            model.basis.shape[0], -1
+        )
+        bases = [taper.basis(patterns, slice(None)).reshape(-1, *layout.row_shape)]
     variables = {
         "reading_names": names,
         "components": list(layout.components),

@@ -19,7 +19,7 @@ from ...results.probes import write_probes
 from ...results.tables import NamedColumns
 from ...snapshots import Matrix
 from ..steps.outputs import Outputs, Pictures
-from ..steps.stored_model import format_version, save_model
+from ..steps.stored_model import covariance_findings, format_version, save_model
 from . import channels, held_out, maps, matlab, meaning
 from .player import held_out_player, modes_player
 from .record import PlanRecord
@@ -53,6 +53,10 @@ def findings(record: PlanRecord) -> dict[str, Any]:
     rows, modes = points * len(layout.components), record.plan.mode_count
     sensors = points if plan.sensors is None else len(plan.sensors.points)
     tested, noise = record.held_out, record.assumed_noise
+    covariance = plan.sensors and covariance_findings(
+        plan.trainer.fit(plan.sensors).static.covariances
+    )
+    is_local = covariance is not None and covariance["kind"] == "local"
     stored = modes * (rows + instants + 1) + rows * plan.decomposition.is_centred
     return {
         "format_version": 1 if plan.sensors is None else format_version(plan.trainer, plan.sensors),
@@ -81,6 +85,10 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "history_method": tested and tested.method,
         "static_held_out_rrmse_percent": tested and tested.static[tested.noise_is_declared].percent,
         "static_noisy_held_out_rrmse_percent": tested and tested.static.noisy.percent,
+        "covariance": covariance,
+        "interpolation_rrmse_percent": plan.trainer.tester.interpolated(plan.sensors)
+        if plan.sensors and tested and (is_local or plan.sensors.places is not None)
+        else None,
         "matlab": matlab.held_out_errors(plan) if settings["matlab"] else None,
         "held_out_by_condition": _by_condition(record),
         "assumed_noise": None if noise is None else noise.tolist(),

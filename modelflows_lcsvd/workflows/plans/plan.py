@@ -54,7 +54,7 @@ class Plan:
         data, sensors = self.problem.data, self.sensors
         nothing = np.empty(0, int), np.empty((0, data.layout.snapshot_count))
         rows, values = nothing
-        if sensors is not None and data.measured is None:
+        if sensors is not None and sensors.places is None and data.measured is None:
             rows = data.layout.rows_of(sensors.points).ravel()
             values = sensors.readings.reshape(len(rows), -1)
         data.seal(self.decomposition.moments, rows, values)
@@ -92,7 +92,8 @@ class Plan:
     def _totals(self) -> Totals:
         energy, svd = self.problem.weighting.energy, self.decomposition
         moving = energy(self.accuracy.fluctuations)
-        return Totals(moving if svd.is_centred else energy(svd.moments.squares), moving)
+        of_mean = energy(svd.moments.sums**2) / len(svd.temporal)
+        return Totals(moving + of_mean * (not svd.is_centred), moving)
 
     @cached_property
     def energy_percent(self) -> Array:

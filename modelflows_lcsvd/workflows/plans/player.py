@@ -48,8 +48,8 @@ def held_out_player(plan: Plan, training_data: Matrix, prediction: Prediction) -
     estimating = combining(screen.rows, data.layout.row_count, prediction.temporal)
     training_data.expect(estimating)
     truth = _frames(plan, picking(screen.rows, data.layout.row_count, instants)).T
-    basis = prediction.basis.at(training_data.compute(estimating).T, screen.rows)
-    estimate = prediction.drawn(slice(MOST_FRAMES)).T @ basis
+    weights, patterns = prediction.drawn(slice(MOST_FRAMES)).T, training_data.compute(estimating).T
+    estimate = prediction.basis.combined(weights, patterns, screen.rows)
     mask = plan.masked(np.zeros(data.layout.row_count))[screen.rows]
     films = comparison_films(("Truth", "From the readings"), truth + mask, estimate + mask)
     caption = f"{screen.caption} The sensor model was trained without these snapshots."

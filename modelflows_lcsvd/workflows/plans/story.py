@@ -7,6 +7,7 @@ from ...results.report.story import (
     Lines,
     Story,
     Summary,
+    covariance_line,
     method_line,
     mindful,
     noise_text,
@@ -51,6 +52,12 @@ def _field_lines(summary: Summary) -> Lines:
             "Each is the error of the field from readings alone, on snapshots kept out of the fit"
         ),
     )
+    yield from covariance_line(summary)
+    if plain := summary["interpolation_rrmse_percent"]:
+        yield (
+            "Interpolation",
+            f"{plain:.3g} % from exact readings, by a spline through their fluctuations",
+        )
     if line := method_line(summary):
         errors = (summary[f"{part}noisy_held_out_rrmse_percent"] for part in ("", "static_"))
         gain = (

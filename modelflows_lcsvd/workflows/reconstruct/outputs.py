@@ -14,12 +14,15 @@ from ...results.arrays import save_array, save_low_rank
 from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
 from ...results.figures.planes.views import colours_for
+from ...results.figures.repairs import side_by_side
 from ...results.figures.sensors import sensors_figure
 from ...results.report.player import MOST_FRAMES, Film, Player
 from ...results.tables import NamedColumns
+from ...snapshots.geometry import all_locations
+from ...snapshots.interpolation import stencils
 from ..steps.outputs import Outputs, Pictures
 from ..steps.playing import Screen, error_film, frame_names
-from ..steps.stored_model import names_of
+from ..steps.stored_model import covariance_findings, names_of
 from .record import FieldRecord
 from .story import story
 
@@ -57,6 +60,7 @@ def findings(record: FieldRecord) -> dict[str, Any]:
         "history": used.method.history,
         "nonlinear": used.method.nonlinear,
         "history_method": record.estimate.method,
+        "covariance": covariance_findings(record.model.static),
     }
 
 
@@ -92,12 +96,32 @@ def _by_instant(record: FieldRecord) -> NamedColumns:
     }
 
 
+def _beside_interpolation(record: FieldRecord) -> list[Figure]:
+    """Set the first field from coarse snapshots beside a spline through their fluctuations."""
+    model, layout = record.model, record.layout
+    readings = (record.used.values[:, 0] - model.static.reading_mean).reshape(
+        len(model.measures), -1
+    )
+    is_read = np.isfinite(readings).all(axis=0)
+    if model.places is None or model.measures != layout.components or not is_read.any():
+        return []
+    spline = stencils(model.places[is_read], all_locations(layout))
+    plain = layout.by_component(model.mean) + spline.of(readings[:, is_read, None])[..., 0]
+    ours = layout.by_component(record.field.matrix(record.field.temporal[:1])[:, 0])
+    titles = "Snapshot 0 by plain interpolation, about the mean", "From the sensor model"
+    return [
+        side_by_side(layout, n, dict(zip(titles, pair)), "interpolation", "Beside interpolation")
+        for n, pair in enumerate(zip(plain, ours))
+    ]
+
+
 def _figures(record: FieldRecord) -> list[Figure]:
     layout, temporal = record.layout, record.field.temporal
     size = np.sqrt((layout.by_component(record.error_by_row) ** 2).sum(axis=0))
     drawn = []
-    if not record.model.channels:
+    if not record.model.channels and record.model.places is None:
         drawn.append(sensors_figure(layout, record.model.points, size, "expected error"))
+    drawn += _beside_interpolation(record)
     for instant in sorted({0, len(temporal) - 1}):
         field = record.field.matrix(temporal[[instant]])[:, 0]
         drawn += fields.component_figures(

@@ -7,6 +7,7 @@ from ...results.report.story import (
     Lines,
     Story,
     Summary,
+    covariance_line,
     method_line,
     mindful,
     noise_text,
@@ -31,6 +32,7 @@ def _readings(summary: Summary) -> Lines:
     yield "Sensors", sensors_text(summary)
     if line := method_line(summary):
         yield line
+    yield from covariance_line(summary)
     expected, worst = summary["expected_rrmse_percent"], summary["worst_instant_rrmse_percent"]
     yield (
         "Expected error",
@@ -94,6 +96,8 @@ def story(summary: Summary) -> Story:
         mindful(trust, summary),
         _advice(summary),
         [*_readings(summary), *run_lines(summary)],
-        dict.fromkeys(["In motion", "Reconstruction", "Errors", "Sensors"], ""),
+        dict.fromkeys(
+            ["In motion", "Beside interpolation", "Reconstruction", "Errors", "Sensors"], ""
+        ),
         lead="In motion",
     )

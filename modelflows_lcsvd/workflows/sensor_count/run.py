@@ -119,7 +119,7 @@ def _of_points(
     """Place sensors for each count, and return the sets that were tried."""
     settings, is_for_field = request.settings, request.settings["criterion"] == "field"
     most_modes = modes_for(wanted[-1], settings["mode_fraction"])
-    problem = pose(data, settings, most_modes)
+    problem = pose(data, settings)
     searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
     search = problem.search(wanted[-1], searched_modes, settings["seed"])
     trainer = problem.trainer(search)

@@ -15,6 +15,7 @@ from ...readers.records import first_record
 from ...results.folder import check_output
 from ...results.paraview import require_pyvista
 from ...snapshots.description import Snapshots
+from .coarse import coarse_positions
 from .logged import matched_log
 from .opening import matrix_of
 from .problem import constraints_of, mode_options_for
@@ -67,7 +68,7 @@ def _check_against_data(asked: set[str], settings: Settings, source: Snapshots) 
         constraints = constraints_of(data, settings)
         needed = sensors if "sensors" in asked and sensors else max(len(constraints.mounted), 1)
         constraints.free_points(data, needed)
-        if "positions" in asked:
+        if "positions" in asked and coarse_positions(data, settings) is None:
             given = read_positions(settings["positions"], data.layout, "positions")
             constraints.check(data, given, "positions")
 

@@ -65,7 +65,7 @@ def pose_with_log(data: Matrix, settings: Settings) -> LoggedProblem:
         method = Method()
 
     of_fields = {**settings, "sensor_noise": None, "history": "none", "nonlinear": False}
-    problem = pose(data, of_fields, settings.get("modes"))
+    problem = pose(data, of_fields)
     data, weighting, readings = problem.data, problem.weighting, np.ascontiguousarray(log.readings)
     sums = data.moments()
     known = RowStatistics(

@@ -43,7 +43,9 @@ class Screen(NamedTuple):
         slot[self.rows] = np.arange(len(self.rows))
         for band_rows, band in field.bands():
             is_shown = slot[band_rows] >= 0
-            values[:, slot[band_rows][is_shown]] = field.temporal[instants] @ band[:, is_shown]
+            if len(shown := slot[band_rows][is_shown]):
+                temporal = field.temporal[instants]
+                values[:, shown] = field.product(temporal, band[:, is_shown], self.rows[shown])
         return values if field.offset is None else values + field.offset[self.rows]
 
 

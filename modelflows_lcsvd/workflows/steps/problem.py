@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.decomposition import gaps
 from ...algorithms.decomposition.modes import ModeOptions
 from ...algorithms.decomposition.truncation import Truncation, modes_for
 from ...algorithms.decomposition.weighting import Weighting, for_each_component, weigh
@@ -18,6 +17,7 @@ from ...algorithms.estimation.training import Trainer
 from ...algorithms.estimation.training_data import RowStatistics, TrainingData
 from ...algorithms.placement.constraints import Constraints
 from ...algorithms.placement.search import Search
+from ...algorithms.repair.mending import mended
 from ...errors import InputError
 from ...options import Settings
 from ...readers.inputs.point_values import read_point_values
@@ -27,8 +27,6 @@ from ...readers.inputs.weights import read_costs, read_weights
 from ...readers.records import first_record, foam_case_of
 from ...snapshots import Array, Matrix
 from ...text import counted
-
-_FILL_MODES = 10  # where svd_tolerance alone sets the count
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +86,8 @@ def modes_of_placed(data: Matrix, settings: Settings, placed: int) -> ModeOption
         ) from None
 
 
-def pose(data: Matrix, settings: Settings, modes: int | None) -> Problem:
-    """Check the options against the data. Gaps are filled with up to ``modes`` modes."""
+def pose(data: Matrix, settings: Settings) -> Problem:
+    """Check the options against the data. Gaps are filled here, if they are to be."""
     read, scaling, history = data.at_sensors.components, settings["scaling"], settings["history"]
     noise = settings["sensor_noise"] and for_each_component(
         settings["sensor_noise"], read, "sensor_noise"
@@ -112,20 +110,18 @@ def pose(data: Matrix, settings: Settings, modes: int | None) -> Problem:
         data, nonlinear = data.warned(reason), False
 
     measured = data.measured
-    data, weighting = _weighed(data, settings, scaling, modes)
+    data, weighting = _weighed(data, settings, scaling)
     if measured is not None:
         if set(read) <= set(data.components):
             scaling = [weighting.scales[data.components.index(name)] for name in read]
         else:  # they may well be in different units
             scaling = "std" if len(read) > 1 else "none"
-        measured, of_readings = _weighed(measured, settings, scaling, modes)
+        measured, of_readings = _weighed(measured, settings, scaling)
         data, weighting = replace(data, measured=measured), replace(weighting, measured=of_readings)
     return Problem(data, weighting, constraints, noise, Method(history, nonlinear))
 
 
-def _weighed(
-    data: Matrix, settings: Settings, scaling: Any, modes: int | None
-) -> tuple[Matrix, Weighting]:
+def _weighed(data: Matrix, settings: Settings, scaling: Any) -> tuple[Matrix, Weighting]:
     """Return the data with any gaps filled, and its inner product."""
     fills, weights = settings["gaps"] == "fill", settings["weights"]
     coverage = np.ones(1)
@@ -133,17 +129,18 @@ def _weighed(
         survey = data.look_at_every_value(keep_gaps=True)
         coverage = survey.coverage[survey.valid]
     if coverage.min() < 1:
-        data = gaps.start_filling(data)
+        mending = mended(data, False)
+        error = f", to about {mending.error_percent or 0:.2g} % of the fluctuations" * bool(
+            mending.error_percent
+        )
+        data = data.filled(mending.values).warned(
+            f"Filled gaps at {(coverage < 1).sum():,} points ({100 * (1 - coverage.mean()):.3g} % "
+            f"of the values){error}. Errors count measured values only."
+        )
     if weights is not None:
         reading = first_record(data.source.origin)
         weights = read_weights(weights, data, lambda: reading.look_into().contents)
-    weighting = weigh(data, settings["subtract_mean"], scaling, weights)
-    if coverage.min() < 1:
-        data = gaps.fill_gaps(data, modes or _FILL_MODES, weighting, settings["seed"]).warned(
-            f"Filled gaps at {(coverage < 1).sum():,} points ({100 * (1 - coverage.mean()):.3g} % "
-            "of the values) from the modes. Errors count measured values only."
-        )
-    return data, weighting
+    return data, weigh(data, settings["subtract_mean"], scaling, weights)
 
 
 def _marked(data: Matrix, settings: Settings, name: str) -> Array | None:

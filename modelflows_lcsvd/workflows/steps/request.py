@@ -16,13 +16,15 @@ class RunRequest:
     settings: Settings  # checked, and with every default
     will_save: bool
     seconds: dict[str, float] = field(default_factory=dict)  # that each stage took
+    has_coarse_positions: bool = False
 
     @property
     def is_for_field(self) -> bool:
         """Tell whether the user wants the field from readings, rather than the modes."""
         settings = self.settings
         return settings.get("sensors") != "all" and bool(
-            settings.get("measures")
+            self.has_coarse_positions
+            or settings.get("measures")
             or settings.get("conditions")
             or settings.get("nonlinear")
             or settings.get("probe_log") is not None

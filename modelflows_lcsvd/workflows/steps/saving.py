@@ -86,7 +86,9 @@ def _write_config(record: RunRecord, folder: Path, settings: Settings) -> str:
     for name in ARRAY_OPTIONS:
         if keys.get(name) is None or isinstance(keys[name], (str, Path)):
             continue
-        if name in ("positions", "mounted"):
+        if name == "positions" and record.request.has_coarse_positions:
+            in_memory.append(name)
+        elif name in ("positions", "mounted"):
             keys[name] = read_positions(keys[name], record.layout, name).tolist()
         elif in_memory:
             keys[name] = "(an array)"

@@ -12,19 +12,23 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.estimation.choice import Method
-from ...algorithms.estimation.estimators.static import StaticCovariances
+from ...algorithms.estimation.estimators.static import LocalCovariances, StaticCovariances
+from ...algorithms.estimation.field_estimator import RecordedChoice
 from ...algorithms.estimation.logged_training import LoggedSeries
 from ...algorithms.estimation.sensor_model import Conditions, FilterParts, SensorModel
-from ...algorithms.estimation.series import TrainingSeries
+from ...algorithms.estimation.series import Recipe, TrainingSeries
+from ...algorithms.estimation.taper import Taper, TaperSettings
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.sensors import PLAUSIBLE_NOISE, Sensors
 from ...errors import InputError
 from ...options.config import read_config
+from ...readers.inputs.coarse import open_coarse, readings_in
 from ...readers.inputs.readings import ReadingsLog, read_record
 from ...results.folder import nearest_folder
 from ...results.model_file import find_model, read_model, writing_model
 from ...results.tables import reading_names
 from ...snapshots import Array
+from ...snapshots.description import Snapshots
 from ...snapshots.scratch import ScratchArray
 from ...snapshots.sources import in_memory
 from .request import RunRequest
@@ -51,7 +55,10 @@ _OF_SERIES = {
     "history_outside": "outside",
     "history_to_weights": "to_weights",
     "history_drifts": "drifts",
+    "history_static_gain": "static_gain",
 }
+_OF_RECIPE = ("family", "size", "width", "ridge")
+_OF_TAPER = {"taper_places": "places", "taper_scales": "like_component", "taper_balls": "balls"}
 
 
 def _by_key(holder: object, keys: dict[str, str]) -> dict[str, Any]:
@@ -65,9 +72,18 @@ def _by_attribute(arrays: dict[str, Any], keys: dict[str, str]) -> dict[str, Any
 def format_version(trainer: Trainer, sensors: Sensors) -> int:
     """Return the lowest version whose readers get the whole meaning of the model."""
     data, method = trainer.training.data, trainer.training.method
+    if trainer.fit(sensors).static.covariances.local:
+        return 4
     if method.nonlinear or trainer.training.channels(sensors.points):
         return 3
     return 2 if data.measured or data.layout.conditions or method.history != "none" else 1
+
+
+def covariance_findings(static: StaticCovariances) -> dict[str, Any]:
+    """Say which covariance the static estimate uses."""
+    if static.local is None:
+        return {"kind": "global"}
+    return {"kind": "local", **dict(zip(("length", "floor", "blend"), static.local.settings))}
 
 
 def names_of(model: SensorModel) -> list[list[str]]:
@@ -80,6 +96,19 @@ def names_of(model: SensorModel) -> list[list[str]]:
 def read_readings_for(
     model: SensorModel, given: Any, channels: list[str] | None, method: Method
 ) -> ReadingsLog:
+    def as_coarse() -> ReadingsLog | None:
+        layout = model.layout
+        coarse = (
+            None if model.channels else open_coarse(given, layout, layout.in_file(model.measures))
+        )
+        if coarse is None:
+            return None
+        places = layout.locations(model.points) if model.places is None else model.places
+        return ReadingsLog(readings_in(coarse, places, model.measures, layout), coarse.times)
+
+    is_likely = model.places is not None or isinstance(given, Snapshots)
+    if is_likely and not channels and (log := as_coarse()):
+        return log
     read = partial(
         read_record,
         given,
@@ -93,6 +122,10 @@ def read_readings_for(
         if model.channels and not channels:  # it may be laid out as the plan's log was
             with suppress(InputError):
                 return read(channels=model.measures)
+        elif not (channels or is_likely) and model.layout.coordinates:
+            with suppress(InputError):  # the first fault says more, unless this is a data set
+                if log := as_coarse():
+                    return log
         raise
 
 
@@ -134,6 +167,14 @@ def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
             arrays.update(history_windows=series.windows, logged_noise=model.logged_noise)
         if model.conditions is not None:
             words["conditions"], arrays["condition_readings"] = model.conditions
+        if (taper := model.static.local) is not None:
+            arrays.update(_by_key(taper, _OF_TAPER), flow_variance=model.flow_variance)
+            words["taper"] = covariance_findings(model.static)
+        if model.recorded is not None:
+            _, arrays["filter_noise"], recipe, helps = model.recorded
+            words["filter"] = {**dict(zip(_OF_RECIPE, recipe)), "helps": bool(helps)}
+        if model.places is not None:
+            arrays["coarse_places"] = model.places
         writer.finish(format_version(trainer, sensors), model.layout, words, arrays)
 
 
@@ -155,6 +196,16 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
     )
     if "assumed_noise" not in arrays:
         arrays.update(_left_out_by_release_1(path, estimator, arrays["noise"]))
+    if settings := words.get("taper"):
+        settings = TaperSettings(settings["length"], settings["floor"], settings["blend"])
+        parts = _by_attribute(arrays, _OF_TAPER)
+        taper = Taper(settings, layout, sensor_basis=estimator.sensor_basis, **parts)
+        estimator = LocalCovariances(**vars(estimator), taper=taper)
+    planned, recorded = Method(words.get("history", "none"), words.get("nonlinear", False)), None
+    if winner := words.get("filter"):
+        recipe = Recipe(*(winner[key] for key in _OF_RECIPE))
+        recorded = RecordedChoice(planned, arrays["filter_noise"], recipe, winner["helps"])
+    arrays.setdefault("history_static_gain", np.array(1.0))
     series: TrainingSeries | None = None
     if "history_windows" in arrays:
         series = LoggedSeries(
@@ -174,7 +225,10 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
         layout=layout,
         measures=tuple(words.get("measures", layout.components)),
         static=estimator,
-        planned=Method(words.get("history", "none"), words.get("nonlinear", False)),
+        planned=planned,
+        recorded=recorded,
+        flow_variance=arrays.get("flow_variance"),
+        places=arrays.get("coarse_places"),
         filtering=filtering,
         conditions=words.get("conditions")
         and Conditions(words["conditions"], arrays["condition_readings"]),

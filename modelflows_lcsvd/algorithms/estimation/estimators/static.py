@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ....snapshots import Array
+from ...factors import descending_eigh
 from ..gaussian import Gaussian
 from ..series import at_zero_lag
+from ..taper import Taper
 from .base import Estimator, Posterior, StateSpace
 
 
@@ -90,6 +93,14 @@ class StaticCovariances:
     noise_gain: Array  # (ridges, variables): what unit noise variance adds to that
     instants: int  # K
 
+    @property
+    def local(self) -> Taper | None:
+        return None
+
+    @property
+    def weight_count(self) -> int:
+        return self.sensor_basis.shape[1] + (self.local.reading_count if self.local else 0)
+
     def _errors(self, noise: Array) -> Array:
         shared = shared_noise(noise, self.reading_scale[:: len(self.reading_scale) // len(noise)])
         return self.validation_error + self.noise_gain @ shared**2
@@ -104,21 +115,53 @@ class StaticCovariances:
     def by_reading(self, by_variable: Array) -> Array:
         return np.repeat(by_variable, len(self.reading_mean) // len(by_variable))
 
+    def _ridge_for(self, noise: Array) -> tuple[float, Array]:
+        """Return the ridge, and the root of how many times it each reading gets."""
+        ridge, scaled = (
+            self.ridges[self.best_ridge(noise)],
+            self.by_reading(noise) / self.reading_scale,
+        )
+        excess = (scaled**2 - scaled.min() ** 2) * bool(np.ptp(noise))
+        return ridge, np.sqrt(1 + self.instants * excess / ridge)
+
     def for_noise(self, noise: Array, units: Array | float = 1.0) -> StaticMap:
         """Solve for the gain, by an SVD that keeps the digits of the weakest modes.
 
         Validation's ridge stands for the noise that all readings share. A noisier reading has its
         excess added, and so weighs less.
         """
-        ridge, scaled = (
-            self.ridges[self.best_ridge(noise)],
-            self.by_reading(noise) / self.reading_scale,
-        )
-        excess = (scaled**2 - scaled.min() ** 2) * bool(np.ptp(noise))
-        inflation = np.sqrt(1 + self.instants * excess / ridge)
+        ridge, inflation = self._ridge_for(noise)
         left, values, right = np.linalg.svd(self.sensor_basis / inflation[:, None])
         rank, scale = len(values), inflation * self.reading_scale
         gain = (right[:rank].T * (values / (values**2 + ridge))) @ left[:, :rank].T / scale
         variances = (np.pad(values**2, (0, len(left) - rank)) + ridge) / self.instants
         law = Gaussian(left, variances, scale)
+        return StaticMap(gain, law, ridge / self.instants * scale**2, units)
+
+
+@dataclass(frozen=True, eq=False)
+class LocalCovariances(StaticCovariances):
+    """Tapered covariances. The weights are α = (K C_yy + λI)⁻¹ y, and then the patterns'."""
+
+    taper: Taper
+
+    @property
+    def local(self) -> Taper:
+        return self.taper
+
+    def _spectrum(self, inflation: Array) -> tuple[Array, Array]:
+        products = self.taper.of_readings(self.sensor_basis @ self.sensor_basis.T)
+        return descending_eigh(products / inflation / inflation[:, None])
+
+    @cached_property
+    def _plain_spectrum(self) -> tuple[Array, Array]:
+        return self._spectrum(np.ones(1))
+
+    def for_noise(self, noise: Array, units: Array | float = 1.0) -> StaticMap:
+        ridge, inflation = self._ridge_for(noise)
+        energies, vectors = self._spectrum(inflation) if np.ptp(inflation) else self._plain_spectrum
+        scale, floor = inflation * self.reading_scale, self.taper.settings.floor
+        local = vectors / (energies + ridge) @ vectors.T / scale / inflation[:, None]
+        gain = np.vstack([local, floor * self.sensor_basis.T @ local])
+        law = Gaussian(vectors, (energies + ridge) / self.instants, scale)
         return StaticMap(gain, law, ridge / self.instants * scale**2, units)

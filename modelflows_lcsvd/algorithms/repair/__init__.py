@@ -1,0 +1,1 @@
+"""False vectors and holes: how to find the first, and to fill both."""

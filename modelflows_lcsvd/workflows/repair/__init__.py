@@ -1,0 +1,1 @@
+"""The workflow repair replaces the holes and false vectors of measured data."""

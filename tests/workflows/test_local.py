@@ -1,0 +1,171 @@
+"""The local estimate and coarse data, against the equations, a spline and the truth."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.interpolate import RBFInterpolator
+from scipy.spatial.distance import cdist
+from support import ROOT, eddies, matrix, readings_of, split, summary_of, wake, with_holes
+
+from modelflows_lcsvd import InputError, LiveEstimator, lcsvd, os_lcsvd, reconstruct
+from modelflows_lcsvd.algorithms.estimation import local_fit
+from modelflows_lcsvd.algorithms.estimation.choice import Selection
+from modelflows_lcsvd.workflows.steps.stored_model import open_model
+
+KNOWN, UNSEEN = split(eddies(instants=60))
+PLACES = np.argwhere(np.ones((20, 24)))
+LATTICE = np.flatnonzero((PLACES % 3 == 1).all(axis=1))
+READINGS = readings_of(UNSEEN, LATTICE)
+EXACT = {"sensor_noise": 0, "figures": False}
+
+
+def missed(field, truth=UNSEEN):
+    return np.sqrt(np.nanmean(np.square(np.reshape(field, truth.shape) - truth)))
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return lcsvd(KNOWN, positions=LATTICE, **EXACT)
+
+
+def test_it_is_linear_estimation_with_the_tapered_covariance(plan):
+    static = plan._record.plan.sensor_model.static
+    length, floor, blend = static.local.settings
+    mean = matrix(KNOWN).mean(axis=1, keepdims=True)
+    moving, rows = matrix(KNOWN) - mean, np.r_[LATTICE, 480 + LATTICE]
+    r = np.minimum(cdist(PLACES, PLACES[LATTICE]) / length, 1)
+    taper = (1 - r) ** 6 * (35 * r**2 + 18 * r + 3) / 3
+    sample, variances = moving @ moving[rows].T, np.square(moving[rows]).sum(1).reshape(2, -1)
+    local = (1 - blend) * np.tile(taper, (2, 2)) * sample
+    local += blend * np.kron(np.diag(variances.mean(axis=1)), taper)
+    covariance = floor * sample + (1 - floor) * local
+    ridge = static.ridges[static.validation_error.argmin()] * np.diag(static.reading_scale**2)
+    new = READINGS.reshape(len(rows), -1) - mean[rows]
+    expected = mean + covariance @ np.linalg.solve(covariance[rows] + ridge, new)
+    assert_allclose(matrix(reconstruct(plan, READINGS).reconstruction()), expected, atol=1e-4)
+
+
+def test_it_is_as_good_as_a_spline_and_knows_its_error(plan):
+    field, mean = reconstruct(plan, READINGS), KNOWN.mean(axis=-1, keepdims=True)
+    moving = (READINGS - readings_of(mean, LATTICE)).swapaxes(0, 1)
+    spline = RBFInterpolator(PLACES[LATTICE], moving)(PLACES).swapaxes(0, 1)
+    error = missed(field.reconstruction())
+    assert error < 1.02 * missed(mean + spline.reshape(UNSEEN.shape))
+    assert error == pytest.approx(np.sqrt(np.mean(field.expected_error**2)), rel=0.2)
+    assert plan.summary["covariance"]["kind"] == field.summary["covariance"]["kind"] == "local"
+
+
+def test_it_stands_aside_where_it_cannot_win():
+    no_places = KNOWN.reshape(2, 480, -1)
+    for flow, options in [
+        (wake(instants=60, noise=0), {"sensors": 30}),
+        (KNOWN, {"sensors": 6}),
+        (no_places, {"positions": LATTICE, "axes": "cpt"}),
+    ]:
+        assert lcsvd(flow, **options).summary["covariance"] == {"kind": "global"}
+
+
+@pytest.mark.parametrize("is_cloud", [False, True])
+@pytest.mark.parametrize("grid", [(20, 24), (9, 9, 12)])
+def test_it_serves_grids_and_clouds(grid, is_cloud, monkeypatch):
+    (known, unseen), places = split(eddies(grid)), np.argwhere(np.ones(grid))
+    points = np.flatnonzero((places % 3 == 1).all(axis=1))
+    readings, data = readings_of(unseen, points), {"V": known}
+    if is_cloud:
+        data = {"V": known.reshape(2, len(places), -1), **dict(zip("xyz", places.T * 1e-3))}
+
+    def error():
+        made = lcsvd(data, positions=points, axes="cpt" if is_cloud else None, **EXACT)
+        return missed(reconstruct(made, readings).reconstruction(), unseen)
+
+    local = error()
+    monkeypatch.setattr(local_fit, "_FEWEST_SENSORS", np.inf)
+    assert local < 0.7 * error()
+
+
+def test_the_taper_does_not_reach_through_a_body():
+    flow = KNOWN.copy()
+    flow[:, 2:18, 11:13] = np.nan
+    taper = lcsvd(flow, positions=LATTICE, **EXACT)._record.plan.sensor_model.static.local
+    sensor = np.flatnonzero((PLACES[LATTICE] == [10, 10]).all(axis=1))
+    before, behind = taper.weights(np.array([[7.0, 10], [13, 10]]), sensor)  # x and y
+    assert before > 0 == behind
+
+
+def test_dead_probes_and_live_steps(plan):
+    readings = with_holes(READINGS, 0.02)
+    readings[:, 20] = np.nan
+    whole, live = reconstruct(plan, readings), LiveEstimator(plan)
+    steps = [live.step(reading).field for reading in np.moveaxis(readings, -1, 0)]
+    assert_allclose(np.stack(steps, axis=-1), whole.reconstruction(), atol=1e-4)
+    sound = missed(reconstruct(plan, READINGS).reconstruction())
+    assert sound < missed(whole.reconstruction()) < 1.4 * sound
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stored_plan_gives_the_same_field_and_an_honest_error(seed):
+    rng = np.random.default_rng(seed)
+    noise = rng.choice([0, 0.1])
+    options = {
+        "history": rng.choice(["none", "past", "all"]).item(),
+        "subtract_mean": bool(rng.integers(2)),
+        "scaling": [1, rng.choice([1, 4])],
+        "sensor_noise": noise,
+    }
+    flow = np.asarray(KNOWN, rng.choice(["f4", "f8"]), order=rng.choice(["C", "F"]).item())
+    made = lcsvd(flow, positions=LATTICE, output="plan", figures=False, **options)
+    assert summary_of("plan")["format_version"] == 4
+    readings = READINGS + noise * rng.standard_normal(READINGS.shape)
+    field = reconstruct("plan", readings)
+    assert_allclose(field.reconstruction(), reconstruct(made, readings).reconstruction(), atol=1e-4)
+    stated = np.sqrt(np.mean(field.expected_error**2))
+    assert 0.7 < missed(field.reconstruction()) / stated < 1.4
+
+
+def test_a_model_of_version_4_gives_the_field_that_it_gave():
+    stored = ROOT / "tests" / "format_4"
+    assert open_model(stored / "local").static.local is not None
+    field = reconstruct(stored / "local", np.load(stored / "readings.npy"))
+    assert_allclose(field.reconstruction(), np.load(stored / "local.npy"), atol=1e-4)
+
+
+def test_the_recorded_filter_stands_until_an_option_differs(monkeypatch):
+    flow, contests, families = wake(instants=150), [], Selection._families
+    made = os_lcsvd(flow, sensors=2, history="past", sensor_noise=0.05, figures=False, output="p")
+    monkeypatch.setattr(
+        Selection, "_families", lambda one: contests.append(one.recorded is None) or families(one)
+    )
+    assert reconstruct("p", made.readings).summary["history_method"]
+    assert contests and not any(contests)
+    reconstruct("p", made.readings, sensor_noise=0.1)
+    assert any(contests)
+
+
+def coarse_and_fine(scale=1.0):
+    """The coarse points lie between the fine ones, on a grid that is twice as dense."""
+    known, unseen = split(eddies((40, 48), size=5))
+    y, x = 0.5 * np.arange(40), 0.5 * np.arange(48)
+    np.savez("fine.npz", u=known[0, ::2, ::2], v=known[1, ::2, ::2], x=x[::2], y=y[::2])
+    u, v = unseen[:, 1::6, 1::6]
+    np.savez("coarse.npz", v=v, u=u, x=scale * x[1::6], y=scale * y[1::6])
+    return unseen[:, ::2, ::2]
+
+
+def test_coarse_points_between_the_fine_ones_give_the_fine_field(cli):
+    truth = coarse_and_fine()
+    flags = "--variables u,v --positions coarse.npz --sensor-noise 0 --no-figures --output plan"
+    assert "Interpolation:" in cli("lcsvd", "fine.npz", *flags.split())[1]
+    field = reconstruct("plan", "coarse.npz", output="field")
+    assert missed(field.reconstruction(), truth) < 0.35  # the nearest fine points would give more
+    assert (field.folder / "interpolation" / "Comp_1.png").exists()
+
+
+def test_coarse_points_in_other_units_are_refused_and_those_outside_are_named():
+    for scale in (1e-3, 1e3):
+        coarse_and_fine(scale)
+        with pytest.raises(InputError, match="other units"):
+            lcsvd("fine.npz", variables="u,v", positions="coarse.npz")
+    coarse_and_fine(1.3)
+    assert "outside" in " ".join(
+        lcsvd("fine.npz", variables="u,v", positions="coarse.npz").warnings
+    )
