@@ -15,6 +15,8 @@ nav:
       - sensors.md
       - readings.md
       - rigs.md
+      - repair.md
+      - coarse.md
       - slow-piv.md
       - live.md
       - matlab.md

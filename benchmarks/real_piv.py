@@ -74,6 +74,8 @@ def from_coarse(flow: Array, step: int) -> tuple[float, float, float]:
 def coarse(folder: Path) -> None:
     table("record", "ours, %", "spline, %", "true / stated")
     for name, flow in records(folder):
+        if flow[0, ..., 0].size < 1000:  # too few points to thin
+            continue
         ours, spline, ratios = zip(*(from_coarse(flow, step) for step in (12, 8, 4)))
         errors = (", ".join(f"{value:.3g}" for value in part) for part in (ours, spline))
         row(name, *errors, f"{min(ratios):.2f} to {max(ratios):.2f}")

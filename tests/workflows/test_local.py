@@ -65,6 +65,13 @@ def test_it_stands_aside_where_it_cannot_win():
         assert lcsvd(flow, **options).summary["covariance"] == {"kind": "global"}
 
 
+def test_too_many_readings_are_named(monkeypatch):
+    monkeypatch.setattr(local_fit, "MOST_READINGS", 100)
+    made = lcsvd(KNOWN, positions=LATTICE, history="past")
+    assert made.summary["covariance"] == {"kind": "global"}
+    assert "at most 100 readings" in " ".join(made.warnings)
+
+
 @pytest.mark.parametrize("is_cloud", [False, True])
 @pytest.mark.parametrize("grid", [(20, 24), (9, 9, 12)])
 def test_it_serves_grids_and_clouds(grid, is_cloud, monkeypatch):
@@ -85,11 +92,23 @@ def test_it_serves_grids_and_clouds(grid, is_cloud, monkeypatch):
 
 def test_the_taper_does_not_reach_through_a_body():
     flow = KNOWN.copy()
-    flow[:, 2:18, 11:13] = np.nan
+    flow[:, :, 11:13], flow[:, :, 13:] = np.nan, eddies(instants=42, seed=1)[:, :, 13:]
     taper = lcsvd(flow, positions=LATTICE, **EXACT)._record.plan.sensor_model.static.local
     sensor = np.flatnonzero((PLACES[LATTICE] == [10, 10]).all(axis=1))
     before, behind = taper.weights(np.array([[7.0, 10], [13, 10]]), sensor)  # x and y
     assert before > 0 == behind
+
+
+def test_the_shadows_of_many_bodies_do_not_spoil_the_estimate(plan):
+    is_solid = np.zeros((20, 24), bool)
+    for y, x in np.argwhere(np.ones((3, 4))) * 6 + 2:
+        is_solid[y : y + 2, x - 1 : x + 3] = True
+    points = LATTICE[~is_solid.ravel()[LATTICE]]
+    made = lcsvd(np.where(is_solid[..., None], np.nan, KNOWN), positions=points, **EXACT)
+    field = reconstruct(made, readings_of(UNSEEN, points))
+    stated = np.sqrt(np.nanmean(field.expected_error**2))
+    assert missed(field.reconstruction()) == pytest.approx(stated, rel=0.25)
+    assert stated < 0.5
 
 
 def test_dead_probes_and_live_steps(plan):

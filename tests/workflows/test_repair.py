@@ -33,7 +33,8 @@ def size(values):
 
 
 def biharmonic_error(flow, is_cut):
-    """Choose the missing values so that the Laplacian is least."""
+    """Choose the missing fluctuations so that their Laplacian is least."""
+    flow = flow - np.nanmean(np.where(is_cut, np.nan, flow), axis=-1, keepdims=True)
     grid, misses = is_cut.shape[:-1], []
     units = np.eye(np.prod(grid)).reshape(-1, *grid)
     laplacian = np.array([laplace(unit).ravel() for unit in units])

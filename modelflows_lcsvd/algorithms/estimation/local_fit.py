@@ -20,11 +20,12 @@ from .taper import Taper, TaperSettings
 from .training_set import TrainingSet
 
 _FEWEST_SENSORS = 12  # with fewer the gain is too small to tell from chance
+MOST_READINGS = 4000  # their covariance is dense, so more take gigabytes and many minutes
 _MUST_GAIN = 0.96  # of the squared error: more would follow chance
 # The search walks along each of these in turn. Lengths are in spacings of the sensors.
 _GRID = ((2, 3, 4.5, 7, 10, 16), (0, 0.05, 0.2, 0.5, 0.8), (0, 0.1, 0.3, 0.6, 0.9))
 _START = (3, 1, 1)
-_MOST_READINGS = 700  # in the search, and for every fold: the work grows with their cube
+_SEARCHED_READINGS = 700  # in the search, and for every fold: the work grows with their cube
 _RIDGES = RIDGES[(RIDGES > 1e-7) & (RIDGES < 5)]  # times a reading's mean energy
 
 
@@ -117,6 +118,8 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
     has_places = places is not None and (layout.coordinates or layout.grid_axes != "p")
     if places is None or not has_places or len(places) < _FEWEST_SENSORS:
         return None
+    if examples.readings[..., 0].size > MOST_READINGS:
+        return None
     to_beat, instants = covariances.validated_error(examples.noise), examples.sample.shape[1]
     if to_beat < 1e-4 * np.vdot(examples.sample, examples.sample) / instants or instants < 5:
         return None  # nothing is left to gain
@@ -131,7 +134,7 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
     sampled = layout.locations(layout.points_of(examples.rows)[1])
     distances, nearest = taper.tree.query(sampled)
     centre = places[np.bincount(nearest).argmax()]
-    patch = np.argsort(np.linalg.norm(places - centre, axis=1))[: _MOST_READINGS // len(like)]
+    patch = np.argsort(np.linalg.norm(places - centre, axis=1))[: _SEARCHED_READINGS // len(like)]
     folds, everything = all_folds(instants), (np.arange(len(places)), np.arange(len(sampled)))
     few = [folds[1], folds[-2]]
     settings = _searched(
@@ -139,25 +142,33 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
     )
     if settings is None:
         return None
-    taper = replace(taper, settings=settings, balls=solid_balls(layout, examples.solid_points()))
-    validation = _Validation(examples, taper, *everything)
-    errors, gains, by_row = validation.scores(settings, folds if len(patch) == len(places) else few)
-    local = LocalCovariances(
-        **{
-            **vars(covariances),
-            "sensor_basis": taper.sensor_basis,
-            "ridges": validation.ridges,
-            "validation_error": errors,
-            "noise_gain": gains,
-        },
-        taper=taper,
-    )
-    if local.validated_error(examples.noise) > _MUST_GAIN * to_beat:
+
+    def validated(taper: Taper) -> tuple[LocalCovariances, Array]:
+        validation, tested = _Validation(examples, taper, *everything), len(patch) == len(places)
+        errors, gains, by_row = validation.scores(taper.settings, folds if tested else few)
+        changed = {"ridges": validation.ridges, "validation_error": errors, "noise_gain": gains}
+        fields = {**vars(covariances), **changed, "sensor_basis": taper.sensor_basis}
+        return LocalCovariances(**fields, taper=taper), by_row[errors.argmin()]
+
+    local, by_row = validated(replace(taper, settings=settings))
+    if (error := local.validated_error(examples.noise)) > _MUST_GAIN * to_beat:
         return None
+    # The bodies of a cloud are slow to find, so the taper had to win without them.
+    if len(balls := solid_balls(layout, examples.solid_points())):
+        blocked, rows = validated(replace(local.taper, balls=balls))
+        if blocked.validated_error(examples.noise) < error / _MUST_GAIN and _is_definite(blocked):
+            local, by_row = blocked, rows
     variances = np.square(examples.sample).mean(axis=1)
-    profile = _error_profile(distances, by_row[errors.argmin()], variances)
-    shares = partial(_error_shares, taper, profile)
+    profile = _error_profile(distances, by_row, variances)
+    shares = partial(_error_shares, local.taper, profile)
     return StaticFit(local, centred(temporal[:rank]).T, True, shares, to_beat)
+
+
+def _is_definite(local: LocalCovariances) -> bool:
+    """Tell whether it is still a covariance, with its ridge. Sharp shadows can spoil that."""
+    products = local.taper.of_readings(local.sensor_basis @ local.sensor_basis.T)
+    ridge = local.ridges[local.validation_error.argmin()]
+    return bool(np.linalg.eigvalsh(products)[0] > -ridge / 2)
 
 
 def _error_profile(distances: Array, errors: Array, variances: Array) -> Array:

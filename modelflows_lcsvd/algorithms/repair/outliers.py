@@ -68,14 +68,14 @@ def scores(moving: Array, tested: Array, neighbours: Array) -> Array:
         least = _FLOOR * np.sqrt(np.mean(np.square(np.nan_to_num(usual(sample))))) + 1e-30
         floor = np.maximum(usual(residual), usual(scatter) / 2) + least
         normalised += np.square(np.nan_to_num(residual / (scatter + floor)), dtype=float)
-    return np.sqrt(normalised)
+    # A body keeps its value, however the fluid beside it moves.
+    return np.sqrt(normalised) * (moving[:, tested] != 0).any(axis=0)
 
 
 def _fluctuations(values: Array) -> Array:
-    """Return them about the median, at unit size. A body's constant values become NaN."""
+    """Return them about the median, at unit size."""
     moving = values - usual(values)
-    moving = (moving / (np.abs(np.nan_to_num(moving)).max() or 1)).astype(np.float32)
-    return np.where((usual(np.abs(moving)) == 0) & (moving == 0), np.nan, moving)
+    return (moving / (np.abs(np.nan_to_num(moving)).max() or 1)).astype(np.float32)
 
 
 def false_vectors(values: Array, neighbours: Array) -> Array:
