@@ -43,7 +43,7 @@ def test_scores_in_one_pass(shown):
     data, mean = StoredMatrix.of(load(FLOW)), ROWS.mean(axis=1)
     # The first temporal vector takes the mean of the known snapshots, as in any sensor model.
     predictions = []
-    for unseen, (temporal, _), weights, jitter in PREDICTIONS:
+    for unseen, (temporal, *_), weights, jitter in PREDICTIONS:
         known = ~np.isin(np.arange(30), unseen)[:, None]
         temporal = np.hstack(
             [known / known.sum(), temporal - known * temporal.sum(0) / known.sum()]
