@@ -7,7 +7,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 from support import ROOT, eddies, matrix, readings_of, split, summary_of, wake, with_holes
 
-from modelflows_lcsvd import InputError, LiveEstimator, lcsvd, os_lcsvd, reconstruct
+from modelflows_lcsvd import InputError, LiveEstimator, lcsvd, load, os_lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation import local_fit
 from modelflows_lcsvd.algorithms.estimation.choice import Selection
 from modelflows_lcsvd.workflows.steps.stored_model import open_model
@@ -99,16 +99,15 @@ def test_the_taper_does_not_reach_through_a_body():
     assert before > 0 == behind
 
 
-def test_the_shadows_of_many_bodies_do_not_spoil_the_estimate(plan):
-    is_solid = np.zeros((20, 24), bool)
-    for y, x in np.argwhere(np.ones((3, 4))) * 6 + 2:
-        is_solid[y : y + 2, x - 1 : x + 3] = True
-    points = LATTICE[~is_solid.ravel()[LATTICE]]
-    made = lcsvd(np.where(is_solid[..., None], np.nan, KNOWN), positions=points, **EXACT)
-    field = reconstruct(made, readings_of(UNSEEN, points))
+def test_the_shadows_of_islands_do_not_spoil_the_estimate(real_data):
+    pytest.importorskip("netCDF4")
+    known, unseen = split(np.moveaxis(np.array(load(real_data / "ocean/ostia_monthly.nc")), 0, -1))
+    is_read = np.zeros(known.shape[:2], bool)
+    is_read[4::8, 4::8] = np.isfinite(known[4::8, 4::8, 0])
+    made = lcsvd(known, positions=np.flatnonzero(is_read), **EXACT)
+    field = reconstruct(made, unseen[None, is_read])
     stated = np.sqrt(np.nanmean(field.expected_error**2))
-    assert missed(field.reconstruction()) == pytest.approx(stated, rel=0.25)
-    assert stated < 0.5
+    assert missed(field.reconstruction(), unseen) == pytest.approx(stated, rel=0.25)
 
 
 def test_dead_probes_and_live_steps(plan):
