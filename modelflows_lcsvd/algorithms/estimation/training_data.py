@@ -130,7 +130,7 @@ class TrainingData:
             else sensors.places,
             rows,
             self.weighting.weighted(self.rows.factors[:, None], rows)[:, 0],
-            scales[:, None] * np.equal.outer(data.at_sensors.components, data.components),
+            scales[:, None] * (np.array(data.at_sensors.components)[:, None] == data.components),
             lambda: self._is_solid,
         )
 
