@@ -139,3 +139,7 @@ def test_sound_data_is_unchanged_and_bad_input_is_refused():
         result.reconstruction()
     with pytest.raises(InputError, match="3 or more"):
         repair(FLOW[..., :2], axes="cyxt")
+
+
+def test_a_steady_flow_is_filled_with_its_own_values():
+    assert_allclose(repair(with_holes(np.ones((2, 8, 9, 10)), 0.05)).reconstruction(), 1)

@@ -163,7 +163,7 @@ def filled_block(values: Array, layout: Layout, points: Array, stiffness: Any) -
         counts - 1, 1
     )
     scales = np.sqrt(variances.mean(axis=1, keepdims=True))
-    scales = np.maximum(scales, 1e-9 * scales.max()) + 1e-300
+    scales = np.maximum(scales, 1e-9 * scales.max()) + 1e-100
     with one_blas_thread():
         progress.announce("Filling the holes", 0, 1)
         block = _with_copies((values - mean) / scales, missing)
