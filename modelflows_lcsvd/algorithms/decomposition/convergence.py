@@ -36,6 +36,10 @@ class Convergence:
     count: int  # of the modes
     starts: Array  # of the conditions, whose lengths another series would keep
 
+    @property
+    def _is_long_enough(self) -> bool:
+        return len(self.coefficients) >= FEWEST_TO_JUDGE
+
     @cached_property
     def _energies(self) -> Array:
         return np.square(self.coefficients).sum(axis=0) + 1e-300
@@ -84,7 +88,7 @@ class Convergence:
     def intervals(self) -> Array:
         """Return 95 % intervals of the modes' shares of the energy, (modes, 2)."""
         squares, shares = np.square(self.coefficients), self._energies[: self.count]
-        if len(squares) < FEWEST_TO_JUDGE:
+        if not self._is_long_enough:
             return np.full((self.count, 2), np.nan)
         changes = squares[:, : self.count] - np.outer(squares.sum(axis=1), shares)
         student = np.polyval([3.6, 2.8, 2.37, 1.96], 1 / self._freedom)  # the 97.5 % point of t
@@ -102,8 +106,7 @@ class Convergence:
         """Tell for each mode whether its coefficient goes through too few cycles to be judged."""
         parts = np.split(self.coefficients[:, : self.count], self.starts[1:])
         slow = sum(np.square(_cosines(len(p), _DRIFT_COSINES) @ p).sum(axis=0) for p in parts)
-        is_long = len(self.coefficients) >= FEWEST_TO_JUDGE
-        return (slow > _DRIFT_SHARE * self._energies[: self.count]) & is_long
+        return (slow > _DRIFT_SHARE * self._energies[: self.count]) & self._is_long_enough
 
     @cached_property
     def _best_groups(self) -> tuple[Array, list[range]]:
@@ -135,8 +138,7 @@ class Convergence:
 
     @property
     def is_converged(self) -> Array:
-        is_long = len(self.coefficients) >= FEWEST_TO_JUDGE
-        return (self._best_groups[0] <= _MOST_TURN) & ~self.drifts & is_long
+        return (self._best_groups[0] <= _MOST_TURN) & ~self.drifts & self._is_long_enough
 
     @property
     def snapshots_needed(self) -> Array:

@@ -144,8 +144,9 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
         return None
 
     def validated(taper: Taper) -> tuple[LocalCovariances, Array]:
-        validation, tested = _Validation(examples, taper, *everything), len(patch) == len(places)
-        errors, gains, by_row = validation.scores(taper.settings, folds if tested else few)
+        validation = _Validation(examples, taper, *everything)
+        affordable = folds if len(patch) == len(places) else few
+        errors, gains, by_row = validation.scores(taper.settings, affordable)
         changed = {"ridges": validation.ridges, "validation_error": errors, "noise_gain": gains}
         fields = {**vars(covariances), **changed, "sensor_basis": taper.sensor_basis}
         return LocalCovariances(**fields, taper=taper), by_row[errors.argmin()]

@@ -30,9 +30,10 @@ def neighbours_of(layout: Layout, points: Array) -> Array:
     return KDTree(places).query(places, [*range(2, count + 2)])[1].T
 
 
-def _median(values: Array) -> Array:
+def _median_of_few(values: Array) -> Array:
     """Return the median over the first axis, which is short, leaving out NaN."""
-    count, rows = (values == values).sum(axis=0), list(np.where(values == values, values, np.inf))
+    is_known = ~np.isnan(values)
+    count, rows = is_known.sum(axis=0), list(np.where(is_known, values, np.inf))
     for turn in range(len(rows)):  # an exchange sort of whole arrays is far quicker than np.sort
         for n in range(turn % 2, len(rows) - 1, 2):
             rows[n], rows[n + 1] = (
@@ -45,13 +46,13 @@ def _median(values: Array) -> Array:
     return np.where(count > 2, middle.mean(axis=0), np.nan)
 
 
-def usual(values: Array) -> Array:
+def _median_in_time(values: Array) -> Array:
     """Return the median over time of (..., instants), leaving out NaN."""
-    ordered, count = np.sort(values, axis=-1), (values == values).sum(axis=-1, keepdims=True)
+    ordered, count = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
     return np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, -1)
 
 
-def scores(moving: Array, tested: Array, neighbours: Array) -> Array:
+def _normalised_residuals(moving: Array, tested: Array, neighbours: Array) -> Array:
     """Return the normalised residuals at ``tested`` of (components, points, instants)."""
     normalised, size = np.zeros((len(tested), moving.shape[-1])), max(20_000 // moving.shape[-1], 1)
     for component in moving:
@@ -59,30 +60,33 @@ def scores(moving: Array, tested: Array, neighbours: Array) -> Array:
         for start in range(0, len(tested), size):
             part = slice(start, start + size)
             around = component[neighbours[:, part]]
-            median = _median(around)
+            median = _median_of_few(around)
             residual[part], scatter[part] = (
                 np.abs(component[tested[part]] - median),
-                _median(np.abs(around - median)),
+                _median_of_few(np.abs(around - median)),
             )
         sample = np.abs(component[:: len(component) // 500 + 1])
-        least = _FLOOR * np.sqrt(np.mean(np.square(np.nan_to_num(usual(sample))))) + 1e-30
-        floor = np.maximum(usual(residual), usual(scatter) / 2) + least
+        least = _FLOOR * np.sqrt(np.mean(np.square(np.nan_to_num(_median_in_time(sample))))) + 1e-30
+        floor = np.maximum(_median_in_time(residual), _median_in_time(scatter) / 2) + least
         normalised += np.square(np.nan_to_num(residual / (scatter + floor)), dtype=float)
     # A body keeps its value, however the fluid beside it moves.
     return np.sqrt(normalised) * (moving[:, tested] != 0).any(axis=0)
 
 
 def _fluctuations(values: Array) -> Array:
-    """Return them about the median, at unit size."""
-    moving = values - usual(values)
+    """Return the values less their median in time, scaled so that the largest is 1."""
+    moving = values - _median_in_time(values)
     return (moving / (np.abs(np.nan_to_num(moving)).max() or 1)).astype(np.float32)
 
 
 def false_vectors(values: Array, neighbours: Array) -> Array:
-    """Mark them in (components, points, instants), as (points, instants)."""
+    """Mark the false vectors of (components, points, instants), as (points, instants)."""
     if len(neighbours) < 3 or values.shape[-1] < 3:
         return np.zeros(values.shape[1:], bool)
-    return scores(_fluctuations(values), np.arange(values.shape[1]), neighbours) > _THRESHOLD
+    return (
+        _normalised_residuals(_fluctuations(values), np.arange(values.shape[1]), neighbours)
+        > _THRESHOLD
+    )
 
 
 def checked_patches(layout: Layout) -> Array:
@@ -108,6 +112,8 @@ def share_of_gross_outliers(data: Matrix) -> float:
     layout, count = data.layout, data.layout.snapshot_count
     values = data.rows(layout.rows_of(patches.ravel()))[..., :: count // _INSTANTS + 1]
     numbers = np.arange(patches.size).reshape(patches.shape)
-    is_gross = scores(_fluctuations(values), numbers[0], numbers[1:]) > 3 * _THRESHOLD
+    is_gross = (
+        _normalised_residuals(_fluctuations(values), numbers[0], numbers[1:]) > 3 * _THRESHOLD
+    )
     # One or two places may be a moving front, or chance.
     return float(is_gross.mean() * (is_gross.any(axis=1).sum() > max(4, len(is_gross) / 5)))

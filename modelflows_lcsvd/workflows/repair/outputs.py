@@ -61,7 +61,8 @@ def pictures(record: RepairRecord, with_player: bool) -> Pictures:
     before, after = (
         layout.by_component(read(shown)[:, 0]) for read in (record.before, record.after)
     )
-    shares = 100 * mending.values.getnnz(axis=1) / layout.snapshot_count + 0 * mending.error
+    shares = 100 * mending.values.getnnz(axis=1) / layout.snapshot_count
+    shares[~np.isfinite(mending.error)] = np.nan  # never measured
     return Pictures(
         [
             *(

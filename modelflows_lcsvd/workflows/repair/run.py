@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...algorithms.repair.mending import mended
@@ -35,4 +37,4 @@ def repair(request: RunRequest, data: Matrix) -> RepairRecord:
             f"{false.mean():.0f} % of the vectors were taken for false. If the grid does not "
             "resolve the flow, they may be sound: look at the report, and switch outliers off."
         )
-    return RepairRecord(**{**vars(record), "warnings": tuple(warnings)})
+    return replace(record, warnings=tuple(warnings))

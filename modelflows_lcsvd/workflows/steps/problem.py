@@ -130,9 +130,8 @@ def _weighed(data: Matrix, settings: Settings, scaling: Any) -> tuple[Matrix, We
         coverage = survey.coverage[survey.valid]
     if coverage.min() < 1:
         mending = mended(data, False)
-        error = f", to about {mending.error_percent or 0:.2g} % of the fluctuations" * bool(
-            mending.error_percent
-        )
+        percent = mending.error_percent
+        error = f", to about {percent:.2g} % of the fluctuations" if percent else ""
         data = data.filled(mending.values).warned(
             f"Filled gaps at {(coverage < 1).sum():,} points ({100 * (1 - coverage.mean()):.3g} % "
             f"of the values){error}. Errors count measured values only."
