@@ -2,7 +2,8 @@
 
 python benchmarks/real_piv.py DATA [--only coarse|holes|outliers]
 
-pydineof takes part if it is installed, and the channel if DATA holds one.
+pydineof takes part if it is installed, and the channel and the airfoil at lower angles if DATA
+holds them.
 """
 
 from __future__ import annotations
@@ -42,6 +43,13 @@ def records(folder: Path) -> Iterator[tuple[str, Array]]:
     yield "airfoil", on_its_grid(folder / "airfoil" / "piv.npz", "u,v")
     yield "jet, every 5th field", on_its_grid(folder / "jet" / "jet.npy")[..., ::5]
     yield "sample (laminar)", on_its_grid(SAMPLE)
+    for angle in (0, 5):
+        if (series := folder / f"airfoil-{angle}").is_dir():
+            flow = on_its_grid(series)
+            yield (
+                f"airfoil at {angle}°",
+                np.where(flow.any(axis=0).all(-1)[..., None], flow, np.nan),
+            )
     if (folder / "channel").is_dir():
         yield "channel, a plane", channel_plane(folder / "channel")
     yield "sea temperature, monthly", on_its_grid(folder / "ocean" / "ostia_monthly.nc")

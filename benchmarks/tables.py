@@ -29,6 +29,7 @@ TABLES = {
     "coarse": ("real_piv.py DATA --only coarse", 0),
     "holes": ("real_piv.py DATA --only holes", 0),
     "false-vectors": ("real_piv.py DATA --only outliers", 0),
+    "many-sensors": ("many_sensors.py", 0),
     "budget": ("budget.py DATA", 0),
     "methods": ("speed.py --data DATA --only rivals", 1),
     "rivals": ("speed.py --data DATA --only rivals", 0),

@@ -20,7 +20,7 @@ def test_empty_cells_get_their_conditional_law(weakest):
     covariance = VECTORS * variances @ VECTORS.T * np.outer(SCALE, SCALE)
     values = np.tile(with_holes(VALUES), (2, 1)) * np.arange(1, 41)[:, None] / 20
     values[0], values[1] = np.nan, 1
-    filled, loss = law.completed(values, cost)
+    filled, loss = law.completed(values, VALUES)
     for instant, empty in enumerate(np.isnan(values)):
         mean, spread = given_the_rest(covariance, values[instant])
         assert_allclose(filled[instant, empty], mean, atol=1e-7)

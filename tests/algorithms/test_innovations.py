@@ -32,7 +32,10 @@ def predicted(covariance, values, reading):
 
 @pytest.mark.parametrize("empty, left_out", [(0, 0), (0.3, 0), (0, 0.3), (0.3, 0.3)])
 def test_an_innovation_is_a_reading_less_what_the_others_predict(empty, left_out):
-    model, readings = ReadingsModel.validated(TRAINING, RIDGE, NOISE), with_holes(NEW, empty)
+    model, readings = (
+        ReadingsModel.validated(TRAINING, RIDGE, NOISE, [np.arange(len(RIDGE))]),
+        with_holes(NEW, empty),
+    )
     left_out = np.isnan(with_holes(NEW, left_out, seed=5))
     innovations = model.innovations(readings, left_out if left_out.any() else None)
     for (instant, reading), value in np.ndenumerate(readings):
@@ -53,7 +56,10 @@ def test_their_usual_size_is_measured_on_unseen_instants():
             row = unit - [predicted(covariance, each, reading)[0] for each in np.eye(5)]
             misses = (TRAINING[fold.unseen_instants] - known.mean(axis=0)) @ row
             squares[number, reading] = np.mean(misses**2) + row**2 @ NOISE**2
-    model, usual = ReadingsModel.validated(TRAINING, RIDGE, NOISE), np.exp(np.log(squares).mean(0))
+    model, usual = (
+        ReadingsModel.validated(TRAINING, RIDGE, NOISE, [np.arange(len(RIDGE))]),
+        np.exp(np.log(squares).mean(0)),
+    )
     assert_allclose(model.usual, usual)
     assert model.worst_fold == pytest.approx((squares / usual).mean(axis=1).max())
 

@@ -36,7 +36,7 @@ def wild_readings(readings, trained, is_causal):
 
 
 def corrected(readings, is_causal):
-    model = ReadingsModel.validated(TRAINING, np.full(6, 4e-4), np.zeros(6))
+    model = ReadingsModel.validated(TRAINING, np.full(6, 4e-4), np.zeros(6), [np.arange(6)])
     return corrections(
         model.innovations(readings), partial(model.innovations, readings), 6, is_causal
     )

@@ -47,7 +47,7 @@ def test_the_map_is_linear_stochastic_estimation(noise, scales):
     # The validated ridge stands in for the noise that all readings share.
     ridge = static.ridges[static.best_ridge(noise)] / 90 - (levels / scale).min() ** 2
     diagonal = levels**2 + ridge * scale**2
-    assert_allclose(solved.ridge, diagonal, atol=1e-12)
+    assert_allclose(static.ridge_variances(noise), diagonal, atol=1e-12)
     assert_allclose(X @ temporal @ solved.gain, textbook_gain(diagonal), atol=1e-8)
     for reading in with_holes(NEW_Y.T)[:8]:
         rows = ~np.isnan(reading)
@@ -101,9 +101,8 @@ def estimator_and_basis():
     (static, temporal), readings = fitted(), READINGS[:, :90]
     record, extra = reduce_to_series(examples(readings.reshape(2, 3, -1), X), temporal, 9, False)
     basis = X @ np.hstack([temporal, extra])
-    gram = basis[:, :6].T @ basis[:, :6]
     return FieldEstimator(
-        static, record, readings, 2, lambda: gram, lambda: 0.01, len(readings) // 2
+        static, record, readings, 2, lambda: basis[:, :6].T, lambda: 0.01, len(readings) // 2
     ), basis
 
 
@@ -134,7 +133,7 @@ def test_worth_is_the_error_of_a_refit_without_the_sensor():
     )
     errors = errors_without_each(estimator, estimator.static_map(noise), basis[:, :6], truth, noise)
     for error, rows in zip(errors, KEPT):
-        gain = textbook_gain(estimator.static_map(noise).ridge, rows)
+        gain = textbook_gain(estimator.static.ridge_variances(noise), rows)
         of_noise = gain**2 @ np.repeat(noise, 3)[rows] ** 2
         squares = np.square(truth - gain @ NEW_Y[rows]) + of_noise[:, None]
         assert error == pytest.approx(np.nansum(squares))

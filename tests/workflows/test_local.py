@@ -8,8 +8,9 @@ from scipy.spatial.distance import cdist
 from support import ROOT, eddies, matrix, readings_of, split, summary_of, wake, with_holes
 
 from modelflows_lcsvd import InputError, LiveEstimator, lcsvd, load, os_lcsvd, reconstruct
-from modelflows_lcsvd.algorithms.estimation import local_fit
+from modelflows_lcsvd.algorithms.estimation import local_fit, patches, slabs
 from modelflows_lcsvd.algorithms.estimation.choice import Selection
+from modelflows_lcsvd.algorithms.estimation.taper import wendland
 from modelflows_lcsvd.workflows.steps.stored_model import open_model
 
 KNOWN, UNSEEN = split(eddies(instants=60))
@@ -26,6 +27,23 @@ def missed(field, truth=UNSEEN):
 @pytest.fixture(scope="module")
 def plan():
     return lcsvd(KNOWN, positions=LATTICE, **EXACT)
+
+
+@pytest.fixture
+def in_pieces(monkeypatch):
+    """Cut a hundred sensors as thousands are cut."""
+    monkeypatch.setattr(patches, "PATCH_READINGS", 60)
+    monkeypatch.setattr(slabs, "_THINNEST", 5)
+
+
+def test_slabs_solve_as_the_whole_matrix_does(in_pieces):
+    rng = np.random.default_rng(0)
+    places, thin = rng.random((150, 3)) * [1, 9, 2], rng.standard_normal((150, 4))
+    banded = wendland(cdist(places, places) / 1.5) + 0.01 * np.eye(150)
+    members, right = slabs.slabs_of(places, 1.5), rng.standard_normal((150, 3))
+    solver = slabs.SlabSolver(members, lambda i, j: banded[np.ix_(members[i], members[j])], thin)
+    assert len(members) > 4
+    assert_allclose(solver.solve(right), np.linalg.solve(banded + thin @ thin.T, right), atol=1e-9)
 
 
 def test_it_is_linear_estimation_with_the_tapered_covariance(plan):
@@ -65,11 +83,26 @@ def test_it_stands_aside_where_it_cannot_win():
         assert lcsvd(flow, **options).summary["covariance"] == {"kind": "global"}
 
 
-def test_too_many_readings_are_named(monkeypatch):
-    monkeypatch.setattr(local_fit, "MOST_READINGS", 100)
-    made = lcsvd(KNOWN, positions=LATTICE, history="past")
-    assert made.summary["covariance"] == {"kind": "global"}
-    assert "at most 100 readings" in " ".join(made.warnings)
+@pytest.mark.parametrize("is_local", [True, False])
+def test_patches_give_about_what_the_whole_gives(is_local, request):
+    known, unseen = split(eddies((30, 36), 60) if is_local else wake((2, 24, 30), 60, noise=0.05))
+    points = np.flatnonzero((np.argwhere(np.ones(known.shape[1:3])) % 3 == 1).all(axis=1))
+    readings = with_holes(readings_of(unseen, points), 0.05)
+
+    def figures():
+        made = lcsvd(known, positions=points, history="past", **EXACT)
+        field, live = reconstruct(made, readings), LiveEstimator(made)
+        assert_allclose(live.step(readings[..., 0]).field, field.reconstruction(0), atol=1e-4)
+        plan = made._record.plan
+        errors = missed(field.reconstruction(), unseen), np.nanmean(field.expected_error)
+        assert (plan.sensor_model.static.local is not None) == is_local
+        return len(plan.sensor_model.static.patches), [*errors, plan.sensor_worth.mean()]
+
+    one, whole = figures()
+    request.getfixturevalue("in_pieces")
+    several, pieces = figures()
+    assert one == 1 < several
+    assert_allclose(pieces, whole, rtol=0.15)
 
 
 @pytest.mark.parametrize("is_cloud", [False, True])

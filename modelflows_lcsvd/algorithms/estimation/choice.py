@@ -24,7 +24,7 @@ from .folds import Fold, typical
 from .innovations import Calibration, usual_and_worst
 from .ridge import RIDGES
 from .series import Recipe, TrainingSeries, Trajectory, at_zero_lag
-from .static_fit import flattening_levels, validate
+from .static_fit import flattening_levels, validate, within_their_span
 
 _WIDTHS = (0.8, 0.4, 0.2)  # of the bumps, over the size of the readings
 _LONGEST_TEST = 150  # instants of a fold: more steadies the choice, and takes longer
@@ -207,11 +207,12 @@ class Selection:
         readings, states, count = self.series.readings, self.series.states, len(self.noise)
         ridges = RIDGES * (np.vdot(readings, readings) or 1)
         levels = flattening_levels(count) if self.series.drifts else [0]
+        inputs, noises = within_their_span(readings, self.noise[None] ** 2)
         errors = []
         for known, unseen in self._folds:
             fold = Fold(known, [span[self._cold_start(len(span)) :] for span in unseen])
             exact, gains = validate(
-                readings, states, states[: 2 * count], fold, levels, ridges, self.noise[None] ** 2
+                inputs, states, states[: 2 * count], fold, levels, ridges, noises
             )
             errors.append((exact + gains[..., 0]).ravel() + self.series.outside)
         return np.array(errors)[:, typical(np.array(errors)).argmin()]

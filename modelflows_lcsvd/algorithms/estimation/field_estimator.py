@@ -9,12 +9,12 @@ from typing import Any, Callable, NamedTuple, TypeVar
 import numpy as np
 
 from ...snapshots import Array
-from ..factors import root_of
+from ..factors import centred, root_of
 from . import faults
 from .choice import Choice, Method, Selection
 from .estimators.base import Estimator
 from .estimators.static import StaticCovariances, StaticMap
-from .held_out import few_columns
+from .held_out import few_columns, random_signs
 from .innovations import Calibration, ReadingsModel
 from .live_faults import StuckWatch
 from .series import Recipe, TrainingSeries, standard_units
@@ -37,7 +37,7 @@ class FieldEstimator:
     series: TrainingSeries | None
     training_readings: Array | None  # (readings, instants); release 1 kept none
     variables: int
-    basis_gram: Callable[[], Array]  # BᵀB of the static basis
+    basis_root: Callable[[], Array]  # (weights, any): a root of BᵀB, for the static basis B
     unexplained_share: Callable[[], float]  # of the field's variance, by exact readings
     sensors: int  # reading n belongs to sensor n modulo this
     recorded: RecordedChoice | None = None
@@ -52,42 +52,47 @@ class FieldEstimator:
         return self._solved[key]
 
     @cached_property
-    def covariance(self) -> Array:
-        """Return C_yy, in the readings' units."""
+    def covariance_root(self) -> Array:
+        """Return a root of C_yy in the readings' units, (readings, any)."""
         if self.training_readings is None:
             basis = self.static.sensor_basis * self.static.reading_scale[:, None]
-            return basis @ basis.T / self.static.instants
-        return np.atleast_2d(np.cov(self.training_readings, bias=True))
+            return basis / self.static.instants**0.5
+        deviations = centred(self.training_readings) / self.training_readings.shape[1] ** 0.5
+        return np.linalg.qr(deviations.T, mode="r").T
 
     @cached_property
     def scale(self) -> Array:
         if self.series is not None:
             return self.series.scale
-        return standard_units(self.covariance.diagonal(), self.variables)
+        return standard_units(np.square(self.covariance_root).sum(axis=1), self.variables)
 
     def standardised(self, readings: Array) -> Array:
         """Turn (readings, instants) into (instants, readings) in standard units."""
         return (readings.T - self.static.reading_mean) / self.scale
 
     def static_map(self, noise: Array) -> StaticMap:
+        ridge = self.static.ridge_variances(noise)  # noises often share it, and then their map
         return self._remembered(
-            ("map", noise.tobytes()), lambda: self.static.for_noise(noise, self.scale)
+            ("map", ridge.tobytes()), lambda: self.static.for_noise(noise, self.scale)
         )
 
     def readings_model(self, noise: Array) -> ReadingsModel:
         def fit() -> ReadingsModel:
             levels = self.static.by_reading(noise) / self.scale
-            ridge = np.maximum(self.static_map(noise).ridge / self.scale**2, levels**2) + 1e-10
+            static, variables = self.static, self.static.noise_gain.shape[1]
+            ridge = np.maximum(static.ridge_variances(noise) / self.scale**2, levels**2) + 1e-10
             if self.training_readings is not None:
-                training = self.standardised(self.training_readings)
-                if (taper := self.static.local) is None:
-                    return ReadingsModel.validated(training, ridge, levels)
-                units = (self.static.reading_scale / self.scale) ** 2 / self.static.instants
-                tapered = partial(taper.of_readings, units=units)
-                return ReadingsModel.validated(training, ridge, levels, tapered)
-            covariance = self.covariance / np.outer(self.scale, self.scale)
+                units = (static.reading_scale / self.scale) ** 2 / static.instants
+                return ReadingsModel.validated(
+                    self.standardised(self.training_readings),
+                    ridge,
+                    levels,
+                    static.patches,
+                    partial(static.tapered, units=units[:: len(units) // variables]),
+                )
+            root = self.covariance_root / self.scale[:, None]
             return ReadingsModel.unvalidated(
-                covariance, ridge, levels**2 + self.unexplained_share()
+                root @ root.T, ridge, levels**2 + self.unexplained_share()
             )
 
         return self._remembered(("innovations", noise.tobytes()), fit)
@@ -104,12 +109,20 @@ class FieldEstimator:
         )
         return self._remembered((method, noise.tobytes()), selection.choice)
 
-    def best(self, noise: Array, method: Method) -> tuple[Estimator[Any], Array]:
-        """Return the estimator that validates best, and the map from its output to the weights."""
+    def best(self, noise: Array, method: Method) -> tuple[Estimator[Any], Array | None]:
+        """Return the estimator that validates best, and any map from its output to the weights."""
         if (choice := self.choice(noise, method)) and choice.helps and self.series:
             return choice.estimator, self.series.to_weights
-        static = self.static_map(noise)
-        return static, np.eye(len(static.gain))
+        return self.static_map(noise), None
+
+    def noise_root(self, noise: Array) -> Array:
+        """Return a root of the covariance that the noise adds to the static map's weights."""
+        gain, levels = self.static_map(noise).gain, self.static.by_reading(noise)
+        if self.static.local is None:
+            return gain * levels
+        return gain @ (
+            levels[:, None] * random_signs(len(levels))
+        )  # it has too many to multiply out
 
     def error_root(self, noise: Array, choice: Choice | None) -> Array:
         """Return a root of the covariance of the weights' error, with the static map for None.
@@ -120,26 +133,21 @@ class FieldEstimator:
             assert self.series is not None
             return self.series.to_weights @ choice.validation.state_errors.T
         gain, exact = (self.static_map(level).gain for level in (noise, 0 * noise))
-        if self.static.local is not None:  # its many weights would take long to factorise
-            lost = (gain - exact) * self.static.reading_scale @ self.static.sensor_basis
-            return few_columns(
-                np.hstack([lost / self.static.instants**0.5, gain * self.static.by_reading(noise)])
-            )
-        lost = (gain - exact) @ self.covariance @ (gain - exact).T
-        return root_of(lost + gain * self.static.by_reading(noise) ** 2 @ gain.T)
+        lost = gain @ self.covariance_root - exact @ self.covariance_root
+        root = np.hstack([lost, self.noise_root(noise)])
+        return root_of(root @ root.T) if self.static.local is None else few_columns(root)
 
     def cost_of_readings(self, noise: Array) -> Array:
-        """Return W, for which an error e of the readings costs the share eᵀ W e of the variance."""
+        """Return F, for which an error e of the readings costs the share ‖F e‖² of the variance."""
 
         def weigh() -> Array:
-            gain = self.static_map(noise).gain * self.scale
-            exact = self.static_map(0 * noise).gain
+            root = self.basis_root()
             if self.static.local is None:
-                explained = np.vdot(self.basis_gram() @ exact, exact @ self.covariance)
-                variance = explained / max(1 - self.unexplained_share(), 1e-9)
+                exact = root.T @ self.static_map(0 * noise).gain @ self.covariance_root
+                variance = np.vdot(exact, exact) / max(1 - self.unexplained_share(), 1e-9)
             else:  # it explains far more of the training snapshots than of others
                 variance = self.static.validation_error.min() / self.unexplained_share()
-            return gain.T @ self.basis_gram() @ gain / (variance or 1)
+            return (self.static_map(noise).gain.T @ root).T * self.scale / (variance or 1) ** 0.5
 
         return self._remembered(("cost", noise.tobytes()), weigh)
 
@@ -148,8 +156,8 @@ class FieldEstimator:
 
         def calibrate() -> Calibration:
             model = self.readings_model(noise)
-            cost = 1 + self.cost_of_readings(noise).diagonal() @ model.variances
-            response = model.noise_gain @ model.variances
+            cost = 1 + np.square(self.cost_of_readings(noise)).sum(axis=0) @ model.variances
+            response = model.response_to(model.variances)
             return Calibration(response, self.unexplained_share(), cost)
 
         return self._remembered(("calibration", noise.tobytes()), calibrate)

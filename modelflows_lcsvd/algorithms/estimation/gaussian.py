@@ -29,6 +29,11 @@ def solved(matrix: Array, right: Array) -> Array:
     return np.linalg.solve(matrix, right)
 
 
+def expected_square(matrix: Array, covariance: Array) -> float:
+    """Return the expectation of ‖``matrix`` e‖², for an e of that covariance."""
+    return float(np.vdot(matrix.dot(covariance), matrix))
+
+
 class Conditional(NamedTuple):
     """The law of the entries ``empty``, given the others, at some instants."""
 
@@ -65,6 +70,10 @@ class Gaussian:
         return self.whitening.T @ self.whitening
 
     @cached_property
+    def marginal_variances(self) -> Array:
+        return self.vectors**2 @ self.variances * self.scale**2
+
+    @cached_property
     def _is_well_conditioned(self) -> bool:
         return bool(self.variances.min() > 1e-9 * self.variances.max())
 
@@ -94,7 +103,7 @@ class Gaussian:
         """Put its conditional mean in place of each NaN of (instants, ..., entries).
 
         A linear estimate from such a completed vector equals that from its known entries alone.
-        Also return, for each instant, the expectation of eᵀ ``cost`` e for the fill's error e.
+        Also return, for each instant, the expectation of ‖``cost`` e‖² for the fill's error e.
         """
         filled, loss = values.copy(), np.zeros(len(values))
         if values.size == values.shape[-1]:  # a live step has no time to sort patterns
@@ -103,12 +112,12 @@ class Gaussian:
                 vector[empty] = 0
                 vector[empty], covariance = self.conditional(vector, empty)
                 if cost is not None:
-                    loss[0] = np.vdot(cost[empty[:, None], empty], covariance)
+                    loss[0] = expected_square(cost.take(empty, 1), covariance)
             return filled, loss
         for instants, empty, mean, covariance in self.conditionals(values):
             block = filled[instants]
             block[..., empty] = mean
             filled[instants] = block
             if cost is not None:
-                loss[instants] = np.vdot(cost[np.ix_(empty, empty)], covariance)
+                loss[instants] = expected_square(cost[:, empty], covariance)
         return filled, loss

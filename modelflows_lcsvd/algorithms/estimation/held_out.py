@@ -15,11 +15,14 @@ from .taper import Taper
 _MOST_COMPARED = 256  # unseen instants that are compared value by value: more holds more
 
 
+def random_signs(rows: int) -> Array:
+    """Return a matrix Z of 64 columns, for which Z Zᵀ is I on average."""
+    return np.random.default_rng(0).choice([-0.125, 0.125], (rows, 64))
+
+
 def few_columns(root: Array) -> Array:
     """Return a root of about the same covariance, with few enough columns to multiply out."""
-    if root.shape[1] <= 64:
-        return root
-    return root @ np.random.default_rng(0).choice([-0.125, 0.125], (root.shape[1], 64))
+    return root if root.shape[1] <= 64 else root @ random_signs(root.shape[1])
 
 
 class Basis(NamedTuple):

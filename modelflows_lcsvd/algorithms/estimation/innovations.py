@@ -6,7 +6,9 @@ expected error all compare innovations with the size that they had in validation
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -14,10 +16,11 @@ import numpy as np
 from ...snapshots import Array
 from .folds import all_folds, typical
 from .gaussian import Gaussian
+from .patches import Patchwork
 
 MEMORY = 24  # instants over which innovations are averaged: more is surer, and slower to react
 CHANCE = 2.0  # times its usual mean square is still no evidence: less would follow chance
-_MANY_READINGS = 700  # of a local estimate: beyond them, two folds must do
+_MANY_READINGS = 700  # beyond them, two folds must do
 NEGLIGIBLE = 1e-4  # of a reading's variance: a smaller misfit is never reported as a fault
 
 
@@ -105,7 +108,7 @@ def usual_and_worst(by_fold: Array) -> tuple[Array, float]:
 class ReadingsModel:
     """The Gaussian law of one instant's readings, in standard units about their mean."""
 
-    law: Gaussian
+    law: Patchwork
     variances: Array  # (readings,): of the flow, without noise
     usual: Array  # (readings,): the innovations' variance in validation, with the noise
     worst_fold: float
@@ -116,23 +119,31 @@ class ReadingsModel:
         training: Array,
         ridge: Array,
         noise: Array,
-        tapered: Callable[[Array], Array] | None = None,
+        patches: Sequence[Array],
+        tapered: Callable[[Array, Array], Array] = lambda covariance, members: covariance,
     ) -> ReadingsModel:
         """Fit to (instants, readings), and measure the innovations of instants that are left out.
 
         The training covariance alone would promise far smaller ones, where the flow drifts.
         """
-        squares, folds = [], all_folds(len(training))
-        for fold in folds[1::5] if tapered and len(ridge) > _MANY_READINGS else folds:
+
+        def law_of(readings: Array, members: Array) -> Gaussian:
+            deviations = readings[:, members] - readings[:, members].mean(axis=0)
+            covariance = tapered(deviations.T @ deviations / len(readings), members)
+            return Gaussian.with_covariance(covariance + np.diag(ridge[members]))
+
+        folds = all_folds(len(training))
+        folds = folds[1::5] if len(ridge) > _MANY_READINGS else folds
+        squares = np.empty((len(folds), len(ridge)))
+        for fold, of_fold in zip(folds, squares):
             known = training[fold.known_instants]
-            predictor = _to_innovations(_law_of(known, ridge, tapered))
-            innovations = (training[fold.unseen_instants] - known.mean(axis=0)) @ predictor.T
-            squares.append(np.square(innovations).mean(axis=0) + predictor**2 @ noise**2)
-        return cls(
-            _law_of(training, ridge, tapered),
-            training.var(axis=0),
-            *usual_and_worst(np.array(squares)),
-        )
+            unseen = training[fold.unseen_instants] - known.mean(axis=0)
+            for members in patches:
+                predictor = _to_innovations(law_of(known, members))
+                of_fold[members] = np.square(unseen[:, members] @ predictor.T).mean(axis=0)
+                of_fold[members] += predictor**2 @ noise[members] ** 2
+        law = Patchwork(patches, [law_of(training, members) for members in patches])
+        return cls(law, training.var(axis=0), *usual_and_worst(squares))
 
     @classmethod
     def unvalidated(cls, covariance: Array, ridge: Array, unexplained: Array) -> ReadingsModel:
@@ -140,19 +151,29 @@ class ReadingsModel:
         law = Gaussian.with_covariance(covariance + np.diag(ridge))
         predictor = _to_innovations(law)
         usual = np.einsum("ij,ij->i", predictor @ (covariance + np.diag(unexplained)), predictor)
-        return cls(law, np.diag(covariance), usual, 1.0)
+        return cls(Patchwork([np.arange(len(ridge))], [law]), np.diag(covariance), usual, 1.0)
 
-    @property
-    def noise_gain(self) -> Array:
-        """Return what unit variance of each reading's noise adds to each innovation's."""
-        return _to_innovations(self.law) ** 2
+    @cached_property
+    def precisions(self) -> Array:
+        """Return the diagonal of Λ."""
+        return self.law.by_reading(lambda _, law: law.precision.diagonal())
+
+    @cached_property
+    def marginal_variances(self) -> Array:
+        return self.law.by_reading(lambda _, law: law.marginal_variances)
+
+    def response_to(self, variances: Array) -> Array:
+        """Return what independent errors of the readings add to each innovation's variance."""
+        return self.law.by_reading(
+            lambda members, law: _to_innovations(law) ** 2 @ variances[members]
+        )
 
     def hardness(self, innovations: Innovations) -> Array:
         """Return how many times harder to predict the readings are than the law says, (instants,).
 
         A missing value is taken to be as hard as the others prove to be.
         """
-        by_the_law = innovations.usual / (self.usual * self.law.precision.diagonal() + 1e-300)
+        by_the_law = innovations.usual / (self.usual * self.precisions + 1e-300)
         ratios = np.square(innovations.values) / (by_the_law + 1e-300)
         sums = running_sum(
             np.column_stack([np.nansum(ratios, 1), np.isfinite(ratios).sum(1)]), False
@@ -162,27 +183,26 @@ class ReadingsModel:
     def innovations(self, readings: Array, left_out: Array | None = None) -> Innovations:
         """Return those of (instants, readings). None is predicted from values ``left_out``."""
         used = readings if left_out is None else np.where(left_out, np.nan, readings)
-        precision, filled = self.law.precision, used.copy()
-        diagonal = precision.diagonal()
-        variance = np.tile(1 / diagonal, (len(readings), 1))  # of an innovation, by the law
-        marginal = self.law.vectors**2 @ self.law.variances
-        for instants, empty, mean, covariance in self.law.conditionals(used):
-            filled[np.ix_(instants, empty)] = mean
-            # Without the missing values, the precision is this Schur complement.
-            lost = np.einsum("ij,ij->j", covariance @ precision[empty], precision[empty])
-            variance[instants] = 1 / np.maximum(diagonal - lost, 1 / marginal)
-            variance[np.ix_(instants, empty)] = covariance.diagonal()
-        values = np.where(np.isnan(used), readings - filled, filled @ precision * variance)
-        usual = np.minimum(self.usual * diagonal * variance, np.maximum(self.usual, marginal))
+        weighted, filled, variance = self.law.by_reading(
+            lambda members, law: _weighed(law, used[:, members])
+        )
+        values = np.where(np.isnan(used), readings - filled, weighted * variance)
+        most = np.maximum(self.usual, self.marginal_variances)
+        usual = np.minimum(self.usual * self.precisions * variance, most)
         return Innovations(values, usual, self.worst_fold)
 
 
-def _law_of(readings: Array, ridge: Array, tapered: Callable[[Array], Array] | None) -> Gaussian:
-    deviations = readings - readings.mean(axis=0)
-    covariance = deviations.T @ deviations / len(readings)
-    return Gaussian.with_covariance(
-        (tapered(covariance) if tapered else covariance) + np.diag(ridge)
-    )
+def _weighed(law: Gaussian, readings: Array) -> Array:
+    """Return Λy, the completed readings y, and the variance of each innovation by the law."""
+    precision, filled = law.precision, readings.copy()
+    variance = np.tile(1 / precision.diagonal(), (len(readings), 1))
+    for instants, empty, mean, covariance in law.conditionals(readings):
+        filled[np.ix_(instants, empty)] = mean
+        # Without the missing values, the precision is this Schur complement.
+        lost = np.einsum("ij,ij->j", covariance @ precision[empty], precision[empty])
+        variance[instants] = 1 / np.maximum(precision.diagonal() - lost, 1 / law.marginal_variances)
+        variance[np.ix_(instants, empty)] = covariance.diagonal()
+    return np.stack([filled @ precision, filled, variance])
 
 
 def _to_innovations(law: Gaussian) -> Array:

@@ -46,12 +46,12 @@ class Tracker:
         self._cost = estimator.cost_of_readings(noise)
         # A trial step with a missing value fills the caches of the laws and of the filter.
         self.reset()
-        self.step(np.append(np.nan, np.zeros(len(self._cost) - 1)))
-        self._map.weights(np.full((1, len(self._cost)), np.nan))
+        self.step(np.append(np.nan, np.zeros(len(estimator.scale) - 1)))
+        self._map.weights(np.full((1, len(estimator.scale)), np.nan))
         self.reset()
 
     def reset(self) -> None:
-        estimator, count = self._estimator, len(self._cost)
+        estimator, count = self._estimator, len(self._estimator.scale)
         self._wild = WildWatch(estimator.range)
         self._static_watch = ProbeWatch(count, estimator.sensors, self._model)
         self._filter_watch = ProbeWatch(count, estimator.sensors, None)

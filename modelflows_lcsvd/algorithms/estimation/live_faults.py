@@ -13,6 +13,7 @@ import numpy as np
 
 from ...snapshots import Array
 from .faults import STUCK_RUN, UNIQUE, WILD, corrections
+from .gaussian import expected_square
 from .innovations import MEMORY, Innovations, ReadingsModel
 
 
@@ -72,15 +73,19 @@ class InstantModel:
     """``ReadingsModel.innovations`` of one instant, in far fewer NumPy calls."""
 
     def __init__(self, model: ReadingsModel) -> None:
-        self.of_series, self._law = model.innovations, model.law
-        marginal = model.law.vectors**2 @ model.law.variances
+        self.of_series, self._patchwork = model.innovations, model.law
+        self._law, marginal = model.law.laws[0], model.marginal_variances
         self._usual, self._worst_fold = model.usual, model.worst_fold
-        self._diagonal, self._least_precision = model.law.precision.diagonal().copy(), 1 / marginal
+        self._diagonal, self._least_precision = model.precisions, 1 / marginal
         self.usual_over_law = model.usual * self._diagonal
         self._most_usual = np.maximum(model.usual, marginal)
 
     def innovations(self, values: Array, cost: Array | None = None) -> tuple[Innovations, float]:
-        """Also return the expectation of eᵀ ``cost`` e, for the error e of the filled values."""
+        """Also return the expectation of ‖``cost`` e‖², for the error e of the filled values."""
+        if len(self._patchwork.laws) > 1:  # here the calls no longer count
+            misfit, usual, _ = self.of_series(values[None])
+            loss = self._patchwork.completed(values[None], cost)[1][0]
+            return Innovations(misfit[0], usual[0], self._worst_fold), float(loss)
         empty, precision = np.isnan(values).nonzero()[0], self._law.precision
         if not len(empty):
             misfit = values.dot(precision) / self._diagonal
@@ -93,7 +98,7 @@ class InstantModel:
         misfit = filled.dot(precision) / remaining
         misfit[empty] = np.nan
         usual = np.minimum(self.usual_over_law / remaining, self._most_usual)
-        loss = 0 if cost is None else np.vdot(cost.take(empty, 0).take(empty, 1), covariance)
+        loss = 0 if cost is None else expected_square(cost.take(empty, 1), covariance)
         return Innovations(misfit, usual, self._worst_fold), float(loss)
 
 

@@ -14,13 +14,14 @@ from ...snapshots.bodies import solid_balls
 from ..factors import centred, descending_eigh
 from .estimators.static import LocalCovariances, shared_noise
 from .folds import Fold, all_folds, typical
+from .patches import patches_of
 from .ridge import RIDGES
 from .static_fit import StaticFit
 from .taper import Taper, TaperSettings
 from .training_set import TrainingSet
 
 _FEWEST_SENSORS = 12  # with fewer the gain is too small to tell from chance
-MOST_READINGS = 4000  # their covariance is dense, so more take gigabytes and many minutes
+_MARGIN = 2  # spacings around a patch whose sensors it borrows: with fewer its edge looks worse
 _MUST_GAIN = 0.96  # of the squared error: more would follow chance
 # The search walks along each of these in turn. Lengths are in spacings of the sensors.
 _GRID = ((2, 3, 4.5, 7, 10, 16), (0, 0.05, 0.2, 0.5, 0.8), (0, 0.1, 0.3, 0.6, 0.9))
@@ -30,7 +31,7 @@ _RIDGES = RIDGES[(RIDGES > 1e-7) & (RIDGES < 5)]  # times a reading's mean energ
 
 
 class _TaperErrors(NamedTuple):
-    errors: Array  # (ridges,)
+    errors: Array  # (folds, ridges)
     noise_gains: Array  # (ridges, variables)
     by_row: Array  # (ridges, sampled rows)
 
@@ -44,17 +45,18 @@ class _Validation:
             centred(readings.reshape(-1, readings.shape[-1])),
             examples.sample[rows],
         )
-        self.taper = replace(taper, places=taper.places[sensors], sensor_basis=self.sensed)
+        self.taper, self.sensors = taper, sensors
         components, points = examples.layout.points_of(examples.rows[rows])
         self.places, self.scales = examples.layout.locations(points), examples.scales
         self.plain = self.taper.plain_part(components) * examples.factors[rows, None]
         self.noise = shared_noise(examples.noise, examples.scales)
-        self.ridges = _RIDGES * np.square(self.sensed).sum(axis=1).mean()
+        self.ridges = _RIDGES * np.square(taper.sensor_basis).sum(axis=1).mean()
 
     def scores(self, settings: TaperSettings, folds: list[Fold]) -> _TaperErrors:
         taper, (_, floor, blend) = replace(self.taper, settings=settings), settings
-        count, variables = len(taper.places), len(self.scales)
-        weights = np.tile(taper.weights(self.places, np.arange(count)), variables) * (1 - floor)
+        count, variables = len(self.sensors), len(self.scales)
+        weights = np.tile(taper.weights(self.places, self.sensors), variables) * (1 - floor)
+        among = taper.among(self.sensors, self.sensors)
         plain, by_fold = np.repeat(self.plain, count, axis=1) * weights * blend, []
         for fold in folds:
             known, unseen = (
@@ -62,7 +64,7 @@ class _Validation:
                 fold.unseen_instants[:: len(fold.unseen_instants) // 60 + 1],
             )
             seen, share = centred(self.sensed[:, known]), len(known) / self.sensed.shape[1]
-            energies, vectors = descending_eigh(taper.of_readings(seen @ seen.T, share))
+            energies, vectors = descending_eigh(taper.of_readings(seen @ seen.T, among, share))
             cross = self.sample[:, known] @ seen.T * (floor + (1 - blend) * weights) + share * plain
             truth, new = (
                 part[:, unseen] - part[:, known].mean(axis=1, keepdims=True)
@@ -83,11 +85,11 @@ class _Validation:
             ]
             by_fold.append((by_row.sum(axis=1), np.transpose(gains) / self.scales**2, by_row))
         errors, *others = (np.array(part) for part in zip(*by_fold))
-        return _TaperErrors(typical(errors), *(part.mean(axis=0) for part in others))
+        return _TaperErrors(errors, *(part.mean(axis=0) for part in others))
 
     def error(self, settings: TaperSettings, folds: list[Fold]) -> float:
         errors, gains, _ = self.scores(settings, folds)
-        return float((errors + gains @ self.noise**2).min())
+        return float((typical(errors) + gains @ self.noise**2).min())
 
 
 def _searched(validation: _Validation, spacing: float, folds: list[Fold]) -> TaperSettings | None:
@@ -118,8 +120,6 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
     has_places = places is not None and (layout.coordinates or layout.grid_axes != "p")
     if places is None or not has_places or len(places) < _FEWEST_SENSORS:
         return None
-    if examples.readings[..., 0].size > MOST_READINGS:
-        return None
     to_beat, instants = covariances.validated_error(examples.noise), examples.sample.shape[1]
     if to_beat < 1e-4 * np.vdot(examples.sample, examples.sample) / instants or instants < 5:
         return None  # nothing is left to gain
@@ -135,7 +135,7 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
     distances, nearest = taper.tree.query(sampled)
     centre = places[np.bincount(nearest).argmax()]
     patch = np.argsort(np.linalg.norm(places - centre, axis=1))[: _SEARCHED_READINGS // len(like)]
-    folds, everything = all_folds(instants), (np.arange(len(places)), np.arange(len(sampled)))
+    folds = all_folds(instants)
     few = [folds[1], folds[-2]]
     settings = _searched(
         _Validation(examples, taper, patch, np.flatnonzero(np.isin(nearest, patch))), spacing, few
@@ -143,10 +143,19 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
     if settings is None:
         return None
 
+    margin = _MARGIN * spacing
+
     def validated(taper: Taper) -> tuple[LocalCovariances, Array]:
-        validation = _Validation(examples, taper, *everything)
         affordable = folds if len(patch) == len(places) else few
-        errors, gains, by_row = validation.scores(taper.settings, affordable)
+        by_row, parts = np.empty((len(_RIDGES), len(sampled))), []
+        for core in patches_of(places, len(like)):
+            sensors = np.unique(np.concatenate(taper.tree.query_ball_point(places[core], margin)))
+            if len(rows := np.flatnonzero(np.isin(nearest, core))):
+                validation = _Validation(examples, taper, sensors, rows)
+                parts.append(validation.scores(taper.settings, affordable))
+                by_row[:, rows] = parts[-1].by_row
+        errors = typical(np.sum([part.errors for part in parts], axis=0))
+        gains = np.sum([part.noise_gains for part in parts], axis=0)
         changed = {"ridges": validation.ridges, "validation_error": errors, "noise_gain": gains}
         fields = {**vars(covariances), **changed, "sensor_basis": taper.sensor_basis}
         return LocalCovariances(**fields, taper=taper), by_row[errors.argmin()]
@@ -167,9 +176,12 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
 
 def _is_definite(local: LocalCovariances) -> bool:
     """Tell whether it is still a covariance, with its ridge. Sharp shadows can spoil that."""
-    products = local.taper.of_readings(local.sensor_basis @ local.sensor_basis.T)
     ridge = local.ridges[local.validation_error.argmin()]
-    return bool(np.linalg.eigvalsh(products)[0] > -ridge / 2)
+    try:
+        local.solver(np.full(len(local.sensor_basis), ridge / 2))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _error_profile(distances: Array, errors: Array, variances: Array) -> Array:

@@ -48,7 +48,7 @@ def estimate_noise(readings: Array, estimator: FieldEstimator, guess: Array) -> 
     squares = np.square(exact.innovations(values).values[:, is_live])
     usual_size = exact.usual[is_live] if estimator.training_readings is None else 0
     room = np.nanmean(squares, axis=0) - usual_size
-    implied = (exact.noise_gain @ static.by_reading(levels) ** 2)[is_live]
+    implied = exact.response_to(static.by_reading(levels) ** 2)[is_live]
     share = np.median(room / (implied + 1e-300))
     noise = levels * units * np.sqrt(np.clip(CHANCE * share, 0, 1))
 

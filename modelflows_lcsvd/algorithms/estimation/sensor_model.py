@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...snapshots import Array, Layout, LowRank, stacked
-from ..factors import gram, root_of
+from ..factors import gram, gram_root, root_of
 from .choice import Choice, Method
 from .estimators.static import StaticCovariances
 from .field_estimator import FieldEstimator, RecordedChoice
-from .held_out import few_columns
+from .held_out import few_columns, random_signs
 from .inference import Estimate
 from .series import TrainingSeries
 
@@ -84,7 +84,7 @@ class SensorModel:
             self.filtering.series,
             self.recent_readings if self.conditions is None else self.conditions.readings,
             len(self.measures),
-            lambda: self._static_gram,
+            lambda: self._basis_root,
             lambda: self.error_variance.sum() / (self.variance or 1),
             len(self.points),
             self.recorded,
@@ -106,15 +106,17 @@ class SensorModel:
         )
 
     @cached_property
-    def _static_gram(self) -> Array:
+    def _basis_root(self) -> Array:
+        """Return a root of BᵀB. That of a local basis is drawn at random, from a sample of rows."""
         bands, taper = LowRank(self.layout, self.basis, np.empty(0)).bands(), self.static.local
         if taper is None:
-            return np.sum([gram(band, None) for _, band in bands], axis=0)
-        numbers, step = np.arange(self.layout.row_count), self.layout.row_count // 3000 | 1
+            return gram_root(np.sum([gram(band, None) for _, band in bands], axis=0))[0].T
+        numbers = np.arange(self.layout.row_count)
+        step = len(numbers) // max(3000, 4 * taper.reading_count) | 1
         parts = [(band[:, ::step].copy(), numbers[rows][::step]) for rows, band in bands]
         patterns, rows = map(np.hstack, zip(*parts))
-        is_valid = np.isfinite(self.mean[rows])
-        return gram(taper.basis(patterns, rows)[:, is_valid], None) * len(numbers) / len(rows)
+        signs = random_signs(len(rows)) * np.isfinite(self.mean[rows])[:, None]
+        return taper.transposed_times(signs, patterns, rows) * (len(numbers) / len(rows)) ** 0.5
 
     def variance_by_row(self, root: Array) -> Array:
         """Return the variance of the field of random weights whose covariance is root rootᵀ."""
@@ -136,7 +138,7 @@ class SensorModel:
         if self.flow_variance is not None:
             return self.flow_variance
         gain = self.estimator.static_map(np.zeros(len(self.measures))).gain
-        explained = self.variance_by_row(root_of(gain @ self.estimator.covariance @ gain.T))
+        explained = self.variance_by_row(gain @ self.estimator.covariance_root)
         return explained + self.error_variance
 
     @cached_property
@@ -159,12 +161,17 @@ class SensorModel:
 
     def _where_gaps_cost(self, readings: Array, noise: Array) -> Array:
         """Return each row's share of the error that filling the missing readings brings."""
-        estimator, covariance = self.estimator, np.zeros((readings.shape[1],) * 2)
-        for part in estimator.readings_model(noise).law.conditionals(readings):
-            covariance[np.ix_(part.empty, part.empty)] += len(part.instants) * part.covariance
-        gain = estimator.static_map(noise).gain * estimator.scale
-        lost = np.flatnonzero(covariance.diagonal())
-        variance = self.variance_by_row(gain[:, lost] @ root_of(covariance[np.ix_(lost, lost)]))
+        estimator, roots = self.estimator, []
+        for members, law in estimator.readings_model(noise).law.patches:
+            covariance = np.zeros((len(members),) * 2)
+            for part in law.conditionals(readings[:, members]):
+                covariance[np.ix_(part.empty, part.empty)] += len(part.instants) * part.covariance
+            if len(lost := np.flatnonzero(covariance.diagonal())):
+                root = few_columns(root_of(covariance[np.ix_(lost, lost)]))
+                roots.append(np.zeros((readings.shape[1], root.shape[1])))
+                roots[-1][members[lost]] = root
+        errors = few_columns(np.hstack(roots)) * estimator.scale[:, None]
+        variance = self.variance_by_row(estimator.static_map(noise).gain @ errors)
         return variance / (variance.sum() or 1)
 
     def expected_error(self, noise: Array, estimate: Estimate) -> ExpectedError:

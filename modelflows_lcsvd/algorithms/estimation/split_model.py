@@ -58,7 +58,7 @@ class SplitModel:
         """Return the weights from exact readings, and a root of the covariance that noise adds."""
         static, covariances = self.estimator.static_map(noise), self.estimator.static
         weights = static.weights(self.unseen_readings.T - covariances.reading_mean)
-        return weights, static.gain * covariances.by_reading(noise)
+        return weights, self.estimator.noise_root(noise)
 
     def _draws(self, noise: Array, count: int) -> tuple[list[Array], str | None]:
         """Return the weights for draws of the noise, and the name of any filter that was used."""
@@ -86,7 +86,7 @@ class SplitModel:
         static, levels = estimator.static_map(noise), estimator.static.by_reading(noise)
         deviations = static.law.completed(self.unseen_readings.T - estimator.static.reading_mean)[0]
         count, warm_up = len(deviations), min(linear.warm_up, len(deviations))
-        static_gain = np.pad(static.gain, ((0, len(system.D) - len(static.gain)), (0, 0)))
+        static_gain = np.pad(static.dense_gain, ((0, len(system.D) - static.gain.shape[0]), (0, 0)))
         weights = system.outputs(deviations)
         weights[:warm_up] = deviations[:warm_up] @ static_gain.T
         roots = [static_gain * levels * warm_up**0.5, system.D * levels * (count - warm_up) ** 0.5]
@@ -103,10 +103,11 @@ class SplitModel:
         fitted = self.estimator
         estimator, to_weights = fitted.best(self.noise, self.method)
         by_sensor = np.arange(len(fitted.scale)).reshape(-1, fitted.sensors).T
+        basis = self.sampled_basis[:, : fitted.static.weight_count]
         return estimator.errors_without(
             [*by_sensor, np.empty(0, int)],
             self.unseen_inputs[:, None],
             fitted.static.by_reading(self.noise) / fitted.scale,
-            self.sampled_basis[:, : len(to_weights)] @ to_weights,
+            basis if to_weights is None else self.sampled_basis @ to_weights,
             truth - self.sampled_mean,
         )

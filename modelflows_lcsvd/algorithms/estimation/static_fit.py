@@ -47,10 +47,7 @@ def fit_static(examples: TrainingSet) -> StaticFit:
     unit_noises = np.repeat(np.eye(len(scales)), readings.shape[1], axis=1)
 
     folds = all_folds(flat.shape[1])
-    inputs = sensed
-    if len(flat) > flat.shape[1]:  # the readings span no more than the snapshots
-        span, inputs = np.linalg.qr(sensed)
-        unit_noises = np.array([span.T * noise @ span for noise in unit_noises])
+    inputs, unit_noises = within_their_span(sensed, unit_noises)
     validated = partial(
         validate, inputs, sample, leading, levels=levels, ridges=ridges, noises=unit_noises
     )
@@ -83,6 +80,14 @@ def fit_static(examples: TrainingSet) -> StaticFit:
         flat.shape[1],
     )
     return StaticFit(estimator, centred(flattened(temporal[:, :rank]).T).T, not levels[choice])
+
+
+def within_their_span(sensed: Array, noises: Array) -> tuple[Array, Array]:
+    """Turn more readings than snapshots into as many as those, with their noises' covariances."""
+    if len(sensed) <= sensed.shape[1]:
+        return sensed, noises
+    span, inputs = np.linalg.qr(sensed)
+    return inputs, np.array([span.T * noise @ span for noise in noises])
 
 
 def flattening_levels(readings: int) -> list[int]:

@@ -17,6 +17,7 @@ import numpy as np
 
 from ...snapshots import Array, Layout, Rows
 from ...snapshots.bodies import hidden
+from .patches import readings_of
 
 _PIECE = 512  # rows that lie together, and are tapered at once
 
@@ -72,17 +73,32 @@ class Taper:
             column[reached[hidden(self.places[sensor], places[reached], balls)]] = 0
         return weights
 
-    @cached_property
-    def among_sensors(self) -> Array:
-        weights = self.weights(self.places, np.arange(len(self.places)))
-        return np.minimum(weights, weights.T)
+    def readings_of(self, sensors: Array) -> Array:
+        return readings_of(sensors, len(self.places), len(self._variances))
 
-    def of_readings(self, products: Array, units: Array | float = 1.0) -> Array:
-        """Return K C among the readings from their K Ĉ, whose variances are ``units`` times H's."""
-        (_, floor, blend), weights = self.settings, self.among_sensors
-        local = np.tile(weights, (len(self._variances),) * 2)
-        plain = np.kron(np.diag(self._variances), weights) * units
-        return products * (floor + (1 - floor) * (1 - blend) * local) + (1 - floor) * blend * plain
+    def among(self, sensors: Array, others: Array) -> Array:
+        """Return g between two groups of sensors. Where either cannot see the other, it is zero."""
+        weights = self.weights(self.places[sensors], others)
+        if not len(self.balls):
+            return weights
+        back = weights if sensors is others else self.weights(self.places[others], sensors)
+        return np.minimum(weights, back.T)
+
+    def local_part(self, products: Array, weights: Array, units: Array | float = 1.0) -> Array:
+        """Return K (C − f Ĉ) between the readings of two groups of sensors, from K Ĉ and g there.
+
+        The variances in ``products`` are ``units`` times those of H.
+        """
+        (_, floor, blend), variables = self.settings, len(self._variances)
+        local = products.reshape(variables, len(weights), variables, -1) * (1 - blend)
+        for n, variance in enumerate(self._variances * units):
+            local[n, :, n] += blend * variance
+        local *= (1 - floor) * weights[:, None]
+        return local.reshape(products.shape)
+
+    def of_readings(self, products: Array, weights: Array, units: Array | float = 1.0) -> Array:
+        """Return the whole of K C, as for :meth:`local_part`."""
+        return self.settings.floor * products + self.local_part(products, weights, units)
 
     def plain_part(self, components: Array) -> Array:
         """Return K S between rows of those components and each variable, (rows, variables)."""
@@ -91,7 +107,7 @@ class Taper:
     def _pieces(self, patterns: Array, rows: Rows) -> Iterator[tuple[Array, Array, Array]]:
         """Yield some of the rows, the readings that reach them, and the local part between."""
         rows = np.arange(*rows.indices(self.layout.row_count)) if isinstance(rows, slice) else rows
-        (length, floor, blend), count = self.settings, len(self.places)
+        length, floor, blend = self.settings
         components, points = self.layout.points_of(rows)
         places = self.layout.locations(points)
         order = np.argsort(np.argsort(self.tree.indices)[self.tree.query(places)[1]], kind="stable")
@@ -100,7 +116,7 @@ class Taper:
             low, high = places[piece].min(axis=0), places[piece].max(axis=0)
             gaps = np.maximum(np.maximum(low - self.places, self.places - high), 0)
             sensors = np.flatnonzero(np.square(gaps).sum(axis=1) < length**2)
-            readings = np.add.outer(count * np.arange(len(self._variances)), sensors).ravel()
+            readings = self.readings_of(sensors)
             block = (1 - blend) * patterns[:, piece].T @ self.sensor_basis[readings].T
             block = block.reshape(len(piece), len(self._variances), -1)
             block += blend * self.plain_part(components[piece])[..., None]
@@ -120,3 +136,10 @@ class Taper:
         for piece, readings, block in self._pieces(patterns[: self.sensor_basis.shape[1]], rows):
             values[:, piece] += weights[:, readings] @ block.T
         return values
+
+    def transposed_times(self, values: Array, patterns: Array, rows: Rows) -> Array:
+        """Return ``basis(patterns, rows) @ values`` without forming that basis."""
+        local = np.zeros((self.reading_count, values.shape[1]))
+        for piece, readings, block in self._pieces(patterns[: self.sensor_basis.shape[1]], rows):
+            local[readings] += block.T @ values[piece]
+        return np.vstack([local, patterns @ values])

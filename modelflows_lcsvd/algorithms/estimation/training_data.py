@@ -176,7 +176,7 @@ class TrainingData:
             fit.series,
             sensors.readings.reshape(-1, len(known)),
             len(noise),
-            lambda: static_basis.T @ static_basis,
+            lambda: static_basis.T,
             lambda: share,
             len(sensors.points),
         )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algorithms.estimation import local_fit
 from ...algorithms.repair.outliers import share_of_gross_outliers
 from ...options import Settings
 from ...snapshots import Matrix
@@ -28,8 +27,6 @@ def cautions(plan: Plan, settings: Settings, is_for_modes: bool) -> list[str]:
     warnings = [_ruling_component(plan, settings["tolerance"]) or _ruling_offset(plan)]
     if is_for_modes:
         warnings.append(shortfall_warning(plan))
-    else:
-        warnings.append(_too_many_readings(plan))
     if settings.get("energy"):
         warnings.append(missed_share_warning(plan, settings["energy"]))
     warnings.append(false_vector_warning(plan.problem.data))
@@ -48,15 +45,6 @@ def cautions(plan: Plan, settings: Settings, is_for_modes: bool) -> list[str]:
     ):
         warnings.append(transient_warning(count, data.source.numbers))
     return [warning for warning in warnings if warning]
-
-
-def _too_many_readings(plan: Plan) -> str:
-    if plan.sensors is None or plan.sensors.readings[..., 0].size <= local_fit.MOST_READINGS:
-        return ""
-    return (
-        f"The local estimate takes at most {local_fit.MOST_READINGS:,} readings, so in turbulence "
-        "plain interpolation may beat this plan. Use fewer sensors, or plan region by region."
-    )
 
 
 def false_vector_warning(data: Matrix) -> str:

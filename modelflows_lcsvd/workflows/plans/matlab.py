@@ -78,7 +78,7 @@ def export(plan: Plan, folder: Path) -> None:
     # The model's readings run over the sensors first, and those of readings.csv over the variables.
     order = np.arange(len(names)).reshape(by_variable.shape).T.ravel()
     margin = _FAR * (static.reading_high - static.reading_low + static.by_reading(noise))
-    gain, bases = model.estimator.static_map(added_noise).gain, [model.basis]
+    bases = [model.basis]
     if (taper := model.static.local) is not None:
         size = 2 * model.static.weight_count * model.mean.nbytes
         require_memory(
@@ -88,6 +88,7 @@ def export(plan: Plan, folder: Path) -> None:
             model.basis.shape[0], -1
         )
         bases = [taper.basis(patterns, slice(None)).reshape(-1, *layout.row_shape)]
+    gain = model.estimator.static_map(added_noise).dense_gain
     variables = {
         "reading_names": names,
         "components": list(layout.components),

@@ -12,6 +12,7 @@ from ...algorithms.decomposition.spectra import CoefficientSpectra
 from ...algorithms.estimation.choice import Method
 from ...algorithms.estimation.inference import Estimate
 from ...algorithms.estimation.sensor_model import ExpectedError, SensorModel
+from ...algorithms.factors import leading_rows
 from ...snapshots import Array, Layout, LowRank
 from ..steps.outputs import RunRecord
 
@@ -53,7 +54,7 @@ class FieldRecord(RunRecord):
         if not len(readings):
             return None
         deviations = np.nan_to_num(readings - np.nanmean(readings, axis=1, keepdims=True))
-        series = np.linalg.eigh(deviations @ deviations.T)[1][:, -1] @ deviations
+        series = leading_rows(deviations, 1)[0]
         if not series.any():
             return None
         clock = Layout((1, len(series)), "pt", "pt", ("series",), times=self.used.times)

@@ -92,17 +92,19 @@ def method_of(
 
 def _misplaced(locations: Array, model: SensorModel) -> list[str]:
     """Warn of probes whose logged place is nearer to other points than to their sensor's."""
+    from scipy.spatial import KDTree
+
     layout = model.layout
     if not layout.coordinates:
         return []
     everywhere = np.column_stack(
         list(layout.coordinates_of(np.arange(layout.point_count)).values())
     )
-    given, astray = locations[:, ["xyz".index(name) for name in sorted(layout.coordinates)]], []
-    for number, (place, point) in enumerate(zip(given, model.points)):
-        distances = np.linalg.norm(everywhere - place, axis=1)
-        if distances[point] > 1.5 * distances.min() + 1e-5 * distances.max():
-            astray.append(number)
+    given = locations[:, ["xyz".index(name) for name in sorted(layout.coordinates)]]
+    room = 1.5 * KDTree(everywhere).query(given)[0] + 1e-5 * np.linalg.norm(np.ptp(everywhere, 0))
+    astray = np.flatnonzero(
+        np.linalg.norm(everywhere[model.points] - given, axis=1) > room
+    ).tolist()
     if not astray:
         return []
     return [

@@ -213,9 +213,8 @@ class WindowRegression(Estimator[Array]):
 
     @cached_property
     def _cost(self) -> Array:
-        """Return GᵀG for the linear gain G, which weighs an error of the window."""
-        gain = self.cross @ self.law.whitening.T @ self.law.whitening
-        return gain.T @ gain
+        """Return the linear gain, which weighs an error of the window."""
+        return self.cross @ self.law.whitening.T @ self.law.whitening
 
     @cached_property
     def _latest_window(self) -> tuple[Array, Array]:
