@@ -135,7 +135,8 @@ def by_dineof(gappy: Array) -> Array:
         xarray.DataArray(is_valid, grid),
     )
     with contextlib.redirect_stdout(io.StringIO()):
-        filled = run_2D(series, mask, nev=20, ncv=30, nitemax=50, alpha=0, seed=0)
+        most = min(20, len(days) - 11)
+        filled = run_2D(series, mask, nev=most, ncv=most + 10, nitemax=50, alpha=0, seed=0)
     return np.moveaxis(scale * np.log(filled.values), 0, -1).reshape(gappy.shape) + mean[..., None]
 
 
