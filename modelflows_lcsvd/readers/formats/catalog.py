@@ -11,7 +11,7 @@ from ..tables.columns import read_text
 from ..tables.table import read_table
 from . import davis, meshes, nek5000, repaired
 from .arrays import hdf5, matlab, netcdf, numpy_files, pickles, zarr_stores
-from .logs import lvm, post_processing, tdms, workbooks
+from .logs import forces, lvm, post_processing, tdms, workbooks
 
 
 class Format(NamedTuple):
@@ -50,6 +50,13 @@ FOAM_OUTPUT = Format(
     post_processing.read_output,
     is_store=post_processing.is_output_folder,
 )
+FOAM_FORCES = Format(
+    "OpenFOAM's forces",
+    "",
+    forces.read_forces,
+    is_store=forces.is_force_folder,
+    read_raw=forces.force_table,
+)
 WORKBOOK = Format(
     "an Excel workbook",
     ".xlsx .xlsm .xls",
@@ -86,6 +93,7 @@ FORMATS = (
     Format("a Zarr store", ".zarr", zarr_stores.read_zarr, is_store=zarr_stores.is_zarr),
     Format("an OpenFOAM case", ".foam .openfoam", meshes.read_foam, is_store=meshes.is_foam_case),
     Format("repaired data", "", repaired.read_repaired, is_store=repaired.is_repaired),
+    FOAM_FORCES,
     FOAM_OUTPUT,
     WORKBOOK,
     LVM,

@@ -11,7 +11,18 @@ from pathlib import Path
 from ...errors import InputError
 from ...text import wide_encoding
 from ..contents import Contents
-from .catalog import FOAM_OUTPUT, FORMATS, LVM, SUFFIXES, TEXT, WORKBOOK, Format, store_format
+from .catalog import (
+    FOAM_FORCES,
+    FOAM_OUTPUT,
+    FORMATS,
+    LVM,
+    SUFFIXES,
+    TEXT,
+    WORKBOOK,
+    Format,
+    store_format,
+)
+from .logs.forces import is_force_file
 from .logs.post_processing import is_text_output
 
 _NOT_DATA = {
@@ -52,6 +63,8 @@ def format_of(path: Path) -> Format:
         raise InputError(f"{path.name} is a kind of workbook that is not read. Save it as .xlsx.")
     if head[:2] == b"PK" and b"[Content_Types]" in head:
         return WORKBOOK
+    if is_force_file(path):
+        return FOAM_FORCES
     if is_text_output(path):
         return FOAM_OUTPUT
     if re.match(LVM.mark, head):  # LabVIEW lets its user choose any extension

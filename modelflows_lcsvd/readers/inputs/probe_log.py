@@ -33,10 +33,14 @@ def read_probe_log(
     if times is not None and unit:
         times = times * SECONDS[unit] / SECONDS[time_unit(data.layout.labels.get("t", "")) or "s"]
     pulse = None if trigger is None else _number_of(trigger, names, "trigger")
+    warnings: list[str] = []
     if pulse is None:
         rows, note = _by_times(times, len(values), data)
     else:
-        rows, note = _by_pulses(values[:, pulse], data), f"by the pulses of {names[pulse]}"
+        rows, note = (
+            _by_pulses(values[:, pulse], data, warnings),
+            f"by the pulses of {names[pulse]}",
+        )
 
     numbers = [_number_of(name, names, "measures") for name in wanted or ()]
     numbers = numbers or [number for number in range(len(names)) if number != pulse]
@@ -45,13 +49,15 @@ def read_probe_log(
     numbers = [number for number in numbers if not is_idle[number]]
     if not numbers:
         raise InputError("probe_log has no channel that changes in time. Check the log.")
+    if idle:
+        warnings.append(f"These channels are empty or constant, and are left out: {listed(idle)}.")
     return MatchedLog(
         [names[number] for number in numbers],
         values[:, numbers],
         rows,
         None if times is None else float(times[1] - times[0]),
         f"The fields are matched to the log {note}.",
-        [f"These channels are empty or constant, and are left out: {listed(idle)}."] * bool(idle),
+        warnings,
     )
 
 
@@ -69,7 +75,26 @@ def _is_whole(data: Snapshots) -> bool:
     return not (data.origin.time_range or data.origin.snapshot_range)
 
 
-def _by_pulses(pulses: Array, data: Snapshots) -> Array:
+def _in_step(rows: Array, count: int, times: Array | None) -> Array | None:
+    """Return the ``count`` pulses that are spaced as the fields are, if only one choice is."""
+    if count < 4 or not count < len(rows) <= 1.2 * count + 1:
+        return None
+    steps = np.ones(count - 1) if times is None else np.diff(times)
+    steps = steps * np.median(np.diff(rows)) / np.median(steps)
+    choices = []
+    for first in rows[: len(rows) - count + 1]:
+        chosen = [first]
+        for step in steps:
+            nearest = rows[np.abs(rows - chosen[-1] - step).argmin()]
+            if nearest <= chosen[-1] or abs(nearest - chosen[-1] - step) > max(0.05 * step, 1):
+                break
+            chosen.append(nearest)
+        else:
+            choices.append(np.array(chosen))
+    return choices[0] if len(choices) == 1 else None
+
+
+def _by_pulses(pulses: Array, data: Snapshots, warnings: list[str]) -> Array:
     """Return the first row of each pulse. A pulse is the level at which the channel stays less."""
     low, high = np.nanmin(pulses), np.nanmax(pulses)
     is_on = np.nan_to_num(pulses - (low + high) / 2) > 0
@@ -81,9 +106,19 @@ def _by_pulses(pulses: Array, data: Snapshots) -> Array:
         return rows.astype(float)
     if not _is_whole(data) and len(rows) > data.numbers.max():
         return rows[data.numbers].astype(float)
+    mismatch = f"trigger has {counted(len(rows), 'pulse')}, but there are {count:,} fields"
+    if _is_whole(data) and (kept := _in_step(rows, count, data.layout.times)) is not None:
+        surplus = listed(np.setdiff1d(rows, kept).tolist())
+        warnings.append(f"The {mismatch}. Left out as out of step: that at row {surplus}.")
+        return kept.astype(float)
+    if len(rows) > count:
+        raise InputError(
+            f"{mismatch}, and their spacing does not tell which are surplus. If the last are, set "
+            f"snapshot_range to 0:{count}. If the first are, delete the log's rows up to them."
+        )
     raise InputError(
-        f"trigger has {counted(len(rows), 'pulse')}, but there are {count:,} fields. Check that "
-        "the log spans all the fields and no others, and that it is fast enough for the pulses."
+        f"{mismatch}. Check that the log spans all the fields, and that it is fast enough for "
+        "the pulses."
     )
 
 

@@ -60,6 +60,8 @@ def _named(table: Table, roles: Sequence[str], item: str) -> list[int]:
     # Brackets hold units, so only * and ? are special.
     pattern = re.escape(item).replace(r"\*", ".*").replace(r"\?", ".")
     is_pattern = pattern != re.escape(item)
+    if (table.header or []).count(item) == 1:  # Cd is not Cd(f) in the unit f
+        return [(table.header or []).index(item)]
     for flags in (0, re.IGNORECASE):
         matching = [
             n

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
+from ....errors import listed
 from ..meshes.foam_files import SYMMETRIC_ORDER
 
 TIME = r"-?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
@@ -21,6 +23,20 @@ _LONG_NAMES = ("wallShearStress", "UPrime2Mean", "turbulenceProperties:R", "vort
 def time_of(folder: Path) -> float | None:
     """Return the time that a folder is named after, or None."""
     return float(folder.name) if re.fullmatch(TIME, folder.name) else None
+
+
+def other_runs(paths: Sequence[Path]) -> list[str]:
+    """Warn if these files of one start folder have a like in another."""
+    folder = paths[0].absolute().parent
+    if time_of(folder) is None or len({path.parent for path in paths}) > 1:
+        return []
+    others = [
+        other.name
+        for other in sorted(folder.parent.iterdir())
+        if other != folder and time_of(other) is not None and (other / paths[0].name).is_file()
+    ]
+    advice = f"To join them, give the folder {folder.parent}."
+    return [f"The runs that start at {listed(others)} are not read. {advice}"] if others else []
 
 
 def width_of(field: str) -> int | None:

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ....errors import InputError, listed
-from ....snapshots import Array
 from ...contents import Contents, Coordinate, Variable
-from .foam_names import TIME, component_names, main_field, time_of
+from ...restarts import overlap_note, surviving_rows
+from .foam_names import TIME, component_names, main_field, other_runs, time_of
 from .probe_file import MARK, LoggedRun, read_runs
 
 KIND = "OpenFOAM probes"
@@ -55,7 +55,7 @@ def read_probes(paths: Sequence[Path], name: str) -> Contents:
     outside = np.flatnonzero(np.isnan(run.values).all(axis=(0, 2)))
     if outside.size:
         contents.warnings.append(f"Probes outside the mesh have no values: {listed(outside)}.")
-    contents.warnings += _other_runs(paths)
+    contents.warnings += other_runs(paths)
     return contents
 
 
@@ -78,25 +78,22 @@ def _field_and_start(path: Path, first: LoggedRun) -> tuple[str, tuple[float, bo
 
 def _joined(runs: list[LoggedRun], field: str, notes: list[str]) -> LoggedRun:
     """Join the runs, each up to where a later one takes over."""
-    last, end = runs[-1], np.inf
-    kept: list[tuple[Array, Array]] = []
-    for run in reversed(runs):
-        count = int(np.searchsorted(run.times, end))
-        if not count:
-            continue
+    is_kept, last = surviving_rows([run.times for run in runs]), runs[-1]
+    parts = np.split(is_kept, np.cumsum([len(run.times) for run in runs[:-1]], dtype=int))
+    kept = [(run, part) for run, part in zip(runs, parts) if part.any()]
+    for run, part in reversed(kept):
         if run.values.shape[1:] != last.values.shape[1:] or not np.allclose(
             run.locations, last.locations, rtol=1e-5, atol=1e-12
         ):
             raise InputError(
-                f"The probes of {field} change after time {run.times[count - 1]:g}. "
+                f"The probes of {field} change after time {run.times[part][-1]:g}. "
                 "Give only the start folders that share their probes."
             )
-        kept.insert(0, (run.times[:count], run.values[:count]))
-        end = run.times[0]
-    times, values = (np.concatenate(parts) for parts in zip(*kept))
-    if replaced := sum(len(run.times) for run in runs) - len(times):
-        notes.append(f"Runs of {field} overlap; the later run replaces {replaced:,} of the times.")
-    return LoggedRun(times, values, last.locations)
+    notes += overlap_note(field, is_kept)
+    times = np.concatenate([run.times[part] for run, part in kept])
+    return LoggedRun(
+        times, np.concatenate([run.values[part] for run, part in kept]), last.locations
+    )
 
 
 def _ending_together(fields: dict[str, LoggedRun]) -> dict[str, LoggedRun]:
@@ -107,16 +104,3 @@ def _ending_together(fields: dict[str, LoggedRun]) -> dict[str, LoggedRun]:
         else run
         for field, run in fields.items()
     }
-
-
-def _other_runs(paths: Sequence[Path]) -> list[str]:
-    folder = paths[0].absolute().parent
-    if time_of(folder) is None or len({path.parent for path in paths}) > 1:
-        return []
-    others = [
-        other.name
-        for other in sorted(folder.parent.iterdir())
-        if other != folder and time_of(other) is not None and (other / paths[0].name).is_file()
-    ]
-    advice = f"To join them, give the folder {folder.parent}."
-    return [f"The runs that start at {listed(others)} are not read. {advice}"] if others else []

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....errors import InputError
+from ...restarts import surviving_rows
 from ..parsed import Table
 
 TITLE = r'(?m)^\("(?:Time Step|Iteration|flow-time)"'
@@ -49,7 +50,7 @@ def without_restarts(name: str, content: bytes) -> bytes:
 def finish(table: Table) -> Table:
     """Keep only the later rows of steps that were computed again after a restart."""
     steps = table.values[:, 0]
-    kept = np.append(steps[:-1] < np.minimum.accumulate(steps[::-1])[::-1][1:], True)
+    kept = surviving_rows(np.split(steps, np.flatnonzero(np.diff(steps) == 0) + 1))
     if kept.all():
         return table
     warning = (
