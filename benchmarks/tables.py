@@ -26,6 +26,7 @@ TABLES = {
     "noise": ("accuracy.py DATA --only noise", 0),
     "history": ("history.py DATA --only brief", 0),
     "slow-fields": ("slow_fields.py DATA", 0),
+    "faults": ("faults.py DATA", 0),
     "coarse": ("real_piv.py DATA --only coarse", 0),
     "holes": ("real_piv.py DATA --only holes", 0),
     "false-vectors": ("real_piv.py DATA --only outliers", 0),

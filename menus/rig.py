@@ -25,6 +25,7 @@ from .questions import StartOver, Step
 
 Accept = Callable[[list[str]], None]
 
+_WANTED = {"field": "The whole field", "loads": "Loads, such as lift or drag, and the field too"}
 _LOGGING = {
     "none": "No: each reading stands alone",
     "all": "Yes, and I work out the field afterwards (the most accurate)",
@@ -45,11 +46,14 @@ class RigDialogue(Dialogue):
             self.data_questions.ask_path,
             self._ask_what_is_wanted,
             self.data_questions.ask_how_to_read,
+            self._ask_field_or_loads,
             self._ask_what_probes_measure,
             self._ask_where,
             partial(self.ask, "sensor_noise", "Their noise, as a standard deviation"),
             self._ask_about_logging,
             self._ask_count_or_error,
+            self._ask_about_a_spare,
+            partial(self.ask, "matlab", "Will you work out the field in MATLAB or Octave?"),
             *self.closing_steps(),
         ]
 
@@ -62,6 +66,8 @@ class RigDialogue(Dialogue):
         take_path: Callable[[str], None] | None = None,
     ) -> None:
         display.say_paragraph("   ".join(f"{n}={name}" for n, name in enumerate(offered, 1)))
+        if take_path:
+            display.say_paragraph("If probes were logged beside the fields, type that log's path.")
         numbered = {str(number): name for number, name in enumerate(offered, 1)}
 
         def parse(text: str) -> None:
@@ -93,6 +99,28 @@ class RigDialogue(Dialogue):
         question = "Which variables do you want back? (names or numbers)"
         self._ask_variables(question, self._variables, earlier or _suggested(source), accept)
 
+    def _ask_field_or_loads(self) -> None:
+        given = self.answers.given
+        earlier = "loads" if "quantities" in given else "field"
+        if self.prompts.choose("What do you want to know?", _WANTED, earlier) == "field":
+            self.answers.change(quantities=None, criterion=None)
+            return
+
+        def parse(text: str) -> None:
+            if text or "quantities" not in given:
+                self.answers.change(quantities=values.quantities(text), criterion=None)
+
+        display.say_paragraph(
+            "Type the path of a log of the loads, such as postProcessing/forceCoeffs. To take "
+            "only some of its columns, add them, as in forceCoeffs:Cd,Cl."
+        )
+        shown = self.answers.as_text("quantities") if "quantities" in given else None
+        self.prompts.ask("Where were the loads logged?", parse, shown, is_path=True)
+
+    def _ask_about_a_spare(self) -> None:
+        if self.answers.given.get("sensors") != 1:
+            self.ask("spare", "Should the rig survive the loss of any one probe?")
+
     def _ask_what_probes_measure(self) -> None:
         data = self.answers.loaded
         in_file = self._variables if len(self._variables) > 1 else []  # so the numbers stay
@@ -104,7 +132,6 @@ class RigDialogue(Dialogue):
             self.answers.change(measures=names, probe_log=None, trigger=None, **noise)
 
         logs: list[str] = []
-        display.say_paragraph("If probes were logged beside these fields, type that log's path.")
         default = self.answers.given.get("measures") or data.components
         self._ask_variables("What does each probe measure?", offered, default, accept, logs.append)
         if logs:
@@ -127,7 +154,10 @@ class RigDialogue(Dialogue):
         given = self.answers.given
         if "probe_log" in given:
             return
-        mask = given.get("allowed_mask")
+        mask, has_walls = given.get("allowed_mask"), False
+        with suppress(InputError):
+            settings = {**self.answers.settings, "allowed": ["wall"], "allowed_mask": None}
+            has_walls = bool(constraints_of(matrix_of(self.answers.loaded, {}), settings))
         shown = display.near_path(mask) if mask else self.answers.as_text("allowed")
 
         def parse(text: str) -> None:
@@ -135,12 +165,14 @@ class RigDialogue(Dialogue):
                 self.answers.change(allowed=None, allowed_mask=None)
             elif os.path.isfile(os.path.expanduser(text)) or re.search(r"^[^=]*\.\w+$", text):
                 self.answers.change(allowed=None, allowed_mask=values.path(text))
+            elif text.lower() == "wall" and not has_walls:
+                raise InputError("This data marks no walls. Type a region, or the path of a file.")
             elif text:
                 self.answers.change(allowed=OPTIONS["allowed"].parse(text), allowed_mask=None)
 
         display.say_paragraph(
-            "Type anywhere, wall, a region such as x=0:2,y=-1:1, or the path of a file that "
-            "marks the allowed points."
+            f"Type anywhere, {'wall, ' * has_walls}a region such as x=0:2,y=-1:1, or the path of a "
+            "file that marks the allowed points."
         )
         self.prompts.ask("Where may the probes go?", parse, shown, is_path=True)
 
@@ -182,10 +214,15 @@ class RigDialogue(Dialogue):
                 self.answers.command, self.answers.given = command, kept
                 raise
 
+        error = (
+            "each load's fluctuations, such as 10%"
+            if "quantities" in given
+            else "the whole field, such as 2%"
+        )
         display.say_paragraph(
-            "Type how many probes you have, such as 4, or the error that you can accept in the "
-            "whole field, such as 2%. If some places cost more than others, type what you can "
-            "spend, such as budget 100."
+            f"Type how many probes you have, such as 4, or the error that you can accept in "
+            f"{error}. If some places cost more than others, type what you can spend, such as "
+            "budget 100."
         )
         self.prompts.ask("Probes, or error", parse, earlier)
         if budgets:
@@ -193,7 +230,7 @@ class RigDialogue(Dialogue):
 
     def _plan_for_budget(self, budget: float) -> None:
         self.answers.switch_to(COMMANDS["os-lcsvd"])
-        self.answers.change(tolerance=None, budget=None)
+        self.answers.change(tolerance=None, budget=None, criterion=None)
         self.ask("costs", "What does a probe cost at each point? (a file, or a variable)")
         try:
             self.answers.change(budget=budget)
@@ -205,7 +242,8 @@ class RigDialogue(Dialogue):
 
     def _plan_for_count(self, count: int) -> None:
         self.answers.switch_to(COMMANDS["os-lcsvd"])
-        self.answers.change(sensors=count, tolerance=None)
+        spare = self.answers.given.get("spare") if count > 1 else None
+        self.answers.change(sensors=count, tolerance=None, criterion=None, spare=spare)
 
     def _plan_for_error(self, tolerance: float) -> None:
         data = self.answers.loaded
@@ -215,7 +253,8 @@ class RigDialogue(Dialogue):
                 f"{data.layout.snapshot_count}. Type a number of probes."
             )
         self.answers.switch_to(COMMANDS["sensor-count"])
-        self.answers.change(criterion="field", tolerance=tolerance)
+        criterion = "quantities" if "quantities" in self.answers.given else "field"
+        self.answers.change(criterion=criterion, tolerance=tolerance)
         matrix = matrix_of(data, {})
         room = int(constraints_of(matrix, self.answers.settings).open_points(matrix).sum())
         if room < self.answers.settings["max_sensors"]:

@@ -37,7 +37,8 @@ SAVING = (
 )
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "energy", "svd_tolerance", "tolerance")
-_SEARCH = ("search", "max_attempts")
+_SEARCH = ("spare", "search", "max_attempts")
+_OF_SENSORS = ("positions", "measures", "quantities", "costs", "budget")
 _ONE_READ = ("follow", "checkpoint")
 _PREPROCESSING = ("subtract_mean", "scaling", "weights")
 _HODMD = ("delays", "tail_tolerance", "amplitude_tolerance", "forecast", "permanent")
@@ -46,6 +47,7 @@ _SHARED = (
     *CONSTRAINTS,
     "sensor_noise",
     "measures",
+    "quantities",
     "history",
     "nonlinear",
     "probe_log",
@@ -139,7 +141,13 @@ class Command:
             self._reconcile_with_log(settings, chosen)
         elif "trigger" in chosen:
             raise InputError("trigger names a channel of probe_log. Give that log too.")
-        if settings.get("criterion") == "field":
+        if "criterion" in settings:
+            self._reconcile_criterion(settings, chosen)
+        if "quantities" in chosen and chosen.keys() & set(_ONE_READ):
+            raise InputError(
+                "quantities need the whole record, so leave out follow and checkpoint."
+            )
+        if "min_sensors" in settings and settings["criterion"] != "modes":
             settings.update({name: chosen.get(name, 1) for name in ("min_sensors", "sensor_step")})
         if settings.get("sensors") == "all":
             if "placement" not in settings:
@@ -148,7 +156,7 @@ class Command:
                 raise InputError(
                     "With all sensors, give modes, energy or svd_tolerance, not mode_fraction."
                 )
-            for name in chosen.keys() & {"positions", "measures", "costs", "budget", *CONSTRAINTS}:
+            for name in chosen.keys() & {*_OF_SENSORS, *CONSTRAINTS}:
                 raise InputError(f"With all sensors, {name} has no meaning. Leave one of them out.")
         if settings.get("min_sensors", 0) > settings.get("max_sensors", 0):
             raise InputError(
@@ -156,9 +164,28 @@ class Command:
                 f"({settings['max_sensors']}). Raise max_sensors."
             )
 
+    def _reconcile_criterion(self, settings: Settings, chosen: Settings) -> None:
+        """Left out of os-lcsvd, it stays None, so that a run places as it always has."""
+        is_study, criterion = "min_sensors" in settings, chosen.get("criterion")
+        if criterion is None and "quantities" in chosen:
+            criterion = "quantities"
+        elif criterion is None and (settings["spare"] or (is_study and "probe_log" in chosen)):
+            criterion = "field"
+        settings["criterion"] = criterion or ("modes" if is_study else None)
+        if criterion == "quantities" and "quantities" not in chosen:
+            raise InputError(
+                "The criterion quantities needs the option quantities. Name the loads."
+            )
+        if settings["spare"] and criterion == "modes":
+            raise InputError("spare is for the field or for quantities. Change the criterion.")
+        if settings["spare"] and settings.get("sensors", settings.get("max_sensors")) == 1:
+            raise InputError("spare needs two sensors or more. Ask for more, or leave it out.")
+        is_for_readings = settings["spare"] or (criterion not in (None, "modes") and not is_study)
+        if settings["search"] == "restarts" and is_for_readings:
+            raise InputError("The search restarts places for the modes alone. Leave out search.")
+
     def _reconcile_with_accuracy(self, settings: Settings, chosen: Settings) -> None:
-        of_sensors = ("sensors", "mode_fraction", "positions", "measures", "probe_log", "costs")
-        for name in (*of_sensors, "budget", *CONSTRAINTS):
+        for name in ("sensors", "mode_fraction", "probe_log", *_OF_SENSORS, *CONSTRAINTS):
             if name in chosen and not (isinstance(chosen[name], str) and chosen[name] == "all"):
                 raise InputError(f"With accuracy there are no sensors, so leave out {name}.")
         if settings["snapshot_stride"] > 1:
@@ -180,8 +207,6 @@ class Command:
             settings["placement"] = None
         if "sensors" in settings:
             settings["sensors"] = chosen.get("sensors")  # else all the channels
-        if "criterion" in settings:
-            settings["criterion"] = chosen.get("criterion", "field")
 
 
 INFO = Command(
@@ -274,7 +299,7 @@ _ALL = (
         "OS-lcSVD",
         "the best places for sensors, and the POD modes from them",
         ("data",),
-        (*_SIZE, *_SEARCH, "snapshot_stride", "refine", *_SHARED),
+        (*_SIZE, "criterion", *_SEARCH, "snapshot_stride", "refine", *_SHARED),
         ("sensors", "mode_fraction", "tolerance"),
         "PATTERN DETECTION",
         common=(*_COMMON_READING, *_COMMON_SIZE, *_COMMON_RIG, "subtract_mean", *_COMMON_SAVING),
@@ -285,6 +310,7 @@ _ALL = (
             ),
             Example("Keep the sensors out of a box", 'flow.mat --forbidden "x=-1:1,y=-1:1"'),
         ),
+        unset={"criterion": "quantities if there are any, field with spare, and else modes"},
     ),
     Command(
         "sensor-count",
@@ -325,7 +351,7 @@ _ALL = (
             ),
         ),
         unset={
-            name: f"{OPTIONS[name].default_text}, or 1 if the criterion is field"
+            name: f"{OPTIONS[name].default_text}, or 1 unless the criterion is modes"
             for name in ("min_sensors", "sensor_step")
         },
         remarks={"tolerance": "The criterion says which error it applies to."},
@@ -339,6 +365,7 @@ _ALL = (
             "sensor_noise",
             "history",
             "nonlinear",
+            "ahead",
             "channels",
             "output",
             "format",

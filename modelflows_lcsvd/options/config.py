@@ -72,8 +72,12 @@ def _resolve_paths(key: str, value: Any, folder: Path) -> Any:
         return value
     if isinstance(value, list):
         return [_resolve_paths(key, item, folder) for item in value]
+    if isinstance(value, dict):
+        return {name: _resolve_paths(key, item, folder) for name, item in value.items()}
     if not isinstance(value, str) or not value.strip():
         return value
+    if key == "quantities" and (pairs := values.pairs_in(value)):
+        return _resolve_paths(key, pairs, folder)
     if key in ("positions", "mounted") and value.isdecimal():
         return int(value)  # a point in a YAML list
     name = os.path.expanduser(value)
@@ -149,6 +153,8 @@ def config_text(workflow: Command, settings: Mapping[str, Any]) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, list):
             return [plain(item) for item in value]
+        if isinstance(value, dict):
+            return {name: plain(item) for name, item in value.items()}
         return str(value) if isinstance(value, Path) else value
 
     keys = {key: plain(v) for key, v in settings.items() if v is not None and key != "output"}

@@ -51,6 +51,8 @@ class Option:
             return f"{100 * value:g}%"
         if self.parse is regions.regions_or_walls:
             return "; ".join(map(regions.as_text, value))
+        if isinstance(value, dict):
+            return ";".join(f"{name}={item}" for name, item in value.items())
         return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
     def check(self, value: Any) -> Any:
@@ -391,13 +393,33 @@ _ALL = (
     Option(
         "criterion",
         "sensors",
-        values.one_of("modes", "field"),
+        values.one_of("modes", "field", "quantities"),
         "modes",
-        "Count for the modes, or for the field (modes, field)",
-        "The error that decides the count: modes (of the snapshots rebuilt from the modes), or "
-        "field (of the field from noisy readings alone, on snapshots that were kept out of the "
-        "fit).",
+        "What are the sensors for (modes, field, quantities)",
+        "What the sensors are placed for: modes (the snapshots rebuilt from the modes), field (the "
+        "field from noisy readings alone) or quantities (the loads that you name).",
         metavar="CHOICE",
+    ),
+    Option(
+        "quantities",
+        "sensors",
+        values.quantities,
+        None,
+        "Loads to estimate (a log, such as forceCoeffs)",
+        "Loads or other numbers that are wanted at each instant: a table of series, such as "
+        "forceCoeffs:Cd,Cl, or pairs such as lift=weights.npy, each with weights of the field's "
+        "shape or a series.",
+        unset="the field alone",
+        takes_path=True,
+        metavar="PATH",
+    ),
+    Option(
+        "spare",
+        "sensors",
+        values.switch,
+        False,
+        "Survive the loss of a sensor",
+        "Place the sensors so that the worst loss of any one of them hurts least.",
     ),
     Option(
         "min_sensors",
@@ -562,6 +584,16 @@ _ALL = (
         "Allow a nonlinear map",
         "Let the field be a nonlinear function of each instant's readings, if that does better on "
         "snapshots kept out of the fit. It suits a periodic flow with few sensors.",
+    ),
+    Option(
+        "ahead",
+        "sensors",
+        values.whole_number(0),
+        0,
+        "Steps to look ahead",
+        "Estimate the instant so many steps after the latest reading, as for a controller that "
+        "acts late.",
+        metavar="N",
     ),
     Option(
         "channels",

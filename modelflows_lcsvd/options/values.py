@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Callable, cast
+from typing import Any, Callable
 
 from ..errors import InputError, did_you_mean
 
@@ -29,7 +29,7 @@ def number(value: Any) -> float:
             raise InputError(f"'{value}' is not a number.") from None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{value!r} is not a number.")
-    if not -sys.float_info.max <= cast(float, value) <= sys.float_info.max:
+    if not abs(value if isinstance(value, int) else float(value)) <= sys.float_info.max:
         raise InputError("the number must be finite.")
     return float(value)
 
@@ -265,3 +265,21 @@ def weights(value: Any) -> Any:
     if isinstance(value, str) and not os.path.exists(os.path.expanduser(value)):
         return text(value)
     return path_or_array(value)
+
+
+def pairs_in(value: str) -> dict[str, str]:
+    """Split ``lift=a.npy;drag=b.npy``. A plain path has no pairs."""
+    if not re.match(r"\s*\w+\s*=", value) or os.path.exists(value):
+        return {}
+    pairs = [pair.partition("=") for pair in re.split(r"[,;](?=\s*\w+\s*=)", value)]
+    return {name.strip(): item.strip() for name, _, item in pairs}
+
+
+def quantities(value: Any) -> Any:
+    """Parse a table, or a mapping from names to paths or arrays."""
+    value = (pairs_in(value) or value) if isinstance(value, str) else value
+    if not isinstance(value, Mapping) or hasattr(value, "data_vars"):
+        return path_or_array(value)
+    if not value:
+        raise InputError("nothing is given.")
+    return {text(name): path_or_array(item) for name, item in value.items()}

@@ -1,4 +1,4 @@
-"""Write a linear sensor model as plain matrices, with the function that applies them.
+"""Write a sensor model as plain matrices, with the function that applies them.
 
 The file is MAT v5, since Octave misreads the text of v7.3.
 """

@@ -67,8 +67,10 @@ def test_a_sure_gain_is_the_mean_less_one_standard_error():
 
 def selection(history="all", drifts=False):
     states, readings = ((part - part.mean(axis=0)).T for part in linear_flow(100, 4, 2))
-    record = TrainingSeries(states, readings, np.ones(2), np.array([0]), 0.01, np.eye(4), drifts, 1)
-    return Selection(record, np.array([0.2, 0.3]), Method(history))
+    record = TrainingSeries(
+        states, readings, np.ones(2), np.array([0]), 0.01, np.eye(4), drifts, 1, np.empty((2, 0))
+    )
+    return Selection(record, np.array([0.2, 0.3]), Method(history), 2)
 
 
 @pytest.mark.parametrize(
@@ -138,7 +140,9 @@ def test_each_candidate_is_fitted_for_the_noise_and_the_history(history):
     ],
 )
 def test_each_instant_gets_the_estimate_that_errs_less(lead, room, losses, expected):
-    chosen = choice.Choice(None, None, Calibration(None, 0.01, 2), lead)
+    chosen = choice.Choice(
+        None, None, None, Calibration(None, 0.01, 2), lead, False, False, (), None
+    )
     static, filtered = Novelty(*np.array([0, 0, room])), Novelty(*np.array([0, 0.4, 0.5]))
     verdict = better_of(chosen, Calibration(None, 0.1, 3), static, filtered, *np.array(losses))
     assert_allclose(np.array(verdict, float), expected)

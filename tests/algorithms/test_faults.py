@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import ROOT, matrix, readings_of, rrmse, split, wake, with_noise
 
-from modelflows_lcsvd import lcsvd, load, os_lcsvd, reconstruct
+from modelflows_lcsvd import LiveEstimator, lcsvd, load, os_lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation.choice import Selection
 
 FLOW, NOISE = wake(instants=660), 0.02
@@ -75,10 +75,7 @@ def test_with_two_taps_a_fault_is_named_and_history_still_gains(taps, fault, tap
     assert true_over_printed(field, truth) < 2
 
 
-@pytest.mark.parametrize(
-    "fault",
-    ["spike", *(known_flaw("it is only partly mended", each) for each in ("offset", "drift"))],
-)
+@pytest.mark.parametrize("fault", ["spike", "offset", "drift"])
 def test_with_two_taps_and_history_a_fault_costs_little(taps, fault):
     plan, truth, readings = taps
     sound = rrmse(truth, reconstruct(plan, readings).reconstruction())
@@ -192,6 +189,40 @@ def test_one_faulty_probe_is_not_another_flow(real_data, sensors):
     assert field.summary["faulty_readings"] == ["sensor_2_c1"]
     assert "another flow" not in " ".join(field.warnings)
     assert 0.5 < true_over_printed(field, later) < 2
+
+
+@pytest.mark.parametrize("history", ["none", "all"])
+@pytest.mark.parametrize("fault", ["ramp", "gain"])
+def test_a_named_tap_does_no_worse_than_deleting_it(real_data, fault, history):
+    data = load(real_data / "square" / "Re100.npz", variables="u,v")
+    walls = {"allowed_mask": real_data / "square" / "wall.npy"}
+    plan = os_lcsvd(data, measures="p", sensors=3, sensor_noise=0.005, **walls)
+    for tap in range(3):
+        readings = with_noise(plan.readings, 0.005)
+        readings[0, tap] += np.linspace(0, 0.1, 200) if fault == "ramp" else -readings[0, tap] / 2
+        field = reconstruct(plan, readings, history=history)
+        readings[0, tap] = np.nan
+        deleted = reconstruct(plan, readings, history=history).reconstruction()
+        assert field.summary["faulty_readings"] == [f"sensor_{tap}_p"]
+        # With history, the noise of one draw moves these small errors by more than a tenth.
+        limit = 1.1 * rrmse(np.array(data), deleted) + 0.05
+        assert rrmse(np.array(data), field.reconstruction()) < limit
+        assert true_over_printed(field, np.array(data)) < 2
+
+
+@pytest.mark.parametrize("history", ["none", "past"])
+def test_a_live_rig_drops_a_probe_and_takes_it_back(plan, history):
+    readings = noisy(plan, FLOW[..., 120:420])
+    sound = by_instant(reconstruct(plan, readings, history=history), FLOW[..., 120:420])
+    readings[0, 1, 60:140] += 1
+    live = LiveEstimator(plan, history=history)
+    steps = [live.step(reading) for reading in np.moveaxis(readings, -1, 0)]
+    is_named = np.array(["sensor_1_c1" in " ".join(step.warnings) for step in steps])
+    assert is_named[60:140].all() and not is_named[:60].any() and not is_named[175:].any()
+    errors = np.linalg.norm(
+        matrix(np.stack([s.field for s in steps], -1) - FLOW[..., 120:420]), axis=0
+    )
+    assert errors[60:140].mean() < 1.5 * sound[60:140].mean()
 
 
 def test_the_nonlinear_map_gains_much_with_three_sensors(sample):

@@ -8,7 +8,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import with_holes, with_noise
 
 from modelflows_lcsvd.algorithms.estimation import faults
-from modelflows_lcsvd.algorithms.estimation.faults import STUCK_RUN, WILD, corrections
+from modelflows_lcsvd.algorithms.estimation.faults import (
+    STUCK_RUN,
+    WILD,
+    faulty_readings,
+    recalibrated,
+)
 from modelflows_lcsvd.algorithms.estimation.innovations import ReadingsModel
 from modelflows_lcsvd.algorithms.estimation.live_faults import StuckWatch, WildWatch
 
@@ -35,11 +40,11 @@ def wild_readings(readings, trained, is_causal):
     return faults.wild_readings(readings, trained)
 
 
-def corrected(readings, is_causal):
-    model = ReadingsModel.validated(TRAINING, np.full(6, 4e-4), np.zeros(6), [np.arange(6)])
-    return corrections(
-        model.innovations(readings), partial(model.innovations, readings), 6, is_causal
-    )
+MODEL = ReadingsModel.validated(TRAINING, np.full(6, 4e-4), np.zeros(6), [np.arange(6)])
+
+
+def faulty(readings):
+    return faulty_readings(MODEL.innovations(readings), partial(MODEL.innovations, readings), 6)
 
 
 @both_ways
@@ -81,21 +86,39 @@ def test_wild_cells_lie_far_beyond_the_training_range_and_are_few(is_causal):
     assert not wild_readings(with_holes(SOUND + 300, 0.7), RANGE, is_causal).any()
 
 
-@both_ways
-def test_an_offset_is_measured_and_a_spike_left_out(is_causal):
-    assert not corrected(SOUND, is_causal)[0].any()
-    is_faulty, correction = corrected(SOUND + 0.5 * (np.arange(6) == 3), is_causal)
-    assert is_faulty[:, 3].all() and is_faulty.sum() == 100
-    assert_allclose(correction[5:], np.tile(0.5 * (np.arange(6) == 3), (95, 1)), atol=0.03)
+@pytest.mark.parametrize("offset, drift, gain", [(0.5, 0, 1), (0, 2, 1), (0, 0, 2), (1, -1, -1)])
+def test_an_offset_a_drift_and_a_gain_are_found_and_mended_alike(offset, drift, gain):
+    readings = SOUND.copy()
+    readings[:, 3] = offset + drift * np.linspace(0, 1, 100) + gain * SOUND[:, 3]
+    marked = faulty(readings)
+    assert marked[:, 3].all() and marked.sum() == 100
+    mended, doubt = recalibrated(readings, MODEL.innovations(readings, marked), marked, np.zeros(6))
+    assert_array_equal(np.isfinite(mended), marked)
+    assert_allclose(mended[:, 3], SOUND[:, 3], atol=0.02)
+    assert 0 < doubt < 0.25
+
+
+def test_spikes_and_noise_are_only_left_out():
+    assert not faulty(SOUND).any()
     readings = SOUND.copy()
     readings[50, 4] += 3
-    is_faulty, correction = corrected(readings, is_causal)
-    assert cells(is_faulty) == cells(np.isnan(correction)) == cells(correction != 0) == [(50, 4)]
+    assert cells(faulty(readings)) == [(50, 4)]
+    readings[:, 4] = with_noise(SOUND[:, 4], 0.5, 3)
+    marked = faulty(readings)
+    assert marked[:, 4].all() and marked.sum() == 100
+    misfit = MODEL.innovations(readings, marked)
+    assert np.isnan(recalibrated(readings, misfit, marked, np.zeros(6))[0]).all()
 
 
-@both_ways
-def test_no_probe_is_blamed_for_another_flow(is_causal):
-    assert not corrected(with_noise(SOUND, 0.5, 7), is_causal)[0][5 * is_causal :].any()
+def test_a_fault_that_passes_is_marked_only_while_it_lasts():
+    readings = np.tile(SOUND, (3, 1))
+    readings[100:160, 1] += 0.5
+    marked = faulty(readings)
+    assert marked[100:160, 1].all() and marked.sum() <= 60 + 24
+
+
+def test_no_probe_is_blamed_for_another_flow():
+    assert not faulty(with_noise(SOUND, 0.5, 7)).any()
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -107,9 +130,7 @@ def test_no_causal_mark_depends_on_later_readings(seed):
         part[:] = [part + 1, part[0], part.clip(-0.5, 0.5), 9999, part.round(1), -part][fault]
 
     def marks(part):
-        return np.array(
-            [stuck_readings(part, True), wild_readings(part, RANGE, True), *corrected(part, True)]
-        )
+        return np.array([stuck_readings(part, True), wild_readings(part, RANGE, True)])
 
     whole = marks(readings)
     assert whole.any()

@@ -76,21 +76,24 @@ def test_a_batch_systems_signal_at_a_question_ends_the_program():
         assert terminal.exit_code() == 130
 
 
-def test_a_rig_of_two_wall_taps_takes_at_most_12_answers(taps_file):
+def test_a_rig_of_two_wall_taps_takes_at_most_14_answers(taps_file):
     with Terminal(COMMAND, size=(24, 80)) as terminal:
         terminal.answer("What would you like to do", "7")
         terminal.answer("Dataset path", taps_file)
         terminal.answer("do you want back")
         terminal.expect("time is axis 4 of 4")
         terminal.answer("Is this right")
+        terminal.answer("want to know")
         terminal.answer("each probe measure", "3")
         terminal.answer("Where may the probes go", "wall")
         terminal.answer("Their noise", "0,01")
         terminal.answer("logged in time", "2")
         terminal.answer("Probes, or error", "2")
+        terminal.answer("survive the loss")
+        terminal.answer("MATLAB or Octave")
         terminal.answer("More options")
         terminal.answer("Folder name", "rig")
-        assert terminal.answers <= 12
+        assert terminal.answers <= 14
         terminal.expect("2 sensors of p")
         terminal.answer("What would you like to do")
         assert terminal.exit_code() == 0
@@ -112,6 +115,7 @@ def test_wrong_answers_and_going_back_keep_the_other_answers(taps_file):
         terminal.expect("Did you mean 'v'")
         terminal.answer("do you want back", "1 2")
         terminal.answer("Is this right")
+        terminal.answer("want to know")
         terminal.answer("each probe measure", "pressure")
         terminal.expect("no variable 'pressure'")
         terminal.answer("each probe measure", "p")
@@ -137,7 +141,7 @@ def test_wrong_answers_and_going_back_keep_the_other_answers(taps_file):
         terminal.expect("as planned: past")
         terminal.answer("Description:")
         terminal.answer("Sensor noise [", "0.03")
-        terminal.answer("Sensor noise: 0.03", "6")
+        terminal.answer("Sensor noise: 0.03", "7")
         terminal.answer("Folder name", "field")
         terminal.answer("File format")
         terminal.answer("What would you like to do")
@@ -170,9 +174,9 @@ def test_answers_for_other_data_are_dropped_with_a_word(flow, flow_file):
 def test_the_printed_command_repeats_a_rig_for_an_error(taps_file):
     os.rename(taps_file, name := "-it's $HOME; a.npz")
     done = piped(
-        "7", name, "", "", "p", "x_index=2:9,y_index=1:7; x_index=0:1", "0.001", "1", "8", "<",
-        "30 %", "y", "figures", "no", "missing_value", "-999", "mode_fraction", "1%", "done",
-        "first", "",
+        "7", name, "", "", "", "p", "x_index=2:9,y_index=1:7; x_index=0:1", "0.001", "1", "8",
+        "<", "30 %", "", "", "y", "figures", "no", "missing_value", "-999",
+        "mode_fraction", "1%", "done", "first", "",
     )  # fmt: skip
     assert done.returncode == 0, done.stdout
     command = done.stdout.partition("To repeat this run:\n")[2].partition("\n")[0]

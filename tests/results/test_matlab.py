@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import loadmat, savemat, whosmat
-from support import eddies
+from support import eddies, rrmse, wake, with_holes, with_noise
 
 from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation import choice, series, state_space
@@ -84,7 +84,7 @@ def test_the_systems_equal_their_filters(tmp_path):
     runs, readings = record.during(record.spans), record.readings.T
     noise = np.full(readings.shape[1], 0.3)
     delays = (
-        choice.Selection(record, noise, state_space.AS_MATRICES)
+        choice.Selection(record, noise, state_space.AS_MATRICES, 3)
         ._regression("", choice.Recipe("delays", 4))
         .fit(runs)
     )
@@ -138,7 +138,6 @@ def test_bad_readings_are_refused_and_names_stay_text(tmp_path):
     calls = [
         "y(:, 2:end)",
         "y(1, :)'",
-        "[y; NaN * y]",
         "y, 'past'",
         "y, 'all'",
         "100 * y",
@@ -148,9 +147,7 @@ def test_bad_readings_are_refused_and_names_stay_text(tmp_path):
     for call in calls:
         script += f"try, disp(mat2str(size(field_from_readings({call})))); "
         script += "catch fault, disp(fault.identifier); end;"
-    expected = [
-        f"lcsvd:{name}" for name in ["columns", "columns", "missing", "history", "history", "range"]
-    ]
+    expected = [f"lcsvd:{name}" for name in ["columns", "columns", "history", "history", "range"]]
     assert octave(tmp_path / "plan", script).splitlines() == [*expected, "[2 5 8]"]
 
 
@@ -194,3 +191,35 @@ def test_octave_applies_a_local_estimate(tmp_path):
     octave(plan.folder, f"{READ} field = field_from_readings(y); save -v6 out.mat field")
     ours = reconstruct(plan, plan.readings).reconstruction()
     np.testing.assert_allclose(loadmat(plan.folder / "out.mat")["field"], ours, atol=1e-4)
+
+
+@needs_octave
+@pytest.mark.parametrize("gaps", ["none", "cells", "tap"])
+@pytest.mark.parametrize("is_periodic", [True, False])
+def test_octave_gives_quantities_and_works_round_gaps(tmp_path, is_periodic, gaps):
+    flow = wake(instants=400) if is_periodic else waves(400)
+    lift, folder = flow[1, 2].sum(axis=0), tmp_path / "plan"
+    options = {"sensor_noise": 0.1, "quantities": {"lift": lift[:250]}, "criterion": "field"}
+    plan = os_lcsvd(flow[..., :250], sensors=2, output=folder, **options, **EXPORT)
+    assert ("moment_before" in loadmat(folder / "sensor_model.mat")) == is_periodic
+    readings = with_noise(flow.reshape(2, -1, 400)[:, plan.sensors, 250:], 0.1)
+    readings = with_holes(readings, 0.1) if gaps == "cells" else readings
+    readings[:, 0] *= np.nan if gaps == "tap" else 1
+    savemat(folder / "new.mat", {"y": readings.T.reshape(150, -1)})
+    for history in ("none", "past"):
+        call = f"[field, lift, deviation] = field_from_readings(y, '{history}');"
+        octave(folder, f"load new.mat; {call} save -v6 out.mat field lift deviation")
+        theirs, ours = loadmat(folder / "out.mat"), reconstruct(folder, readings, history=history)
+        if history == "none":
+            np.testing.assert_allclose(theirs["field"], ours.reconstruction(), atol=1e-8)
+        if history == "none" and gaps == "none":
+            np.testing.assert_allclose(theirs["lift"][:, 0], ours.quantities["lift"])
+            np.testing.assert_allclose(theirs["deviation"][:, 0], ours.quantity_errors["lift"])
+        missed = np.linalg.norm(theirs["lift"][:, 0] - lift[250:])
+        # A linear filter smooths out a filled value, for which the deviation gives no credit.
+        least = 0.5 if is_periodic or gaps != "cells" else 0.3
+        assert least < missed / np.linalg.norm(theirs["deviation"]) < 2
+        if is_periodic or gaps == "none":
+            assert missed < 1.5 * np.linalg.norm(ours.quantities["lift"] - lift[250:])
+            errors = [rrmse(flow[..., 250:], f) for f in (theirs["field"], ours.reconstruction())]
+            assert errors[0] < 1.5 * errors[1]

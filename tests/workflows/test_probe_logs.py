@@ -157,7 +157,7 @@ def test_the_rig_menu_takes_a_log_and_asks_for_its_trigger():
     np.save("fields.npy", matrix(flow(every_ninth)))
     log = log_at(FAST).assign(camera=1.0 * np.isin(FAST, every_ninth))
     log.to_csv("log.csv", index=False)
-    answers = ["7", "fields.npy", "y", "log.csv", "camera", "", "2", "5", "2"]
+    answers = ["7", "fields.npy", "y", "", "log.csv", "camera", "", "2", "5", "2", "", ""]
     answers += ["y", "figures", "no", "done", "rig", ""]
     done = subprocess.run(COMMAND, input="\n".join(answers) + "\n", text=True, capture_output=True)
     assert "only 3 channels" in done.stdout and "--trigger camera" in done.stdout, done.stdout

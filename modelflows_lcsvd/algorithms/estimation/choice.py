@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from .series import Recipe, TrainingSeries, Trajectory, at_zero_lag
 from .static_fit import flattening_levels, validate, within_their_span
 
 _WIDTHS = (0.8, 0.4, 0.2)  # of the bumps, over the size of the readings
+_FEW_SENSORS = 32  # among more, no one matters so much that its loss needs a test
 _LONGEST_TEST = 150  # instants of a fold: more steadies the choice, and takes longer
 
 
@@ -36,6 +37,8 @@ class Method(NamedTuple):
     history: str = "none"
     nonlinear: bool = False
     as_matrices: bool = False  # only estimators that have a state-space form
+    ahead: int = 0  # steps from the latest reading to the instant that is estimated
+    family: str = ""  # the only one to try
 
     @property
     def is_static(self) -> bool:
@@ -64,17 +67,55 @@ class CrossValidation(NamedTuple):
         return float(typical(self.fold_errors))
 
 
+class WithoutEach(NamedTuple):
+    """What validation finds when each sensor in turn is dead."""
+
+    expected: Array  # (sensors,): the gap loss, by the filter's own account
+    added: Array  # (sensors, 1 + quantities): to the errors, as shares of their variances
+
+    def cost(self, readings: Array, gap_loss: Array) -> Array:
+        """Return what missing values add to the field's and each quantity's error, as shares.
+
+        They cost what validation lost without their sensors, as far as the filter's own
+        ``gap_loss`` has come to what it was there. Any more of it is taken at its word.
+        """
+        is_missing = np.isnan(readings).reshape(len(readings), -1, len(self.expected)).any(axis=1)
+        expected = is_missing.dot(self.expected)
+        reached = np.minimum((gap_loss + 1e-9) / (expected + 1e-9), 1)
+        beyond = np.maximum(gap_loss - expected, 0)
+        return reached[:, None] * is_missing.dot(self.added) + beyond[:, None]
+
+
 class Choice(NamedTuple):
+    series: TrainingSeries  # whose states it gives
     estimator: Estimator[Any]  # fitted to the whole series
     validation: CrossValidation
     calibration: Calibration
     lead: float  # the share of the field's variance by which it beats the static estimate
-    knows_only_its_conditions: bool = False  # so any misfit means one that lies between them
+    knows_only_its_conditions: bool  # so any misfit means one that lies between them
+    looks_ahead: bool  # so the static map cannot stand in for it
+    quantity_variances: Array
+    without_each: Callable[[], WithoutEach]  # worked out once, when it is first needed
 
     @property
     def helps(self) -> bool:
         """Tell whether it is used at every instant. Otherwise it only bridges missing values."""
         return self.lead > 0
+
+    @property
+    def is_relied_on(self) -> bool:
+        """Tell whether it halves the squared error, and so sees faults that one instant hides."""
+        return self.lead > self.calibration.validated
+
+    def gap_losses(self, readings: Array, variance: Array) -> Array:
+        """Return what missing values and a cold start cost, as for :meth:`WithoutEach.cost`.
+
+        ``variance`` is the filter's own, for (instants, readings).
+        """
+        loss = np.maximum(variance - self.validation.posterior_variance, 0) / self.series.variance
+        if np.count_nonzero(readings != readings):
+            return self.without_each().cost(readings, loss)
+        return loss[:, None].repeat(1 + len(self.quantity_variances), axis=1)
 
     @property
     def name(self) -> str:
@@ -86,6 +127,7 @@ class Selection:
     series: TrainingSeries
     noise: Array  # (readings,): standard deviations, in standard units
     method: Method
+    sensors: int  # reading n belongs to sensor n modulo this
     recorded: tuple[Recipe, bool] | None = None  # an earlier winner, and whether it helped
 
     @cached_property
@@ -96,18 +138,12 @@ class Selection:
     def _families(self) -> list[list[Recipe]]:
         if self.recorded is not None:
             return [[self.recorded[0]]]
-        history, nonlinear, as_matrices = self.method
+        history, nonlinear, as_matrices, _, only = self.method
         families = [[Recipe("bumps", 0, width) for width in _WIDTHS]] * nonlinear
         if history != "none":
             families += self.series.families(history == "past", self._folds)
-        return [
-            [
-                recipe
-                for recipe in family
-                if not as_matrices or recipe.family in ("kalman", "delays")
-            ]
-            for family in families
-        ]
+        allowed = ("kalman", "delays") if as_matrices else (only,) * bool(only)
+        return [[r for r in family if not allowed or r.family in allowed] for family in families]
 
     def _candidate(self, recipe: Recipe) -> Candidate:
         (family, size, width, _), is_steady = recipe, self.method.as_matrices
@@ -151,7 +187,7 @@ class Selection:
             lambda runs: equations(runs).solved(ridge),
         )
 
-    def validated(self, candidate: Candidate) -> CrossValidation:
+    def validated(self, candidate: Candidate, dead: int | None = None) -> CrossValidation:
         """Run a candidate on noisy readings of each fold's unseen instants."""
         rng, draws = np.random.default_rng(0), DRAWS if self.noise.any() else 1
         roots, residuals, expected = [], [], []
@@ -160,8 +196,11 @@ class Selection:
             for run in self.series.during(fold.unseen):
                 noise = rng.standard_normal((len(run.states), draws, *run.readings.shape[1:]))
                 readings = run.readings[:, None] + self.noise * noise
+                logged = at_zero_lag(readings).copy()
+                if dead is not None:
+                    readings[..., dead :: self.sensors] = np.nan
                 mean, variance = fitted.run(readings)
-                residual = at_zero_lag(readings) - mean @ self.series.observation_matrix.T
+                residual = logged - mean @ self.series.observation_matrix.T
                 warm = slice(self._cold_start(len(mean)), None)
                 parts.append(((mean - run.states[:, None])[warm], residual[warm], variance[warm]))
             errors, residual, variance = map(np.concatenate, zip(*parts))
@@ -198,6 +237,22 @@ class Selection:
             validated.error / series.variance,
             1 + 100 * np.square(change).sum(axis=2).mean() / series.variance,
         )
+
+    def _quantity_variances(self, validated: CrossValidation) -> Array:
+        errors = validated.state_errors[:, self.series.field_rank :] * self.series.quantity_units[1]
+        return np.square(errors).sum(axis=0)
+
+    def _without_each(self, best: CrossValidation) -> WithoutEach:
+        series, usual = self.series, self._quantity_variances(best)
+        expected, added = np.zeros(self.sensors), np.zeros((self.sensors, 1 + len(usual)))
+        if 1 < self.sensors <= _FEW_SENSORS:
+            candidate = self._candidate(best.candidate.recipe)
+            for sensor in range(self.sensors):
+                tested = self.validated(candidate, sensor)
+                expected[sensor] = tested.posterior_variance - best.posterior_variance
+                added[sensor] = tested.error - best.error, *self._quantity_variances(tested) - usual
+        sizes = np.append(series.variance, series.quantity_variances + 1e-300)
+        return WithoutEach(np.maximum(expected, 0) / series.variance, np.maximum(added, 0) / sizes)
 
     def _cold_start(self, length: int) -> int:
         return self.series.cold_start(length) * (self.method.history == "past")
@@ -243,11 +298,15 @@ class Selection:
         helps = max(sure) > needed if self.recorded is None else self.recorded[1]
         is_bound = best.candidate.recipe.family == "analogues" and len(self.series.starts) > 1
         return Choice(
+            self.series,
             fitted,
             best,
             calibration,
-            (max(lead, 1e-12) if self.recorded else lead) * helps,
+            1.0 if self.method.ahead else (max(lead, 1e-12) if self.recorded else lead) * helps,
             is_bound,
+            bool(self.method.ahead),
+            self._quantity_variances(best),
+            cache(partial(self._without_each, best)),
         )
 
 

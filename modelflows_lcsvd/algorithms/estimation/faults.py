@@ -1,4 +1,4 @@
-"""Marks on readings that cannot be trusted, which then count as missing values.
+"""Marks on readings that cannot be trusted, which count as missing unless they can be mended.
 
 All arrays are (instants, readings). ``live_faults`` has the rules that use no later reading.
 """
@@ -10,16 +10,14 @@ from typing import Callable
 import numpy as np
 
 from ...snapshots import Array
-from .innovations import Innovations, running_mean, running_sum
+from .innovations import CHANCE, MEMORY, NEGLIGIBLE, Innovations, running_sum
 
 STUCK_RUN = 5  # instants at one value: fewer finds shorter dropouts, and blames coarse converters
 SIGNIFICANT = 4.0  # standard deviations: fewer finds milder faults, and blames sound probes
 WILD = 10.0  # standard deviations beyond the training range, which no gust of turbulence reaches
 UNIQUE = 6.0  # times the others' squared misfit: less would take another flow for a fault
-
-
-def _so_far(marked: Array, is_causal: bool) -> Array:
-    return np.cumsum(marked, axis=0) if is_causal else marked.sum(axis=0)
+FEWEST_TO_JUDGE = 8  # instants: a misfit in fewer is spread over as many, or any gust would count
+_SUSPECTS = 3  # sensors that are left out in turn: each costs a run of the estimator
 
 
 def _run_so_far(readings: Array) -> Array:
@@ -60,54 +58,106 @@ def wild_readings(readings: Array, trained: Array) -> Array:
     return is_wild & (2 * is_wild.sum() <= np.count_nonzero(~np.isnan(readings)))
 
 
-def corrections(
-    innovations: Innovations,
-    without: Callable[[Array], Innovations] | None,
-    sensors: int,
-    is_causal: bool,
-) -> tuple[Array, Array]:
-    """Mark the readings of a probe that alone explains the misfit, and say what to subtract.
+def faulty_readings(
+    innovations: Innovations, without: Callable[[Array], Innovations], sensors: int
+) -> Array:
+    """Mark the readings of a probe that alone explains the misfit, for as long as that lasts.
 
-    The probe with the largest innovations is left out, and so is the next suspect in its place. It
-    is at fault if the other probes then agree, and do not without the next suspect: this is fault
-    detection and exclusion. ``without`` returns the innovations with some values left out.
-    A filter needs none, since one probe hardly moves the residuals of the others.
-
-    The correction is the probe's running offset, or NaN where the reading is far off even so. With
-    ``is_causal``, no mark depends on a later reading.
+    This is fault detection and exclusion, which treats an offset, a drift, a wrong gain and a loose
+    cable alike. In each episode of misfit the chief suspects are left out in turn, by ``without``.
+    One is at fault if the others then agree, and do not without another suspect.
     """
     # Where validation's folds differed widely, sound probes do too.
-    scores, unique = innovations.squared_scores, UNIQUE * innovations.worst_fold
-    is_faulty, correction = np.zeros(scores.shape, bool), np.zeros(scores.shape)
-    by_sensor = running_mean(scores, is_causal).reshape(len(scores), -1, sensors).max(axis=1)
-    is_suspect = by_sensor.max(axis=1, keepdims=True) > unique
-    if sensors < 2 or not is_suspect.any():
-        return is_faulty, correction
+    scores, worst = innovations.squared_scores, innovations.worst_fold
+    (is_faulty, is_lasting), sensor_of = (
+        np.zeros((2, *scores.shape), bool),
+        np.arange(scores.shape[1]) % sensors,
+    )
+    counts = np.maximum(running_sum(~np.isnan(scores), False), FEWEST_TO_JUDGE)
+    episodes = (
+        _episodes((running_sum(scores, False) / counts).max(axis=1), worst) if sensors > 1 else []
+    )
+    if not episodes:
+        return is_faulty
+    left_out = np.zeros((min(_SUSPECTS, sensors), *scores.shape), bool)
+    for episode in episodes:
+        totals = np.nansum(scores[episode], axis=0).reshape(-1, sensors).max(axis=0)
+        left_out[:, episode] = sensor_of == np.argsort(-totals)[: len(left_out), None, None]
+    trials = np.array([without(cells).squared_scores for cells in left_out])
+    for episode in episodes:
+        others = np.where(left_out[:, episode], np.nan, trials[:, episode])
+        excess = np.nansum(others - 1, axis=(1, 2))
+        best, rival = np.argsort(excess)[:2]
+        chance = SIGNIFICANT * worst * np.sqrt(np.isfinite(others[best]).sum())
+        unexplained = max(excess[best] - chance, 0)
+        if excess[rival] - max(excess[best], 0) > chance + UNIQUE * unexplained:
+            suspect = np.where(left_out[best, episode], trials[best, episode], np.nan)
+            usual = max(worst, unexplained / len(suspect))
+            is_faulty[episode], lasts = _spikes_and_lasting(suspect, usual)
+            # A drift stands out only late, so it has been growing for at least as long.
+            early, late = (np.nansum(half, axis=0) for half in np.array_split(suspect, 2))
+            earlier = slice(max(episode.start - len(suspect), 0), episode.start)
+            is_lasting[episode] |= lasts
+            is_lasting[earlier] |= lasts & (late > CHANCE * early)
+    # A probe that has failed twice is not trusted in between.
+    is_lasting = (
+        np.logical_or.accumulate(is_lasting) & np.logical_or.accumulate(is_lasting[::-1])[::-1]
+    )
+    return (is_faulty | is_lasting) & ~np.isnan(scores)
 
-    sensor_of, trials = np.arange(scores.shape[1]) % sensors, []
-    for suspect in np.argsort(-by_sensor, axis=1).T[:2]:
-        left_out = (sensor_of == suspect[:, None]) & is_suspect
-        trial = innovations if without is None else without(left_out)
-        excess = np.nansum(np.where(left_out, np.nan, trial.squared_scores - 1), axis=1)
-        trials.append((left_out, trial, np.maximum(running_mean(excess, is_causal), 1)))
-    # Another flow misfits throughout, though one probe may explain it for a moment.
-    overall = _so_far(np.minimum(trials[0][2], trials[1][2]), is_causal)
-    overall = overall / _so_far(np.ones(len(scores)), is_causal)
-    for (left_out, trial, remaining), (*_, otherwise) in zip(trials, trials[::-1]):
-        scores = trial.squared_scores
-        blamed = left_out & (unique * np.maximum(remaining, overall) < otherwise)[:, None]
-        blamed &= running_mean(scores, is_causal) > unique
-        offset = running_mean(trial.values, is_causal)
-        corrected = trial._replace(values=trial.values - offset).squared_scores
-        is_far = blamed & (np.minimum(corrected, scores) > SIGNIFICANT**2 * innovations.worst_fold)
-        if sensors == 2:  # either could be the wrong one, so only an offset or a spike is mended
-            is_far &= running_sum(is_far, is_causal) < STUCK_RUN
-            blamed &= running_mean(np.where(is_far, 0, corrected), is_causal) < unique
-        # Beside a spike or a dropout the running offset is large too, and would do harm.
-        correction = np.where(
-            is_far, np.nan, np.where(blamed & (corrected < scores), offset, correction)
-        )
-        # Where a few values hold all the misfit, the others are sound.
-        rest = running_mean(np.where(is_far, np.nan, scores), is_causal)
-        is_faulty |= is_far | (blamed & (rest > unique))
-    return is_faulty, np.where(is_faulty, correction, 0)
+
+def _episodes(misfit: Array, worst: float) -> list[slice]:
+    """Return the spans in which the misfit is more than chance, and on average far more.
+
+    A gust of turbulence can be as large, but not for long, so a long span needs less.
+    """
+    edges = np.flatnonzero(np.diff(misfit > CHANCE, prepend=False, append=False)).reshape(-1, 2)
+    needed = CHANCE + (UNIQUE - CHANCE) * np.minimum(2 * MEMORY / np.ptp(edges, axis=1), 1)
+    spans = [slice(*ends) for ends in edges]
+    return [span for span, least in zip(spans, needed) if misfit[span].mean() > least * worst]
+
+
+def unnamed_cost(totals: Array, counts: Array | int, costs: Array, worst: float) -> Array:
+    """Return what the worst misfit costs if it is that probe's own error, which cannot be told.
+
+    ``totals`` sums ``counts`` squared scores, (..., readings), and a score of 1 costs ``costs``.
+    """
+    counts = np.maximum(counts, FEWEST_TO_JUDGE)
+    excess = totals / counts - CHANCE * (1 + np.sqrt(2 / counts)) * worst
+    chief = excess.argmax(axis=-1)[..., None]
+    return np.take_along_axis(np.maximum(excess, 0) * costs, chief, -1)[..., 0]
+
+
+def _spikes_and_lasting(scores: Array, usual: float) -> tuple[Array, Array]:
+    """Mark a suspect's spikes, and its readings whose misfit is more than a few of those."""
+    is_far, is_near = scores > SIGNIFICANT**2 * usual, scores <= SIGNIFICANT**2 * usual
+    rest, count = np.where(is_near, scores, 0).sum(axis=0), is_near.sum(axis=0)
+    return is_far, (rest > CHANCE * usual * count) | (is_far.sum(axis=0) > count)
+
+
+def recalibrated(
+    logged: Array, misfit: Innovations, is_faulty: Array, noise: Array
+) -> tuple[Array, float]:
+    """Give back the faulty readings that an offset, a drift and a gain explain, and NaN elsewhere.
+
+    ``misfit`` is y − ŷ, for the ŷ that the sound probes predict. The slow states a, b and g of
+    y = a + b t + g ŷ are fitted by least squares. They take up the slow part of ŷ's error too, so
+    also return that part's share, as the next slowest shapes of the residual show it.
+    """
+    mended, doubt = np.full(logged.shape, np.nan), 0.0
+    is_judged = is_faulty & ~np.isnan(misfit.values)
+    for reading in np.flatnonzero(is_judged.sum(axis=0) >= MEMORY):
+        at = np.flatnonzero(is_judged[:, reading])
+        given, usual = logged[at, reading], misfit.usual[at, reading].mean() + NEGLIGIBLE
+        predicted = given - misfit.values[at, reading]
+        shapes = np.polynomial.legendre.legvander(np.interp(at, at[[0, -1]], (-1, 1)), 4)
+        design = np.column_stack([shapes[:, :2], predicted])
+        states = np.linalg.lstsq(design, given, rcond=None)[0]
+        if noise[reading] ** 2 >= 1.2 * usual * states[2] ** 2:  # a low gain raises the noise
+            continue
+        residual = (given - design @ states) / states[2]
+        slow = np.linalg.qr(shapes)[0][:, 2:].T @ residual
+        share = max(slow @ slow / (residual @ residual + 1e-300), 3 / len(at))
+        if share < 1 / CHANCE**2 and residual.var() < CHANCE * usual:
+            mended[at, reading], doubt = predicted + residual, max(doubt, share)
+    return mended, doubt

@@ -17,6 +17,7 @@ from .estimators.static import StaticCovariances, StaticMap
 from .held_out import few_columns, random_signs
 from .innovations import Calibration, ReadingsModel
 from .live_faults import StuckWatch
+from .quantities import Quantities, QuantityMap, Regression
 from .series import Recipe, TrainingSeries, standard_units
 
 Solution = TypeVar("Solution")
@@ -41,6 +42,7 @@ class FieldEstimator:
     unexplained_share: Callable[[], float]  # of the field's variance, by exact readings
     sensors: int  # reading n belongs to sensor n modulo this
     recorded: RecordedChoice | None = None
+    quantities: Quantities | None = None  # up to the end of the training readings
     _solved: dict[Any, Any] = field(default_factory=dict)
 
     def _remembered(self, key: tuple[Any, ...], work: Callable[[], Solution]) -> Solution:
@@ -104,10 +106,27 @@ class FieldEstimator:
         stands = (
             recorded and recorded.method == method and np.allclose(recorded.noise, noise, atol=0)
         )
-        selection = Selection(
-            self.series, levels, method, recorded[2:] if recorded and stands else None
+        series, winner = self.series, recorded[2:] if recorded and stands else None
+
+        def choose() -> Choice:
+            paired = series.shifted(method.ahead) if method.ahead else series
+            return Selection(paired, levels, method, self.sensors, winner).choice()
+
+        return self._remembered((method, noise.tobytes()), choose)
+
+    def quantity_map(self, noise: Array, method: Method) -> QuantityMap | None:
+        if self.quantities is None or self.training_readings is None:
+            return None
+        series = self.quantities.values[:, -self.training_readings.shape[1] :]
+        readings = self.standardised(self.training_readings).T
+        fit = partial(
+            Regression.validated, readings, self.static.by_reading(noise) / self.scale, series
         )
-        return self._remembered((method, noise.tobytes()), selection.choice)
+        static, model = (
+            self._remembered(("loads", noise.tobytes()), fit),
+            self.readings_model(noise),
+        )
+        return QuantityMap(static, model, series.var(axis=1), self.choice(noise, method))
 
     def best(self, noise: Array, method: Method) -> tuple[Estimator[Any], Array | None]:
         """Return the estimator that validates best, and any map from its output to the weights."""
@@ -150,6 +169,12 @@ class FieldEstimator:
             return (self.static_map(noise).gain.T @ root).T * self.scale / (variance or 1) ** 0.5
 
         return self._remembered(("cost", noise.tobytes()), weigh)
+
+    def cost_of_scores(self, noise: Array) -> Array:
+        """Return the share of the variance that an error as large as its innovation costs each."""
+        return (
+            np.square(self.cost_of_readings(noise)).sum(axis=0) * self.readings_model(noise).usual
+        )
 
     def calibration(self, noise: Array) -> Calibration:
         """Calibrate the static innovations. What is new at a sensor passes through the gain too."""

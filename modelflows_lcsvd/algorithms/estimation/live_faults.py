@@ -5,16 +5,17 @@ All arrays are (readings,).
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from ...snapshots import Array
-from .faults import STUCK_RUN, UNIQUE, WILD, corrections
+from .faults import FEWEST_TO_JUDGE, STUCK_RUN, UNIQUE, WILD, unnamed_cost
 from .gaussian import expected_square
-from .innovations import MEMORY, Innovations, ReadingsModel
+from .innovations import CHANCE, MEMORY, Innovations, ReadingsModel
+
+_ALARM = 1.5 * UNIQUE  # higher than afterwards, since a step cannot wait to see a gust pass
+_PATIENCE = 6  # steps between two searches for a culprit, each of which takes many steps' time
 
 
 class RecentTotal:
@@ -103,61 +104,49 @@ class InstantModel:
 
 
 class ProbeWatch:
-    """A cheap test of whether one probe explains the misfit, ahead of ``corrections``.
+    """A cheap test of the latest innovations, which says when to seek a faulty probe."""
 
-    ``model`` predicts readings with a probe left out. A filter's residuals need none.
-    """
+    def __init__(self, count: int) -> None:
+        self._scores, self._quiet_steps, self._latest = RecentTotal(count), 0, np.zeros(count)
+        self._instants = 0
 
-    def __init__(self, count: int, sensors: int, model: InstantModel | None) -> None:
-        self._sensors, self._model, self._sensor_of = sensors, model, np.arange(count) % sensors
-        self._scores, self._counts = RecentTotal(count), RecentTotal(count)
-        self._excess, self._overall, self._instants = RecentTotal(2), 0.0, 0
-        # The corrections are running means of running means, so they look twice as far back.
-        self._latest: deque[tuple[Array, Array, Array]] = deque(maxlen=2 * MEMORY)
+    def unnamed_cost(self, costs: Array, worst_fold: float) -> float:
+        if self._latest[self._latest.argmax()] <= CHANCE * worst_fold * self._instants:
+            return 0.0
+        return float(unnamed_cost(self._latest, self._instants, costs, worst_fold))
 
-    def mended(self, values: Array, innovations: Innovations) -> tuple[Array, Array] | None:
-        """Return the faulty values and the corrected values, or None if all are sound."""
-        self._latest.append((values, innovations.values, innovations.usual))
-        if self._sensors < 2 or not self._has_culprit(values, innovations):
-            return None
-        readings, misfits, usuals = map(np.array, zip(*self._latest))
-        without = None if self._model is None else partial(self._model.of_series, readings)
-        marked, correction = corrections(
-            Innovations(misfits, usuals, innovations.worst_fold), without, self._sensors, True
+    def is_alarmed(self, innovations: Innovations) -> bool:
+        scores, before = np.fmax(innovations.squared_scores, 0.0), self._latest
+        self._latest, self._instants = self._scores.after(scores), min(self._instants + 1, MEMORY)
+        self._quiet_steps -= 1
+        if self._latest[self._latest.argmax()] <= _ALARM * innovations.worst_fold * max(
+            self._instants, FEWEST_TO_JUDGE
+        ):
+            return False
+        # A misfit that no probe explained is looked into again now and then, or when it leaps.
+        if self._quiet_steps > 0 and scores.max() < before.max() / 2:
+            return False
+        self._quiet_steps = _PATIENCE
+        return True
+
+
+class Quarantine:
+    """Readings with a lasting fault stay out, until they have agreed with the rest for a while."""
+
+    def __init__(self, count: int) -> None:
+        self.is_held, self._sound_run = np.zeros(count, bool), np.zeros(count)
+        self.holds_any, self._scores = False, RecentTotal(count)
+
+    def admit(self, readings: Array) -> None:
+        self._sound_run[readings] = 0
+        self.is_held, self.holds_any = (
+            self.is_held | readings,
+            self.holds_any or bool(readings.any()),
         )
-        return (marked[-1], values - correction[-1]) if marked[-1].any() else None
 
-    def _has_culprit(self, values: Array, innovations: Innovations) -> bool:
-        """Tell whether the others agree without one suspect, and do not without the next."""
-        unique, (scores, is_present) = UNIQUE * innovations.worst_fold, _scores(innovations)
-        means = self._scores.after(scores) / (self._counts.after(is_present) + 1e-100)
-        is_suspect = bool(means[means.argmax()] > unique)
-        if is_suspect:
-            suspects = (-means.reshape(-1, self._sensors).max(axis=0)).argsort()[:2]
-            excess = [self._excess_without(each, values, innovations) for each in suspects]
-        else:
-            excess = [_excess(scores, is_present)] * 2
-        self._instants += 1
-        least, most = sorted(self._excess.after(excess).tolist())
-        count = min(self._instants, MEMORY)
-        remaining = max(least / count, 1)
-        self._overall += (remaining - self._overall) / self._instants
-        return is_suspect and unique * max(remaining, self._overall) < most / count
-
-    def _excess_without(self, sensor: int, values: Array, innovations: Innovations) -> float:
-        is_out = self._sensor_of == sensor
-        if self._model is None:
-            trial = innovations._replace(values=np.where(is_out, np.nan, innovations.values))
-        else:
-            trial = self._model.innovations(np.where(is_out, np.nan, values))[0]
-        return _excess(*_scores(trial))
-
-
-def _scores(innovations: Innovations) -> tuple[Array, Array]:
-    """Return the squared scores, with 0 for a missing value, and which values are present."""
-    scores = innovations.squared_scores
-    return np.fmax(scores, 0.0), scores == scores
-
-
-def _excess(scores: Array, is_present: Array) -> float:
-    return float(np.add.reduce(scores)) - int(np.count_nonzero(is_present))
+    def review(self, scores: Array) -> None:
+        """Take the squared scores of the readings, from estimates without those held."""
+        self._sound_run += scores == scores
+        totals = self._scores.after(np.fmax(scores, 0.0) * self.is_held)
+        self.is_held = self.is_held & ((self._sound_run < MEMORY) | (totals > CHANCE * MEMORY))
+        self.holds_any = bool(self.is_held.any())

@@ -6,18 +6,20 @@ Griffin, Hart, Rowley, Cattafesta and Ukeiley, 2013).
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...snapshots import Array
 from ..factors import centred, leading_rows
+from ..sensors import PLAUSIBLE_NOISE
 from .gaussian import Gaussian
-from .noise import noise_floors
 from .series import LOG_REACH
 
 _MOST_FIELDS = 300  # that rank the channels: the work grows with their cube
 _SEGMENT = 20_000  # rows of a log that tell its time scale: more takes longer
+_LEVEL = 0.2  # in the log of the power: a fall of less, beside chance, is none
 _RIDGE = 0.05  # of a channel's variance, where channels or shifts are only compared
 
 
@@ -53,8 +55,21 @@ class FieldLog(NamedTuple):
 
 
 def white_noise_of(series: Array) -> float:
-    """Return the standard deviation of the white noise in one channel."""
-    return float(np.median(noise_floors(series[~np.isnan(series)][:1000, None], 96)))
+    """Return the standard deviation of the white noise in one channel.
+
+    It shows as a level floor under most of the spectrum. A spectrum that still falls there
+    is the flow's, and hides any noise, which is then taken to be as small as is plausible.
+    """
+    series = series[~np.isnan(series)][:_SEGMENT]
+    if len(series) < 16:
+        return 0.0
+    window = np.hanning(len(series))
+    power = np.abs(np.fft.rfft((series - series.mean()) * window)) ** 2 / (window @ window)
+    # The median passes over the flow's harmonics. That of the power of noise is ln 2 of its mean.
+    lower, upper = (np.median(band) / np.log(2) for band in np.array_split(power, 4)[1::2])
+    floor = float(np.median(power[len(power) // 2 :]) / np.log(2)) ** 0.5
+    is_level = np.log(lower / upper + 1e-300) < _LEVEL + 15 / len(series) ** 0.5 if upper else False
+    return floor if is_level else min(float(upper) ** 0.5, PLAUSIBLE_NOISE * float(series.std()))
 
 
 def values_at(values: Array, rows: Array) -> Array:
@@ -87,13 +102,16 @@ def lag_stride(values: Array) -> int:
         coarse *= 10  # the segment held too few periods
 
 
-def leave_one_out_errors(kernel: Array, states: Array) -> Array:
+def leave_one_out_errors(kernel: Array, states: Array, of_noise: Array | None = None) -> Array:
     """Return each field's squared error when it is left out of a ridge regression.
 
-    With A = (K + λI)⁻¹ for the kernel K, the residual of field k is (A X)_k / A_kk.
+    With A = (K + λI)⁻¹ for the kernel K, the residual of field k is (A X)_k / A_kk. Noise on the
+    inputs adds tr(Xᵀ A N A X), where N sums their kernels, each times its noise's variance.
     """
     inverse = np.linalg.inv(kernel + _RIDGE * len(kernel) * np.eye(len(kernel)) + len(kernel))
-    return np.square(inverse @ states / inverse.diagonal()[:, None]).sum(axis=1)
+    dual = inverse @ states
+    added = 0.0 if of_noise is None else np.vdot(dual, of_noise @ dual)
+    return np.square(dual / inverse.diagonal()[:, None]).sum(axis=1) + added
 
 
 def _compared(sample: Array) -> tuple[Array, Array]:
@@ -108,19 +126,35 @@ def _kernel(inputs: Array) -> Array:
     return inputs @ inputs.T
 
 
-def best_channels(log: FieldLog, sample: Array, history: str, count: int) -> Array:
-    """Add channels one by one, each time the one that most lowers the leave-one-out error."""
+def best_channels(
+    log: FieldLog, sample: Array, history: str, count: int, noise: Array, spare: bool
+) -> Array:
+    """Add channels one by one, each time the one that most lowers the leave-one-out error.
+
+    ``noise`` is what each channel will have beyond the log's own, and acts as its further ridge.
+    With ``spare``, the error is that after the worst loss of one channel.
+    """
     fields, states = _compared(sample)
     near = LOG_REACH // 4 * (history != "none")
     lags = slice(LOG_REACH - near, LOG_REACH + 1 + near * (history == "all"))
     windows = log.windows[fields, lags]
-    kernels = [_kernel(windows[..., n]) / windows.shape[1] ** 0.5 for n in range(len(log.names))]
+    shares = noise**2 / (log.readings.var(axis=1) + 1e-300)
+    heard = _RIDGE / (_RIDGE * windows.shape[1] ** 0.5 + shares)
+    kernels = np.array([_kernel(windows[..., n]) * part for n, part in enumerate(heard)])
+
+    @cache
+    def error(channels: frozenset[int]) -> float:
+        used = list(channels)
+        of_noise = np.tensordot((shares * heard)[used], kernels[used], 1)
+        return leave_one_out_errors(kernels[used].sum(axis=0), states, of_noise).sum()
+
+    def score(channels: list[int]) -> tuple[float, float]:
+        whole = frozenset(channels)
+        return max(error(whole - {lost}) for lost in channels) if spare else 0, error(whole)
+
     chosen: list[int] = []
     for _ in range(count):
-        so_far = sum(kernels[number] for number in chosen)
-        others = [number for number in range(len(kernels)) if number not in chosen]
-        errors = [leave_one_out_errors(so_far + kernels[n], states).sum() for n in others]
-        chosen.append(others[int(np.argmin(errors))])
+        chosen = min(([*chosen, n] for n in range(len(kernels)) if n not in chosen), key=score)
     return np.array(chosen)
 
 

@@ -34,6 +34,18 @@ class LoggedSeries(TrainingSeries):
     """Fields that lie far apart in time, so that none says anything of the next."""
 
     windows: Array  # (instants, lags, readings)
+    reach: int = LOG_REACH  # of the lags that are known
+
+    def shifted(self, steps: int) -> TrainingSeries:
+        """Move the windows back. Their oldest lags are not known, and repeat the next."""
+        windows = self.windows[:, np.maximum(np.arange(2 * LOG_REACH + 1) - steps, 0)]
+        return replace(
+            self, windows=windows, readings=windows[:, LOG_REACH].T, reach=LOG_REACH - steps
+        )
+
+    @property
+    def most_ahead(self) -> int:
+        return LOG_REACH - 1
 
     @property
     def inputs(self) -> Array:
@@ -52,7 +64,7 @@ class LoggedSeries(TrainingSeries):
     def families(self, is_causal: bool, folds: list[Fold]) -> Iterator[list[Recipe]]:
         sides = 2 - is_causal
         widest = max(WIDEST_WINDOW // len(self.readings), sides + 1)
-        reaches = [n for n in REACHES if sides * n + 1 <= widest]
+        reaches = [n for n in REACHES if sides * n + 1 <= widest and n <= self.reach]
         yield [Recipe("delays", n) for n in reaches]
         for n in reaches[::-2]:
             yield [Recipe("kernel", n, width) for width in _KERNEL_WIDTHS]
@@ -60,14 +72,12 @@ class LoggedSeries(TrainingSeries):
 
 class LoggedSplit(SplitModel):
     def _draws(self, noise: Array, count: int) -> tuple[list[Array], str | None]:
-        fitted, inputs = self.estimator, self.unseen_inputs[:, None]
-        choice = fitted.choice(noise, self.method)
-        if choice is None or not choice.helps:
-            return [], None
-        estimator, to_weights = fitted.best(noise, self.method)
-        draws = np.random.default_rng(0).standard_normal((len(inputs), count, *inputs.shape[2:]))
-        states = estimator.run(inputs + noise / fitted.scale * draws).mean
-        return list(to_weights @ states.transpose(1, 2, 0)), choice.name
+        choice = self.estimator.choice(noise, self.method)
+        return (
+            (self._runs(choice, noise, count), choice.name)
+            if choice and choice.helps
+            else ([], None)
+        )
 
     def _by_matrices(self, linear: LinearFilter) -> tuple[Array, Array]:
         # A window is the shift register's state, and then its input.

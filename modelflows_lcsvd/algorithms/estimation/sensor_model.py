@@ -15,6 +15,7 @@ from .estimators.static import StaticCovariances
 from .field_estimator import FieldEstimator, RecordedChoice
 from .held_out import few_columns, random_signs
 from .inference import Estimate
+from .quantities import Quantities
 from .series import TrainingSeries
 
 
@@ -65,6 +66,7 @@ class SensorModel:
     flow_variance: Array | None = None  # (rows,), where the static basis does not tell it
     recorded: RecordedChoice | None = None
     places: Array | None = None  # (sensors, d), if they are the points of a coarse data set
+    quantities: Quantities | None = None
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -88,6 +90,7 @@ class SensorModel:
             lambda: self.error_variance.sum() / (self.variance or 1),
             len(self.points),
             self.recorded,
+            self.quantities,
         )
 
     @cached_property

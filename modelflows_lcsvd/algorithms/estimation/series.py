@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ REACHES = (1, 2, 4, 8, 16)  # of a window, in instants
 _KALMAN_MODES = (6, 12, 20, 32, 64)
 _MEMORIES = (5, 20)  # of the analogues, in instants
 WIDEST_WINDOW = 720  # readings times lags: the fit grows with the cube of this
+_FAINT = 1e-3  # a quantity's size as a state, over the field's: more would sway the field's filter
 
 
 class Recipe(NamedTuple):
@@ -58,6 +59,47 @@ class TrainingSeries:
     to_weights: Array  # (basis, rank): from states to the weights of the spatial basis
     drifts: bool  # the static prior was flattened, or slow modes hold a third of the variance
     static_gain: float  # the squared error of the static estimate over that of a plain one
+    quantity_units: Array  # (2, quantities): the means and the units of those that end the states
+
+    @property
+    def field_rank(self) -> int:
+        return len(self.states) - self.quantity_units.shape[1]
+
+    def with_quantities(self, values: Array, instants: Array) -> TrainingSeries:
+        """Append (quantities, any) to the states, which are those of its ``instants``."""
+        spread = values.std(axis=1)
+        mean, unit = (
+            values.mean(axis=1),
+            np.where(spread, spread, 1) / (_FAINT * self.variance**0.5),
+        )
+        return replace(
+            self,
+            states=np.vstack([self.states, ((values.T[instants] - mean) / unit).T]),
+            to_weights=np.pad(self.to_weights, ((0, 0), (0, len(values)))),
+            quantity_units=np.array([mean, unit]),
+        )
+
+    @property
+    def quantity_variances(self) -> Array:
+        return self.quantities_in(self.states.T).var(axis=0)
+
+    def quantities_in(self, states: Array) -> Array:
+        """Return (..., quantities) from (..., states)."""
+        return self.quantity_units[0] + self.quantity_units[1] * states[..., self.field_rank :]
+
+    def shifted(self, steps: int) -> TrainingSeries:
+        """Pair each instant's readings with the states so many steps later."""
+        now = np.concatenate([span[:-steps] for span in self.spans])
+        starts = self.starts - steps * np.arange(len(self.starts))
+        return replace(
+            self, states=self.states[:, now + steps], readings=self.readings[:, now], starts=starts
+        )
+
+    @property
+    def most_ahead(self) -> int:
+        """Return the longest shift that leaves enough to validate on."""
+        shortest = min(map(len, self.spans))
+        return min(shortest // 3, shortest - 2 * FEWEST_FOR_HISTORY // 3)
 
     @property
     def inputs(self) -> Array:
@@ -91,7 +133,7 @@ class TrainingSeries:
         """Yield the estimators with history that these folds can fit, each family by size."""
         # A fit needs about three instants for each unknown.
         known = [len(span) for span in folds[0].known]
-        sizes = sorted({min(n, len(self.states), sum(known) // 3) for n in _KALMAN_MODES})
+        sizes = sorted({min(n, self.field_rank, sum(known) // 3) for n in _KALMAN_MODES})
         yield [Recipe("kalman", n) for n in sizes]
         widest = min(WIDEST_WINDOW // len(self.readings), min(known) // 3)
         shortest = min(len(span) for fold in folds for span in fold.unseen)
@@ -107,7 +149,8 @@ class TrainingSeries:
     @cached_property
     def observation_matrix(self) -> Array:
         """Return H, (readings, rank), with which the states give the readings."""
-        return np.linalg.lstsq(self.states.T, self.readings.T, rcond=1e-7)[0].T
+        fitted = np.linalg.lstsq(self.states[: self.field_rank].T, self.readings.T, rcond=1e-7)[0]
+        return np.pad(fitted.T, ((0, 0), (0, len(self.states) - self.field_rank)))
 
 
 def standard_units(variances: Array, variables: int) -> Array:
@@ -149,7 +192,10 @@ def reduce_to_series(
         to_weights,
         drifts or bool(len(starts) == 1 and np.sum(values[is_slow] ** 2) > energy / 3),
         1.0,
+        np.empty((2, 0)),
     )
+    if examples.quantities is not None:
+        series = series.with_quantities(examples.quantities, kept)
     return series, extra
 
 

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...snapshots import Array
-from .choice import Method
+from .choice import Choice, Method
 from .estimators.base import DRAWS
 from .field_estimator import FieldEstimator
 from .held_out import Basis, Prediction
 from .inference import estimate_from
-from .state_space import LinearFilter, best_linear_filter
+from .quantities import QuantityEstimate
+from .series import at_zero_lag
+from .state_space import LinearFilter, best_linear_filter, better_analogues
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,9 @@ class SplitModel:
         if self.method.is_static:
             return predictions, None
         if self.method.as_matrices:  # there is one set of them, which is for the noise
+            if choice := better_analogues(self.estimator, self.noise):
+                past = self._summarised(self._runs(choice, self.noise, 2 * DRAWS))
+                return [*predictions, static[0], prediction(*past)], choice.name
             linear = best_linear_filter(self.estimator, self.noise)
             return [*predictions, static[0], prediction(*self._by_matrices(linear))], linear.name
         for noise, alone in zip(noises, static):
@@ -68,6 +73,13 @@ class SplitModel:
         estimates = [estimate_from(self.estimator, draw, noise, self.method) for draw in noisy]
         name = next(filter(None, (estimate.method for estimate in estimates)), None)
         return [estimate.weights for estimate in estimates], name
+
+    def _runs(self, choice: Choice, noise: Array, count: int) -> list[Array]:
+        """Return the weights that a filter alone gives, for draws of the noise."""
+        fitted, inputs = self.estimator, self.unseen_inputs[:, None]
+        draws = np.random.default_rng(0).standard_normal((len(inputs), count, *inputs.shape[2:]))
+        noisy = inputs + fitted.static.by_reading(noise) / fitted.scale * draws
+        return list(choice.series.to_weights @ choice.estimator.run(noisy).mean.transpose(1, 2, 0))
 
     def _summarised(self, draws: list[Array]) -> tuple[Array, Array]:
         """Return the mean of drawn weights, and a root of their covariance."""
@@ -97,6 +109,27 @@ class SplitModel:
             if not impulse.any():
                 break
         return weights.T, np.linalg.qr(np.hstack(roots).T, mode="r").T / count**0.5
+
+    def quantities(self, dead: int | None = None) -> list[QuantityEstimate]:
+        """Estimate the unseen instants' quantities from draws of the noise, perhaps with a loss."""
+        fitted, inputs, rng = self.estimator, self.unseen_inputs, np.random.default_rng(0)
+        loads, estimates = fitted.quantity_map(self.noise, self.method), []
+        levels = fitted.static.by_reading(self.noise) / fitted.scale
+        assert loads is not None
+        noisy = inputs[:, None] + levels * rng.standard_normal(
+            (len(inputs), DRAWS, *inputs.shape[1:])
+        )
+        if dead is not None:
+            noisy[..., dead :: fitted.sensors] = np.nan
+        draws, filtered = at_zero_lag(noisy).swapaxes(0, 1), None
+        if (choice := loads.choice) and (choice.helps or dead is not None):
+            states, variance = choice.estimator.run(noisy)
+            filtered = states.swapaxes(0, 1), choice.gap_losses(draws[0], variance)
+        everywhere, nothing = np.ones(len(inputs), bool), np.zeros(len(inputs))
+        for n, readings in enumerate(draws):
+            drawn = filtered and (filtered[0][n], filtered[1])
+            estimates.append(loads.estimate(readings, 1.0, everywhere, drawn, nothing))
+        return estimates
 
     def errors_without_each(self, truth: Array) -> Array:
         """Return the squared error on the sampled rows without each sensor, and then with all."""

@@ -1,4 +1,4 @@
-"""The best causal linear estimator, as a state-space system from readings to weights."""
+"""The causal estimators that are exported: the best linear one, and analogues if they beat it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...snapshots import Array
-from .choice import Method
+from .choice import Choice, Method
 from .estimators.base import StateSpace
 from .field_estimator import FieldEstimator
 
@@ -29,6 +29,16 @@ def best_linear_filter(estimator: FieldEstimator, noise: Array) -> LinearFilter:
     warm_up = memory or _settling(system, series.readings.T, choice.validation.error)
     C, D, offset = (series.to_weights @ matrix for matrix in (C, D / scale, offset))
     return LinearFilter(choice.name, StateSpace(A, B / scale, C, D, offset, memory), warm_up)
+
+
+def better_analogues(estimator: FieldEstimator, noise: Array) -> Choice | None:
+    """Return them if they win. They need fields that follow each other, at one condition."""
+    series, linear = estimator.series, estimator.choice(noise, AS_MATRICES)
+    if series is None or linear is None or series.inputs.ndim > 2 or len(series.starts) > 1:
+        return None
+    choice = estimator.choice(noise, Method("past", family="analogues"))
+    wins = choice and choice.helps and choice.validation.error < linear.validation.error
+    return choice if wins else None
 
 
 def _settling(system: StateSpace, readings: Array, error: float) -> int:

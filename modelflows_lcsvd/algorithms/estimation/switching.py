@@ -12,22 +12,22 @@ import numpy as np
 from ...snapshots import Array
 from .choice import Choice
 from .innovations import Calibration, Innovations, Novelty
-from .series import TrainingSeries
 
 
 class Filtered(NamedTuple):
     states: Array  # (instants, rank)
     residuals: Innovations  # y − H â: in a Gaussian model, each innovation times a fixed factor
-    gap_loss: Array  # (instants,): what missing values and a cold start add to the error
+    gap_losses: Array  # (instants, 1 + quantities): what missing values and a cold start add
 
     @classmethod
     def of(
-        cls, series: TrainingSeries, choice: Choice, readings: Array, states: Array, variance: Array
+        cls, choice: Choice, logged: Array, used: Array, states: Array, variance: Array
     ) -> Filtered:
-        gap_loss = np.maximum(variance - choice.validation.posterior_variance, 0) / series.variance
-        usual = choice.validation.residual_variance + gap_loss[:, None]
-        residuals = readings - states @ series.observation_matrix.T
-        return cls(states, Innovations(residuals, usual, choice.validation.worst_fold), gap_loss)
+        """The residuals are those of all ``logged`` readings, though fewer may have been used."""
+        losses, validated = choice.gap_losses(used, variance), choice.validation
+        residuals = logged - states.dot(choice.series.observation_matrix.T)
+        usual = validated.residual_variance + losses[:, :1]
+        return cls(states, Innovations(residuals, usual, validated.worst_fold), losses)
 
 
 class Verdict(NamedTuple):
@@ -56,12 +56,13 @@ def better_of(
     filtered_novelty = choice.calibration.added_error(filtered.growth, share)
     # Where no value is missing, validation has said which is better, with the cold start.
     lead = choice.lead + (static_loss - filtered_loss) * (static_loss > 0)
-    is_filtered = (lead > 0) & (lead + static_novelty > filtered_novelty)
+    is_filtered = np.logical_and(lead > 0, lead + static_novelty > filtered_novelty)
     if choice.knows_only_its_conditions:
         is_filtered &= (filtered.share + filtered.growth <= 0) | (static_loss > 0)
+    is_unlike, is_filtered = (lead > 0) & ~is_filtered, is_filtered | choice.looks_ahead
     return Verdict(
         is_filtered,
-        (lead > 0) & ~is_filtered,
+        is_unlike,
         np.where(is_filtered, filtered_loss, static_loss),
         np.where(is_filtered, filtered_novelty, static_novelty),
     )

@@ -23,11 +23,13 @@ from .held_out import (
     sampled_score,
     scoring,
 )
+from .quantities import QuantityEstimate
 from .sample import sampled_values
 from .split_model import SplitModel
 from .training_data import TrainingData
 
 FEWEST_FOR_HELD_OUT = 20  # snapshots; with fewer, the figure is mostly chance
+_MOST_LOST = 16  # sensors whose loss is tried, those that count most: each takes a run
 
 
 class Errors(NamedTuple):
@@ -58,6 +60,20 @@ class HeldOut(NamedTuple):
     @property
     def as_declared(self) -> Score:
         return self.planned[self.noise_is_declared]
+
+
+class QuantityTest(NamedTuple):
+    """The quantities at the unseen instants, as (instants, quantities)."""
+
+    instants: Array
+    truth: Array
+    estimate: QuantityEstimate  # from one draw of the noise
+    errors: Array  # (quantities,): the root mean square, over all draws
+    fluctuations: Array  # (quantities,): that of the training mean's error
+
+    @property
+    def percent(self) -> Array:
+        return 100 * self.errors / np.maximum(self.fluctuations, 1e-300)
 
 
 class _Split(NamedTuple):
@@ -138,6 +154,35 @@ class Tester:
             axis=0,
         )
         return np.sqrt(errors[:-1] / (errors[-1] or 1))
+
+    def quantities(self, sensors: Sensors, dead: int | None = None) -> QuantityTest | None:
+        """Test the quantities from noisy readings, perhaps with one sensor dead."""
+        if self.training.quantities is None or not self._splits:
+            return None
+        values, splits = self.training.quantities.values.T, self._splits
+        by_split = [self._model(sensors, split).quantities(dead) for split in splits]
+        draws, variances = np.concatenate(by_split, axis=2).swapaxes(0, 1)
+        instants = np.concatenate([split.unseen for split in splits])
+        moving = np.vstack([values[s.unseen] - values[s.known].mean(axis=0) for s in splits])
+        return QuantityTest(
+            instants,
+            values[instants],
+            QuantityEstimate(draws[0], variances[0]),
+            np.sqrt(np.square(draws - values[instants]).mean(axis=(0, 1))),
+            np.sqrt(np.square(moving).mean(axis=0)),
+        )
+
+    def worst_loss(self, sensors: Sensors) -> Array:
+        """Return each quantity's error in percent, with the sensor dead that it needs most."""
+        model = self._model(sensors, self._splits[-1])
+        loads = model.estimator.quantity_map(model.noise, model.method)
+        assert loads is not None
+        gains = np.square(loads.static.gain).reshape(
+            len(loads.fluctuations), -1, len(sensors.points)
+        )
+        heeded = (gains.sum(axis=1) / loads.fluctuations[:, None]).max(axis=0)
+        tests = (self.quantities(sensors, dead) for dead in np.argsort(-heeded)[:_MOST_LOST])
+        return np.max([test.percent for test in tests if test], axis=0)
 
     def interpolated(self, sensors: Sensors) -> float | None:
         """Return the held-out RRMSE of a spline through the fluctuations, on the sample."""

@@ -183,7 +183,9 @@ class Trainer:
             filtering,
             Conditions(layout.conditions, flat) if layout.conditions else None,
         )
-        model = training.described(replace(model, places=sensors.places))
+        model = training.described(
+            replace(model, places=sensors.places, quantities=training.quantities)
+        )
         if model.static.local is not None:
             model = replace(model, flow_variance=sums.variance / layout.snapshot_count)
         noise = model.beyond_training(noise)

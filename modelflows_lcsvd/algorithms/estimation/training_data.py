@@ -16,6 +16,7 @@ from .choice import Method
 from .field_estimator import FieldEstimator
 from .held_out import Basis
 from .local_fit import fit_local
+from .quantities import Quantities
 from .sample import blind_rows, blind_sample, importance_sample, sampled_values
 from .sensor_model import SensorModel
 from .series import TrainingSeries, reduce_to_series, why_no_history
@@ -54,6 +55,7 @@ class TrainingData:
     noise: Array | None  # (measured variables,), if it was declared
     method: Method
     statistics: RowStatistics | None  # None before any pass
+    quantities: Quantities | None
 
     @property
     def why_no_history(self) -> str:
@@ -139,6 +141,8 @@ class TrainingData:
     ) -> Fit:
         """Fit to the ``known`` instants, to which the readings and the sample are cut already."""
         examples = self.training_set(sensors, sample, starts)
+        if self.quantities is not None:
+            examples = replace(examples, quantities=self.quantities.values[:, known])
         rival = fit_static(examples)
         static = fit_local(examples, rival) or rival
         temporal, taper, series = static.temporal, static.covariances.local, None
@@ -179,6 +183,7 @@ class TrainingData:
             lambda: static_basis.T,
             lambda: share,
             len(sensors.points),
+            quantities=self.quantities and self.quantities.during(known),
         )
         mean, later = sample.mean(axis=1, keepdims=True), later.reshape(-1, len(unseen))
         inputs = estimator.standardised(later)

@@ -22,3 +22,4 @@ class TrainingSet:
     factors: Array  # (sampled rows,): the sample over the data
     like_component: Array  # (variables, components): a variable's scale, where it is that component
     solid_points: Callable[[], Array]  # a mask, which may take a look at the data
+    quantities: Array | None = None  # (quantities, instants)

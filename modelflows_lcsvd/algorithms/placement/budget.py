@@ -14,7 +14,7 @@ from ...snapshots import Array, Layout
 from ...snapshots.geometry import Neighbours
 from .constraints import Constraints
 from .exchange import SensorSet, swap_for_field
-from .scores import AOptimality
+from .scores import AOptimality, WorstLoss
 from .sketch import Sketch
 
 # A sensor's gain is divided by 1 + price * (its cost over an even share of the budget).
@@ -36,7 +36,7 @@ def best_within_budget(
         return constraints.mounted, None
     assert constraints.costs is not None
     # A tight budget leaves nothing to spend on modes that only a drift would make strong.
-    a_optimality = AOptimality(sketch, expects_drift=False)
+    a_optimality = (WorstLoss if constraints.spare else AOptimality)(sketch, expects_drift=False)
     locations = layout.locations(sketch.points)
     share = constraints.left_after(constraints.mounted) / (count - len(mounted))
     costs = constraints.costs[sketch.points] / (share or 1)

@@ -27,6 +27,7 @@ class Constraints:
     is_confined: bool = False  # ``forbidden`` includes all that lies outside allowed places
     costs: Array | None = None  # (points,); infinite where no sensor can go
     budget: float | None = None  # with one, a count of sensors is the most that are placed
+    spare: bool = False  # any one sensor may be lost
 
     # (points,), from a preview or a few rows, until a pass has looked at every value.
     masked: Array | None = None

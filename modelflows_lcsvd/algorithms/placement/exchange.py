@@ -9,7 +9,7 @@ import numpy as np
 from ...snapshots import Array, Layout
 from ...snapshots.geometry import Neighbours
 from .constraints import Constraints
-from .scores import AOptimality, EnergyLoss, Perturbation
+from .scores import AOptimality, EnergyLoss, Perturbation, WorstLoss
 from .sketch import Sketch
 
 # The cost is RRMSE / optimum + weight * log(error of the field from readings alone). By the
@@ -111,12 +111,14 @@ def exchange(
     placed = SensorSet(sensors, sketch.points, locations, constraints, neighbours)
     energy_loss, a_optimality = (
         EnergyLoss(sketch, min(modes, len(sketch.energies))),
-        AOptimality(sketch),
+        (WorstLoss if constraints.spare else AOptimality)(sketch),
     )
     rounds = min(_MOST_ROUNDS // (3 if is_warm else 1), max(_MOST_STEPS // len(placed.movable), 1))
     for_modes = partial(_swap_singly, placed, energy_loss, a_optimality, rounds)
     if for_field:
         swap_for_field(placed, a_optimality, rounds)
+        if constraints.spare or len(sketch.targets):
+            _from_other_starts(placed, a_optimality, rounds)
     elif not sketch.noise_matters:
         in_batches = len(sensors) >= _MANY and a_optimality.room_to_gain(sensors) <= _LITTLE_ROOM
         if not in_batches or _swap_in_batches(placed, energy_loss) > _GOOD_ENOUGH + 4 * _SETTLED:
@@ -186,6 +188,22 @@ def swap_for_field(placed: SensorSet, a_optimality: AOptimality, rounds: int) ->
             placed.put(slot, int(options[errors.argmin()]))
         if gained < 10 * _SETTLED:
             break
+
+
+def _from_other_starts(placed: SensorSet, a_optimality: AOptimality, rounds: int) -> None:
+    """Scatter the sensors and let them settle again, and keep the best set.
+
+    A few sensors that serve one load, or stand in for each other, do so only as a team, which
+    single moves seldom find.
+    """
+    rng, sets = np.random.default_rng(0), [placed.sensors.copy()]
+    for _ in range(_MOST_STEPS // len(placed.movable) ** 2):
+        for slot in placed.movable:
+            placed.put(slot, int(rng.choice(placed.options(slot))))
+        swap_for_field(placed, a_optimality, rounds)
+        sets.append(placed.sensors.copy())
+    for slot, sensor in enumerate(min(sets, key=a_optimality.log_error)):
+        placed.put(slot, sensor)
 
 
 def _swap_in_batches(placed: SensorSet, energy_loss: EnergyLoss) -> float:

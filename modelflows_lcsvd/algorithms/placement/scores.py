@@ -12,6 +12,9 @@ from ...snapshots import Array
 from ..factors import descending_eigh
 from .sketch import Sketch
 
+_WHILE_ALL_LIVE = 0.1  # the weight of the error with no loss: with none, most moves would tie
+_MOST_LOSSES = 5  # sensors whose loss is tried beside each candidate: more takes longer
+
 
 class Eigenproblem(NamedTuple):
     """Eigenpairs of the Gram matrix of a set of sensors, and their cost.
@@ -112,7 +115,7 @@ class AOptimality:
     which includes what the sketch leaves unexplained. The posterior covariance is
     ``C = (I + HᵀH)⁻¹``. The squared relative error is ``trace(diag(energies) C)``, plus a floor for
     the energy outside the sketch. Where noise matters and a drift is expected, weak modes are
-    given more weight.
+    given more weight. A sketch with quantities is scored on those, each over its fluctuations.
     """
 
     def __init__(self, sketch: Sketch, expects_drift: bool = True) -> None:
@@ -120,7 +123,7 @@ class AOptimality:
         shrink = 1 / (1 + math.sqrt(max(1 - direction @ direction, 0)))
         centring = np.eye(len(direction)) - shrink * np.outer(direction, direction)
         boost = np.ones(len(direction))
-        if sketch.noise_matters and expects_drift:
+        if sketch.noise_matters and expects_drift and not len(sketch.targets):
             # Weak modes hide under the noise, and sensors would ignore them. A flow that drifts
             # makes them strong later, so the placement takes the root of the spectrum's decay.
             first = sketch.energies[:2].min() + 1e-300
@@ -128,12 +131,14 @@ class AOptimality:
         energy = np.vdot(sketch.coefficients, sketch.coefficients) / sketch.noise.size
         noise = np.sqrt(sketch.unexplained + sketch.noise + 1e-10 * energy + 1e-300)
         # In the basis where the errors' energies add up, and with the candidates last.
-        self._energies, eigenvectors = descending_eigh(
-            centring * (sketch.energies * boost**2 / sketch.total) @ centring
-        )
+        weights = centring * (sketch.energies * boost**2 / sketch.total) @ centring
+        self._floor = sketch.remainder / sketch.total + 1e-8
+        if len(sketch.targets):
+            weights = sketch.targets.T @ sketch.targets / len(sketch.targets)
+            self._floor = max(1 - np.trace(weights), 0) + 1e-8
+        self._energies, eigenvectors = descending_eigh(weights)
         rows = sketch.coefficients @ (boost[:, None] * centring @ eigenvectors) / noise[..., None]
         self._columns = np.ascontiguousarray(rows.swapaxes(1, 2))
-        self._floor = sketch.remainder / sketch.total + 1e-8
 
     def _covariance(self, sensors: list[int]) -> Array:
         """Return the posterior covariance ``(I + HᵀH)⁻¹`` for ``sensors``, (rank, rank)."""
@@ -172,3 +177,21 @@ class AOptimality:
             reduction if are_few else reduction[candidates]
         )
         return 0.5 * np.log(np.maximum(remaining, 0) + self._floor)
+
+
+class WorstLoss(AOptimality):
+    """The same error, without the sensor that is missed most."""
+
+    def _losses(self, sensors: list[int]) -> list[tuple[float, list[int]]]:
+        """Return the log of the error and the rest of the set for each loss, the worst first."""
+        rests = [sensors[:n] + sensors[n + 1 :] for n in range(len(sensors))] or [[]]
+        return sorted(((AOptimality.log_error(self, rest), rest) for rest in rests), reverse=True)
+
+    def log_error(self, sensors: list[int]) -> float:
+        return self._losses(sensors)[0][0] + _WHILE_ALL_LIVE * super().log_error(sensors)
+
+    def log_errors(self, sensors: list[int], candidates: Array) -> Array:
+        worst = np.full(len(candidates), super().log_error(sensors))  # the candidate itself dies
+        for _, rest in self._losses(sensors)[:_MOST_LOSSES]:
+            worst = np.maximum(worst, super().log_errors(rest, candidates))
+        return worst + _WHILE_ALL_LIVE * super().log_errors(sensors, candidates)

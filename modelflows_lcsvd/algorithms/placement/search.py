@@ -45,8 +45,12 @@ class Search:
         weighting: Weighting,
         noise: Array | None,
         seed: int,
+        quantities: Array | None = None,
     ) -> Search:
-        """Build the sketch for up to ``count`` sensors, and a fallback that meets the spacing."""
+        """Build the sketch for up to ``count`` sensors, and a fallback that meets the spacing.
+
+        With the standardised series of ``quantities``, sensors for the field are placed for those.
+        """
         measured = data.at_sensors
         while True:
             fallback = constraints.mounted
@@ -54,12 +58,18 @@ class Search:
                 fallback = equidistant_points(
                     data, count, constraints.with_preview(measured.preview())
                 )
-            sketch = build_sketch(data, count, modes, constraints, weighting, noise, seed, fallback)
+            sketch = build_sketch(
+                data, count, modes, constraints, weighting, noise, seed, fallback, quantities
+            )
             fallback_slots = np.searchsorted(sketch.points, fallback[len(constraints.mounted) :])
             is_enough = len(sketch.points) >= count and sketch.changes[fallback_slots].all()
             if is_enough or (measured.survey is not None and measured.survey.changing is not None):
                 return cls(data, constraints, sketch, fallback)
             measured.look_at_every_value()  # so few points change that each must be known
+
+    def _cut(self, count: int, modes: int) -> Sketch:
+        """A quantity may lie in the weakest vectors, so those then stay."""
+        return self.sketch if len(self.sketch.targets) else self.sketch.cut(rank_for(count, modes))
 
     def _ranking(self, modes: int) -> Array:
         """Rank rows by QR with column pivoting on a basis of ``modes`` modes; return their points.
@@ -109,7 +119,7 @@ class Search:
         if fewer is not None:
             ranking = np.concatenate([fewer, ranking])
         start = self._completed(ranking, count, np.random.default_rng(seed))
-        sketch, layout = self.sketch.cut(rank_for(count, modes)), self.data.layout
+        sketch, layout = self._cut(count, modes), self.data.layout
         improved = partial(
             exchange,
             sketch,
@@ -139,7 +149,7 @@ class Search:
 
         ``modes_of`` gives the modes for the count that the budget turns out to buy.
         """
-        sketch, layout = self.sketch.cut(rank_for(count, modes_of(count))), self.data.layout
+        sketch, layout = self._cut(count, modes_of(count)), self.data.layout
         with one_blas_thread():
             points, neighbours = best_within_budget(sketch, count, fewest, layout, self.constraints)
             if for_field:

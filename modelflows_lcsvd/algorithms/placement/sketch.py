@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class Sketch:
     noise_is_assumed: bool
     mean: Array  # (rows,), of the whole field
     variance: Array  # (rows,): the squares about that mean
+    targets: Array  # (quantities, rank): their series in the basis T, each of unit length
 
     @property
     def noise_matters(self) -> bool:
@@ -66,6 +68,7 @@ class Sketch:
             energies=self.energies[:rank],
             remainder=self.remainder + self.energies[rank:].sum(),
             mean_direction=self.mean_direction[:rank],
+            targets=self.targets[:, :rank],
         )
 
     def modes_needed(self, tolerance_percent: float) -> int:
@@ -97,12 +100,13 @@ def build_sketch(
     noise: Array | None,
     seed: int,
     needed: Array,
+    series: Array | None = None,
 ) -> Sketch:
     """Sketch the data in one pass, with the temporal vectors of a few hundred random rows.
 
     Those rows can miss a feature that fills little of the domain. Then the energy left over is
     concentrated, and the pass is repeated with rows drawn from there. The points ``needed`` are
-    among the candidates.
+    among the candidates, and the centred ``series`` of any quantities among the vectors.
     """
     layout, rng = data.layout, np.random.default_rng(seed)
     components = len(layout.components)
@@ -129,7 +133,11 @@ def build_sketch(
         for is_cheap in constraints.cheap_tiers(points, count):
             pool = np.union1d(pool, points[_draw(rng, is_cheap, _CANDIDATES)])
 
-    sketch, left_over = _sketch_from(data, compressed, sampled, pool, rank, modes, noise, weighting)
+    series = np.empty((0, layout.snapshot_count)) if series is None else series
+    sketched = partial(
+        _sketch_from, data, series=series, rank=rank, modes=modes, levels=noise, weighting=weighting
+    )
+    sketch, left_over = sketched(data if len(series) else compressed, sampled, pool)
     del compressed  # its memory is needed, and a second sketch must see more than it does
     constraints.check(data, constraints.mounted, "mounted")
     effective_samples = (
@@ -145,7 +153,7 @@ def build_sketch(
     ):
         sampled = np.union1d(sampled, _draw(rng, left_over, sample_size))
         pool = np.union1d(pool, _draw(rng, left_over * free, _CANDIDATES))
-        sketch, _ = _sketch_from(data, data, sampled, pool, rank, modes, noise, weighting)
+        sketch, _ = sketched(data, sampled, pool)
     return _promising(sketch, data, count, modes, needed, constraints, rng)
 
 
@@ -229,6 +237,7 @@ def _sketch_from(
     compressed: Matrix,
     sampled: Array,
     pool: Array,
+    series: Array,
     rank: int,
     modes: int,
     levels: Array | None,
@@ -254,7 +263,7 @@ def _sketch_from(
         leading = factors.leading_rows(sampled_values, rank - 1)
         if levels is None or levels.all():  # exact readings can make use of the faintest mode
             leading = leading[: _worth_keeping(np.square(leading).sum(axis=1), modes)]
-        temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T]))[0]
+        temporal = np.linalg.qr(np.column_stack([np.ones(instants), leading.T, series.T]))[0]
     del sampled_values
 
     pool_rows = layout.rows_of(pool if data.measured is None else pool[:0])
@@ -287,6 +296,7 @@ def _sketch_from(
         levels is None,
         field.mean,
         field.variance,
+        series @ temporal[:, first:] @ rotation / instants**0.5,
     )
     return sketch, layout.by_component(field.left_over).sum(axis=0)
 

@@ -14,6 +14,7 @@ from ...algorithms.estimation.live import TrackedInstant, Tracker
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
 from ...snapshots import Array
+from ..reconstruct.record import by_quantity
 
 
 class Rig(NamedTuple):
@@ -46,6 +47,20 @@ class LiveEstimate:
     def field(self) -> Array:
         """Return the whole field, (*space,), which is multiplied out only now."""
         return self._rig.model.field(self._weights[:, None]).snapshots(0)
+
+    @cached_property
+    def _quantities(self) -> dict[str, tuple[Array, Array]]:
+        return by_quantity(self._rig.model, self._rig.tracker.quantities(self._step))
+
+    @cached_property
+    def quantities(self) -> dict[str, float]:
+        """Return each of the plan's quantities by name."""
+        return {name: float(values[0]) for name, (values, _) in self._quantities.items()}
+
+    @cached_property
+    def quantity_errors(self) -> dict[str, float]:
+        """Return the standard deviation of each quantity's error."""
+        return {name: float(errors[0]) for name, (_, errors) in self._quantities.items()}
 
     def at(self, points: Any) -> Array:
         """Return (components, points) at flat indices into the grid, such as a plan's sensors."""
@@ -99,7 +114,8 @@ class LiveEstimate:
                 "for that. Check sensor_noise, the probes and the flow's condition."
             )
         if step.is_unlike and rig.relies_on_filter:
+            outcome = "the forecast is doubtful" if step.is_filtered else "the static map is used"
             yield (
-                "The readings do not move as the training flow did, so the static map is used. "
+                f"The readings do not move as the training flow did, so {outcome}. "
                 "Check the rate of the steps, sensor_noise and the flow's condition."
             )

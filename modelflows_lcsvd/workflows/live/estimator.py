@@ -15,7 +15,8 @@ from ...options import COMMANDS
 from ...snapshots import Array
 from ...text import by_name
 from ..plans.result import Result
-from ..reconstruct.run import method_of, model_of
+from ..reconstruct.cautions import about_the_forecast
+from ..reconstruct.run import looking_ahead, method_of, model_of
 from ..steps.stored_model import names_of
 from .estimate import LiveEstimate, Rig
 from .reading import ReadingFormat
@@ -30,7 +31,7 @@ class LiveEstimator:
     ----------
     results
         A results folder, or a result in memory.
-    sensor_noise, history, nonlinear
+    sensor_noise, history, nonlinear, ahead
         As for ``reconstruct``; by default, as planned.
 
     Examples
@@ -48,13 +49,15 @@ class LiveEstimator:
         sensor_noise: float | str | Sequence[float] | Array | None = None,
         history: str | None = None,
         nonlinear: bool | None = None,
+        ahead: int | None = 0,
     ) -> None:
         options = {"sensor_noise": sensor_noise, "history": history, "nonlinear": nonlinear}
         settings = COMMANDS["reconstruct"].settings(
-            {"results": results, "readings": np.zeros(1), **options}
+            {"results": results, "readings": np.zeros(1), "ahead": ahead, **options}
         )
         model = model_of(settings["results"])
-        method, self.warnings = method_of(model, settings["history"], settings["nonlinear"])
+        method, self.warnings = method_of(model, settings)
+        method = looking_ahead(model, method, settings["ahead"], model.filtering.rate)
         if method.history == "all":
             method = method._replace(history="past")
             self.warnings.append(
@@ -75,6 +78,7 @@ class LiveEstimator:
         self._tracker = Tracker(model.estimator, noise, method, model.filtering.rate)
         self._format = ReadingFormat(names_of(model))
         choice = self._tracker.choice
+        self.warnings += about_the_forecast(choice)
         static = model.validated_variance(noise, None)
         filtered = model.validated_variance(noise, choice) if choice else static
         self._rig = Rig(
@@ -82,7 +86,7 @@ class LiveEstimator:
             self._tracker,
             np.array(self._format.names),
             (float(static.sum()), float(filtered.sum())),
-            choice is not None and choice.lead > choice.calibration.validated,
+            choice is not None and choice.is_relied_on,
         )
         self.reset()
         self.step({})  # the model's sums over the grid are cached now, and not in the first step

@@ -39,7 +39,7 @@ def os_lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
     problem = pose(data, settings)
     data, weighting = problem.data, problem.weighting
     modes = truncation.modes or max(count // 2, 1)
-    search = problem.search(count, modes, seed)
+    search = problem.search(count, modes, settings)
     if truncation.svd_tolerance or truncation.energy:
         most = count * len(data.at_sensors.components)
         energies, moving = search.sketch.energies, weighting.energy(search.sketch.variance)
@@ -54,12 +54,18 @@ def os_lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
         progress.announce("Placing the sensors", 0, 1)
         # Conditions are joined for the field's sake, unless a tolerance on the modes says not.
         for_field = bool(data.layout.conditions) and tolerance is None
+        chosen = settings["criterion"] and settings["criterion"] != "modes"
         if problem.constraints.budget is None:
-            points = search.by_exchange(count, modes, seed, for_field=for_field)
+            points = search.by_exchange(
+                count, modes, seed, for_field=for_field if chosen is None else chosen
+            )
         else:
             share = settings["mode_fraction"]
             points = search.within_budget(
-                count, lambda n: modes_for(n, share) if share else modes, tolerance is None, fewest
+                count,
+                lambda n: modes_for(n, share) if share else modes,
+                tolerance is None if chosen is None else chosen,
+                fewest,
             )
         expect_sensors(request, trainer, points, points)
         sensors = Sensors.at(data, points)

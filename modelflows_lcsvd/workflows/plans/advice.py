@@ -21,7 +21,7 @@ def advice(summary: Summary) -> str:
             "to fill, and check whether the result holds."
         )
     if summary["tolerance_met"] is False:
-        more = "quieter probes" if summary.get("criterion") == "field" else "more modes"
+        more = "quieter probes" if summary.get("criterion", "modes") != "modes" else "more modes"
         return f"The tolerance is missed, so try more sensors or {more}."
     if summary["held_out_rrmse_percent"] is not None:
         return _about_the_sensors(summary)
@@ -47,7 +47,8 @@ def advice(summary: Summary) -> str:
 
 
 def _about_the_sensors(summary: Summary) -> str:
-    if summary["noisy_held_out_rrmse_percent"] > _LITTLE_GAIN * summary["mean_only_rrmse_percent"]:
+    shares = [row["percent_of_fluctuations"] for row in summary["quantities"]]
+    if max(shares or [summary["held_out_percent_of_fluctuations"]]) > 100 * _LITTLE_GAIN:
         also = ", or set history to all" * (
             summary["history"] == "none" and summary["history_is_possible"]
         )

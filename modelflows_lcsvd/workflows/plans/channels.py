@@ -23,7 +23,7 @@ def plan_from_log(request: RunRequest, data: Matrix, picks_the_best: bool) -> Pl
     logged = pose_with_log(data, settings)
     channels = np.arange(logged.channel_count)
     if picks_the_best:
-        channels = logged.ranking(settings["sensors"] or logged.channel_count)
+        channels = logged.ranking(settings["sensors"] or logged.channel_count, settings)
     mode_options = mode_options_for(logged.problem.data, settings, len(channels))
     plan = Plan.of(logged.problem, logged.sensors(channels), mode_options, logged.trainer)
     record = PlanRecord.of(request, plan, picks_the_best)

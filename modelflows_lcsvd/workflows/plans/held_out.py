@@ -21,6 +21,15 @@ def serving_only_the_modes(record: PlanRecord) -> list[int]:
     return np.flatnonzero(is_quiet.all(axis=0)).tolist()
 
 
+def worst_loss(record: PlanRecord) -> dict[str, float] | None:
+    """Name the sensor that is missed most, and give the noisy held-out error without it."""
+    if record.held_out is None:
+        return None
+    worth = record.plan.sensor_worth
+    percent = float(worth.max() * record.held_out.noisy.percent)
+    return {"sensor": int(worth.argmax()), "held_out_rrmse_percent": percent}
+
+
 def worth_table(record: PlanRecord) -> NamedColumns:
     if record.held_out is None:
         return {}

@@ -1,4 +1,4 @@
-"""A plan's linear estimates are exported for MATLAB and Octave, with their own held-out errors."""
+"""A plan's estimates are exported for MATLAB and Octave, with their own held-out errors."""
 
 from __future__ import annotations
 
@@ -9,12 +9,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...algorithms.estimation.choice import Choice, Method
+from ...algorithms.estimation.estimators.analogues import Analogues
 from ...algorithms.estimation.sensor_model import SensorModel
-from ...algorithms.estimation.state_space import AS_MATRICES, best_linear_filter
+from ...algorithms.estimation.state_space import AS_MATRICES, best_linear_filter, better_analogues
 from ...algorithms.estimation.training import Trainer
 from ...machine import require_memory
 from ...results.matlab import FUNCTION_FILE, write_function, write_matrices
 from ...results.report.story import Lines, Summary
+from ...snapshots import Array
 from ...snapshots.sources import whole
 from ..steps.stored_model import names_of, open_model
 from .plan import Plan
@@ -55,17 +58,69 @@ def _errors_text(errors: dict[str, Any]) -> str:
 
 def headline(summary: Summary) -> Lines:
     if errors := summary.get("matlab"):
-        yield "MATLAB", f"{FUNCTION_FILE} is linear, and {_errors_text(errors)}"
+        best = min(filter(None, (errors[_STATIC], errors[_PAST])), default=0)
+        ratio = best / (summary["noisy_held_out_rrmse_percent"] or np.inf)
+        behind = f". That is {ratio:.2g} times the error of reconstruct" * (ratio > 1.1)
+        yield "MATLAB", f"{FUNCTION_FILE} {_errors_text(errors)}{behind}"
 
 
 def _about_history(model: SensorModel, method: str, warm_up: int) -> str:
     step, rate = model.filtering.time_step, model.filtering.rate
     source = "the probe log, not of readings.csv" if model.channels else "the training data"
     spacing = f": one every {step / rate:.6g}" if step else ""
-    return (
-        f"'past' uses {method}, and needs rows at the rate of {source}{spacing}. The first "
-        f"{warm_up * rate} rows of a call are estimated alone."
-    )
+    start = f" The first {warm_up * rate} rows of a call are estimated alone." * bool(warm_up)
+    return f"'past' uses {method}, and needs rows at the rate of {source}{spacing}.{start}"
+
+
+def _of_readings(model: SensorModel, noise: Array, order: Array) -> dict[str, Any]:
+    """Return what fills missing readings, and the static estimate of any quantities."""
+    estimator, whitening = model.estimator, np.zeros((len(order),) * 2)
+    for members, law in estimator.static_map(noise).law.patches:
+        whitening[np.ix_(members, members)] = law.whitening
+    variables: dict[str, Any] = {"whitening": whitening[:, order]}
+    if model.quantities and (loads := estimator.quantity_map(noise, Method())):
+        variables.update(
+            quantity_names=list(model.quantities.names),
+            quantity_gain=(loads.static.gain / estimator.scale)[:, order],
+            quantity_mean=loads.static.mean,
+            quantity_variance=loads.static.variances,
+        )
+    return variables
+
+
+def _quantities_of_system(model: SensorModel, noise: Array, order: Array) -> dict[str, Any]:
+    choice = model.estimator.choice(noise, AS_MATRICES)
+    system = choice and choice.estimator.state_space()
+    assert choice is not None and system is not None
+    rows, unit = slice(choice.series.field_rank, None), choice.series.quantity_units[1][:, None]
+    return {
+        "quantity_C": unit * system.C[rows],
+        "quantity_D": (unit * system.D[rows] / model.estimator.scale)[:, order],
+        "quantity_offset": choice.series.quantities_in(system.offset),
+        "quantity_past_variance": choice.quantity_variances,
+    }
+
+
+def _of_analogues(model: SensorModel, choice: Choice, order: Array) -> dict[str, Any]:
+    moments, series, scale = choice.estimator, choice.series, model.estimator.scale
+    assert isinstance(moments, Analogues)
+    variables = {
+        "moment_readings": (moments.readings * scale)[:, order],
+        "moment_precision": (moments.precision / scale**2)[order],
+        "moment_before": moments.before + 1.0,
+        "moment_fading": moments.fading,
+        "moment_weights": series.to_weights @ moments.states.T,
+    }
+    if model.quantities:
+        dead = (
+            choice.without_each().added[order % len(model.points), 1:] * series.quantity_variances
+        )
+        variables.update(
+            moment_quantities=series.quantities_in(moments.states).T,
+            moment_variance=choice.quantity_variances,
+            moment_dead_variance=dead.T * len(model.points) / len(order),
+        )
+    return variables
 
 
 def export(plan: Plan, folder: Path) -> None:
@@ -95,6 +150,7 @@ def export(plan: Plan, folder: Path) -> None:
         "reading_mean": static.reading_mean[order],
         "reading_low": (static.reading_low - margin)[order],
         "reading_high": (static.reading_high + margin)[order],
+        **_of_readings(model, added_noise, order),
         "sensor_noise": static.by_reading(noise)[order],
         **{key: np.nan if errors[key] is None else errors[key] for key in (_STATIC, _PAST)},
     }
@@ -114,13 +170,19 @@ def export(plan: Plan, folder: Path) -> None:
             warm_up=float(warm_up),
             history_method=name,
         )
+        if model.quantities:
+            variables.update(_quantities_of_system(model, added_noise, order))
+        if choice := better_analogues(model.estimator, added_noise):
+            variables.update(_of_analogues(model, choice, order))
+            name, warm_up = choice.name, 0
         about_history = _about_history(model, name, warm_up)
     write_matrices(folder, layout, model.mean, bases, {**variables, "static_gain": gain[:, order]})
     paragraphs = [
         f"The columns are {', '.join(names)}.",
         f"The field has the axes {layout.axes}, and holds {', '.join(layout.components)}.",
+        *([f"The quantities are {', '.join(model.quantities.names)}."] if model.quantities else []),
         about_history,
-        f"This function {_errors_text(errors)}. It is linear and checks for no faulty probe, so "
+        f"This function {_errors_text(errors)}. It checks for no faulty probe, so "
         "the plan's other errors do not apply to it.",
     ]
     write_function(folder, paragraphs)

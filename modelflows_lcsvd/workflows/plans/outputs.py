@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...algorithms.decomposition.accuracy import percent_of
 from ...algorithms.estimation.choice import Method
 from ...algorithms.estimation.training_data import basis_size
 from ...options import Settings
@@ -20,7 +21,7 @@ from ...results.tables import NamedColumns
 from ...snapshots import Matrix
 from ..steps.outputs import Outputs, Pictures
 from ..steps.stored_model import covariance_findings, format_version, save_model
-from . import channels, held_out, maps, matlab, meaning
+from . import channels, held_out, loads, maps, matlab, meaning
 from .player import held_out_player, modes_player
 from .record import PlanRecord
 from .story import story
@@ -66,6 +67,9 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "measures": list(plan.channels or plan.problem.data.at_sensors.components),
         "sensors_are_channels": bool(plan.channels),
         "modes": modes,
+        "reconstruction_file": f"Reconstruction.{settings['format']}"
+        if record.request.will_save and settings["save_reconstruction"]
+        else None,
         "purpose": "field" if record.request.is_for_field else "modes",
         "time_axis_is_a_guess": plan.problem.data.source.is_time_a_guess,
         "points": layout.point_count,
@@ -80,6 +84,11 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "exact_held_out_rrmse_percent": tested and tested.exact.percent,
         "noisy_held_out_rrmse_percent": tested and tested.noisy.percent,
         "mean_only_rrmse_percent": tested and tested.mean_only.percent,
+        "held_out_percent_of_fluctuations": tested
+        and percent_of(tested.noisy.error, tested.mean_only.error),
+        "spare": settings.get("spare", False),
+        "worst_loss": held_out.worst_loss(record),
+        "quantities": loads.findings(record),
         "history": plan.problem.method.history,
         "nonlinear": plan.problem.method.nonlinear,
         "history_method": tested and tested.method,
@@ -174,6 +183,7 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
         subscripts = [points] if plan.channels else list(layout.subscripts(points).values())
         arrays["sensors"] = np.column_stack(subscripts) + first_index
         _write_sensors(record, folder)
+        loads.write(record, folder)
         save_model(folder, plan.trainer, plan.sensors)
     for name, values in arrays.items():
         save_array(folder / f"{name}{suffix}", name, values)
@@ -195,7 +205,9 @@ def pictures(record: PlanRecord, with_player: bool) -> Pictures:
         player = held_out_player(record.plan, *record.held_out.pictured)
     elif with_player:
         player = modes_player(record.plan)
-    return Pictures([*maps.figures(record), *meaning.figures(record)], player)
+    return Pictures(
+        [*loads.figures(record), *maps.figures(record), *meaning.figures(record)], player
+    )
 
 
 def tables(record: PlanRecord) -> dict[str, NamedColumns]:
@@ -217,6 +229,8 @@ def tables(record: PlanRecord) -> dict[str, NamedColumns]:
     }
     if worth := held_out.worth_table(record):
         sections["Each sensor's worth"] = worth
+    if quantities := loads.findings(record):
+        sections["Quantities"] = {key: [row[key] for row in quantities] for key in quantities[0]}
     if conditions := _by_condition(record):
         sections["Conditions"] = {key: [row[key] for row in conditions] for key in conditions[0]}
     if record.plan.sensors is not None:

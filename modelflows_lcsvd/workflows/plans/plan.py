@@ -17,7 +17,7 @@ from ...algorithms.decomposition.shortfall import energy_check
 from ...algorithms.decomposition.spectra import CoefficientSpectra
 from ...algorithms.decomposition.truncation import Totals
 from ...algorithms.estimation.sensor_model import SensorModel
-from ...algorithms.estimation.testing import HeldOut
+from ...algorithms.estimation.testing import HeldOut, QuantityTest
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.estimation.training_data import basis_size
 from ...algorithms.sensors import Sensors
@@ -181,6 +181,17 @@ class Plan:
         """Return the noisy held-out error without each sensor over that with all, (sensors,)."""
         assert self.sensors is not None
         return self.trainer.tester.worth(self.sensors)
+
+    @cached_property
+    def quantity_test(self) -> QuantityTest | None:
+        if self.sensors is None or self.problem.quantities is None:
+            return None
+        return self.trainer.tester.quantities(self.sensors)
+
+    @cached_property
+    def quantities_worst_loss(self) -> Array:
+        assert self.sensors is not None
+        return self.trainer.tester.worst_loss(self.sensors)
 
     @cached_property
     def sensor_model(self) -> SensorModel:

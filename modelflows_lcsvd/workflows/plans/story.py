@@ -19,7 +19,7 @@ from ...results.report.story import (
     using_history,
 )
 from ...text import counted
-from . import matlab, trust
+from . import loads, matlab, trust
 from .advice import advice
 
 _MOST_MODES = 10  # that get a section of the report
@@ -46,12 +46,16 @@ def _field_lines(summary: Summary) -> Lines:
         "Held-out error",
         (
             f"{summary['noisy_held_out_rrmse_percent']:.3g} % with {origin} of "
-            f"{noise_text(summary, 'assumed_noise')}; "
+            f"{noise_text(summary, 'assumed_noise')}, which is "
+            f"{summary['held_out_percent_of_fluctuations']:.3g} % of the fluctuations; "
             f"{summary['exact_held_out_rrmse_percent']:.3g} % from {exact}; "
             f"{summary['mean_only_rrmse_percent']:.3g} % with no sensors (the mean flow). "
             "Each is the error of the field from readings alone, on snapshots kept out of the fit"
         ),
     )
+    lost, error = summary["worst_loss"].values()
+    name = summary["measures"][lost] if summary["sensors_are_channels"] else f"sensor {lost}"
+    yield "With one dead", f"{error:.3g} % at worst, without {name}"
     yield from covariance_line(summary)
     if plain := summary["interpolation_rrmse_percent"]:
         yield (
@@ -103,7 +107,7 @@ def _sensor_lines(summary: Summary) -> Lines:
 def _tolerance_line(summary: Summary) -> tuple[str, str]:
     verdict = {True: "met", False: "NOT met"}.get(summary["tolerance_met"])
     if verdict and summary["purpose"] == "field":
-        is_of_field = summary.get("criterion") == "field"
+        is_of_field = summary.get("criterion", "modes") != "modes"
         verdict += " by the held-out error with noise" if is_of_field else " by the modes"
     return (
         "Tolerance",
@@ -186,11 +190,13 @@ def _field_finding(summary: Summary) -> str:
     wanted = ", ".join(real_components(summary))
     verb = "gives" if summary["sensors"] == 1 else "give"
     history = using_history(summary)
-    return (
-        f"{probes_text(summary)}{history} "
-        f"{verb} the whole field of {wanted} with an error of {error:.3g} %, against "
-        f"{mean:.3g} % with no sensors."
+    field = (
+        f"the whole field of {wanted} with an error of {error:.3g} % "
+        f"({summary['held_out_percent_of_fluctuations']:.3g} % of the fluctuations), against "
+        f"{mean:.3g} % with no sensors"
     )
+    first = f"{loads.finding(summary)}, and " if summary["quantities"] else ""
+    return f"{probes_text(summary)}{history} {verb} {first}{field}."
 
 
 def _field_trust(summary: Summary) -> str:
@@ -207,7 +213,14 @@ def story(summary: Summary) -> Story:
     of_modes = {"Spectrum": "", "Travelling pairs": ""}
     for mode in range(min(summary["modes"], _MOST_MODES)):
         of_modes[f"Mode {mode + 1}"] = about_mode(summary, mode)
-    first = ("Sensors", "In motion", "Held-out test", "Conditions", "Each sensor's worth")
+    first = (
+        "Quantities",
+        "Sensors",
+        "In motion",
+        "Held-out test",
+        "Conditions",
+        "Each sensor's worth",
+    )
     sections = {**dict.fromkeys(first, ""), **of_modes, "Errors": ""}
     sensors, tolerance = _sensor_lines(summary), _tolerance_line(summary)
     if summary["purpose"] == "modes" or summary["held_out_rrmse_percent"] is None:
@@ -220,7 +233,17 @@ def story(summary: Summary) -> Story:
         f"{summary['modes']}, with an RRMSE of {summary['rrmse_percent']:.4g} %. The field from "
         "readings does not depend on them"
     )
-    headline = [*sensors, *_field_lines(summary), *[tolerance] * bool(summary["tolerance_percent"])]
+    if summary["reconstruction_file"]:
+        modes += (
+            f". {summary['reconstruction_file']} holds only these modes, and not that field, "
+            "which reconstruct gives"
+        )
+    headline = [
+        *sensors,
+        *loads.headline(summary),
+        *_field_lines(summary),
+        *[tolerance] * bool(summary["tolerance_percent"]),
+    ]
     headline += [*matlab.headline(summary), ("Modes", modes), *run_lines(summary)]
     sections["Spectrum"] = "From here on, the report is about the modes, not about the readings."
     return Story(
@@ -229,5 +252,5 @@ def story(summary: Summary) -> Story:
         advice(summary),
         headline,
         sections,
-        lead="In motion",
+        lead="Quantities" if summary["quantities"] else "In motion",
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...algorithms.estimation.choice import Choice
 from ...algorithms.estimation.faults import WILD
 from ...algorithms.estimation.inference import Estimate
 from ...algorithms.estimation.innovations import CHANCE
@@ -19,6 +20,7 @@ from ..steps.stored_model import names_of
 from .record import UsedReadings
 
 FEWEST_TO_TELL = 5  # sensors: fewer cannot check each other, so another flow may pass unseen
+_UNFORESEEN = 0.8  # of the fluctuations: a forecast with a larger error is little but the mean
 _MOST_NAMED = 3  # probes, and spans of each
 
 
@@ -37,6 +39,16 @@ def cautions(
         *_about_the_flow(model, used, estimate, error, names),
         *_about_noise(model, used),
         *_about_lost_history(used),
+    ]
+
+
+def about_the_forecast(choice: Choice | None) -> list[str]:
+    if choice is None or not choice.looks_ahead or choice.calibration.validated < _UNFORESEEN**2:
+        return []
+    return [
+        "This flow cannot be foreseen so far ahead: in tests the error was "
+        f"{100 * choice.calibration.validated**0.5:.0f} % of the fluctuations, where the mean "
+        "flow alone has 100 %. Lower ahead, or put sensors upstream."
     ]
 
 
@@ -92,12 +104,13 @@ def _about_the_flow(
         worst = names[estimate.scores.argmax()]
         yield f"{_cause(model, used, is_far, worst)} The expected error allows for the misfit."
     choice = estimate.choice
-    if choice and choice.lead > choice.calibration.validated and estimate.is_unlike.mean() > 0.05:
+    if choice and choice.is_relied_on and estimate.is_unlike.mean() > 0.05:
         check = "the sampling rate, " * (used.method.history != "none")
+        outcome = "the forecast is doubtful" if choice.looks_ahead else "the static map is used"
         yield (
             f"At {counted(estimate.is_unlike.sum(), 'instant')}, from "
             f"{estimate.is_unlike.argmax()} on, the readings do not move as the training flow did, "
-            f"so the static map is used. Check {check}sensor_noise and the flow's condition."
+            f"so {outcome}. Check {check}sensor_noise and the flow's condition."
         )
 
 

@@ -13,6 +13,7 @@ from ...results import tables as csv
 from ...results.arrays import save_array, save_low_rank
 from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
+from ...results.figures.loads import quantities_figure
 from ...results.figures.planes.views import colours_for
 from ...results.figures.repairs import side_by_side
 from ...results.figures.sensors import sensors_figure
@@ -60,6 +61,15 @@ def findings(record: FieldRecord) -> dict[str, Any]:
         "history": used.method.history,
         "nonlinear": used.method.nonlinear,
         "history_method": record.estimate.method,
+        "ahead": record.request.settings["ahead"],
+        "quantities": [
+            {
+                "name": name,
+                "mean": float(values.mean()),
+                "expected_error": float(np.mean(errors**2) ** 0.5),
+            }
+            for name, (values, errors) in record.quantities.items()
+        ],
         "covariance": covariance_findings(record.model.static),
     }
 
@@ -73,7 +83,15 @@ def size(record: FieldRecord, settings: Settings) -> int:
 
 
 def write(record: FieldRecord, folder: Path, settings: Settings) -> None:
-    csv.write_columns(folder / "expected_error.csv", _by_instant(record))
+    clock, percent = _clock(record), record.percent_by_instant.tolist()
+    csv.write_columns(folder / "expected_error.csv", {**clock, "expected_rrmse_percent": percent})
+    if record.quantities:
+        columns = {
+            csv.as_text_cell(name + ending): series.tolist()
+            for name, pair in record.quantities.items()
+            for ending, series in zip(("", "_std"), pair)
+        }
+        csv.write_columns(folder / "quantities.csv", {**clock, **columns})
     save_low_rank(
         folder / f"Reconstruction.{settings['format']}",
         "Reconst",
@@ -87,13 +105,10 @@ def write(record: FieldRecord, folder: Path, settings: Settings) -> None:
     )
 
 
-def _by_instant(record: FieldRecord) -> NamedColumns:
-    times, errors = record.used.times, record.percent_by_instant
-    return {
-        "instant": list(range(len(errors))),
-        **({} if times is None else {"time": times.tolist()}),
-        "expected_rrmse_percent": errors.tolist(),
-    }
+def _clock(record: FieldRecord) -> NamedColumns:
+    instants = np.arange(len(record.percent_by_instant)) + record.request.settings["ahead"]
+    times = {} if record.times is None else {"time": record.times.tolist()}
+    return {"instant": instants.tolist(), **times}
 
 
 def _beside_interpolation(record: FieldRecord) -> list[Figure]:
@@ -119,6 +134,10 @@ def _figures(record: FieldRecord) -> list[Figure]:
     layout, temporal = record.layout, record.field.temporal
     size = np.sqrt((layout.by_component(record.error_by_row) ** 2).sum(axis=0))
     drawn = []
+    if (loads := record.estimate.quantities) is not None:
+        label, times = list(_clock(record).items())[-1]
+        series = loads.values, np.sqrt(loads.variances)
+        drawn.append(quantities_figure(list(record.quantities), (label, np.array(times)), *series))
     if not record.model.channels and record.model.places is None:
         drawn.append(sensors_figure(layout, record.model.points, size, "expected error"))
     drawn += _beside_interpolation(record)
@@ -142,7 +161,7 @@ def _figures(record: FieldRecord) -> list[Figure]:
         "Errors",
         motion=size,
     )
-    return [*drawn, curves.error_in_time_figure(record.used.times, record.percent_by_instant)]
+    return [*drawn, curves.error_in_time_figure(record.times, record.percent_by_instant)]
 
 
 def tables(record: FieldRecord) -> dict[str, NamedColumns]:
@@ -163,7 +182,7 @@ def _player(record: FieldRecord) -> Player:
         Film("The same, less the mean", moving, colours_for(moving, signed=True)),
         error_film("Expected error", record.error_by_row[None, screen.rows]),
     ]
-    return Player(screen.pixels, films, frame_names(instants, record.used.times), screen.caption)
+    return Player(screen.pixels, films, frame_names(instants, record.times), screen.caption)
 
 
 def pictures(record: FieldRecord, with_player: bool) -> Pictures:

@@ -11,10 +11,19 @@ import numpy as np
 from ...algorithms.decomposition.spectra import CoefficientSpectra
 from ...algorithms.estimation.choice import Method
 from ...algorithms.estimation.inference import Estimate
+from ...algorithms.estimation.quantities import QuantityEstimate
 from ...algorithms.estimation.sensor_model import ExpectedError, SensorModel
 from ...algorithms.factors import leading_rows
 from ...snapshots import Array, Layout, LowRank
 from ..steps.outputs import RunRecord
+
+
+def by_quantity(
+    model: SensorModel, estimate: QuantityEstimate | None
+) -> dict[str, tuple[Array, Array]]:
+    if model.quantities is None or estimate is None:
+        return {}
+    return dict(zip(model.quantities.names, zip(estimate.values.T, np.sqrt(estimate.variances).T)))
 
 
 class UsedReadings(NamedTuple):
@@ -36,6 +45,20 @@ class FieldRecord(RunRecord):
     @cached_property
     def field(self) -> LowRank:
         return self.model.field(self.estimate.weights)
+
+    @cached_property
+    def times(self) -> Array | None:
+        """Return the times of the estimates, which may lie ahead of the readings'."""
+        times, ahead = self.used.times, self.request.settings["ahead"]
+        if times is None or not ahead:
+            return times
+        step = np.diff(times).mean() if len(times) > 1 else self.model.filtering.time_step or np.nan
+        return times + ahead * step
+
+    @cached_property
+    def quantities(self) -> dict[str, tuple[Array, Array]]:
+        """Return each one's values and their standard deviations."""
+        return by_quantity(self.model, self.estimate.quantities)
 
     @cached_property
     def error_by_row(self) -> Array:

@@ -37,3 +37,13 @@ class FieldResult(BaseResult[FieldRecord]):
     def expected_rrmse_by_instant(self) -> Array:
         """Return the expected RRMSE of each instant in percent, (instants,)."""
         return self._record.percent_by_instant.copy()
+
+    @cached_property
+    def quantities(self) -> dict[str, Array]:
+        """Return each of the plan's quantities by name, as (instants,)."""
+        return {name: values.copy() for name, (values, _) in self._record.quantities.items()}
+
+    @cached_property
+    def quantity_errors(self) -> dict[str, Array]:
+        """Return the standard deviation of each quantity's error, as (instants,)."""
+        return {name: errors.copy() for name, (_, errors) in self._record.quantities.items()}

@@ -13,11 +13,12 @@ from ...algorithms.estimation.inference import estimate_from
 from ...algorithms.estimation.noise import FEWEST_FOR_NOISE, estimate_noise
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
+from ...options import Settings
 from ...snapshots import Array
 from ..plans.result import Result, plan_behind
 from ..steps.request import RunRequest
 from ..steps.stored_model import open_model, read_readings_for
-from .cautions import cautions
+from .cautions import about_the_forecast, cautions
 from .outputs import size
 from .record import FieldRecord, UsedReadings
 from .timing import timed
@@ -35,11 +36,12 @@ def model_of(results: Any) -> SensorModel:
 
 def reconstruct(request: RunRequest) -> FieldRecord:
     settings, model = request.settings, model_of(request.settings["results"])
-    method, warnings = method_of(model, settings["history"], settings["nonlinear"])
+    method, warnings = method_of(model, settings)
     log = read_readings_for(model, settings["readings"], settings["channels"], method)
     on_clock = timed(log, settings["readings"], model, method.history != "none")
     rate = on_clock.rate
     warnings += on_clock.warnings
+    method = looking_ahead(model, method, settings["ahead"], rate)
     if log.locations is not None and not model.channels:
         warnings += _misplaced(log.locations, model)
 
@@ -57,6 +59,7 @@ def reconstruct(request: RunRequest) -> FieldRecord:
             )
         )
 
+    warnings += about_the_forecast(estimate.choice)
     used = UsedReadings(readings, on_clock.times, rate, noise, origin, method)
     error = model.expected_error(added, estimate)
     warnings += cautions(model, logged, is_stuck, used, estimate, error)
@@ -67,11 +70,28 @@ def reconstruct(request: RunRequest) -> FieldRecord:
     return record
 
 
-def method_of(
-    model: SensorModel, history: str | None, nonlinear: bool | None
-) -> tuple[Method, list[str]]:
+def looking_ahead(model: SensorModel, method: Method, ahead: int, rate: int) -> Method:
+    """Add the steps ahead, of which ``rate`` make one step of the plan."""
+    if not ahead or (series := model.filtering.series) is None:
+        return method
+    if ahead % rate or ahead > rate * series.most_ahead:
+        steps = f"a multiple of {rate}, the readings in one step of the plan, and " * (rate > 1)
+        raise InputError(
+            f"ahead must be {steps}at most {rate * series.most_ahead}, which is as far as this "
+            "plan's training data can test."
+        )
+    return method._replace(ahead=ahead // rate)
+
+
+def method_of(model: SensorModel, settings: Settings) -> tuple[Method, list[str]]:
     """Return what the estimate may use, by default as planned, and any warnings about that."""
-    history, filtering = history or model.planned.history, model.filtering
+    history, filtering = settings["history"] or model.planned.history, model.filtering
+    if settings["ahead"]:
+        if filtering.why_no_history or settings["history"] in ("none", "all"):
+            reason = filtering.why_no_history or "It uses the past, so leave out history."
+            raise InputError(f"ahead needs the readings' history. {reason}")
+        history = "past"
+    nonlinear = settings["nonlinear"]
     method = Method(history, model.planned.nonlinear if nonlinear is None else nonlinear)
     warnings = []
     if history != "none" and filtering.why_no_history:

@@ -30,6 +30,11 @@ _NOISE_ORIGINS = {
 
 def _readings(summary: Summary) -> Lines:
     yield "Sensors", sensors_text(summary)
+    for row in summary["quantities"]:
+        error = f"each instant is good to ± {row['expected_error']:.2g}, one standard deviation"
+        yield row["name"], f"mean {row['mean']:.4g}; {error}"
+    if summary["ahead"]:
+        yield "Ahead", f"each estimate is for {counted(summary['ahead'], 'step')} after its reading"
     if line := method_line(summary):
         yield line
     yield from covariance_line(summary)
@@ -47,10 +52,11 @@ def _readings(summary: Summary) -> Lines:
 
 
 def _finding(summary: Summary) -> str:
-    history = using_history(summary)
+    history, names = using_history(summary), [row["name"] for row in summary["quantities"]]
+    loads = f"{listed(names, 4)} and " if names else ""
     text = (
         f"{probes_text(summary)}{history} "
-        f"gave the whole field of {', '.join(real_components(summary))} at "
+        f"gave {loads}the whole field of {', '.join(real_components(summary))} at "
         f"{counted(summary['snapshots'], 'instant')}"
     )
     if summary["frequency"] is not None:
@@ -65,7 +71,9 @@ def _advice(summary: Summary) -> str:
     if summary["dead_readings"]:
         return "Mend the dead probes, which the others had to stand in for."
     if summary["faulty_readings"]:
-        return f"Check {listed(summary['faulty_readings'], 3)}, whose readings had to be mended."
+        return (
+            f"Check {listed(summary['faulty_readings'], 3)}, whose readings are not to be trusted."
+        )
     if (
         summary["history"] == "none"
         and summary["history_is_possible"]
@@ -97,7 +105,15 @@ def story(summary: Summary) -> Story:
         _advice(summary),
         [*_readings(summary), *run_lines(summary)],
         dict.fromkeys(
-            ["In motion", "Beside interpolation", "Reconstruction", "Errors", "Sensors"], ""
+            [
+                "Quantities",
+                "In motion",
+                "Beside interpolation",
+                "Reconstruction",
+                "Errors",
+                "Sensors",
+            ],
+            "",
         ),
-        lead="In motion",
+        lead="Quantities" if summary["quantities"] else "In motion",
     )

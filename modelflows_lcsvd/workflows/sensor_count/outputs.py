@@ -21,6 +21,7 @@ def findings(record: StudyRecord) -> dict[str, Any]:
     return {
         "recommended_sensors": record.recommended_sensors,
         "criterion": record.request.settings["criterion"],
+        "deciding_error_percent": record.deciding_error,
         "recommendation": record.reason,
         "elbow_sensors": record.elbow_sensors,
         "suggested_tolerance_percent": record.suggested_tolerance_percent,
@@ -52,6 +53,7 @@ def _by_quantity(record: StudyRecord, name: str) -> dict[str, dict[str, list[flo
 def _curves(record: StudyRecord) -> list[Figure]:
     table = record.table
     deciding = "held_out" if record.request.settings["criterion"] == "field" else "rrmse"
+    deciding = "deciding" if "deciding_error_percent" in table else deciding
     marks = {"recommended": record.recommended_sensors, "elbow": record.elbow_sensors}
 
     def figure(
@@ -100,9 +102,15 @@ def _curves(record: StudyRecord) -> list[Figure]:
                 "Error from the readings alone",
                 "RRMSE [%]",
                 unseen,
-                tolerance=tolerance.get("field"),
+                tolerance=tolerance.get("field") if deciding == "held_out" else None,
             )
         )
+    if deciding == "deciding":
+        is_of_field, errors = settings["criterion"] == "field", table["deciding_error_percent"]
+        title = "Error of the " + ("field" if is_of_field else "worst quantity")
+        quantity = "RRMSE [%]" if is_of_field else "share of its fluctuations [%]"
+        lines = {"with the worst sensor dead" if settings["spare"] else "with noise": errors}
+        drawn.append(figure(deciding, title, quantity, lines, tolerance=settings["tolerance"]))
     return drawn
 
 

@@ -7,10 +7,23 @@ from functools import cached_property
 from typing import Any
 
 from ... import progress
+from ...algorithms.estimation.testing import Tester
 from ...algorithms.placement.counts import PAPER_FRACTIONS
 from ...algorithms.placement.trials import Trial
+from ...algorithms.sensors import Sensors
+from ...options import Settings
 from ...results.tables import plain_names
 from ..plans.record import PlanRecord
+
+
+def deciding_error(tester: Tester, sensors: Sensors, settings: Settings) -> float:
+    """Return the noisy held-out error of the field, or of the worst quantity, after any loss."""
+    if settings["criterion"] != "quantities":
+        growth = tester.worth(sensors).max() if settings["spare"] else 1
+        return float(tester.estimate(sensors).noisy.percent * growth)
+    tested = tester.quantities(sensors)
+    assert tested is not None
+    return float((tester.worst_loss(sensors) if settings["spare"] else tested.percent).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +33,13 @@ class StudyRecord(PlanRecord):
     reason: str
     elbow_sensors: int | None
     suggested_tolerance_percent: float
+
+    @cached_property
+    def deciding_error(self) -> float:
+        if self.request.settings["criterion"] == "modes":
+            return self.plan.accuracy.rrmse_percent
+        assert self.plan.sensors is not None and self.plan.held_out is not None
+        return deciding_error(self.plan.trainer.tester, self.plan.sensors, self.request.settings)
 
     @cached_property
     def table(self) -> dict[str, list[Any]]:
@@ -44,4 +64,7 @@ class StudyRecord(PlanRecord):
             columns[f"bias_{name}"] = [float(trial.bias[n]) / reference for trial in trials]
             columns[f"uncertainty_{name}"] = [float(t.uncertainty[n]) / reference for t in trials]
         columns["noisy_held_out_rrmse_percent"] = [test and test.noisy.percent for test in tests]
+        if (settings := self.request.settings)["spare"] or settings["criterion"] == "quantities":
+            errors = [deciding_error(plan.trainer.tester, t.sensors, settings) for t in trials]
+            columns["deciding_error_percent"] = errors
         return columns

@@ -29,7 +29,7 @@ from ..steps.logged import pose_with_log
 from ..steps.problem import Problem, pose
 from ..steps.request import RunRequest
 from ..steps.stored_model import expect_the_model
-from .record import StudyRecord
+from .record import StudyRecord, deciding_error
 
 _REPEATS = 5  # of restarts at each count: more steadies the curves, and widens the pass
 _MOST_COUNTS = 200
@@ -42,11 +42,12 @@ _STALL_SENSORS = 5  # a gain in the field is judged over so many more sensors, o
 def sensor_count(request: RunRequest, data: Matrix) -> StudyRecord:
     settings = request.settings
     fraction, tolerance = settings["mode_fraction"], settings["tolerance"]
-    is_for_field = settings["criterion"] == "field"
+    is_for_field = settings["criterion"] != "modes"
     if is_for_field and data.layout.snapshot_count < FEWEST_FOR_HELD_OUT:
         raise InputError(
-            f"The criterion 'field' needs {FEWEST_FOR_HELD_OUT} snapshots for its held-out test, "
-            f"and the data has {data.layout.snapshot_count}. Give more, or use 'modes'."
+            f"The criterion '{settings['criterion']}' needs {FEWEST_FOR_HELD_OUT} snapshots for "
+            f"its held-out test, and the data has {data.layout.snapshot_count}. Give more, or use "
+            "'modes'."
         )
     top = max(min(settings["max_sensors"], data.layout.point_count), settings["min_sensors"])
     wanted = range(settings["min_sensors"], top + 1, settings["sensor_step"])
@@ -65,7 +66,7 @@ def sensor_count(request: RunRequest, data: Matrix) -> StudyRecord:
     trials = evaluate(problem.data, groups, fraction, problem.weighting)
 
     if is_for_field:
-        errors = [trainer.tester.estimate(trial.sensors).noisy.percent for trial in trials]
+        errors = [deciding_error(trainer.tester, trial.sensors, settings) for trial in trials]
         elbow, best = curves.elbow(counts, np.array(errors)), errors
         stalled = curves.stall(counts, errors, settings["stall_gain"], _STALL_SENSORS)
     else:
@@ -92,7 +93,7 @@ def sensor_count(request: RunRequest, data: Matrix) -> StudyRecord:
         suggested_tolerance_percent=suggested,
     )
     if is_for_field and tolerance is not None and plan.held_out:
-        record = replace(record, tolerance_met=plan.held_out.noisy.percent <= tolerance)
+        record = replace(record, tolerance_met=record.deciding_error <= tolerance)
     is_spent = settings["budget"] is not None and counts[-1] < wanted[-1]
     limit = "budget" if is_spent else "max_sensors"
     if record.tolerance_met is False:
@@ -117,18 +118,18 @@ def _of_points(
     request: RunRequest, data: Matrix, wanted: range
 ) -> tuple[Problem, Trainer, list[list[Sensors]]]:
     """Place sensors for each count, and return the sets that were tried."""
-    settings, is_for_field = request.settings, request.settings["criterion"] == "field"
+    settings, is_for_field = request.settings, request.settings["criterion"] != "modes"
     most_modes = modes_for(wanted[-1], settings["mode_fraction"])
     problem = pose(data, settings)
     searched_modes = modes_for(wanted[-1], _FIELD_FRACTION) if is_for_field else most_modes
-    search = problem.search(wanted[-1], searched_modes, settings["seed"])
+    search = problem.search(wanted[-1], searched_modes, settings)
     trainer = problem.trainer(search)
     problem.data.expect(rows=trainer.training.rows_needed)
     expect_sensors(request, trainer, None, np.empty(0, int))
     counts = [count for count in wanted if count >= len(problem.constraints.mounted)]
     groups = _placed(search, counts, settings, _BATCH if is_for_field else len(counts))
     if is_for_field:
-        return problem, trainer, _until_met(groups, trainer, settings["tolerance"])
+        return problem, trainer, _until_met(groups, trainer, settings)
     return problem, trainer, list(groups)
 
 
@@ -137,10 +138,10 @@ def _of_channels(
 ) -> tuple[Problem, Trainer, list[list[Sensors]]]:
     """Take the best channels of the log for each count."""
     settings, logged = request.settings, pose_with_log(data, request.settings)
-    ranking = logged.ranking(max(min(wanted[-1], logged.channel_count), wanted[0]))
+    ranking = logged.ranking(max(min(wanted[-1], logged.channel_count), wanted[0]), settings)
     groups = [[logged.sensors(ranking[:count])] for count in wanted if count <= len(ranking)]
-    if settings["criterion"] == "field":
-        groups = _until_met(groups, logged.trainer, settings["tolerance"])
+    if settings["criterion"] != "modes":
+        groups = _until_met(groups, logged.trainer, settings)
     return logged.problem, logged.trainer, groups
 
 
@@ -153,7 +154,7 @@ def _placed(
     """
     seed, attempts = settings["seed"], min(_REPEATS, settings["max_attempts"])
     groups: list[list[Array]] = []
-    fewer, is_for_field = None, settings["criterion"] == "field"
+    fewer, is_for_field = None, settings["criterion"] != "modes"
     share, most_placed = _FIELD_FRACTION if is_for_field else settings["mode_fraction"], 0
     for count in progress.track(counts, "Placing the sensors", len(counts)):
         modes = modes_for(count, share)
@@ -180,21 +181,17 @@ def _placed(
 
 
 def _until_met(
-    groups: Iterable[list[Sensors]], trainer: Trainer, tolerance: float | None
+    groups: Iterable[list[Sensors]], trainer: Trainer, settings: Settings
 ) -> list[list[Sensors]]:
     """Return the best set of each count, until its held-out error meets the tolerance."""
-    tried = []
+    tried, tolerance = [], settings["tolerance"]
     for group in groups:
-        errors = [trainer.tester.estimate(sensors).noisy.percent for sensors in group]
+        errors = [deciding_error(trainer.tester, sensors, settings) for sensors in group]
         tried.append([best := group[int(np.argmin(errors))]])
-        is_near = min(errors) <= _WORTH_A_PASS * (tolerance or 0)
-        if (
-            tolerance
-            and is_near
-            and (exact := trainer.tester.held_out(best))
-            and exact.noisy.percent <= tolerance
-        ):
-            break
+        if min(errors) <= _WORTH_A_PASS * (tolerance or 0):
+            trainer.tester.held_out(best)  # so that the error is no longer an estimate
+            if deciding_error(trainer.tester, best, settings) <= tolerance:
+                break
     return tried
 
 

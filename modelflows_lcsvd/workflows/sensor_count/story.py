@@ -12,6 +12,11 @@ from ...text import counted
 from ..plans import story as plans
 
 DECIDING_CURVE = "How many sensors"
+_SOURCES = {
+    "modes": "The reconstruction from the modes",
+    "field": "The field from readings",
+    "quantities": "The worst quantity",
+}
 
 
 def _count(summary: Summary) -> Lines:
@@ -27,9 +32,9 @@ def _count(summary: Summary) -> Lines:
 
 def _finding(summary: Summary) -> str:
     count, tolerance = summary["recommended_sensors"], summary["tolerance_percent"]
-    is_of_field = summary["criterion"] == "field"
-    error = summary["noisy_held_out_rrmse_percent" if is_of_field else "rrmse_percent"]
-    source = "The field from readings" if is_of_field else "The reconstruction from the modes"
+    error, source = summary["deciding_error_percent"], _SOURCES[summary["criterion"]]
+    unit = " of its fluctuations" * (summary["criterion"] == "quantities")
+    unit += ", with the worst sensor dead" * summary["spare"]
     sensors = probes_text(summary) if summary["purpose"] == "field" else counted(count, "sensor")
     if summary["tolerance_met"] is False:
         opening = f"No count that was tried reaches {tolerance:g} %; the best is {sensors}"
@@ -37,7 +42,7 @@ def _finding(summary: Summary) -> str:
         opening = f"Use {sensors}: {summary['recommendation']}"
     else:
         opening = f"Use {sensors}, the first count that stays within {tolerance:g} %"
-    return f"{opening}. {source} then has an error of {error:.3g} %."
+    return f"{opening}. {source} then has an error of {error:.3g} %{unit}."
 
 
 def story(summary: Summary) -> Story:

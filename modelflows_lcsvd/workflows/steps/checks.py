@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...options import Settings
 from ...options.catalog import CONSTRAINTS
 from ...readers.inputs.positions import read_positions
+from ...readers.inputs.quantities import read_quantities
 from ...readers.inputs.weights import read_weights
 from ...readers.records import first_record
 from ...results.folder import check_output
@@ -44,7 +45,7 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
 def _check_against_data(asked: set[str], settings: Settings, source: Snapshots) -> None:
     if settings.get("probe_log") is not None:
         _check_against_log(asked, settings, source)
-        asked = asked & {"scaling", "weights"}
+        asked = asked & {"scaling", "weights", "quantities"}
     data = matrix_of(
         source, settings if asked & {"measures", "sensor_noise", "modes", "costs"} else {}
     )
@@ -52,6 +53,8 @@ def _check_against_data(asked: set[str], settings: Settings, source: Snapshots) 
         for_each_component(settings["sensor_noise"], data.at_sensors.components, "sensor_noise")
     if "scaling" in asked and not isinstance(settings["scaling"], str):
         for_each_component(settings["scaling"], data.components, "scaling")
+    if "quantities" in asked:
+        read_quantities(settings["quantities"], data)
     if "weights" in asked:
         read_weights(
             settings["weights"], data, lambda: first_record(source.origin).look_into().contents

@@ -35,15 +35,19 @@ class LoggedProblem(NamedTuple):
     def channel_count(self) -> int:
         return self.problem.data.at_sensors.layout.point_count
 
-    def ranking(self, count: int) -> Array:
+    def ranking(self, count: int, settings: Settings) -> Array:
         """Return the ``count`` best channels, the best first."""
         if count > self.channel_count:
             raise InputError(
                 f"probe_log has only {self.channel_count} channels that change, and {count} are "
                 "asked for. Ask for fewer."
             )
-        history = self.problem.method.history
-        return best_channels(self.log, self.trainer.training.weighted_sample, history, count)
+        training, wanted = self.trainer.training, self.problem.placed_for(settings)
+        sample = training.weighted_sample if wanted is None else wanted
+        noise = training.added_noise(np.arange(self.channel_count))
+        return best_channels(
+            self.log, sample, training.method.history, count, noise, settings["spare"]
+        )
 
     def sensors(self, channels: Array) -> Sensors:
         return Sensors.at(self.problem.data, channels)
@@ -78,7 +82,7 @@ def pose_with_log(data: Matrix, settings: Settings) -> LoggedProblem:
     spreads = readings.std(axis=1)
     of_channels = Weighting(weighting.subtract_mean, np.ones(1), 1 / np.where(spreads, spreads, 1))
     weighting = replace(weighting, measured=of_channels)
-    training = LoggedTrainingData(data, weighting, noise, method, known, log)
+    training = LoggedTrainingData(data, weighting, noise, method, known, problem.quantities, log)
     warnings += _about_the_clock(matched, log, training.weighted_sample)
     source = data.source.remarked([matched.note], warnings)
     data = replace(data, source=source, measured=StoredMatrix.of(channels))

@@ -11,6 +11,7 @@ from ...algorithms.decomposition.modes import ModeOptions
 from ...algorithms.decomposition.truncation import Truncation, modes_for
 from ...algorithms.decomposition.weighting import Weighting, for_each_component, weigh
 from ...algorithms.estimation.choice import Method
+from ...algorithms.estimation.quantities import Quantities
 from ...algorithms.estimation.series import why_no_history
 from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from ...algorithms.estimation.training import Trainer
@@ -22,6 +23,7 @@ from ...errors import InputError
 from ...options import Settings
 from ...readers.inputs.point_values import read_point_values
 from ...readers.inputs.positions import read_positions
+from ...readers.inputs.quantities import read_quantities
 from ...readers.inputs.regions import inside_regions
 from ...readers.inputs.weights import read_costs, read_weights
 from ...readers.records import first_record, foam_case_of
@@ -36,11 +38,24 @@ class Problem:
     constraints: Constraints
     noise: Array | None  # (measured variables,), in the data's units; None if not declared
     method: Method
+    quantities: Quantities | None = None
 
-    def search(self, count: int, modes: int, seed: int) -> Search:
+    def search(self, count: int, modes: int, settings: Settings) -> Search:
         return Search.prepare(
-            self.data, count, modes, self.constraints, self.weighting, self.noise, seed
+            self.data,
+            count,
+            modes,
+            self.constraints,
+            self.weighting,
+            self.noise,
+            settings["seed"],
+            self.placed_for(settings),
         )
+
+    def placed_for(self, settings: Settings) -> Array | None:
+        """Return the standardised series of the quantities, if the sensors are for those."""
+        is_for_quantities = settings["criterion"] == "quantities"
+        return self.quantities.standardised if self.quantities and is_for_quantities else None
 
     def trainer(self, search: Search | None = None) -> Trainer:
         known = None
@@ -48,7 +63,9 @@ class Problem:
             known = RowStatistics(
                 search.sketch.mean, search.sketch.variance, search.sketch.noise_levels
             )
-        return Trainer(TrainingData(self.data, self.weighting, self.noise, self.method, known))
+        return Trainer(
+            TrainingData(self.data, self.weighting, self.noise, self.method, known, self.quantities)
+        )
 
 
 def mode_options_for(data: Matrix, settings: Settings, sensors: int) -> ModeOptions:
@@ -118,7 +135,11 @@ def pose(data: Matrix, settings: Settings) -> Problem:
             scaling = "std" if len(read) > 1 else "none"
         measured, of_readings = _weighed(measured, settings, scaling)
         data, weighting = replace(data, measured=measured), replace(weighting, measured=of_readings)
-    return Problem(data, weighting, constraints, noise, Method(history, nonlinear))
+    quantities = None
+    if settings.get("quantities") is not None:
+        series = read_quantities(settings["quantities"], data)
+        quantities = Quantities(tuple(series), np.array(list(series.values())))
+    return Problem(data, weighting, constraints, noise, Method(history, nonlinear), quantities)
 
 
 def _weighed(data: Matrix, settings: Settings, scaling: Any) -> tuple[Matrix, Weighting]:
@@ -172,4 +193,5 @@ def constraints_of(data: Matrix, settings: Settings) -> Constraints:
         allowed is not None,
         costs,
         budget,
+        spare=settings.get("spare", False),
     )

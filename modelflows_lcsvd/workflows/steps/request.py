@@ -29,6 +29,7 @@ class RunRequest:
             or settings.get("nonlinear")
             or settings.get("probe_log") is not None
             or settings.get("history", "none") != "none"
+            or settings.get("quantities") is not None
             or settings.get("criterion") == "field"
         )
 

@@ -15,7 +15,6 @@ from ...results.report.notebook import notebook_html
 from ...snapshots import Array, LowRank
 from . import saving
 from .outputs import Outputs, Record
-from .request import RunRequest
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -69,10 +68,11 @@ class BaseResult(Generic[Record]):
                 raise InputError(f"save() has no option '{name}'. It takes: {', '.join(allowed)}.")
             settings[name] = OPTIONS[name].check(value)
         settings["output"] = None if folder is None else OPTIONS["output"].check(folder)
-        RunRequest(command, settings, True).check_saving(self._outputs.size(self._record, settings))
+        request = replace(self._record.request, settings=settings, will_save=True)
+        request.check_saving(self._outputs.size(self._record, settings))
         record = self._record
-        if settings.get("matlab") != record.request.settings.get("matlab"):  # the summary tells
-            record = replace(record, request=replace(record.request, settings=settings))
+        if options or not record.request.will_save:  # the summary tells what was saved
+            record = replace(record, request=request)
         self.folder = saving.save(record, self._outputs, settings)
         return self.folder
 

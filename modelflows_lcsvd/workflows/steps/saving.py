@@ -25,6 +25,7 @@ from ...version import __version__
 from .outputs import Outputs, Pictures, Record, RunRecord
 
 ARRAY_OPTIONS = ("positions", "mounted", "forbidden_mask", "allowed_mask", "weights", "costs")
+QUANTITIES_FILE = "training_quantities.csv"
 
 
 def summary_of(record: Record, outputs: Outputs[Record]) -> dict[str, Any]:
@@ -97,6 +98,10 @@ def _write_config(record: RunRecord, folder: Path, settings: Settings) -> str:
             values = read_point_values(keys[name], record.layout, name, 0)
             np.save(folder / f"{name}.npy", values.reshape(record.layout.grid_shape))
             keys[name] = f"{name}.npy"
+    given = keys.get("quantities")
+    parts = given.values() if isinstance(given, dict) else [given]
+    if given is not None and not all(isinstance(part, Path) for part in parts):
+        keys["quantities"] = QUANTITIES_FILE
     text = config_text(command, {**keys, **dict.fromkeys(in_memory)})
     if not in_memory:
         (folder / "config.toml").write_text(text, encoding="utf-8", errors="replace")

@@ -15,6 +15,7 @@ from ...algorithms.estimation.choice import Method
 from ...algorithms.estimation.estimators.static import LocalCovariances, StaticCovariances
 from ...algorithms.estimation.field_estimator import RecordedChoice
 from ...algorithms.estimation.logged_training import LoggedSeries
+from ...algorithms.estimation.quantities import Quantities
 from ...algorithms.estimation.sensor_model import Conditions, FilterParts, SensorModel
 from ...algorithms.estimation.series import Recipe, TrainingSeries
 from ...algorithms.estimation.taper import Taper, TaperSettings
@@ -56,6 +57,7 @@ _OF_SERIES = {
     "history_to_weights": "to_weights",
     "history_drifts": "drifts",
     "history_static_gain": "static_gain",
+    "history_quantity_units": "quantity_units",
 }
 _OF_RECIPE = ("family", "size", "width", "ridge")
 _OF_TAPER = {"taper_places": "places", "taper_scales": "like_component", "taper_balls": "balls"}
@@ -72,7 +74,7 @@ def _by_attribute(arrays: dict[str, Any], keys: dict[str, str]) -> dict[str, Any
 def format_version(trainer: Trainer, sensors: Sensors) -> int:
     """Return the lowest version whose readers get the whole meaning of the model."""
     data, method = trainer.training.data, trainer.training.method
-    if trainer.fit(sensors).static.covariances.local:
+    if trainer.fit(sensors).static.covariances.local or trainer.training.quantities:
         return 4
     if method.nonlinear or trainer.training.channels(sensors.points):
         return 3
@@ -175,6 +177,8 @@ def save_model(folder: Path, trainer: Trainer, sensors: Sensors) -> None:
             words["filter"] = {**dict(zip(_OF_RECIPE, recipe)), "helps": bool(helps)}
         if model.places is not None:
             arrays["coarse_places"] = model.places
+        if model.quantities is not None:
+            words["quantities"], arrays["quantity_series"] = model.quantities
         writer.finish(format_version(trainer, sensors), model.layout, words, arrays)
 
 
@@ -206,6 +210,7 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
         recipe = Recipe(*(winner[key] for key in _OF_RECIPE))
         recorded = RecordedChoice(planned, arrays["filter_noise"], recipe, winner["helps"])
     arrays.setdefault("history_static_gain", np.array(1.0))
+    arrays.setdefault("history_quantity_units", np.empty((2, 0)))
     series: TrainingSeries | None = None
     if "history_windows" in arrays:
         series = LoggedSeries(
@@ -229,6 +234,8 @@ def _model_in(path: Path, state: Hashable) -> SensorModel:
         recorded=recorded,
         flow_variance=arrays.get("flow_variance"),
         places=arrays.get("coarse_places"),
+        quantities=words.get("quantities")
+        and Quantities(tuple(words["quantities"]), arrays["quantity_series"]),
         filtering=filtering,
         conditions=words.get("conditions")
         and Conditions(words["conditions"], arrays["condition_readings"]),
