@@ -15,6 +15,7 @@ nav:
       - sensors.md
       - readings.md
       - rigs.md
+      - loads.md
       - repair.md
       - coarse.md
       - slow-piv.md
