@@ -12,6 +12,7 @@ nav:
       - tutorial.md
       - menu.md
       - modes.md
+      - reuse.md
       - sensors.md
       - readings.md
       - rigs.md

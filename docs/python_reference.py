@@ -32,6 +32,7 @@ _FUNCTIONS = [
     "repair",
     "compare",
     "run",
+    "open_results",
 ]
 
 
@@ -67,7 +68,9 @@ def _call(name: str, function: Any) -> str:
 
 
 def _members(kind: type) -> Iterator[str]:
-    for name in dir(kind) if kind is not package.Snapshots else ():
+    for name in (
+        vars(kind) if kind is package.LcSVD else dir(kind) * (kind is not package.Snapshots)
+    ):
         if (
             kind is not package.Result
             and issubclass(kind, package.Result)

@@ -1,4 +1,4 @@
-"""The menus offer the workflows, and "Plan a rig", which leads to two of them."""
+"""The menus offer the workflows, and some tasks that lead to them."""
 
 from __future__ import annotations
 
@@ -12,9 +12,19 @@ RIG = Command(
     (),
     host_menu="PATTERN DETECTION",
 )
+POD = Command(
+    "pod",
+    "POD",
+    "the usual POD of the fluctuations, with energies that you can quote",
+    ("data",),
+    (),
+    ("energy", "accuracy"),
+    "PATTERN DETECTION",
+)
 EXIT = "exit"
 
 # Users know the entries by their numbers, so a new one goes at the end, even after Exit.
 _RELEASED = ("lcsvd", "os-lcsvd", "sensor-count", "reconstruct", "compare", EXIT, RIG.name)
-ORDER = list(dict.fromkeys([*_RELEASED, *COMMANDS]))
-ENTRIES = {name: COMMANDS.get(name, RIG) for name in ORDER if name != EXIT}
+_TASKS = {task.name: task for task in (RIG, POD)}
+ORDER = list(dict.fromkeys([*_RELEASED, *COMMANDS, *_TASKS]))
+ENTRIES = {name: {**COMMANDS, **_TASKS}[name] for name in ORDER if name != EXIT}

@@ -18,6 +18,7 @@ from .workflows.compare.result import Comparison
 from .workflows.incremental.stream import IncrementalLcSVD as IncrementalLcSVD
 from .workflows.lchodmd.result import DMDResult
 from .workflows.live.estimator import LiveEstimator as LiveEstimator
+from .workflows.opened.opening import open_results as open_results
 from .workflows.plans.result import Result
 from .workflows.reconstruct.result import FieldResult
 from .workflows.repair.result import RepairResult
@@ -157,6 +158,7 @@ def lcsvd(
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
+    openfoam: bool | None = False,
     matlab: bool | None = False,
 ) -> Result:
     """Find the modes from equidistant, random or given sensors, in about one pass over the data.
@@ -236,6 +238,7 @@ def os_lcsvd(
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
+    openfoam: bool | None = False,
     matlab: bool | None = False,
 ) -> Result:
     """Find the modes from sensors that are placed to bring the error close to that of the full SVD.
@@ -311,6 +314,7 @@ def sensor_count(
     show: bool | None = False,
     save_reconstruction: bool | None = True,
     paraview: bool | None = False,
+    openfoam: bool | None = False,
     matlab: bool | None = False,
 ) -> CountResult:
     """Place sensors for a range of counts, and recommend one: by tolerance, stall or elbow.
@@ -348,6 +352,8 @@ def reconstruct(
     figure_format: str | None = "png",
     animation: bool | None = False,
     show: bool | None = False,
+    paraview: bool | None = False,
+    openfoam: bool | None = False,
 ) -> FieldResult:
     """Estimate the whole field from sensor readings alone.
 
@@ -454,6 +460,8 @@ def lchodmd(
     animation: bool | None = False,
     show: bool | None = False,
     save_reconstruction: bool | None = True,
+    paraview: bool | None = False,
+    openfoam: bool | None = False,
 ) -> DMDResult:
     """Find a flow's frequencies, growth rates and modes by higher-order DMD, and forecast it.
 
@@ -497,6 +505,8 @@ def repair(
     figures: bool | None = True,
     figure_format: str | None = "png",
     show: bool | None = False,
+    paraview: bool | None = False,
+    openfoam: bool | None = False,
 ) -> RepairResult:
     """Replace the holes and false vectors of measured data, and leave every sound value as it is.
 
@@ -596,6 +606,7 @@ def run(
     show: bool | None = None,
     save_reconstruction: bool | None = None,
     paraview: bool | None = None,
+    openfoam: bool | None = None,
     matlab: bool | None = None,
 ) -> Any:
     """Run a TOML, YAML or JSON config, save the results folder, and return the result.

@@ -25,6 +25,14 @@ class ChoiceNeeded(InputError):
         self.choices = choices
 
 
+class TooManySensors(InputError):
+    """The data has ``room`` for fewer sensors. A count that nobody gave is lowered to that."""
+
+    def __init__(self, message: str, room: int = 0) -> None:
+        super().__init__(message)
+        self.room = room
+
+
 def cut_off(name: str, detail: str = "") -> InputError:
     return InputError(f"{name} is cut off (truncated){detail}. Copy or download it again.")
 

@@ -1,5 +1,6 @@
 """The docs' commands and examples run, and what they take from the code is current."""
 
+import json
 import re
 import runpy
 import shlex
@@ -49,6 +50,19 @@ def test_examples_run(page, cli):
                 assert exit_code == 0, text
     if page.name == "tutorial.md":
         assert '"recommended_sensors": 12' in Path("plan/summary.json").read_text()
+
+
+def test_the_notebook_runs(cli):
+    xarray = pytest.importorskip("xarray")
+    shutil.copytree(ROOT / "sample_data", "sample_data")
+    opening, *cells = json.loads((ROOT / "docs" / "yesterday.ipynb").read_bytes())["cells"]
+    cli(*opening["source"][-1].split()[1:])
+    code = "\n".join("".join(cell["source"]) for cell in cells)
+    assert len(code.splitlines()) < 10
+    exec(code, {})
+    assert Path("shedding.pdf").read_bytes().startswith(b"%PDF")
+    with xarray.open_dataset("modes.nc") as modes:
+        assert modes.modes.dims == ("component", "y", "x", "mode")
 
 
 def test_links_lead_somewhere():

@@ -33,8 +33,10 @@ SAVING = (
     "show",
     "save_reconstruction",
     "paraview",
+    "openfoam",
     "matlab",
 )
+_EXPORTS = ("paraview", "openfoam")
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "energy", "svd_tolerance", "tolerance")
 _SEARCH = ("spare", "search", "max_attempts")
@@ -152,10 +154,12 @@ class Command:
         if settings.get("sensors") == "all":
             if "placement" not in settings:
                 raise InputError("With all sensors there is nothing to place. Use lcsvd.")
-            if settings.get("mode_fraction") is not None:
+            if "mode_fraction" in chosen:
                 raise InputError(
                     "With all sensors, give modes, energy or svd_tolerance, not mode_fraction."
                 )
+            if "mode_fraction" in settings:
+                settings["mode_fraction"] = None
             for name in chosen.keys() & {*_OF_SENSORS, *CONSTRAINTS}:
                 raise InputError(f"With all sensors, {name} has no meaning. Leave one of them out.")
         if settings.get("min_sensors", 0) > settings.get("max_sensors", 0):
@@ -190,9 +194,7 @@ class Command:
                 raise InputError(f"With accuracy there are no sensors, so leave out {name}.")
         if settings["snapshot_stride"] > 1:
             raise InputError("accuracy needs every snapshot, so leave out snapshot_stride.")
-        if settings["mode_fraction"] is not None:  # as many modes as the default sensors give
-            settings["modes"] = round(settings["mode_fraction"] * OPTIONS["sensors"].default)
-        settings.update(sensors="all", mode_fraction=None)
+        settings.update(sensors="all")
 
     def _reconcile_with_log(self, settings: Settings, chosen: Settings) -> None:
         of_places = ("positions", "placement", "costs", "budget", "conditions", *CONSTRAINTS)
@@ -292,7 +294,9 @@ _ALL = (
             ),
         ),
         unset={"min_spacing": "no limit"},
-        remarks={"sensors": "With all, the modes are exact."},
+        remarks={
+            "sensors": "With all, the modes are exact, and a tolerance alone chooses how many."
+        },
     ),
     Command(
         "os-lcsvd",
@@ -373,6 +377,7 @@ _ALL = (
             "figure_format",
             "animation",
             "show",
+            *_EXPORTS,
         ),
         ("sensor_noise",),
         "DATA RECONSTRUCTION",
@@ -436,6 +441,7 @@ _ALL = (
             "animation",
             "show",
             "save_reconstruction",
+            *_EXPORTS,
         ),
         ("sensors", "forecast"),
         "PATTERN DETECTION",
@@ -452,7 +458,7 @@ _ALL = (
         "Repair",
         "replace the holes and false vectors of PIV data",
         ("data",),
-        ("outliers", *READING, "output", "format", "figures", "figure_format", "show"),
+        ("outliers", *READING, "output", "format", "figures", "figure_format", "show", *_EXPORTS),
         ("outliers",),
         "DATA RECONSTRUCTION",
         common=(*_COMMON_READING, "missing_value", "outliers", "format", *_COMMON_SAVING),

@@ -808,7 +808,16 @@ _ALL = (
         values.switch,
         False,
         "Save files for ParaView",
-        "Save the modes and sensors as VTK files.",
+        "Save VTK files: the modes and sensors, or the field as a series in time.",
+    ),
+    Option(
+        "openfoam",
+        "saving",
+        values.switch,
+        False,
+        "Save an OpenFOAM case",
+        "Save the modes and the mean, or the field at each instant, as a new OpenFOAM case. The "
+        "data must come from such a case.",
     ),
     Option(
         "matlab",

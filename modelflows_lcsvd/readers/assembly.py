@@ -318,4 +318,7 @@ def _layout(chosen: list[Variable], axis_order: Understanding, stored: Stored) -
         placed.get("latitude"),
         first.on_cells,
         units={name: unit for name, unit in zip(names, units * len(names)) if unit},
+        dimensions=tuple(zip(axis_order.axes, first.dimensions))
+        if len(first.dimensions) == len(axis_order.axes)
+        else (),
     )

@@ -52,6 +52,7 @@ class Variable:
     units: tuple[str, ...] = ()  # along its component axis
     # A table's headings, with their units, along its last axis. They are "" where it has none.
     headings: tuple[str, ...] = ()
+    dimensions: tuple[str, ...] = ()  # the names of its axes, where the format has them
 
     @classmethod
     def of(cls, name: str, array: Any, **details: Any) -> Variable:

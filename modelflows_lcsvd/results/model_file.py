@@ -100,10 +100,10 @@ def _check_folder_version(folder: Path) -> None:
         version = json.loads((folder / SUMMARY).read_bytes())["format_version"]
     except (OSError, ValueError, KeyError, TypeError):
         return  # the model is enough alone
-    _check_version(version, folder)
+    check_version(version, folder)
 
 
-def _check_version(version: Any, path: Path) -> None:
+def check_version(version: Any, path: Path) -> None:
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format version {version}, from a newer release; this one reads "
@@ -117,6 +117,27 @@ def _load_basis(basis: Any, path: Path) -> Any:
     return None if basis is None else basis[()]
 
 
+def _layout_in(file: Any) -> Layout:
+    known = json.loads(file["description"][()])
+    return Layout(
+        tuple(known["shape"]),
+        known["axes"],
+        known["stored_axes"],
+        tuple(known["components"]),
+        {name: values[()] for name, values in file["coordinates"].items()},
+        known["labels"],
+        units=known.get("units", {}),
+        renamed_from=tuple(known.get("renamed_from", ())),
+    )
+
+
+def model_layout(path: Path) -> Layout:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        return _layout_in(file)
+
+
 def read_model(path: Path, names: list[str]) -> StoredModel:
     """Read the model with all its arrays, which must include ``names``."""
     import h5py
@@ -124,19 +145,9 @@ def read_model(path: Path, names: list[str]) -> StoredModel:
     _check_folder_version(path.parent)
     try:
         with h5py.File(path, "r") as file:
-            _check_version(file.attrs["format_version"], path)
+            check_version(file.attrs["format_version"], path)
             known = json.loads(file["description"][()])
-            coordinates = {name: values[()] for name, values in file["coordinates"].items()}
-            layout = Layout(
-                tuple(known["shape"]),
-                known["axes"],
-                known["stored_axes"],
-                tuple(known["components"]),
-                coordinates,
-                known["labels"],
-                units=known.get("units", {}),
-                renamed_from=tuple(known.get("renamed_from", ())),
-            )
+            layout = _layout_in(file)
             bases = _load_basis(file["basis"], path), _load_basis(file.get("history_basis"), path)
             array_names = {*names, *file} - {"basis", "history_basis", "coordinates", "description"}
             return StoredModel(

@@ -9,16 +9,17 @@ from pathlib import Path
 from ..errors import InputError
 from ..snapshots import Array, Layout
 from ..snapshots.cells import centres
+from ..snapshots.components import field_name
 
 
-def _word(name: str) -> str:
+def foam_word(name: str) -> str:
     """Return a name that is one word to OpenFOAM. It comes from a file, and could be code."""
     bare, pairs = name, 1
     while pairs:
         bare, pairs = re.subn(r"(?<=.)\([\w.:,|*+-]*\)", "", bare)
     if not re.fullmatch(r"[^\W\d][\w.:,|*+-]*", bare):
         raise InputError(
-            f"The name {name!r} cannot be written in OpenFOAM's probes. Rename it in the case, "
+            f"The name {name!r} cannot be written for OpenFOAM. Rename it in the case, "
             "with letters, digits, dots and underscores."
         )
     return name
@@ -28,7 +29,7 @@ def write_probes(
     folder: Path, layout: Layout, points: Array, measures: Sequence[str], region: str
 ) -> None:
     places = (centres(layout.mesh) if layout.on_cells else layout.mesh.points)[points]
-    fields = dict.fromkeys(_word(re.sub(r":\d$", "", name)) for name in layout.in_file(measures))
+    fields = dict.fromkeys(foam_word(field_name(name)) for name in layout.in_file(measures))
     control, interval = "timeStep", "1"
     if layout.time_step is not None:
         control, interval = "adjustableRunTime", f"{layout.time_step:.9g}"
@@ -41,7 +42,7 @@ def write_probes(
         "{",
         "    type probes;",
         '    libs ("libsampling.so");',
-        *([f"    region {_word(region)};"] if region else []),
+        *([f"    region {foam_word(region)};"] if region else []),
         f"    writeControl {control};",
         f"    writeInterval {interval};",
         f"    fields ({' '.join(fields)});",

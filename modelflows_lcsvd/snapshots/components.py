@@ -16,6 +16,11 @@ _SPELLINGS = (
 _SCALAR = re.compile(r"c?p|t|rho|pressure|temperature|density|vorticity", re.IGNORECASE)
 
 
+def field_name(component: str) -> str:
+    """Return U for U:1, and any other name as it is."""
+    return re.sub(r":\d$", "", component)
+
+
 def is_scalar(name: str) -> bool:
     """Return whether the name is surely not that of a velocity."""
     return bool(_SCALAR.fullmatch(name))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -51,6 +51,7 @@ class Layout:
     conditions: dict[str, int] = field(default_factory=dict)  # each record's first snapshot
     units: dict[str, str] = field(default_factory=dict)  # of the components that name one
     renamed_from: tuple[str, ...] = ()  # the file's names, if the user gave others
+    dimensions: tuple[tuple[str, str], ...] = ()  # an axis's letter, and its name in the data
 
     def lengths(self, axes: str) -> tuple[int, ...]:
         return tuple(self.shape[self.axes.index(axis)] for axis in axes)
@@ -128,10 +129,25 @@ class Layout:
         }
         return guessed if len(guessed) > 1 else {}
 
+    @cached_property
+    def titles(self) -> tuple[str, ...]:
+        """Return the components' names for a figure, with U_y for U:1."""
+        return tuple(
+            re.sub(r":([012])$", lambda digit: "_" + "xyz"[int(digit[1])], name)
+            if f"{name[:-1]}3" not in self.components
+            else name
+            for name in self.components
+        )
+
+    def with_length(self, count: int, times: Array | None) -> Layout:
+        """Return the same space at other instants."""
+        shape = tuple(count if a == "t" else n for a, n in zip(self.axes, self.shape))
+        return replace(self, shape=shape, times=times, conditions={})
+
     def label_of(self, component: int, quantity: str | None = None) -> str:
         """Return a component's name, or else ``quantity``, with the component's unit if any."""
-        name = self.components[component]
-        text, unit = name if quantity is None else quantity, self.units.get(name)
+        text = self.titles[component] if quantity is None else quantity
+        unit = self.units.get(self.components[component])
         return f"{text} [{unit}]" if unit else text
 
     def subscripts(self, points: Array) -> dict[str, Array]:
@@ -182,6 +198,10 @@ class Layout:
         stored = by_row.reshape(self.row_shape + by_row.shape[1:])
         order = [self.row_axes.index(axis) for axis in axes or self.space_axes]
         return stored.transpose(*order, *range(len(order), stored.ndim))
+
+    def from_field(self, field: Array) -> Array:
+        """Rearrange (*space,) as (rows,)."""
+        return field.transpose([self.space_axes.index(axis) for axis in self.row_axes]).ravel()
 
     def to_snapshots(self, matrix: Array) -> Array:
         """View a (rows, instants) matrix with the data's axes."""

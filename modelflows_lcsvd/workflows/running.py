@@ -6,9 +6,13 @@ import time
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from copy import deepcopy
-from typing import Any
+from typing import Any, Callable
 
+import numpy as np
+
+from ..errors import TooManySensors
 from ..results.figures.drawing import show_figures
+from ..snapshots import Matrix
 from ..threads import one_blas_thread
 from .catalog import WORKFLOWS
 from .incremental.following import follow, naming_the_checkpoint
@@ -36,7 +40,7 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
         elif "data" in command.inputs:
             data = open_for_run(settings)
             settings.update(data=data.source.origin.data, axes=data.layout.axes)
-            record = run(request, data)
+            record = _with_room_for_defaults(run, request, data, given)
         else:
             record = run(request)
         result = result_type(record, outputs)
@@ -47,3 +51,20 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
         elif settings["show"]:
             show_figures(outputs.pictures(record, False).figures)
     return result
+
+
+def _with_room_for_defaults(
+    run: Callable[..., Any], request: RunRequest, data: Matrix, given: Mapping[str, Any]
+) -> Any:
+    """Run, with fewer sensors if a count that nobody gave does not fit the data."""
+    settings = request.settings
+    while True:
+        try:
+            return run(request, data)
+        except TooManySensors as error:
+            counts = settings.keys() & {"sensors", "min_sensors", "sensor_counts"}
+            name = next((name for name in counts if given.get(name) is None), None)
+            if name is None or not 0 < error.room < np.max(settings[name] or 0):
+                raise
+            lowered = np.minimum(settings[name], error.room)
+            settings[name] = np.unique(lowered).tolist() if lowered.ndim else int(lowered)

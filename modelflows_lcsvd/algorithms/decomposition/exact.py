@@ -61,7 +61,8 @@ def _temporal_factors(
         # What was dropped on the way was no stronger than the weakest vector.
         shortfall = (values[-1] / (values + 1e-300)) ** 3 * (data.span.shape[1] < columns)
         size = math.sqrt(matrix.weighting.energy(moments.squares))
-        return TemporalFactors(values, span @ rotation, size, None, shortfall)
+        totals = matrix.totals(moments, truncation)
+        return TemporalFactors(values, span @ rotation, size, totals, shortfall)
     width = block_size(modes or 8, accuracy)
     if (modes or accuracy) and 4 * width < min(columns, rows):
         # The Gram matrix costs its product and its eigenproblem, and only one pass.

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, TooManySensors
 from ...snapshots import Array, Layout, Matrix
 from ...snapshots.survey import Survey
 from ...text import counted
@@ -118,9 +118,10 @@ class Constraints:
         one sensor is enough.
         """
         if count > data.layout.point_count:
-            raise InputError(
+            raise TooManySensors(
                 f"{counted(count, 'sensor')} do not fit on the data's "
-                f"{counted(data.layout.point_count, 'point')}. Ask for fewer sensors."
+                f"{counted(data.layout.point_count, 'point')}. Ask for fewer sensors.",
+                data.layout.point_count,
             )
         if count < len(self.mounted):
             raise InputError(
@@ -147,7 +148,8 @@ class Constraints:
                 f"{cast(Array, self.costs)[usable].min():.12g}. Raise budget."
             )
         if free.sum() < fewest:
-            raise InputError(self._shortage(data, int(free.sum()), needed))
+            room = int(free.sum())
+            raise TooManySensors(self._shortage(data, room, needed), room + len(self.mounted))
         if data.survey is not None and data.fill is not None and needed and free.any():
             # A sensor should read measurements rather than our own fill.
             best = np.sort(data.survey.coverage[free])[::-1]
@@ -201,7 +203,8 @@ class Constraints:
             if len(chosen) == count:
                 return chosen
             most = max(most, len(chosen))
-        raise InputError(
+        raise TooManySensors(
             f"With min_spacing {self.spacing:g}, room was found for only {most} of "
-            f"{counted(count, 'sensor')} in the allowed region. Lower min_spacing or the count."
+            f"{counted(count, 'sensor')} in the allowed region. Lower min_spacing or the count.",
+            most,
         )

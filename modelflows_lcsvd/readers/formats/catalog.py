@@ -9,7 +9,7 @@ from typing import Any, Callable, NamedTuple
 from ..contents import Contents
 from ..tables.columns import read_text
 from ..tables.table import read_table
-from . import davis, meshes, nek5000, repaired
+from . import davis, meshes, nek5000, saved
 from .arrays import hdf5, matlab, netcdf, numpy_files, pickles, zarr_stores
 from .logs import forces, lvm, post_processing, tdms, workbooks
 
@@ -92,7 +92,7 @@ FORMATS = (
     Format("a mesh file", _WHOLE_MESHES, meshes.read_vtk, rb"CDF|" + _HDF5),
     Format("a Zarr store", ".zarr", zarr_stores.read_zarr, is_store=zarr_stores.is_zarr),
     Format("an OpenFOAM case", ".foam .openfoam", meshes.read_foam, is_store=meshes.is_foam_case),
-    Format("repaired data", "", repaired.read_repaired, is_store=repaired.is_repaired),
+    Format("a results folder", "", saved.read_results_folder, is_store=saved.is_results_folder),
     FOAM_FORCES,
     FOAM_OUTPUT,
     WORKBOOK,

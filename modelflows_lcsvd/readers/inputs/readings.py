@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...snapshots import Array
 from ...text import shape_text
+from ..axes import letter_for
 from ..contents import Contents
 from ..formats.logs.channels import TITLE as LABVIEW_TITLE
 from ..formats.logs.probe_fields import fields_for
@@ -27,7 +28,7 @@ from .channel_log import (
 from .channel_map import ChannelsNeeded, has_a_channel, with_channels_named
 from .clock import filled
 from .opening import column_key
-from .stamps import stamps_in
+from .stamps import stamps_in, time_unit
 
 _DAQ_CHANNEL = r"untitled|voltage|.*/ai"
 
@@ -61,6 +62,8 @@ def read_record(
     ``channels`` says which of a logger's columns is which reading.
     With ``keep_empty_rows``, a text table's row of empty cells stays as an instant of NaN.
     """
+    if hasattr(given, "dims") and not channels and (log := _by_dimension(given, names, file_names)):
+        return log
     if channels:
         table = as_table(open_log(given, lambda sheet: has_a_channel(sheet, channels)))
         logged: Table | Contents | Array = with_channels_named(
@@ -77,6 +80,38 @@ def read_record(
     if keep_empty_rows:
         values, stamps = with_empty_rows(values, stamps, given, logged)
     return ReadingsLog(values, stamps, unit, is_table=True)
+
+
+def _by_dimension(
+    given: Any, names: Sequence[Sequence[str]], file_names: Sequence[str]
+) -> ReadingsLog | None:
+    """Read an xarray object with a dimension of time and one of sensors, in any order."""
+    is_dataset = hasattr(given, "data_vars")
+    if is_dataset and "readings" in given:  # as to_xarray gives them
+        given, is_dataset = given["readings"], False
+    for wanted in map(list, filter(None, (_components(names), file_names))):
+        if is_dataset and set(wanted) <= set(given.data_vars):
+            given, is_dataset = given[wanted].to_array("measure"), False
+        holders = [name for name, index in given.indexes.items() if set(wanted) <= set(index)]
+        if holders and not is_dataset:
+            given = given.sel({holders[0]: wanted}).transpose(holders[0], ...)
+            break
+    else:
+        if is_dataset or len(names) > 1:
+            return None
+        given = given.expand_dims("measure")
+    clocks = [name for name in given.dims[1:] if letter_for(str(name)) == "t"]
+    if given.ndim != 3 or len(clocks) != 1 or given.size != given.sizes[clocks[0]] * np.size(names):
+        return None
+    given = given.transpose(..., clocks[0])
+    if given.dims[1] == "sensor" and sorted(given["sensor"].values) == [*range(len(names[0]))]:
+        given = given.sortby("sensor")
+    times, unit = None, ""
+    if clocks[0] in given.coords and (clock := given[clocks[0]].values).dtype.kind in "Mm":
+        times, unit = (clock - clock[0]) / np.timedelta64(1, "s"), "s"
+    elif clocks[0] in given.coords and clock.dtype.kind in "fiu":
+        times, unit = clock.astype(float), time_unit(f"t [{given[clocks[0]].attrs.get('units')}]")
+    return ReadingsLog(_matched(given.values, names), times, unit or "")
 
 
 def _in_file_order(names: Sequence[Sequence[str]]) -> list[str]:

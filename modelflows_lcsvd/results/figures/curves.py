@@ -69,23 +69,24 @@ def spectrum_figure(singular_values: Array) -> Figure:
     )
 
 
-def shares_figure(percent: Array, intervals: Array, converged: Array, is_mean: Array) -> Figure:
+def shares_figure(
+    percent: Array, intervals: Array, converged: Array | None, is_mean: Array
+) -> Figure:
     """Plot each mode's energy with its interval. A mean mode would flatten the rest."""
 
     def draw(axes: Any) -> None:
         numbers, is_shown = np.arange(1, len(percent) + 1), ~is_mean | is_mean.all()
-        for is_kind, label, face in (
-            (converged, "converged", "C0"),
-            (~converged, "not converged", "w"),
-        ):
+        kinds: list[tuple[Any, str, str]] = [(True, "energy", "C0")]
+        if converged is not None:
+            kinds = [(converged, "converged", "C0"), (~converged, "not converged", "w")]
+        for is_kind, label, face in kinds:
             if (chosen := is_kind & is_shown).any():
                 reach = np.nan_to_num(np.abs(intervals[chosen] - percent[chosen, None]).T)
                 style = {"fmt": "o", "color": "C0", "mfc": face, "markersize": 5, "capsize": 2}
                 axes.errorbar(numbers[chosen], percent[chosen], reach, label=label, **style)
-        title = "Energy of each mode" + ", with its 95 % interval" * bool(
-            np.isfinite(intervals).all()
-        )
-        axes.set(xlabel="mode", ylabel="share of the energy [%]", title=title)
+        title = "Energies" + " with 95 % intervals" * bool(np.isfinite(intervals).all())
+        title += f"; mode {is_mean.argmax() + 1} is the mean flow" * (not is_shown.all())
+        axes.set(xlabel="mode", ylabel="share of the fluctuations' energy [%]", title=title)
         if percent[is_shown].max() > 30 * percent[is_shown].min():
             set_log_axis(axes)
         else:
@@ -104,12 +105,14 @@ def energy_figure(energy_percent: Array) -> Figure:
         modes, summed = np.arange(1, len(energy_percent) + 1), np.cumsum(energy_percent)
         axes.plot(modes, summed, "o-", markersize=4)
         title = f"Cumulative energy: {summed[-1]:.{3 if summed[-1] < 99.9 else 6}g} % in all"
-        axes.set(xlabel="number of modes", ylabel="share of the energy [%]", title=title)
+        axes.set(
+            xlabel="number of modes", ylabel="share of the fluctuations' energy [%]", title=title
+        )
         axes.axhline(100, color="0.3", linewidth=0.8, linestyle="--")
         axes.ticklabel_format(axis="y", useOffset=False)
         _integer_ticks(axes)
 
-    caption = "The energy that the first modes hold together"
+    caption = "The fluctuations' energy that the first modes hold together"
     return Figure("cumulative_energy.png", "Spectrum", caption, lambda: [Panel(BOX, draw)])
 
 

@@ -91,11 +91,11 @@ def mode_figures(
             panel
             for name, part in shown.items()
             for panel in field_panels(
-                view, partial(part.__getitem__, component), title, name, signed=bool(frequency)
+                [view], partial(part.__getitem__, component), title, name, signed=bool(frequency)
             )
         ]
 
-    for component, name in enumerate(layout.components):
+    for component, name in enumerate(layout.titles):
         title = f"Mode {number}, {name}, frequency {frequency:.4g}"
         yield Figure(
             f"DMDmodes/DMDmodeComp_{component + 1}_ModeNum_{number}.png",

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, Callable
 
@@ -16,20 +15,27 @@ from .sensors import mark_sensors
 
 MOST_MODE_FIGURES = 50
 _LEADING_MODES = 6  # in 3-D these get three planes, and the others one
-_FAINT = 0.2  # of a field's peak: a plane with less misses it, as a plane of symmetry may
 
 
 def field_panels(
-    view: View, read: Callable[[], Array], title: str, quantity: str, signed: bool = False
+    views: Sequence[View],
+    read: Callable[[], Array],
+    title: str,
+    quantity: str,
+    signed: bool = False,
 ) -> list[Panel]:
-    """Make a field's panel. ``read`` is called only now, so that at most one field is held."""
+    """Make a field's panels. ``read`` is called only now, so that at most one field is held.
+
+    The colours span the whole field, so its slices share them, and a faint one looks faint.
+    """
     values = read()
-    if view.depth_axis is not None:
-        peak = strongest(values)
-        if not (np.abs(view.present(values)) >= _FAINT * abs(values[peak])).any():
-            view = replace(view, point=peak)
-    colours = colours_for(view.present(values), signed=signed)
-    return [view.panel(values, literal(title) + view.place, literal(quantity), colours)]
+    colours = colours_for(
+        values if views[0].depth_axis else views[0].present(values), signed=signed
+    )
+    return [
+        view.panel(values, literal(title) + view.place, literal(quantity), colours)
+        for view in views
+    ]
 
 
 def _peak_energy_point(layout: Layout, modes: Array, valid: Array) -> int:
@@ -56,7 +62,7 @@ def mode_figures(
     for number in range(min(len(modes), MOST_MODE_FIGURES)):
         for view in views if number < _LEADING_MODES else views[:1]:
             plane = view.shown.upper()
-            for component, name in enumerate(layout.components):
+            for component, name in enumerate(layout.titles):
                 stem = f"SVDmodeComp_{component + 1}_" * several + f"ModeNum_{number + 1}"
                 title = f"Mode {number + 1}" + f", {name}" * several
                 values = partial(read, number, component)
@@ -64,7 +70,7 @@ def mode_figures(
                     f"svd_modes/{f'{plane}_' * is_3d}{stem}.png",
                     f"Mode {number + 1}",
                     title + f", {plane} plane" * is_3d,
-                    partial(field_panels, view, values, title, "amplitude", signed=number > 0),
+                    partial(field_panels, [view], values, title, "amplitude", signed=number > 0),
                     is_main=False,
                     component=component,
                 )
@@ -90,13 +96,13 @@ def component_figures(
         known = np.ma.masked_invalid(fields)
         departure = ((known - np.ma.median(known, axis=1)[:, None]) ** 2).sum(axis=0)
         view = View.of(layout, strongest(departure.filled(0)), motion)
-    for component, (name, values) in enumerate(zip(layout.components, fields)):
+    for component, (name, values) in enumerate(zip(layout.titles, fields)):
         label = layout.label_of(component, quantity.format(name))
         yield Figure(
             f"{stem}_Comp_{component + 1}.png",
             section,
             f"{title}, {name}",
-            partial(field_panels, view, partial(np.asarray, values), f"{title}, {name}", label),
+            partial(field_panels, [view], partial(np.asarray, values), f"{title}, {name}", label),
             component=component,
         )
 
@@ -162,7 +168,7 @@ def error_map_figure(
     return Figure(
         f"error_maps/Comp_{component + 1}.png",
         "Errors",
-        f"{layout.components[component]} at the snapshot with its largest error",
+        f"{layout.titles[component]} at the snapshot with its largest error",
         panels,
         in_a_row=view.is_tall,
         component=component,
@@ -197,7 +203,7 @@ def held_out_figure(
     return Figure(
         f"held_out/Comp_{component + 1}.png",
         "Held-out test",
-        f"{layout.components[component]}: the truth, the field from readings, and the RMS error",
+        f"{layout.titles[component]}: the truth, the field from readings, and the RMS error",
         panels,
         in_a_row=view.is_tall,
         component=component,

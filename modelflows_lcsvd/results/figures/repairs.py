@@ -24,7 +24,7 @@ def side_by_side(
         colours = colours_for(view.present([*fields.values()][-1]))
         return [view.panel(values, title, label, colours) for title, values in fields.items()]
 
-    caption = f"{layout.components[component]}: {'; '.join(fields).lower()}"
+    caption = f"{layout.titles[component]}: {'; '.join(fields).lower()}"
     return Figure(
         f"{name}/Comp_{component + 1}.png",
         section,
@@ -45,7 +45,7 @@ def before_and_after(
 def where_figure(layout: Layout, percent: Array) -> Figure:
     view, title = View.of(layout, None, None), "How often each point was replaced"
     panels = partial(
-        field_panels, view, partial(np.asarray, percent), title, "share of the snapshots [%]"
+        field_panels, [view], partial(np.asarray, percent), title, "share of the snapshots [%]"
     )
     return Figure("replaced_where.png", "Where and when", title, panels)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...snapshots import Array
+from ...snapshots import Array, Layout
 from .dates import date_names
 from .fields import MOST_MODE_FIGURES
 from .panels import Figure, Frame, Panel, literal, wrapped
@@ -25,9 +25,16 @@ class Series(NamedTuple):
     time_label: str
     coefficients: Array  # (instants, modes)
     starts: Array  # of the records
-    frequencies: Array | None  # of the spectra; None where there are none
-    frequency_unit: str
-    power: Array  # (frequencies, modes)
+    frequencies: Array | None = None  # of the spectra, if there are any
+    frequency_unit: str = ""
+    power: Array = np.empty(0)  # (frequencies, modes)
+
+    @classmethod
+    def of(cls, layout: Layout, coefficients: Array) -> Series:
+        times = np.arange(layout.snapshot_count) if layout.times is None else layout.times
+        label = "snapshot" if layout.times is None else layout.labels["t"]
+        label += ", one condition after another" * bool(layout.conditions)
+        return cls(times, label, coefficients, layout.starts)
 
     def with_gaps(self, values: Array) -> Array:
         """Insert NaN at each join between records, so that no line runs across it."""
@@ -107,6 +114,19 @@ def coefficient_figures(series: Series, titles: Sequence[tuple[str, str]]) -> It
     for mode in range(min(len(titles), MOST_MODE_FIGURES)):
         name = f"temporal_coefficients/ModeNum_{mode + 1}.png"
         yield Figure(name, f"Mode {mode + 1}", caption, partial(panels, mode), is_main=False)
+
+
+def lines_panel(series: Series, modes: Sequence[int]) -> Panel:
+    def draw(axes: Any) -> None:
+        for mode in modes:
+            values = series.with_gaps(series.coefficients[:, mode])
+            axes.plot(series.with_gaps(series.times), values, lw=1.1, label=f"mode {mode + 1}")
+        axes.set(ylabel="coefficient", title="Temporal coefficients")
+        _label_times(axes, series)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        axes.grid(alpha=0.3)
+
+    return Panel((_BOX[0], 2.4), draw)
 
 
 def portrait_figures(series: Series, pairs: Sequence[tuple[int, int]]) -> Iterator[Figure]:

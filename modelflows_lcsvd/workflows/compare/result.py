@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from ...results.labelled import as_dataset, table_arrays
 from ..steps.outputs import Outputs
 from ..steps.result import BaseResult
 from .record import ComparisonRecord
@@ -13,3 +16,7 @@ class Comparison(BaseResult[ComparisonRecord]):
     def __init__(self, record: ComparisonRecord, outputs: Outputs[ComparisonRecord]) -> None:
         super().__init__(record, outputs)
         self.table = record.columns()
+
+    def to_xarray(self) -> Any:
+        """Return the table as an ``xarray.Dataset``, along the dimension ``run``."""
+        return as_dataset(None, table_arrays(self._fresh().table, "run"), self.summary)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import progress
 from ...algorithms.decomposition.truncation import modes_for
-from ...errors import InputError
+from ...errors import InputError, TooManySensors
 from ...machine import free_memory
 from ...options import COMMANDS
 from ...snapshots import Array, Matrix
@@ -57,8 +57,9 @@ def compare(request: RunRequest, data: Matrix) -> ComparisonRecord:
     warnings += filter(None, [false_vector_warning(data)])
     counts = [count for count in settings["sensor_counts"] if count <= room]
     if not counts:
-        raise InputError(
-            f"No sensor count fits: only {room:,} points are valid and change. Lower sensor_counts."
+        raise TooManySensors(
+            f"No count fits: only {room:,} points are valid and change. Lower sensor_counts.",
+            room,
         )
     if counts != settings["sensor_counts"]:
         warnings.append(

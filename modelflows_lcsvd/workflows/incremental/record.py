@@ -9,6 +9,7 @@ from ...algorithms.sensors import Sensors
 from ...errors import InputError, listed
 from ...text import counted
 from ..lcsvd.sensors import checked_record
+from ..lcsvd.tolerance import chooses_by_tolerance, within_tolerance
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
 from ..steps.problem import mode_options_for, pose
@@ -48,5 +49,9 @@ def record_of(request: RunRequest, accumulator: Accumulator | None) -> PlanRecor
     count = data.layout.point_count if points is None else len(has_gaps)
     mode_options = mode_options_for(data, settings, count)
     problem = pose(data, settings)
+    if points is None and chooses_by_tolerance(settings):
+        return checked_record(
+            request, within_tolerance(problem, mode_options, settings["tolerance"])
+        )
     sensors = None if points is None else Sensors.at(problem.data, points)
     return checked_record(request, Plan.of(problem, sensors, mode_options, problem.trainer()))

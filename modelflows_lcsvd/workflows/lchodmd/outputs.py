@@ -11,8 +11,10 @@ from ...algorithms.decomposition.accuracy import percent_of
 from ...options import Settings
 from ...results import tables as csv
 from ...results.arrays import save_array, save_complex, save_low_rank
+from ...results.paraview import write_paraview
 from ...results.tables import NamedColumns
 from ...snapshots import Matrix
+from ..steps.exports import Exports, columns_of, copies, write_layout
 from ..steps.outputs import Outputs
 from .pictures import pictures
 from .record import DynamicsRecord
@@ -24,7 +26,9 @@ def folder_name(record: DynamicsRecord) -> str:
 
 
 def folder_size(data: Matrix, modes: int, settings: Settings) -> int:
-    columns = 2 * modes + data.layout.snapshot_count * settings["save_reconstruction"]
+    columns = 2 * modes + data.layout.snapshot_count * (
+        settings["save_reconstruction"] + copies(settings)
+    )
     return data.layout.row_count * (columns + (settings["forecast"] or 0)) * data.dtype.itemsize
 
 
@@ -81,6 +85,17 @@ def write(record: DynamicsRecord, folder: Path, settings: Settings) -> None:
     save_complex(
         folder / f"DMDmodes.{suffix}", "DMDmodes", *record.mode_parts(), layout.space_axes + "t"
     )
+    write_layout(folder, layout)
+    whole = np.arange(instants + (settings["forecast"] or 0))
+    exports = Exports(folder, layout, settings, record.plan.problem.data.source)
+    exports.series("Reconstruction", record.times_of(whole), columns_of(record.field_at(whole)))
+    if settings["paraview"]:
+        named = {
+            f"mode_{number + 1}_{name}": columns_of(part)(np.array([number]))[:, 0]
+            for number in np.flatnonzero(record.frequencies >= 0)
+            for name, part in zip(("real", "imag"), record.mode_parts())
+        }
+        write_paraview(folder, layout, named, record.plan.points)
     columns = [record.growth_rates, record.angular_frequencies, record.expansion.amplitudes]
     save_array(folder / f"GRFreqAmp.{suffix}", "GRFreqAmp", np.column_stack(columns))
     csv.write_columns(folder / "modes.csv", _mode_table(record))

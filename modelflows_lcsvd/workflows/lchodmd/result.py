@@ -11,14 +11,16 @@ import numpy as np
 from ...errors import InputError
 from ...machine import require_memory
 from ...options import values
+from ...results.figures.on_axes import checked_number, drawn, field_panel
+from ...results.labelled import Labelled
 from ...snapshots import Array
 from ..steps.outputs import Outputs
-from ..steps.result import BaseResult, multiplied_out
+from ..steps.result import FlowResult, multiplied_out
 from .cautions import beyond_the_tests
 from .record import DynamicsRecord
 
 
-class DMDResult(BaseResult[DynamicsRecord]):
+class DMDResult(FlowResult[DynamicsRecord]):
     """Dynamic modes of a flow.
 
     The flow is about ``Σ amplitudes * modes * exp((growth_rates + 2πi frequencies) t)``.
@@ -78,3 +80,30 @@ class DMDResult(BaseResult[DynamicsRecord]):
         cautions = filter(None, [blow_up, beyond_the_tests(record, count)])
         self.warnings += [caution for caution in cautions if caution not in self.warnings]
         return record.field_at(record.reduced.instants + np.arange(count)).snapshots()
+
+    def _labelled(self) -> dict[str, Labelled]:
+        return {
+            "mode": Labelled("mode", np.arange(1, len(self.frequencies) + 1)),
+            "modes": Labelled("space mode", self.modes),
+            "frequencies": Labelled("mode", self.frequencies),
+            "growth_rates": Labelled("mode", self.growth_rates),
+            "amplitudes": Labelled("mode", self.amplitudes, has_units=True),
+        }
+
+    def plot_mode(
+        self, mode: int = 1, component: Any = None, plane: Any = None, ax: Any = None
+    ) -> Any:
+        """Draw the real part of a mode, counted from 1, and return the Matplotlib axes.
+
+        The other arguments are those of ``plot_field``.
+        """
+        twin, layout = self._fresh(), self._layout
+        number = checked_number(mode, 1, len(twin.frequencies), "mode")
+        values, frequency = (
+            layout.from_field(twin.modes[..., number].real),
+            twin.frequencies[number],
+        )
+        title = f"Mode {mode}, frequency {frequency:.4g}"
+        return drawn(
+            field_panel(layout, values, title, (component, plane), True, bool(frequency)), ax
+        )

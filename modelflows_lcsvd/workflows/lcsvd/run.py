@@ -18,6 +18,7 @@ from ..steps.request import RunRequest
 from ..steps.stored_model import expect_the_model
 from .reading import expect_checks, expect_sensors
 from .sensors import checked_record, given_points, placed_sensors
+from .tolerance import chooses_by_tolerance, within_tolerance
 
 
 def lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
@@ -38,6 +39,10 @@ def lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
     data, trainer = problem.data, problem.trainer()
     if count == "all":
         expect_checks(data)
+        if chooses_by_tolerance(settings):
+            return checked_record(
+                request, within_tolerance(problem, mode_options, settings["tolerance"])
+            )
         return checked_record(request, Plan.of(problem, None, mode_options, trainer))
     sensors = placed_sensors(problem, settings, given, partial(expect_sensors, request, trainer))
     mode_options = modes_of_placed(data, settings, len(sensors.points))

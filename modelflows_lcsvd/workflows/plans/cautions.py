@@ -20,6 +20,7 @@ _WIDE_GRADING = 10  # large cells over small ones
 _FAST_CORE = 3  # times the median speed, in a hundredth of the points
 _NOTABLE_PERCENT = 5  # an error of one component that matters, where no tolerance says so
 _NOTABLE_OUTLIERS = 0.002  # of the vectors
+_LIKE_AN_ENERGY = 0.8  # a share from which people usually mean the energy's
 _ROUNDING = 1e-9  # of the largest component's size
 
 
@@ -29,6 +30,12 @@ def cautions(plan: Plan, settings: Settings, is_for_modes: bool) -> list[str]:
         warnings.append(shortfall_warning(plan))
     if settings.get("energy"):
         warnings.append(missed_share_warning(plan, settings["energy"]))
+    if _LIKE_AN_ENERGY <= (settings.get("mode_fraction") or 0) < 1:
+        percent = f"{100 * settings['mode_fraction']:g}"
+        warnings.append(
+            f"mode_fraction keeps {percent} % as many modes as there are sensors. For the modes "
+            f"that hold {percent} % of the energy, set energy to {percent} instead."
+        )
     warnings.append(false_vector_warning(plan.problem.data))
     if settings["weights"] is None and (ratio := grading(plan.problem.data.layout)) > _WIDE_GRADING:
         warnings.append(

@@ -14,8 +14,7 @@ from .record import PlanRecord
 def figures(record: PlanRecord) -> list[Figure]:
     plan, layout, reference = record.plan, record.layout, record.reference_velocity
     data, constraints = plan.problem.data, plan.problem.constraints
-    energy = plan.masked(plan.accuracy.fluctuations)
-    rms = np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
+    rms = plan.motion
     drawn = []
     if plan.points is not None:
         marks = len(constraints.mounted), constraints.forbidden
@@ -36,4 +35,4 @@ def _density_figure(record: PlanRecord) -> Figure:
     shown = [n for n in range(len(layout.components)) if n not in plan.rounding_components]
     quantities, divisors = zip(*(fields.error_quantity(layout, n, reference) for n in shown))
     errors = plan.accuracy.close_look.error_sample[shown] / np.array(divisors)[:, None]
-    return curves.density_figure([layout.components[n] for n in shown], quantities, errors)
+    return curves.density_figure([layout.titles[n] for n in shown], quantities, errors)

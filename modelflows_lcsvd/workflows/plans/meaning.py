@@ -27,6 +27,7 @@ def findings(record: PlanRecord) -> dict[str, Any]:
     spectra = record.plan.spectra
     return {
         "energy_percent": record.plan.energy_percent.tolist(),
+        "fluctuation_energy_percent": record.plan.shares.percent.tolist(),
         **trust.findings(record.plan),
         "frequencies": [
             None if np.isnan(peak) else peak for peak in record.plan.spectra.frequencies.tolist()
@@ -58,25 +59,26 @@ def _verdict(meaning: dict[str, Any], number: int) -> str:
 def table(record: PlanRecord) -> NamedColumns:
     meaning, modes = findings(record), range(record.plan.mode_count)
     shortfalls, intervals = meaning["energy_shortfall_percent"], meaning["energy_intervals"]
+    shares = record.plan.shares
 
     def rounded(values: Array, share: float = 1) -> list[str]:
         return [trust.with_its_digits(v, share * s) for v, s in zip(values, shortfalls)]
 
+    with_mean = {"with the mean flow [%]": rounded(record.plan.energy_percent)}
     return {
         "mode": [mode + 1 for mode in modes],
         "singular value": rounded(record.plan.decomposition.singular_values, 0.5),
-        "energy [%]": rounded(record.plan.energy_percent),
+        "of the fluctuations [%]": rounded(shares.percent),
         "shortfall [%]": list(map(trust.shortfall_text, shortfalls)),
-        "95 % interval": [f"{low:.3g} to {high:.3g}" for low, high in intervals]
+        "95 % interval": [f"{low:.3g} to {high:.3g}" for low, high in shares.intervals]
         if intervals
         else [""] * len(modes),
         "converged": [_verdict(meaning, mode + 1) for mode in modes],
         "cumulative [%]": [
-            trust.with_its_digits(held, lost / held)
-            for held, lost in zip(
-                *np.cumsum(record.plan.energy_percent * [[1] * len(modes), shortfalls], 1)
-            )
+            trust.with_its_digits(held, lost / (held or 1))
+            for held, lost in zip(*np.cumsum(shares.percent * [[1] * len(modes), shortfalls], 1))
         ],
+        **(with_mean if meaning["mean_modes"] else {}),
         f"frequency [{meaning['frequency_unit']}]": [_peak(meaning, mode) for mode in modes],
     }
 
@@ -85,19 +87,17 @@ def figures(record: PlanRecord) -> list[Figure]:
     layout, spectra, meaning = record.layout, record.plan.spectra, findings(record)
     plan = record.plan
     has_spectra = np.isfinite(record.plan.spectra.frequencies).any()
-    series = temporal.Series(
-        np.arange(layout.snapshot_count) if layout.times is None else layout.times,
-        ("snapshot" if layout.times is None else layout.labels["t"])
-        + ", one condition after another" * bool(layout.conditions),
-        spectra.temporal,
-        layout.starts,
-        np.linspace(0, 0.5 / (spectra.step or 1), len(spectra.power)) if has_spectra else None,
-        meaning["frequency_unit"],
-        spectra.power,
+    frequencies = np.linspace(0, 0.5 / (spectra.step or 1), len(spectra.power))
+    series = temporal.Series.of(layout, spectra.temporal)._replace(
+        frequencies=frequencies if has_spectra else None,
+        frequency_unit=meaning["frequency_unit"],
+        power=spectra.power,
     )
     titles = [
         (
-            f"Mode {mode + 1}, {trust.energy_text(meaning, mode)} % of the energy",
+            f"Mode {mode + 1}, the mean flow"
+            if spectra.is_mean[mode]
+            else f"Mode {mode + 1}, {trust.energy_text(meaning, mode)} % of the fluctuations",
             "ripple on the mean"
             if spectra.is_mean[mode]
             else "peak at " * (meaning["frequencies"][mode] is not None) + _peak(meaning, mode),
@@ -106,10 +106,8 @@ def figures(record: PlanRecord) -> list[Figure]:
     ]
     return [
         curves.spectrum_figure(record.plan.decomposition.singular_values),
-        curves.shares_figure(
-            plan.energy_percent, plan.energy_intervals, plan.converged, spectra.is_mean
-        ),
-        curves.energy_figure(record.plan.energy_percent),
+        curves.shares_figure(*plan.shares),
+        curves.energy_figure(plan.shares.percent),
         *temporal.portrait_figures(
             series, spectra.pairs(record.plan.decomposition.singular_values)
         ),

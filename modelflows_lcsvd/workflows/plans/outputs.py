@@ -19,6 +19,7 @@ from ...results.paraview import write_paraview
 from ...results.probes import write_probes
 from ...results.tables import NamedColumns
 from ...snapshots import Matrix
+from ..steps.exports import Exports, clock_of, copies, write_layout
 from ..steps.outputs import Outputs, Pictures
 from ..steps.stored_model import covariance_findings, format_version, save_model
 from . import channels, held_out, loads, maps, matlab, meaning
@@ -39,7 +40,7 @@ def folder_size(data: Matrix, sensors: int, modes: int | None, settings: Setting
     method = Method(settings["history"], settings["nonlinear"])
     bases = basis_size(sensors * len(data.at_sensors.components), method) if sensors else 0
     columns = modes + (min(bases, instants) + 3) * (1 + settings["matlab"])
-    columns += instants * settings["save_reconstruction"] + modes * 2 * settings["paraview"]
+    columns += instants * settings["save_reconstruction"] + modes * copies(settings)
     return data.layout.row_count * columns * data.dtype.itemsize
 
 
@@ -187,6 +188,9 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
         save_model(folder, plan.trainer, plan.sensors)
     for name, values in arrays.items():
         save_array(folder / f"{name}{suffix}", name, values)
+    write_layout(folder, layout, plan.problem.weighting.metric)
+    if settings["openfoam"]:
+        _write_for_openfoam(record, Exports(folder, layout, settings, plan.problem.data.source))
     if settings["matlab"]:
         matlab.export(plan, folder)
     if settings["paraview"]:
@@ -197,6 +201,15 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
         if decomposition.mean is not None:
             named["mean"] = plan.masked(decomposition.mean)
         write_paraview(folder, layout, named, plan.points)
+
+
+def _write_for_openfoam(record: PlanRecord, exports: Exports) -> None:
+    plan, svd, time = record.plan, record.plan.decomposition, clock_of(record.layout)[-1]
+    exports.foam.write(time, plan.masked(svd.moments.sums / len(svd.temporal)), "_mean")
+    # A steady value b on a patch adds b Σₖ tₖ / σ to a mode, unless the mean was taken off.
+    shares = svd.temporal.sum(axis=0) / svd.singular_values * (not svd.is_centred)
+    for number, (mode, share) in enumerate(zip(svd.modes, shares), 1):
+        exports.foam.write(time, mode, f"_mode_{number}", share)
 
 
 def pictures(record: PlanRecord, with_player: bool) -> Pictures:

@@ -20,11 +20,13 @@ from ...algorithms.estimation.sensor_model import SensorModel
 from ...algorithms.estimation.testing import HeldOut, QuantityTest
 from ...algorithms.estimation.training import Trainer
 from ...algorithms.estimation.training_data import basis_size
+from ...algorithms.factors import centred
 from ...algorithms.sensors import Sensors
 from ...errors import InputError
 from ...machine import require_memory
 from ...snapshots import Array, LowRank
 from ..steps.problem import Problem
+from .shown import Shares
 
 NOTABLE_SHORTFALL = 10  # percent: beyond it, a mode is not that of the full SVD
 
@@ -99,6 +101,22 @@ class Plan:
     def energy_percent(self) -> Array:
         """Return 100 σ² over the energy that is left after any mean, scaling and weights."""
         return 100 * self.decomposition.singular_values**2 / self._totals.whole
+
+    @cached_property
+    def shares(self) -> Shares:
+        """Return each mode's part of the fluctuations' energy, σ² ‖t − t̄‖² over their total."""
+        svd, (whole, moving) = self.decomposition, self._totals
+        factors = np.square(centred(svd.temporal.T)).sum(axis=1) * whole / (moving or whole)
+        intervals = np.minimum(self.energy_intervals * factors[:, None], 100)
+        return Shares(
+            self.energy_percent * factors, intervals, self.converged, self.spectra.is_mean
+        )
+
+    @cached_property
+    def motion(self) -> Array:
+        """Return the RMS of the fluctuations at each point, and NaN where it is masked."""
+        layout, energy = self.problem.data.layout, self.masked(self.accuracy.fluctuations)
+        return np.sqrt(layout.by_component(energy).sum(axis=0) / layout.snapshot_count)
 
     @property
     def held_share(self) -> float:

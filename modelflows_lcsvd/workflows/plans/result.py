@@ -4,17 +4,26 @@ from __future__ import annotations
 
 from copy import copy
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...errors import InputError
+from ...results.figures import curves, temporal
+from ...results.figures.on_axes import checked_number, drawn, field_panel
+from ...results.figures.sensors import sensors_figure
+from ...results.labelled import Labelled
 from ...snapshots import Array
 from ..steps.outputs import Outputs
-from ..steps.result import BaseResult, multiplied_out
+from ..steps.result import FlowResult, multiplied_out
 from .plan import Plan
-from .projection import projected
+from .projection import projected, projector_of
 from .record import PlanRecord
+from .shown import ModeSource
 
 
-class Result(BaseResult[PlanRecord]):
+class Result(FlowResult[PlanRecord]):
     """Modes and sensors, with the errors of both.
 
     The data is about ``mean + (modes * singular_values) @ temporal_coefficients.T``.
@@ -61,11 +70,10 @@ class Result(BaseResult[PlanRecord]):
         self.rrmse_percent = plan.accuracy.rrmse_percent
 
     def __repr__(self) -> str:
-        plan = self._record.plan
-        sensors = "all" if plan.sensors is None else len(plan.sensors.points)
+        sensors = "all" if self.sensors is None else len(self.sensors)
         return (
-            f"Result(sensors={sensors}, modes={plan.mode_count}, "
-            f"rrmse_percent={plan.accuracy.rrmse_percent:.4g})"
+            f"Result(sensors={sensors}, modes={len(self.singular_values)}, "
+            f"rrmse_percent={self.rrmse_percent:.4g})"
         )
 
     @cached_property
@@ -146,7 +154,95 @@ class Result(BaseResult[PlanRecord]):
         ``data`` has the shape of the decomposed data, with one instant or many. The coefficients
         are those of least squares, after any mean and in the inner product of the modes.
         """
-        return projected(self._record, data)
+        coefficients = projected(self._source.projector(), data)
+        return coefficients.astype(self._fresh().singular_values.dtype)
+
+    @property
+    def _source(self) -> ModeSource:
+        record, plan = self._record, self._record.plan
+        return ModeSource(
+            lambda number: plan.masked(plan.decomposition.modes[number]),
+            lambda: plan.motion,
+            lambda: plan.shares,
+            lambda: projector_of(record),
+        )
+
+    def _has(self, name: str) -> bool:
+        """Tell whether it has that attribute, which the folder of an earlier release may lack."""
+        return True
+
+    def _labelled(self) -> dict[str, Labelled]:
+        dimensions = {
+            "modes": "space mode",
+            "singular_values": "mode",
+            "temporal_coefficients": "time mode",
+            "energy_percent": "mode",
+            "energy_shortfall_percent": "mode",
+            "energy_intervals": "mode bound",
+            "converged": "mode",
+            "frequencies": "mode",
+        }
+        arrays = {
+            name: Labelled(along, getattr(self, name))
+            for name, along in dimensions.items()
+            if self._has(name)
+        }
+        arrays["mode"] = Labelled("mode", np.arange(1, len(self.singular_values) + 1))
+        arrays["mean"] = Labelled("space", self.mean, has_units=True)
+        if self._has("energy_percent"):
+            arrays["fluctuation_energy_percent"] = Labelled("mode", self._source.shares().percent)
+        if self.sensors is not None:
+            summary = self.summary
+            measures = summary.get("measures", summary["components"])
+            arrays["sensor"] = Labelled("sensor", np.arange(len(self.sensors)))
+            arrays["readings"] = Labelled("measure sensor time", self.readings)
+            if summary.get("sensors_are_channels"):
+                arrays["channel"] = Labelled("sensor", measures)
+            else:
+                places = {"point": self.sensors, **self._layout.coordinates_of(self.sensors)}
+                arrays.update({f"sensor_{a}": Labelled("sensor", v) for a, v in places.items()})
+                arrays["measure"] = Labelled("measure", measures)
+        return arrays
+
+    def plot_mode(
+        self, mode: int = 1, component: Any = None, plane: Any = None, ax: Any = None
+    ) -> Any:
+        """Draw a mode, counted from 1, and return the Matplotlib axes.
+
+        The other arguments are those of ``plot_field``.
+        """
+        number = checked_number(mode, 1, len(self._fresh().singular_values), "mode")
+        values, signed = self._source.mode(number), number > 0
+        panel = field_panel(self._layout, values, f"Mode {mode}", (component, plane), True, signed)
+        return drawn(panel, ax)
+
+    def plot_energy(self, ax: Any = None) -> Any:
+        """Draw each mode's share of the fluctuations' energy, and return the axes."""
+        return drawn(curves.shares_figure(*self._source.shares()).panels()[0], ax)
+
+    def plot_coefficients(self, modes: Any = None, ax: Any = None) -> Any:
+        """Draw the temporal coefficients of ``modes``, by default the first three, on the axes."""
+        series = self._fresh().temporal_coefficients
+        modes = range(1, min(series.shape[1], 3) + 1) if modes is None else np.atleast_1d(modes)
+        numbers = [checked_number(mode, 1, series.shape[1], "mode") for mode in modes]
+        return drawn(temporal.lines_panel(temporal.Series.of(self._layout, series), numbers), ax)
+
+    def plot_sensors(self, ax: Any = None) -> Any:
+        """Draw the sensors over the RMS of the fluctuations, and return the axes."""
+        points = self._fresh().sensors
+        if points is None or self.summary.get("sensors_are_channels"):
+            raise InputError("This result has no sensors with places. Run it with a sensor count.")
+        figure = sensors_figure(self._layout, points, self._source.motion(), "RMS fluctuation")
+        return drawn(figure.panels()[0], ax)
+
+    @property
+    def _origin(self) -> Any:
+        return self._record.plan.problem.data.source
+
+
+def origin_of(results: Path | Result) -> Any:
+    """Return the folder that a plan was opened from, or else its data."""
+    return results if isinstance(results, Path) else results._origin  # noqa: SLF001
 
 
 def plan_behind(result: Result) -> Plan:

@@ -129,9 +129,9 @@ def _size_lines(summary: Summary) -> Lines:
 
 
 def about_mode(summary: Summary, mode: int) -> str:
-    share = f"It holds {trust.energy_text(summary, mode)} % of the energy"
+    share = f"It holds {trust.energy_text(summary, mode)} % of the fluctuations' energy"
     if mode + 1 in summary["mean_modes"]:
-        return f"{share}, and is mostly the mean flow."
+        return "It is mostly the mean flow. Set subtract_mean to leave that out of the modes."
     if summary["frequencies"][mode] is None:
         return f"{share}."
     text = f"{share}, and oscillates at {frequency_text(summary, mode)}."
@@ -145,7 +145,7 @@ def about_mode(summary: Summary, mode: int) -> str:
 
 
 def _modes_finding(summary: Summary) -> str:
-    modes, held = summary["modes"], sum(summary["energy_percent"])
+    modes, held = summary["modes"], sum(summary["fluctuation_energy_percent"])
     source = (
         ""
         if summary["sensors"] == summary["valid_points"]
@@ -154,11 +154,13 @@ def _modes_finding(summary: Summary) -> str:
     share = "over 99.99" if held > 99.99 else f"{held:.{3 + (held > 99)}g}"
     text = (
         f"{counted(modes, 'mode')}{source} {'holds' if modes == 1 else 'hold'} {share} % of the "
-        "energy"
+        "fluctuations' energy"
     )
     moving = [mode for mode in range(modes) if mode + 1 not in summary["mean_modes"]]
     if not moving:
-        return f"{text}, which is the mean flow alone."
+        return f"{counted(modes, 'mode')}{source} gives the mean flow alone."
+    if summary["mean_modes"]:
+        text += f". Mode {summary['mean_modes'][0]} is the mean flow"
     if summary["frequencies"][moving[0]] is None:
         return f"{text}."
     if not summary["frequency_is_distinct"][moving[0]]:

@@ -70,7 +70,7 @@ def with_its_digits(value: float, error_percent: float) -> str:
 
 def energy_text(summary: Summary, mode: int) -> str:
     shortfall = summary["energy_shortfall_percent"][mode]
-    return with_its_digits(summary["energy_percent"][mode], max(shortfall, 0.1))
+    return with_its_digits(summary["fluctuation_energy_percent"][mode], max(shortfall, 0.1))
 
 
 def shortfall_text(percent: float) -> str:
@@ -116,9 +116,13 @@ def verdict(summary: Summary) -> str:
 
 def lines(summary: Summary) -> Lines:
     shortfalls, count = summary["energy_shortfall_percent"], summary["modes"]
-    shares = [energy_text(summary, mode) for mode in range(min(count, _MOST_LISTED))]
+    shares = [
+        "mean flow" if mode + 1 in summary["mean_modes"] else energy_text(summary, mode)
+        for mode in range(min(count, _MOST_LISTED))
+    ]
     error = "they are exact"
     if any(shortfalls):
         error = f"the largest shortfall against a full SVD is {shortfall_text(max(shortfalls))} %"
-    yield "Energies", f"{', '.join(shares + ['…'] * (count > _MOST_LISTED))} %; {error}"
+    shares += ["…"] * (count > _MOST_LISTED)
+    yield "Energies", f"{', '.join(shares)}, in % of the fluctuations; {error}"
     yield "Convergence", verdict(summary).removesuffix(".")

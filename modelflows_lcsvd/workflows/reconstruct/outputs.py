@@ -21,6 +21,7 @@ from ...results.report.player import MOST_FRAMES, Film, Player
 from ...results.tables import NamedColumns
 from ...snapshots.geometry import all_locations
 from ...snapshots.interpolation import stencils
+from ..steps.exports import Exports, clock_of, columns_of, copies, write_layout
 from ..steps.outputs import Outputs, Pictures
 from ..steps.playing import Screen, error_film, frame_names
 from ..steps.stored_model import covariance_findings, names_of
@@ -79,7 +80,8 @@ def folder_name(record: FieldRecord) -> str:
 
 
 def size(record: FieldRecord, settings: Settings) -> int:
-    return record.layout.row_count * (len(record.field.temporal) + 1) * record.field.dtype.itemsize
+    columns = len(record.field.temporal) * (1 + copies(settings)) + 1
+    return record.layout.row_count * columns * record.field.dtype.itemsize
 
 
 def write(record: FieldRecord, folder: Path, settings: Settings) -> None:
@@ -103,6 +105,12 @@ def write(record: FieldRecord, folder: Path, settings: Settings) -> None:
         "expected_error",
         record.layout.to_field(record.error_by_row),
     )
+    layout, step = record.field_layout, record.model.filtering.time_step
+    write_layout(folder, layout)
+    csv.write_columns(folder / "sensors.csv", tables(record)["Sensors"])
+    times = clock_of(layout, step and step / record.used.rate)
+    exports = Exports(folder, layout, settings, record.source)
+    exports.series("Reconstruction", times, columns_of(record.field))
 
 
 def _clock(record: FieldRecord) -> NamedColumns:

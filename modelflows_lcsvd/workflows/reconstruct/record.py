@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class FieldRecord(RunRecord):
     estimate: Estimate
     used: UsedReadings
     error: ExpectedError
+    source: Any  # the plan's folder, or its data
 
     @cached_property
     def field(self) -> LowRank:
@@ -54,6 +55,10 @@ class FieldRecord(RunRecord):
             return times
         step = np.diff(times).mean() if len(times) > 1 else self.model.filtering.time_step or np.nan
         return times + ahead * step
+
+    @cached_property
+    def field_layout(self) -> Layout:
+        return self.layout.with_length(len(self.field.temporal), self.times)
 
     @cached_property
     def quantities(self) -> dict[str, tuple[Array, Array]]:

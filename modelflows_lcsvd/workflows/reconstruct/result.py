@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from ...snapshots import Array
+from ...errors import InputError
+from ...results.labelled import Labelled
+from ...snapshots import Array, Layout
 from ..steps.outputs import Outputs
-from ..steps.result import BaseResult, multiplied_out
+from ..steps.result import FlowResult, multiplied_out
 from .record import FieldRecord
 
 
-class FieldResult(BaseResult[FieldRecord]):
+class FieldResult(FlowResult[FieldRecord]):
     """The field that a sensor model gives for some readings at the points ``sensors``.
 
     Those points are flat C-order indices into the grid, as (P,).
@@ -47,3 +50,20 @@ class FieldResult(BaseResult[FieldRecord]):
     def quantity_errors(self) -> dict[str, Array]:
         """Return the standard deviation of each quantity's error, as (instants,)."""
         return {name: errors.copy() for name, (_, errors) in self._record.quantities.items()}
+
+    @property
+    def _layout(self) -> Layout:
+        return self._record.field_layout
+
+    def _labelled(self) -> dict[str, Labelled]:
+        arrays = {
+            "reconstruction": Labelled("data", self.reconstruction(), has_units=True),
+            "expected_error": Labelled("space", self.expected_error, has_units=True),
+        }
+        with suppress(InputError):  # a folder of release 1.0 lacks it
+            arrays["expected_rrmse_percent"] = Labelled("time", self.expected_rrmse_by_instant)
+        if self.quantities:
+            arrays["quantity"] = Labelled("quantity", list(self.quantities))
+            for name in ("quantities", "quantity_errors"):
+                arrays[name] = Labelled("quantity time", list(getattr(self, name).values()))
+        return arrays

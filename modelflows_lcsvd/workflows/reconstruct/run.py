@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,8 +15,11 @@ from ...algorithms.estimation.noise import FEWEST_FOR_NOISE, estimate_noise
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...errors import InputError, listed
 from ...options import Settings
-from ...snapshots import Array
-from ..plans.result import Result, plan_behind
+from ...readers.formats.detection import named_faults
+from ...results.model_file import find_model
+from ...snapshots import Array, Layout
+from ...snapshots.layout_file import LAYOUT_FILE, read_layout
+from ..plans.result import Result, origin_of, plan_behind
 from ..steps.request import RunRequest
 from ..steps.stored_model import open_model, read_readings_for
 from .cautions import about_the_forecast, cautions
@@ -31,7 +35,24 @@ def model_of(results: Any) -> SensorModel:
         raise InputError(
             "results must be a results folder, or a result of lcsvd, os_lcsvd or sensor_count."
         )
-    return open_model(results) if isinstance(results, Path) else plan_behind(results).sensor_model
+    if isinstance(origin := origin_of(results), Path):
+        return open_model(origin)
+    return plan_behind(cast(Result, results)).sensor_model
+
+
+def _described(model: SensorModel, results: Any) -> Layout:
+    """Return the model's layout, with the mesh and the dimensions that its folder may add."""
+    origin = origin_of(results)
+    path = find_model(origin).with_name(LAYOUT_FILE) if isinstance(origin, Path) else None
+    if path is None or not path.is_file():
+        return model.layout
+    with named_faults(path.name):
+        saved = read_layout(path)
+    if saved.shape != model.layout.shape:
+        return model.layout
+    return replace(
+        model.layout, mesh=saved.mesh, on_cells=saved.on_cells, dimensions=saved.dimensions
+    )
 
 
 def reconstruct(request: RunRequest) -> FieldRecord:
@@ -63,8 +84,10 @@ def reconstruct(request: RunRequest) -> FieldRecord:
     used = UsedReadings(readings, on_clock.times, rate, noise, origin, method)
     error = model.expected_error(added, estimate)
     warnings += cautions(model, logged, is_stuck, used, estimate, error)
+    plan = settings["results"]
+    layout, source = _described(model, plan), origin_of(plan)
     record = FieldRecord(
-        request, model.layout, tuple(warnings), on_clock.notes, None, model, estimate, used, error
+        request, layout, tuple(warnings), on_clock.notes, None, model, estimate, used, error, source
     )
     request.check_saving(size(record, settings))
     return record

@@ -12,9 +12,9 @@ from ...options import Settings
 from ...results import tables as csv
 from ...results.arrays import save_array, save_columns
 from ...results.figures import fields, repairs
-from ...results.layout_file import write_layout
 from ...results.report.story import Story, Summary, mindful, run_lines
 from ...snapshots.description import Snapshots
+from ..steps.exports import Exports, clock_of, copies, write_layout
 from ..steps.outputs import Outputs, Pictures
 from .record import RepairRecord, blocks_of
 
@@ -49,6 +49,8 @@ def write(record: RepairRecord, folder: Path, settings: Settings) -> None:
         folder / f"expected_error.{suffix}", "expected_error", layout.to_field(record.mending.error)
     )
     write_layout(folder, layout)
+    exports = Exports(folder, layout, settings, record.source)
+    exports.series("Repaired", clock_of(layout), record.after)
     replaced, false = record.percent_by_instant
     columns = {"replaced_percent": replaced.tolist(), "false_percent": false.tolist()}
     csv.write_columns(folder / "replaced.csv", {"instant": range(len(false)), **columns})
@@ -125,7 +127,7 @@ def story(summary: Summary) -> Story:
 
 REPAIR_OUTPUTS = Outputs[RepairRecord](
     lambda record: "Repair_solution",
-    lambda record, settings: folder_size(record.source),
+    lambda record, settings: folder_size(record.source) * (1 + copies(settings)),
     findings,
     write,
     pictures,

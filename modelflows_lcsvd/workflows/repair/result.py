@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
 from ...machine import require_memory
+from ...results.labelled import Labelled
 from ...snapshots import Array
-from ..steps.result import BaseResult
+from ..steps.result import FlowResult, instants_among
 from .record import RepairRecord
 
 
-class RepairResult(BaseResult[RepairRecord]):
+class RepairResult(FlowResult[RepairRecord]):
     """The data with its holes and false vectors replaced."""
 
     def reconstruction(self, snapshots: Any = None) -> Array:
@@ -23,15 +23,7 @@ class RepairResult(BaseResult[RepairRecord]):
         Every sound value is unchanged. A point that was never measured stays NaN.
         """
         record, layout = self._record, self._record.layout
-        try:
-            chosen = np.arange(layout.snapshot_count)[
-                slice(None) if snapshots is None else snapshots
-            ]
-        except (IndexError, TypeError, ValueError):
-            raise InputError(
-                "snapshots must be an index, a list or a slice "
-                f"from 0 to {layout.snapshot_count - 1}."
-            ) from None
+        chosen = instants_among(layout.snapshot_count, snapshots)
         size = 2 * chosen.size * layout.row_count * record.source.dtype.itemsize
         require_memory(size, "The repaired data", "Ask for a few snapshots, or save it.")
         instants, order = np.unique(chosen, return_inverse=True)
@@ -48,3 +40,10 @@ class RepairResult(BaseResult[RepairRecord]):
     def expected_error(self) -> Array:
         """Return the standard deviation of a replaced value at each point, (*space,)."""
         return self._record.layout.to_field(self._record.mending.error.copy())
+
+    def _labelled(self) -> dict[str, Labelled]:
+        return {
+            "reconstruction": Labelled("data", self.reconstruction(), has_units=True),
+            "replaced": Labelled("data", self.replaced),
+            "expected_error": Labelled("space", self.expected_error, has_units=True),
+        }

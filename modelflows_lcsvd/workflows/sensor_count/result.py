@@ -6,6 +6,7 @@ from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
+from ...results.labelled import Labelled, table_arrays
 from ..plans.result import Result
 from ..steps.outputs import Outputs
 from .record import StudyRecord
@@ -35,3 +36,7 @@ class CountResult(Result):
     def table(self) -> dict[str, list[Any]]:
         """Return the columns of sensor_count.csv."""
         return deepcopy(self._record.table)
+
+    def _labelled(self) -> dict[str, Labelled]:
+        study = table_arrays(self.table, "count")
+        return {**super()._labelled(), **{f"count_{name}": study[name] for name in study}}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...errors import InputError, listed
@@ -9,6 +11,7 @@ from ...options import Settings
 from ...readers.assembly import assemble
 from ...readers.axes import DEFAULT_AXES
 from ...readers.series.joining import same_places
+from ...results.labelled import dimension_names
 from ...snapshots import Layout
 from ...snapshots.description import Snapshots
 from ...text import shape_text
@@ -24,6 +27,8 @@ def open_block(block: object, settings: Settings, like: Layout | None) -> Snapsh
             block = np.expand_dims(block, axes.index("t"))
     if not isinstance(block, Snapshots):
         names_its_axes = hasattr(block, "dims")
+        if names_its_axes and like is not None:
+            block, settings = _aligned(block, like, settings)
         reading = reading_options(
             {**settings, "data": block, "axes": settings["axes"] if names_its_axes else axes}
         )
@@ -31,6 +36,28 @@ def open_block(block: object, settings: Settings, like: Layout | None) -> Snapsh
     if like is not None:
         require_same_grid(block.layout, like)
     return block
+
+
+def _aligned(block: Any, like: Layout, settings: Settings) -> tuple[Any, Settings]:
+    """Put an xarray object's variables, dimensions and coordinates in the order of ``like``."""
+    names = dimension_names(like)
+    for wanted in (like.file_names, like.components):
+        if set(wanted) <= set(getattr(block, "data_vars", ())):
+            settings = {**settings, "variables": list(wanted)}
+        if set(wanted) <= set(block.indexes.get(names.get("c"), ())):
+            block = block.sel({names["c"]: list(wanted)})
+    if not {names[axis] for axis in like.grid_axes} <= set(block.dims):
+        return block, settings
+    if names["t"] not in block.dims and set(block.dims) <= set(names.values()):
+        block = block.expand_dims(names["t"])
+    for axis, places in like.coordinates.items():
+        index = block.indexes.get(names.get(axis))
+        if index is not None and np.array_equal(np.sort(index), np.sort(places, axis=None)):
+            block = block.sel({names[axis]: places.ravel()})
+    order = [axis for axis in like.axes if names[axis] in block.dims]
+    if "t" not in order:
+        return block, settings
+    return block.transpose(*map(names.get, order), ...), {**settings, "axes": "".join(order)}
 
 
 def require_same_grid(layout: Layout, like: Layout) -> None:

@@ -17,6 +17,7 @@ from ...results.folder import check_output
 from ...results.paraview import require_pyvista
 from ...snapshots.description import Snapshots
 from .coarse import coarse_positions
+from .exports import case_behind
 from .logged import matched_log
 from .opening import matrix_of
 from .problem import constraints_of, mode_options_for
@@ -32,6 +33,8 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
         check_output(settings["output"])
     if "paraview" in asked and settings["paraview"]:
         require_pyvista()
+    if "openfoam" in asked and settings["openfoam"]:
+        case_behind(data or settings["results"])
     if data is not None:
         _check_against_data(asked, settings, data)
     elif asked & {"results", "readings", "channels", "sensor_noise"}:

@@ -20,7 +20,7 @@ from ...algorithms.placement.constraints import Constraints
 from ...algorithms.placement.search import Search
 from ...algorithms.repair.mending import mended
 from ...errors import InputError
-from ...options import Settings
+from ...options import OPTIONS, Settings
 from ...readers.inputs.point_values import read_point_values
 from ...readers.inputs.positions import read_positions
 from ...readers.inputs.quantities import read_quantities
@@ -88,6 +88,9 @@ def mode_options_for(data: Matrix, settings: Settings, sensors: int) -> ModeOpti
     if settings["mode_fraction"] is not None:
         modes = modes_for(sensors, settings["mode_fraction"])
     truncation = Truncation(modes, settings["svd_tolerance"], settings["energy"])
+    if truncation == Truncation():  # with all sensors: as many as the default sensors give
+        usual = modes_for(OPTIONS["sensors"].default, OPTIONS["mode_fraction"].default)
+        truncation = Truncation(min(usual, instants, rows))
     accuracy = settings.get("accuracy") and settings["accuracy"] / 100
     return ModeOptions(truncation, stride, settings["refine"], accuracy)
 

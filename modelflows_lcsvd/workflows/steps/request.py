@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...options import Command, Settings
 from ...results.folder import check_output
 from ...results.paraview import require_pyvista
+from .exports import case_behind
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,4 +44,6 @@ class RunRequest:
         if self.will_save:
             if self.settings.get("paraview"):
                 require_pyvista()
+            if self.settings.get("openfoam") and "data" in self.settings:
+                case_behind(self.settings["data"])
             check_output(self.settings["output"], size)

@@ -200,6 +200,7 @@ def _variable(name: str, array: Any, from_file: bool, close: Closer) -> Variable
         axes="".join(letters),
         coordinates=coordinates,
         components=components,
+        dimensions=tuple(map(str, array.dims)),
         unit=str(array.attrs.get("units", "")).strip(),
     )
 

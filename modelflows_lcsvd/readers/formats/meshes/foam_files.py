@@ -12,6 +12,8 @@ import numpy as np
 from ....errors import InputError, cut_off
 from ....machine import require_memory
 from ....snapshots import Array
+from ....snapshots.foam_template import SYMMETRIC_ORDER as SYMMETRIC_ORDER
+from ....snapshots.foam_template import FoamField
 
 _HEAD_BYTES = 1 << 16
 _COMMENT = rb"//[^\n]*|/\*.*?\*/"
@@ -22,8 +24,6 @@ _FIELD_CLASS = re.compile(
     r"(vol|point)(Scalar|Vector|SphericalTensor|SymmTensor|Tensor)Field(::Internal)?"
 )
 _WIDTHS = {"Scalar": 1, "Vector": 3, "SphericalTensor": 1, "SymmTensor": 6, "Tensor": 9}
-# OpenFOAM writes xx, xy, xz, yy, yz, zz; this picks ParaView's xx, yy, zz, xy, yz, xz.
-SYMMETRIC_ORDER = [0, 3, 5, 1, 4, 2]
 _BASE_UNITS = ("kg", "m", "s", "K", "mol", "A", "cd")
 _NO_BRACKETS = bytes.maketrans(b"()", b"  ")
 
@@ -197,3 +197,15 @@ def read_field(path: Path, width: int, count: int) -> Array:
             "It belongs to another mesh: remove that time, or copy its mesh too."
         )
     return values[:, SYMMETRIC_ORDER] if width == 6 else values
+
+
+def field_template(path: Path, width: int) -> FoamField:
+    """Read a field's dimensions, and the values that its patches fix."""
+    data, fixed = _bytes(path), {}
+    dimensions = re.search(rb"\bdimensions\s*\[([-+.\d\s]+)\]", data)
+    patch = rb"([\w.:-]+)\s*\{\s*type\s+(?:noSlip|fixedValue;\s*value\s+uniform([-+.\deE\s()]+));"
+    for name, value in re.findall(patch, data[data.rfind(b"boundaryField") :]):
+        fixed[name.decode()] = np.broadcast_to(_numbers(path, value or b"0"), width)
+    return FoamField(
+        width, _numbers(path, dimensions[1] if dimensions else b"0 " * 7).tolist(), fixed
+    )

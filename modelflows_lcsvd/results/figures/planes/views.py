@@ -5,12 +5,13 @@ from __future__ import annotations
 import hashlib
 import itertools
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ....errors import InputError
 from ....snapshots import Array, Layout
 from ..panels import Frame, Panel, literal, wrapped
 from .motionless import motionless_bodies
@@ -43,6 +44,28 @@ def planes_through(layout: Layout, point: int | None, motion: Array | None = Non
     spread = directions(layout)
     pairs = itertools.combinations(spread, min(len(spread), 2))
     return [View(layout, "".join(pair), point, motion) for pair in pairs]
+
+
+def chosen_views(
+    layout: Layout, planes: str | None, point: int | None, motion: Array | None
+) -> list[View]:
+    """Return the views of checked ``planes`` of a 3-D field, or else those through the point."""
+    if planes is None or len(directions(layout)) < 3:
+        return planes_through(layout, point, motion)
+    views = []
+    for axis, _, place in (plane.partition("=") for plane in planes.split(";")):
+        view = View(layout, "xyz".replace(axis, ""), point, motion)
+        if place:
+            depths = view.along(axis, np.arange(layout.point_count))
+            low, high = depths.min(), depths.max()
+            if not abs(float(place) - (low + high) / 2) <= 0.6 * (high - low):
+                raise InputError(
+                    f"The plane {axis}={place} lies outside the data, whose {axis} runs from "
+                    f"{low:.4g} to {high:.4g}. Choose a place in between."
+                )
+            view = replace(view, point=int(np.abs(depths - float(place)).argmin()))
+        views.append(view)
+    return views
 
 
 def colours_for(*fields: Array, signed: bool = False) -> dict[str, Any]:
