@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from ...errors import InputError, listed
@@ -12,6 +13,47 @@ from ..formats.catalog import SUFFIXES
 # A minus is a sign only where it cannot be a hyphen. 0p25 and 0,25 are decimals.
 _NUMBER = re.compile(r"(?:(?<![^_=])-)?\d+(?:[.,p]\d+)?(?:[eE][-+]\d+)?")
 _YEAR_LAST = re.compile(r"(?<!\d)([0-3]?\d)([-_.])([0-3]?\d)\2((?:19|20)\d\d)(?!\d)")
+_ALIKE = 0.12  # of a step: times are written with few digits, and months differ in length
+_LASTING = 5  # so many long steps in a row are a new pace
+
+
+def leaps(values: Sequence[float]) -> list[int]:
+    """Return each index i where something seems missing between sorted values i and i + 1.
+
+    The step there is nearly a whole multiple of the regular step around it. A step that grows, or
+    that changes for good, is no loss.
+    """
+    steps = [after - before for before, after in zip(values, values[1:])]
+    return [at for at in range(len(steps)) if _is_leap(steps, at)]
+
+
+def _is_leap(steps: list[float], at: int) -> bool:
+    step = steps[at]
+    sides = [
+        side
+        for side in (steps[max(at - _LASTING, 0) : at][::-1], steps[at + 1 : at + 1 + _LASTING])
+        if side
+    ]
+    if len(sides) == 1:  # at an end, only the next step can tell a loss from a new pace
+        paces = [sides[0][0]]
+    else:
+        paces = [min(side) for side in sides]
+    if not paces or step < 1.4 * max(paces):
+        return False
+    as_long = sum(
+        next((n for n, other in enumerate(side) if step > 1.4 * other), len(side)) for side in sides
+    )
+    around = [other for side in sides for other in side]
+    return as_long + 1 < _LASTING and any(
+        _multiple(step, pace) > 1 and sum(_multiple(other, pace) == 1 for other in around) > 1
+        for pace in paces
+    )
+
+
+def _multiple(step: float, pace: float) -> int:
+    """Return how many paces make the step, or 0 if that is no whole number."""
+    count = round(step / pace) if pace > 0 else 0
+    return count if abs(step - count * pace) <= _ALIKE * min(count, 2) * pace else 0
 
 
 def pattern_of(path: Path) -> str:
