@@ -65,6 +65,23 @@ def _completion() -> dict[str, Any]:
     return {"completer": PathCompleter(expanduser=True), "complete_while_typing": False}
 
 
+def _follow_typed_numbers(application: Any, count: int) -> None:
+    """Move a list's cursor to the number that is typed. questionary's shortcuts end at 9."""
+    cursor = next(c for c in application.layout.find_all_controls() if hasattr(c, "pointed_at"))
+    typed = 0
+
+    def on_digit(event: Any) -> None:
+        nonlocal typed
+        digit = int(event.data)
+        goes_on = typed == cursor.pointed_at + 1 and 10 * typed + digit <= count
+        typed = 10 * typed + digit if goes_on else digit
+        if 1 <= typed <= count:
+            cursor.pointed_at = typed - 1
+
+    for key in "0123456789":
+        application.key_bindings.add(key, eager=True)(on_digit)
+
+
 class Prompts:
     """Ctrl-C raises ``KeyboardInterrupt``, the end of input ``EOFError``, and < ``GoBack``."""
 
@@ -161,20 +178,22 @@ class Prompts:
         def build(questionary: Any) -> Any:
             shown = {
                 key: questionary.Choice(
-                    label, key, description=wrapped(helps[key], "", 16) if key in helps else None
+                    f"{number}) {label}",
+                    key,
+                    description=wrapped(helps[key], "", 16) if key in helps else None,
                 )
-                for key, label in choices.items()
+                for number, (key, label) in enumerate(choices.items(), 1)
             }
             selection = questionary.select(
                 question,
                 list(shown.values()),
                 default=shown[default],
-                use_shortcuts=len(shown) <= 9,
                 use_jk_keys=False,
             )
             selection.application.key_bindings.add(BACK_WORDS[0], eager=True)(
                 lambda event: event.app.exit(result=BACK_WORDS[0])
             )
+            _follow_typed_numbers(selection.application, len(shown))
             return selection
 
         return self._ask_questionary(build)

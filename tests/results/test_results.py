@@ -30,7 +30,7 @@ def test_the_whole_folder(flow, flow_file):
     )
     assert files_in(folder) == [
         "Reconstruction.mat", "config.toml", "cumulative_energy.png", "error_density.png",
-        "error_maps", "held_out", "mode_energy.png", "readings.csv", "report.html",
+        "error_maps", "held_out", "layout.h5", "mode_energy.png", "readings.csv", "report.html",
         "sensor_model.h5",
         "sensor_worth.csv", "sensor_worth.png", "sensors.csv", "sensors.mat", "sensors.png",
         "singular_values.mat", "summary.json", "svd_modes", "svd_modes.mat", "svd_modes_plot.png",

@@ -13,7 +13,7 @@ from ...algorithms.factors import centred, gram
 from ...snapshots import Array, LowRank
 from ...snapshots.layout_file import LAYOUT_FILE
 from ..plans.result import Result
-from ..plans.shown import ModeSource, Projector, Shares
+from ..plans.shown import ModeSource, Projector, EnergyShares
 from ..sensor_count.result import CountResult
 from ..steps.result import multiplied_out
 from .base import Opened
@@ -117,7 +117,7 @@ class OpenedPlan(Opened, Result):
     def _spectra(self) -> CoefficientSpectra:
         return CoefficientSpectra(self._factors[1].astype(float), self._layout)
 
-    def _shares(self) -> Shares:
+    def _shares(self) -> EnergyShares:
         summary, energies = self._saved.summary, self._energies()
         moving = energies * np.square(centred(self._factors[1].T)).sum(axis=1)
         # What the modes leave out has no mean to speak of.
@@ -125,7 +125,7 @@ class OpenedPlan(Opened, Result):
         percent = np.array(summary.get("fluctuation_energy_percent", estimated))
         intervals = np.minimum(self._intervals() * (percent / energies)[:, None], 100)
         converged = np.array(summary["converged"]) if "converged" in summary else None
-        return Shares(percent, intervals, converged, self._spectra.is_mean)
+        return EnergyShares(percent, intervals, converged, self._spectra.is_mean)
 
     def _rows(self) -> Array:
         return self._field.spatial.reshape(len(self._factors[0]), -1)

@@ -26,7 +26,7 @@ from ...errors import InputError
 from ...machine import require_memory
 from ...snapshots import Array, LowRank
 from ..steps.problem import Problem
-from .shown import Shares
+from .shown import EnergyShares
 
 NOTABLE_SHORTFALL = 10  # percent: beyond it, a mode is not that of the full SVD
 
@@ -103,12 +103,12 @@ class Plan:
         return 100 * self.decomposition.singular_values**2 / self._totals.whole
 
     @cached_property
-    def shares(self) -> Shares:
+    def shares(self) -> EnergyShares:
         """Return each mode's part of the fluctuations' energy, σ² ‖t − t̄‖² over their total."""
         svd, (whole, moving) = self.decomposition, self._totals
         factors = np.square(centred(svd.temporal.T)).sum(axis=1) * whole / (moving or whole)
         intervals = np.minimum(self.energy_intervals * factors[:, None], 100)
-        return Shares(
+        return EnergyShares(
             self.energy_percent * factors, intervals, self.converged, self.spectra.is_mean
         )
 

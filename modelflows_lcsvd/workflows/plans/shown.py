@@ -8,7 +8,7 @@ from ...options import Settings
 from ...snapshots import Array, Layout
 
 
-class Shares(NamedTuple):
+class EnergyShares(NamedTuple):
     """Each mode's share of the fluctuations' energy."""
 
     percent: Array
@@ -30,5 +30,5 @@ class ModeSource(NamedTuple):
 
     mode: Callable[[int], Array]  # (rows,), with NaN where the data is masked
     motion: Callable[[], Array]  # (points,): RMS of the fluctuations
-    shares: Callable[[], Shares]
+    shares: Callable[[], EnergyShares]
     projector: Callable[[], Projector]
