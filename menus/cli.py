@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from modelflows_lcsvd import InputError, __version__
 from modelflows_lcsvd.errors import SAMPLE_FOLDER, did_you_mean
+from modelflows_lcsvd.holding import holding
 from modelflows_lcsvd.options import OPTIONS, Command, Option
 from modelflows_lcsvd.options.catalog import COMMAND_LINE, HOST, RUN, SAMPLE
 
@@ -92,6 +93,15 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _followed_data(command: str, arguments: dict[str, Any]) -> Any:
+    """Return the data of a solver that is to be followed, whose purge waits for no import."""
+    if command == "run":
+        from modelflows_lcsvd.options.config import read_config
+
+        arguments = {**read_config(Path(arguments["config"]).expanduser())[1], **arguments}
+    return arguments.get("data") if arguments.get("follow") else None
+
+
 def _dispatch(arguments: dict[str, Any]) -> int:
     command = arguments.pop("command")
     if command is None:
@@ -120,10 +130,10 @@ def _dispatch(arguments: dict[str, Any]) -> int:
         display.show_lines(info(arguments))
         return DONE
 
-    from modelflows_lcsvd import run
-    from modelflows_lcsvd.workflows.running import run_workflow
+    with holding(_followed_data(command, arguments)), display.showing_progress():
+        from modelflows_lcsvd import run
+        from modelflows_lcsvd.workflows.running import run_workflow
 
-    with display.showing_progress():
         result = (
             run(**arguments)
             if command == "run"

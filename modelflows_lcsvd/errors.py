@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
 SAMPLE_FOLDER = "sample_data"
@@ -31,6 +31,18 @@ class TooManySensors(InputError):
     def __init__(self, message: str, room: int = 0) -> None:
         super().__init__(message)
         self.room = room
+
+
+class BlankSnapshots(InputError):
+    """The snapshots at ``instants`` hold next to no values. A run goes on without them."""
+
+    def __init__(self, message: str, instants: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.instants = instants
+
+
+class CannotFollow(InputError):
+    """The data will not become readable by waiting for it."""
 
 
 def cut_off(name: str, detail: str = "") -> InputError:

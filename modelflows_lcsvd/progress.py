@@ -22,11 +22,19 @@ def listening(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+class Interrupted(KeyboardInterrupt):
+    """A signal came.
+
+    If a plain ``KeyboardInterrupt`` leaves an ``exec``, as in a library's import, CPython kills
+    itself with SIGINT at exit, even though the exception was caught. A subclass is spared that.
+    """
+
+
 def interrupt(*_: object) -> NoReturn:
     """Handle a signal. C code may swallow the exception, so each later step raises it again."""
     if _listener.get() is not None:
         _listener.set(interrupt)
-    raise KeyboardInterrupt
+    raise Interrupted
 
 
 def announce(label: str, done: int = 0, total: int = 0) -> None:

@@ -82,6 +82,19 @@ class Snapshots:
             layout=replace(self.layout, shape=shape, times=times),
         )
 
+    def without(self, instants: Sequence[int]) -> Snapshots:
+        """Leave some instants out. The others keep their times, or else their places as times."""
+        kept = np.delete(np.arange(self.layout.snapshot_count), instants)
+        rest = self.during(kept)
+        starts = np.searchsorted(kept, self.layout.starts).tolist()
+        ends = [*starts[1:], len(kept)]
+        conditions = {n: a for n, a, b in zip(self.layout.conditions, starts, ends) if a < b}
+        layout = replace(rest.layout, conditions=conditions)
+        if layout.times is None and np.ptp(kept) >= len(kept):
+            labels = {**layout.labels, "t": "snapshot"}
+            layout = replace(layout, times=kept.astype(float), labels=labels)
+        return replace(rest, layout=layout, numbers=self.numbers[kept])
+
     def with_components(self, numbers: Sequence[int]) -> Snapshots:
         layout, axis = self.layout, self.layout.stored_axes.index("c")
         shape = tuple(len(numbers) if a == "c" else n for a, n in zip(self.axes, self.shape))

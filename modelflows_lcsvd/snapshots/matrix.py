@@ -178,8 +178,11 @@ class Matrix(ABC):
         """Return each row's sums of ``V - mean - left @ right.T``."""
         return self.compute(residual_request(left, right, mean, peaks))
 
-    def look_at_every_value(self, keep_gaps: bool = False) -> Survey:
-        """Return the full survey. Points with gaps are left out, unless ``keep_gaps``."""
+    def look_at_every_value(self, keep_gaps: bool = False, keep_blanks: bool = False) -> Survey:
+        """Return the full survey. Points with gaps are left out, unless ``keep_gaps``.
+
+        Blank snapshots raise ``BlankSnapshots``, unless ``keep_blanks``.
+        """
         assert self.survey is not None
         return self.survey
 

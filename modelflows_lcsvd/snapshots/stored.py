@@ -10,7 +10,9 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ..errors import BlankSnapshots, listed
 from ..machine import free_memory
+from ..text import counted
 from . import survey as surveys
 from .blocks import Block, Sums, row_squares
 from .cleaning import PIV_MARKER, Cleaning, look_over, missing
@@ -29,6 +31,7 @@ from .survey import Survey
 
 _PREVIEW_INSTANTS = 3  # snapshots
 _FILE_PASS_COST = 6
+_WITNESSES = 400  # points that show which snapshots are blank
 _NO_ROWS = np.empty(0, int)
 
 
@@ -247,7 +250,7 @@ class StoredMatrix(Matrix):
 
     # The mask.
 
-    def look_at_every_value(self, keep_gaps: bool = False) -> Survey:
+    def look_at_every_value(self, keep_gaps: bool = False, keep_blanks: bool = False) -> Survey:
         if self.survey is not None and self.survey.changing is not None:
             return self.survey
         layout, inspect = self.layout, partial(surveys.inspect, marker=self.cleaning.marker)
@@ -256,12 +259,33 @@ class StoredMatrix(Matrix):
         low, high = map(layout.by_component, extremes)
         surveys.refuse_infinities(layout, low, high)
         coverage = surveys.coverage_of(layout, gaps)
+        if not keep_blanks:
+            self._refuse_blanks(coverage)
         valid = surveys.valid_among(coverage, keep_gaps)
         largest = float(np.maximum(np.abs(low[:, valid]), np.abs(high[:, valid])).max())
         surveys.refuse_tiny(largest)
         if not surveys.is_ordinary(largest):
             self.cleaning = replace(self.cleaning, dtype=np.dtype(float))
         return self._adopt(Survey(valid, valid & (high > low).any(axis=0), coverage))
+
+    def _refuse_blanks(self, coverage: Array) -> None:
+        """Look for blank snapshots, if next to no point is free of gaps."""
+        points = np.flatnonzero(coverage)
+        if not len(points) or np.mean(coverage[points] == 1) > surveys.BLANK_SHARE:
+            return
+        drawn = np.random.default_rng(0).permutation(points)[:_WITNESSES]
+        rows = self.layout.rows_of(drawn)
+        wanted = np.sort(rows, axis=None)
+        made = make_pass(self.source, Cleaning(self.dtype), [self._gathering(wanted)])
+        values = outcome_of(made.finishes[0])[np.searchsorted(wanted, rows)]
+        counts = (~missing(values, self.cleaning.marker)).all(axis=0).sum(axis=0)
+        usual = np.median(counts[counts > 0]) if counts.any() else -1
+        if len(blank := np.flatnonzero(counts <= surveys.BLANK_SHARE * usual)):
+            raise BlankSnapshots(
+                f"{counted(len(blank), 'snapshot')} hold next to no values: {listed(blank)} "
+                "(counted from 0). Leave them out.",
+                blank.tolist(),
+            )
 
     def preview(self) -> Survey:
         """Survey the last few snapshots alone, or all of them if the gaps move."""
@@ -297,6 +321,7 @@ class StoredMatrix(Matrix):
             self._adopt(Survey(everywhere, None, everywhere))
         else:
             coverage = surveys.coverage_of(layout, gaps)
+            self._refuse_blanks(coverage)
             self._adopt(Survey(surveys.valid_among(coverage, False), None, coverage))
         if self.masked_rows is None or self.dtype != dtype:
             return self.dtype == dtype

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..text import counted
 from .blocks import Block, Sums
 from .cleaning import missing
@@ -14,6 +15,7 @@ from .layout import Array, Layout
 
 _FLOAT32_RANGE = (1e-12, 1e12)  # outside it, squares need float64
 _SMALLEST_VALUE = 1e-140
+BLANK_SHARE = 0.05  # of the usual count of values: a snapshot with no more than that is blank
 
 
 class Survey(NamedTuple):
@@ -48,6 +50,14 @@ def valid_among(coverage: Array, keep_gaps: bool) -> Array:
         way_out = "Set gaps to 'fill'." if coverage.any() else "Check the choice of variables."
         raise InputError(f"No point is valid at every instant. {way_out}")
     return valid
+
+
+def blank_warning(numbers: Iterable[int]) -> str:
+    names = [int(number) for number in numbers]
+    return (
+        f"Left out {counted(len(names), 'blank snapshot')}, with next to no values: "
+        f"{listed(names)} (counted from 0)."
+    )
 
 
 def coverage_of(layout: Layout, gaps: Array) -> Array:

@@ -10,14 +10,15 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..errors import TooManySensors
+from ..errors import BlankSnapshots, TooManySensors
+from ..holding import holding
 from ..results.figures.drawing import show_figures
 from ..snapshots import Matrix
 from ..threads import one_blas_thread
 from .catalog import WORKFLOWS
 from .incremental.following import follow, naming_the_checkpoint
 from .steps import saving
-from .steps.opening import open_for_run, with_reading_options
+from .steps.opening import open_for_run, with_reading_options, without_blanks
 from .steps.request import RunRequest
 
 
@@ -33,14 +34,15 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
     request.check_saving()
     # Dask forks to replace a lost local worker, which hangs OpenBLAS if its threads are at work.
     threads = one_blas_thread() if settings.get("scheduler") else nullcontext()
-    with threads, naming_the_checkpoint(settings.get("checkpoint")):
+    held = holding(settings["data"] if settings.get("follow") else None)
+    with threads, naming_the_checkpoint(settings.get("checkpoint")), held as hold:
         started = time.perf_counter()
         if settings.get("follow") or settings.get("checkpoint"):
-            record: Any = follow(request)
+            record: Any = follow(request, hold)
         elif "data" in command.inputs:
             data = open_for_run(settings)
             settings.update(data=data.source.origin.data, axes=data.layout.axes)
-            record = _with_room_for_defaults(run, request, data, given)
+            record = _fitted_to_the_data(run, request, data, given)
         else:
             record = run(request)
         result = result_type(record, outputs)
@@ -53,14 +55,16 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
     return result
 
 
-def _with_room_for_defaults(
+def _fitted_to_the_data(
     run: Callable[..., Any], request: RunRequest, data: Matrix, given: Mapping[str, Any]
 ) -> Any:
-    """Run, with fewer sensors if a count that nobody gave does not fit the data."""
+    """Run without blank snapshots, and with fewer sensors if their default does not fit."""
     settings = request.settings
     while True:
         try:
             return run(request, data)
+        except BlankSnapshots as blank:
+            data = without_blanks(data, blank.instants)
         except TooManySensors as error:
             counts = settings.keys() & {"sensors", "min_sensors", "sensor_counts"}
             name = next((name for name in counts if given.get(name) is None), None)

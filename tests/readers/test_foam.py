@@ -2,13 +2,14 @@
 
 import re
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import ROOT
 
-from modelflows_lcsvd import InputError, lcsvd, load
+from modelflows_lcsvd import InputError, lcsvd, load, progress
 from modelflows_lcsvd.readers.formats.detection import read_file
 from modelflows_lcsvd.snapshots import cells
 
@@ -68,10 +69,37 @@ def test_a_huge_count_never_reaches_vtk(case, part):
 
 def test_a_collated_case_is_told_so(case):
     (case / "processors2").mkdir()
-    for time in ("0.05", "0.1", "0.15"):
-        (case / time).rename(case / "processors2" / time)
+    for name in ("0.05", "0.1", "0.15"):
+        (case / name).rename(case / "processors2" / name)
     with pytest.raises(InputError, match=r"collated.*reconstructPar"):
         load(case)
+    with pytest.raises(InputError, match="uncollated"):
+        lcsvd(case, follow=600)
+
+
+def test_a_half_purged_time_is_left_out_and_early_times_keep_a_follower_waiting(case):
+    names = [f"{0.05 * number:g}" for number in range(4, 9)]
+    rng = np.random.default_rng(0)
+
+    def write(name):
+        field = shutil.copytree(case / "0.1", case / name) / "fluid" / "U"
+        field.write_text(re.sub(r"\(\S+ ", lambda _: f"({rng.random()} ", field.read_text()))
+
+    def solver(label, *_):
+        if label == "Following the run" and names:
+            time.sleep(0.2)
+            write(names.pop(0))
+
+    with progress.listening(solver):
+        late = lcsvd(case, follow=0.5, time_range="0.35:", sensors=3, modes=1)
+    assert len(late.temporal_coefficients) == 2
+    shutil.rmtree(case / "0", ignore_errors=True)
+    for name in ("0.05", "0.2"):
+        (case / name / "fluid" / "U").rename(case / name / "fluid" / "p")
+    (case / "0.1" / "fluid" / "q").write_text("")
+    result = lcsvd(case, follow=0.1, variables="U", sensors=3, modes=1)
+    assert len(result.temporal_coefficients) == 6
+    assert sum("Left out time" in text for text in result.warnings) == 2
 
 
 def sampled(headings):

@@ -215,6 +215,16 @@ def test_a_process_that_is_stopped_leaves_no_finished_looking_folder(name):
         assert (process.returncode, files_in()) == (130, [])
 
 
+@pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
+def test_a_signal_inside_a_librarys_exec_still_exits_with_130():
+    Path("stopped.py").write_text(
+        "import sys, signal; from lcsvd_menus import cli\n"
+        "cli._dispatch = lambda _: exec('signal.raise_signal(signal.SIGTERM)')\n"
+        "sys.exit(cli.main([]))"
+    )
+    assert subprocess.run([sys.executable, "-m", "stopped"], capture_output=True).returncode == 130
+
+
 @pytest.mark.skipif(os.name == "nt", reason="POSIX limits")
 @pytest.mark.parametrize("suffix", ["mat", "npy"])
 def test_a_write_that_the_system_refuses_gets_a_message(suffix):

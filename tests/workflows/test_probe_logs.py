@@ -1,14 +1,17 @@
 """Slow fields with a fast log of probes, against the equations written out."""
 
+import re
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from support import COMMAND, files_in, matrix, rrmse, summary_of
 
-from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct, run, sensor_count
+from modelflows_lcsvd import InputError, lcsvd, load, os_lcsvd, reconstruct, run, sensor_count
 from modelflows_lcsvd.algorithms.estimation.logged import lag_stride, leave_one_out_errors
+from modelflows_lcsvd.readers.inputs.probe_log import read_probe_log
 
 X = np.linspace(0, 6, 60)[:, None]
 
@@ -107,12 +110,59 @@ def test_a_trigger_times_and_rows_give_the_same_match():
         ({"probe_log": log_at(FAST), "measures": "tab"}, "no channel 'tab'"),
         ({"probe_log": log_at(FAST), "sensors": 2}, "uses all the channels"),
         ({"probe_log": log_at(FAST), "allowed": "x=0:2"}, "leave out allowed"),
+        ({"probe_log": log_at(FAST[:1])}, "has 1 row"),
+        ({"probe_log": log_at(FAST).assign(time=1000 * FAST)}, r"that column 'time \[ms\]'"),
         ({"trigger": "camera"}, "Give that log too"),
     ],
 )
 def test_what_does_not_fit_is_named(options, words):
     with pytest.raises(InputError, match=words):
         lcsvd(FIELDS, **options)
+
+
+def matched(log, trigger=None, fields=FIELDS):
+    return read_probe_log(log, load(fields), trigger, None)
+
+
+@pytest.mark.parametrize("times", [FAST, 0.1 * np.arange(1800)])
+@pytest.mark.parametrize("count", [1, 5])
+def test_rows_that_were_written_twice_count_once(times, count):
+    log = log_at(times)
+    sound, mended = matched(log), matched(pd.concat([log[: 300 + count], log[300:]]))
+    np.testing.assert_array_equal(mended.values, sound.values)
+    np.testing.assert_allclose(mended.rows, sound.rows)
+    assert f"{count} repeated row" in mended.warnings[0] and not sound.warnings
+
+
+@pytest.mark.parametrize(("rows", "value"), [([364], -999), (range(50, 150), 9999), ([7], 3e4)])
+def test_false_readings_are_gaps(rows, value):
+    every_ninth = FAST[20:-20:9]
+    log = log_at(FAST).assign(camera=5.0 * np.isin(FAST, every_ninth))
+    log.loc[rows, "tap [Pa]"], log.loc[301, "camera"] = value, -999
+    mended = matched(log, "camera", flow(every_ninth))
+    assert np.argwhere(np.isnan(mended.values)).tolist() == [[row, 1] for row in rows]
+    assert f"{len(rows)} in tap [Pa] ({value:g}), 1 in camera (-999)" in mended.warnings[0]
+
+
+def test_the_peaks_of_a_rough_signal_are_kept():
+    rough = np.random.default_rng(0).laplace(-900, 60, (20_000, 3)).round()
+    assert not matched({"t": np.arange(20_000) / 100, **dict(zip("abc", rough.T))}).warnings
+
+
+def test_fields_in_a_thousandth_of_the_log_cast_doubt_on_its_unit():
+    log = log_at(np.arange(0, 180, 0.002))
+    log["time"] *= 1000
+    assert "'time [ms]'" in matched(log).warnings[0]
+    assert not matched(log.rename(columns={"time": "time [ms]"})).warnings
+
+
+def test_a_name_stays_text_in_every_table():
+    names = {"hum": "x\r=2+2", "tap [Pa]": "a;@b\n-c [Pa]", "=mic": "\t+1"}
+    lcsvd(FIELDS, probe_log=log_at(FAST).rename(columns=names), output="plan", figures=False)
+    field = reconstruct("plan", "plan/readings.csv", output="field", figures=False)
+    assert field.summary["dead_readings"] == []
+    for path in Path().glob("*/*.csv"):
+        assert not re.search(rb'(?m)(^|[,;\r\t])[ "]*([=+@]|-c)', path.read_bytes()), path
 
 
 @pytest.mark.parametrize("shift", [0, 6])

@@ -11,11 +11,17 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
+from ...errors import CannotFollow
 from ...snapshots.description import Snapshots
 from ..assembly import ReadingOptions, assemble
 from ..contents import Instant
 from ..formats.detection import named_faults
-from ..formats.meshes.foam_regions import case_and_region, is_foam_case, written_times
+from ..formats.meshes.foam_regions import (
+    case_and_region,
+    collated_folders,
+    is_foam_case,
+    written_times,
+)
 from ..log_columns import read_choosing
 from ..selection import Source
 from .listing import list_files
@@ -82,6 +88,11 @@ def _times_of_case(path: Path, reading: ReadingOptions) -> list[Arrival]:
     case, region = case_and_region(path)
     holders = [case, *case.glob("processor[0-9]*")]
     times = {**written_times(case, region), **written_times(case / "processor0", region)}
+    if len(times) < 2 and collated_folders(case) and not (case / "processor0").is_dir():
+        raise CannotFollow(
+            "The OpenFOAM case is collated, and such files are not read. Decompose and run it "
+            "with -fileHandler uncollated."
+        )
     instants: dict[float | None, Instant] = {}
 
     def open_time(time: float) -> Snapshots:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 import os
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from ...snapshots import Array, Layout
 from ...snapshots.running_sums import RunningSums
 from .accumulator import Accumulator
 
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 2
 _HEADER = "lcsvd_checkpoint"
 # Each key of the file, with the attribute that holds it. A key never changes.
 _OF_SUMS = {"room": "room", "squares": "squares", "gaps": "gaps", "triangle": "triangle"}
@@ -39,6 +40,7 @@ _FREE_OPTIONS = (
     *("data", "follow", "checkpoint", "memory_limit", "output", *SAVING),
     *("tolerance", "reference_velocity", "sensor_noise"),
 )
+_RETRY_PAUSES = (0.05, 0.1, 0.2, 0.4)  # seconds
 _WAY_OUT = "Give another name for a new checkpoint."
 
 
@@ -90,6 +92,7 @@ def write_checkpoint(path: Path, accumulator: Accumulator, ledger: Ledger) -> No
         "ledger": {key: getattr(ledger, name) for key, name in _OF_LEDGER.items()},
         "grid": _grid_of(accumulator.layout),
         "counts": [accumulator.count, accumulator.summed_count, len(accumulator.ring)],
+        "skipped": accumulator.skipped,
     }
     arrays: dict[str, Any] = {
         _HEADER: np.frombuffer(json.dumps(header).encode(), np.uint8),
@@ -108,15 +111,49 @@ def write_checkpoint(path: Path, accumulator: Accumulator, ledger: Ledger) -> No
     if reservoir is not None:
         arrays.update(sampled_rows=reservoir.rows, sample_factors=reservoir.factors)
         arrays["sample"] = np.vstack(reservoir.blocks)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    partial = path.with_name(f".{path.name}.part")
     try:
         with open(partial, "wb") as file:
             np.savez(file, **{name: array for name, array in arrays.items() if array is not None})
             file.flush()
             os.fsync(file.fileno())
+        for pause in _RETRY_PAUSES:
+            with suppress(PermissionError):  # on Windows a virus scanner may hold either file
+                return os.replace(partial, path)
+            time.sleep(pause)
         os.replace(partial, path)
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def locked(path: Path | None) -> Iterator[None]:
+    """Keep other runs off a checkpoint. The system ends the lock if this one is killed."""
+    if path is None:
+        yield
+        return
+    from filelock import FileLock, Timeout
+
+    real = Path(os.path.realpath(path))
+    if os.path.isdir(real) or not os.path.isdir(real.parent):
+        raise InputError(f"The checkpoint {path} must be a file in a folder that exists.")
+    lock = FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
+    try:
+        with suppress(NotImplementedError):  # some clusters' disks have no locks
+            lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another run is using the checkpoint {path}. Stop that one, or give another name."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"The checkpoint {path} cannot be written: {error.strerror}. Give another path."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 @contextmanager
@@ -167,6 +204,7 @@ def restore(path: Path, accumulator: Accumulator) -> None:
     if header["grid"] != _grid_of(layout) or not same_places(layout.coordinates, places):
         raise other_data(path, "its grid or its variables differ")
     accumulator.count, accumulator.summed_count, length = header["counts"]
+    accumulator.skipped = tuple(header.get("skipped", ()))  # since version 2
     accumulator.ring = np.zeros((length, layout.row_count), arrays["ring"].dtype)
     accumulator.ring[: accumulator.count] = arrays["ring"]
     accumulator.times = arrays["times"].tolist() if "times" in arrays else None

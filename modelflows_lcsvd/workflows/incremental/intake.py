@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from ... import progress
-from ...errors import InputError
 from ...options import Settings
 from ...readers.series.arrivals import WHOLE_RECORD, Arrival
 from ...snapshots import Array
@@ -42,8 +41,7 @@ class Intake:
         self.can_save = False  # there is news, and the sums are not half updated
         if self.path and self.path.exists():
             self.ledger = read_ledger(self.path, self.ledger.options)
-        elif self.path and not os.access(self.path.parent, os.W_OK):
-            raise InputError(f"The checkpoint cannot be written in {self.path.parent}. Check it.")
+        self.save_fault: str | None = None  # of the latest try
         self.is_confirmed = not self.ledger.checksums  # as the data of the checkpoint
 
     def warn(self, warning: str) -> None:
@@ -53,8 +51,15 @@ class Intake:
 
     def save(self) -> None:
         if self.path and self.accumulator and self.can_save:
-            write_checkpoint(self.path, self.accumulator, self.ledger)
-            self.can_save = False
+            try:
+                write_checkpoint(self.path, self.accumulator, self.ledger)
+                self.can_save, self.save_fault = False, None
+            except OSError as error:  # to stop here would lose what is purged meanwhile
+                self.save_fault = (
+                    f"The checkpoint {self.path} could not be brought up to date: "
+                    f"{error.strerror or error}."
+                )
+                progress.announce(self.save_fault)
 
     def take(self, arrival: Arrival, data: Snapshots) -> int:
         """Add those of the snapshots that are new, and return how many they are."""
@@ -78,7 +83,7 @@ class Intake:
             accumulator.add_stored(block, None if times is None else times[span])
             ledger.checksums += map(checksum, block)
         if spans:
-            ledger.counts[arrival.name], ledger.source = accumulator.count, self.source
+            ledger.counts[arrival.name], ledger.source = accumulator.seen_count, self.source
             ledger.numbers += [] if arrival.number is None else [arrival.number]
             self.can_save = True
         return count - known
@@ -91,7 +96,7 @@ class Intake:
             known = int(np.searchsorted(times, earlier[-1], "right"))
             number = int(np.abs(earlier - times[max(known - 1, 0)]).argmin())
         elif is_whole:
-            known = min(count, accumulator.count)
+            known = min(count, accumulator.seen_count)
             number = known - 1
         else:
             known = count * (arrival.name in ledger.counts)

@@ -15,7 +15,7 @@ from ..plans.outputs import PLAN_OUTPUTS
 from ..plans.result import Result
 from ..steps.blocks import open_block
 from ..steps.request import RunRequest
-from .accumulator import Accumulator, refuse_what_needs_more_reads
+from .accumulator import Accumulator, refuse_infinities, refuse_what_needs_more_reads
 from .record import record_of
 
 _WAYS_OUT = {
@@ -77,6 +77,7 @@ class IncrementalLcSVD:
             accumulator = Accumulator(self._settings, data)
             accumulator.add(data)
         elif (stored := _as_stored(block, accumulator)) is not None:
+            refuse_infinities(stored)
             accumulator.add_stored(stored)
         else:
             accumulator.add(open_block(block, self._settings, accumulator.layout))

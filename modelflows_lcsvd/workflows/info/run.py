@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...errors import ChoiceNeeded
+from ...errors import BlankSnapshots, ChoiceNeeded
 from ...options.catalog import INFO
 from ...readers.assembly import assemble
 from ...readers.records import first_record, open_records
 from ...snapshots.sources import in_memory
 from ...snapshots.stored import StoredMatrix
-from ..steps.opening import describe, reading_options
+from ..steps.opening import describe, reading_options, without_blanks
 
 _SURVEYED_BY_INFO = 500_000_000
 _MOST_LISTED = 40
@@ -54,7 +54,11 @@ def info(given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield from describe(replace(data, notes=data.notes[not reading.conditions :]))
     if in_memory(data.array) or data.nbytes <= _SURVEYED_BY_INFO:
         checked = StoredMatrix.of(replace(data, notes=(), warnings=()))
-        valid, changing, _ = checked.look_at_every_value(keep_gaps=settings["gaps"] == "fill")
+        while checked.survey is None:
+            try:
+                valid, changing, _ = checked.look_at_every_value(settings["gaps"] == "fill")
+            except BlankSnapshots as blank:
+                checked = without_blanks(checked, blank.instants)
         assert changing is not None
         yield "Valid points", f"{valid.sum():,}, of which {changing.sum():,} change in time"
         yield from (line for line in describe(checked.source) if line[0] in ("Note", "Warning"))

@@ -48,12 +48,7 @@ def checked_record(request: RunRequest, plan: Plan) -> PlanRecord:
     if request.is_for_field:
         plan = replace(plan, trainer=plan.informed())
     record = PlanRecord.of(request, plan, False)
-    if (
-        request.settings["positions"] is not None
-        and sensors
-        and sensors.places is None
-        and sensors.never_change.any()
-    ):
+    if sensors and sensors.places is None and sensors.never_change.any():
         idle = listed(sensors.never_change.nonzero()[0])
         record = record.warned(f"These sensors sit where the data never changes: {idle}.")
     if record.tolerance_met is False:

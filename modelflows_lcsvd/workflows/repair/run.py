@@ -25,7 +25,7 @@ def repair(request: RunRequest, data: Matrix) -> RepairRecord:
             f"A repair learns from the other snapshots, so give {_FEWEST_SNAPSHOTS} or more."
         )
     request.check_saving(folder_size(source))
-    data.look_at_every_value(keep_gaps=True)
+    data.look_at_every_value(keep_gaps=True, keep_blanks=True)
     mending, raw = mended(data, request.settings["outliers"]), StoredMatrix.of(source)
     checksums = np.concatenate([checksums_of(raw.columns(block)) for block in blocks_of(source)])
     record = RepairRecord(request, layout, (), data.source.notes, None, source, mending, checksums)

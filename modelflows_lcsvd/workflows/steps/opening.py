@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...errors import listed
+from ...errors import InputError, listed
 from ...options import OPTIONS, Settings
 from ...readers.assembly import ReadingOptions
-from ...readers.instants import Window
+from ...readers.instants import Window, timing_warnings
 from ...readers.naming import renamed
 from ...readers.records import open_measured, open_records
-from ...snapshots import Matrix
+from ...snapshots import Matrix, survey
 from ...snapshots.description import Snapshots
 from ...snapshots.stored import StoredMatrix
 from ...text import shape_text, size_text
@@ -73,6 +73,18 @@ def matrix_of(data: Snapshots, settings: Settings) -> Matrix:
     """Return a new matrix of the data, with that of any variables which the sensors measure."""
     is_measured = settings.get("measures") and settings.get("probe_log") is None
     return StoredMatrix.of(data, open_measured(data, settings["measures"]) if is_measured else None)
+
+
+def without_blanks(data: Matrix, instants: Sequence[int]) -> StoredMatrix:
+    """Return a new matrix without the blank snapshots, which a warning names."""
+    source, measured = data.source, data.measured.source.without(instants) if data.measured else None
+    warning = survey.blank_warning(source.numbers[list(instants)])
+    if source.layout.snapshot_count - len(instants) < 2:
+        raise InputError(f"{warning} Modes need two that hold values. Check the variables.")
+    rest = source.without(instants)
+    was_even = source.layout.times is None or source.layout.time_step is not None
+    timing = timing_warnings(rest.layout, Window()) if was_even else []
+    return StoredMatrix.of(rest.remarked(warnings=[warning, *timing]), measured)
 
 
 def describe(data: Snapshots) -> Iterator[tuple[str, str]]:
