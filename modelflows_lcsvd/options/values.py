@@ -15,6 +15,7 @@ from ..errors import InputError, did_you_mean
 ValueParser = Callable[[Any], Any]
 
 _BYTE_UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
+_MOST_NOISE = 1e100  # its square, and sums of those, must stay finite
 
 
 def number(value: Any) -> float:
@@ -172,7 +173,10 @@ def _numbers(value: Any, parse: ValueParser) -> list[float]:
 
 
 def noise(value: Any) -> list[float]:
-    return _numbers(value, not_negative)
+    levels = _numbers(value, not_negative)
+    if max(levels, default=0) > _MOST_NOISE:
+        raise InputError(f"{max(levels):g} is too large. Give the noise in the units of the data.")
+    return levels
 
 
 def scaling(value: Any) -> str | list[float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from ..snapshots import Array, Layout
 from ..snapshots.description import Snapshots
 from ..snapshots.sources import Stored, in_memory, is_dask, picked, stack
 from ..snapshots.transient import odd_start_of, transient_warning
+from ..snapshots.unwritten import unwritten_instants
 from ..text import counted, shape_text
 from .axes import Understanding, understand
 from .checks.evidence import Evidence
@@ -27,6 +29,7 @@ from .selection import Source, look_into
 
 # A larger file that is quick to read stays on disk, where the system's cache serves as well.
 _LOADED_BYTES = 128_000_000
+_FILLED_IN_PLACE = re.compile("HDF5|NetCDF|Zarr|NumPy array")  # kinds of file
 
 
 class ReadingOptions(NamedTuple):
@@ -161,15 +164,19 @@ def _assembled(
             f"Left out {counted(len(source.strays), 'stray file')}: "
             f"{listed(path.name for path in source.strays)}."
         )
-    if source.series and "t" in axis_order.coordinates and layout.times is None:
-        times = axis_order.coordinates["t"].ravel()
-        if np.ptp(times):
-            at = int((np.diff(times) <= 0).argmax())
-            warnings.append(
-                f"The files are ordered by name, but their times do not rise: {times[at + 1]:g} "
-                f"follows {times[at]:g}. Check the names; or, if each file is a whole record at "
-                "its own operating condition, set conditions."
-            )
+    stated_times = axis_order.coordinates.get("t", np.zeros(1)).ravel()
+    disorder = _disorder(stated_times) if layout.times is None else ""
+    if disorder and source.series:
+        warnings.append(
+            f"The files are ordered by name, but their times do not rise: {disorder}. Check the "
+            "names; or, if each file is a whole record at its own operating condition, set "
+            "conditions."
+        )
+    elif disorder and len(np.unique(stated_times)) == len(stated_times):  # repeats are a doubt
+        warnings.append(
+            f"The times do not rise: {disorder}. They are not used, and frequencies and history "
+            "follow the order of the file. Sort the snapshots by their times."
+        )
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
     data = Snapshots(
         stored.array,
@@ -182,13 +189,38 @@ def _assembled(
         reading.scheduler,
         reading,
         numbers=numbers,
+        disorder=disorder,
     )
     data = renamed(data, reading.names)
     if is_block:
         return data, None
+    if not source.series and _FILLED_IN_PLACE.match(source.contents.kind):
+        data = _without_unwritten(data, stated_times)
     verdict = check_layout(_evidence(source, chosen, axis_order, data, bool(asked)))
     count = 0 if verdict.doubts else odd_start_of(data)  # in a wrong layout it would mislead
     return data.remarked(warnings=[transient_warning(count, numbers)] if count else []), verdict
+
+
+def _disorder(times: Array) -> str:
+    """Word the first place where times fall or stand still, unless they are all alike."""
+    at = int((np.diff(times) <= 0).argmax()) if np.ptp(times) > 0 else None
+    return "" if at is None else f"{times[at + 1]:g} follows {times[at]:g}"
+
+
+def _without_unwritten(data: Snapshots, stated_times: Array) -> Snapshots:
+    blank = unwritten_instants(data)
+    if not blank or data.layout.snapshot_count - len(blank) < 2:
+        return data
+    warning = (
+        f"Left out {counted(len(blank), 'snapshot')} with one value everywhere, as a file has "
+        f"where nothing was written: {listed(data.numbers[blank], 3)} (counted from 0)."
+    )
+    rest = data.without(blank)
+    times = np.delete(stated_times, blank) if data.disorder else np.zeros(2)
+    if (np.diff(times) > 0).all():  # their times were not written either
+        rest = replace(rest, layout=replace(rest.layout, times=times), disorder="")
+        rest = replace(rest, warnings=tuple(w for w in rest.warnings if data.disorder not in w))
+    return rest.remarked(warnings=[warning])
 
 
 def _evidence(
@@ -217,7 +249,7 @@ def _evidence(
             if name in order.coordinates
         },
         {name: shape for name, shape in by_length.items() if name not in order.coordinates},
-        order.coordinates["t"].ravel() if "t" in order.coordinates else None,
+        order.coordinates["t"].ravel() if data.disorder else data.layout.times,
         table.headings,
         "" if source.series or not table.headings else order.axes[-1],
         [instant.name for run in source.series[: not reading.axes] for instant in run],

@@ -89,6 +89,7 @@ class Instant(NamedTuple):
     name: str
     read: Callable[[], Contents]
     time: float | None = None
+    fields: frozenset[str] = frozenset()  # its fields' names, where those are known unread
 
 
 @dataclass(eq=False)
@@ -105,6 +106,7 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     instants: list[Instant] = field(default_factory=list)  # if it is an index of a series
     time: float | None = None
+    start_date: np.datetime64 | None = None  # from which a log counts its seconds
 
     def find(self, name: str) -> list[Variable]:
         """Return the variable of that name, or the components of a vector such as ``U:0, U:1``."""

@@ -18,7 +18,7 @@ from .formats.catalog import store_format
 from .formats.meshes import is_foam_case
 from .naming import component_called, renamed
 from .series.joining import same_places
-from .series.listing import list_files
+from .series.listing import entries_of, list_files
 
 
 def open_records(reading: ReadingOptions) -> Snapshots:
@@ -65,7 +65,7 @@ def foam_case_of(reading: ReadingOptions) -> Path | None:
 def _record_inputs(data: Any) -> list[Any]:
     record_inputs = list(data) if isinstance(data, (list, tuple)) else []
     if isinstance(data, Path) and not (data.is_dir() and store_format(data)):
-        paths = data.iterdir() if data.is_dir() else data.parent.glob(data.name)
+        paths = entries_of(data) if data.is_dir() else data.parent.glob(data.name)
         record_inputs = sorted(
             path for path in paths if path.is_dir() and not path.name.startswith(".")
         )
@@ -92,6 +92,10 @@ def _names(record_inputs: list[Any]) -> list[str]:
 
 
 def _joined(records: list[Snapshots], names: list[str]) -> Snapshots:
+    if all(record.components == (Path(name).stem,) for name, record in zip(names, records)):
+        records = [  # a bare array is named after its file
+            replace(record, layout=replace(record.layout, components=("c1",))) for record in records
+        ]
     first, layout = records[0], records[0].layout
     for name, record in zip(names, records):
         record_layout = record.layout

@@ -13,14 +13,17 @@ from ..errors import InputError, listed
 from ..snapshots import Array
 from ..text import counted
 from .contents import Contents, Instant, Variable
+from .formats.catalog import TEXT
 from .formats.detection import named_faults
 from .instants import Window
 from .log_columns import read_choosing
+from .series.field_times import drop_passing_fields, times_holding
 from .series.joining import from_instants, require_offered
 from .series.listing import list_files
-from .series.numbering import names_of
+from .series.numbering import Spacing, names_of, uneven_spacing
 from .series.pieces import check_pieces
 from .series.spans import from_spans
+from .tables.ending import unended_among
 
 _ALL = Window()
 
@@ -107,10 +110,19 @@ def look_into(
     ]
     if series:
         doubts = check_pieces(listing.series[0])
-        source = _narrowed(series, names, axes, window)
+        spacing = uneven_spacing(listing.series[0])
+        if spacing and spacing.before_gaps:
+            doubts.append(
+                f"The numbering has gaps: files may be missing after {listed(spacing.before_gaps)}"
+                ". Restore them, or number the files evenly if none is missing."
+            )
+        source = _narrowed(series, spacing, names, axes, window)
         is_few = len(series) == 1 and 1 < len(series[0]) <= 3 and not window.narrows
         if is_few and _differ_in_names(listing.series[0], source.contents, read):
             return Source(_as_components(listing.series[0], columns), (), listing.strays)
+        if source.contents.kind == "table" and listing.series[0][0].suffix.lower() in TEXT.suffixes:
+            kept = range(len(series[0])) if source.numbers is None else source.numbers
+            doubts += unended_among([run[number] for run in listing.series for number in kept])
         source.contents.warnings += [*listing.warnings, *doubts]
         return replace(source, strays=listing.strays)
     if len(listing.files) > 1:
@@ -118,9 +130,11 @@ def look_into(
     index = read(listing.files[0])
     if not index.instants:
         return Source(index, (), listing.strays)
-    numbers = window.kept_of_series(index.instants, len(index.instants) // 2)
-    run = [index.instants[number] for number in numbers]
+    instants = times_holding(index, names)
+    numbers = window.kept_of_series(instants, len(instants) // 2)
+    run = [instants[number] for number in numbers]
     skipped, first = _first_usable(run, names, index.kind)
+    drop_passing_fields(first, run[skipped + 1 :])
     first.kind = index.kind
     first.notes[:0] = [note for note in index.notes if note not in first.notes]
     first.warnings[:0] = [warning for warning in index.warnings if warning not in first.warnings]
@@ -128,12 +142,19 @@ def look_into(
 
 
 def _narrowed(
-    series: list[list[Instant]], names: Sequence[str] | None, axes: str | None, window: Window
+    series: list[list[Instant]],
+    spacing: Spacing | None,
+    names: Sequence[str] | None,
+    axes: str | None,
+    window: Window,
 ) -> Source:
-    run = series[0]
-    guess = window.by_number(len(run))
+    guess = window.by_number(len(series[0]))
     probe = int(guess[len(guess) // 2]) if window.narrows and len(guess) else 0
-    contents = run[probe].read()
+    contents = series[0][probe].read()
+    if spacing and contents.time is None:  # counted one by one, they would give false frequencies
+        times = [tick * (window.time_step or 1.0) for tick in spacing.ticks]
+        series = [[one._replace(time=time) for one, time in zip(run, times)] for run in series]
+    run = series[0]
     if not window.narrows:
         return Source(contents, series)
     chosen = contents.choose(None if len(series) > 1 else names)

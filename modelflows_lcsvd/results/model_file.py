@@ -6,6 +6,7 @@ It holds plain arrays and a JSON description.
 from __future__ import annotations
 
 import json
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,7 @@ from .arrays import new_hdf5
 from .folder import SUMMARY
 
 MODEL_FILE = "sensor_model.h5"
+_AT_ONCE = 1 << 24  # bytes
 
 
 class StoredModel(NamedTuple):
@@ -64,12 +66,24 @@ class ModelWriter:
         if layout.renamed_from:
             description["renamed_from"] = layout.renamed_from
         self._file.attrs["format_version"] = version
-        self._file["description"] = json.dumps(description)
         for name, values in arrays.items():
             self._file[name] = values
         coordinates = self._file.create_group("coordinates")
         for name, values in layout.coordinates.items():
             coordinates[name] = values
+        names = [*(self._file.keys() - {"coordinates"}), *map("coordinates/{}".format, coordinates)]
+        description["checksums"] = {name: _checksum(self._file[name]) for name in sorted(names)}
+        self._file["description"] = json.dumps(description)
+
+
+def _checksum(dataset: Any) -> int:
+    """Return the CRC-32 of a dataset. That of HDF5 needs chunks, which cannot be mapped."""
+    if dataset.nbytes <= _AT_ONCE:
+        return zlib.crc32(np.asarray(dataset[()]).tobytes())
+    checksum, step = 0, max(_AT_ONCE * len(dataset) // dataset.nbytes, 1)
+    for start in range(0, len(dataset), step):
+        checksum = zlib.crc32(dataset[start : start + step].tobytes(), checksum)
+    return checksum
 
 
 @contextmanager
@@ -147,6 +161,9 @@ def read_model(path: Path, names: list[str]) -> StoredModel:
         with h5py.File(path, "r") as file:
             check_version(file.attrs["format_version"], path)
             known = json.loads(file["description"][()])
+            for name, checksum in known.get("checksums", {}).items():
+                if _checksum(file[name]) != checksum:
+                    raise ValueError(f"the checksum of {name} is wrong")
             layout = _layout_in(file)
             bases = _load_basis(file["basis"], path), _load_basis(file.get("history_basis"), path)
             array_names = {*names, *file} - {"basis", "history_basis", "coordinates", "description"}
@@ -155,7 +172,7 @@ def read_model(path: Path, names: list[str]) -> StoredModel:
             )
     except InputError:
         raise
-    except (OSError, KeyError, ValueError) as error:
+    except (OSError, KeyError, ValueError, RuntimeError, TypeError) as error:
         raise InputError(
             f"{path} is damaged or is no sensor model ({error}). Copy the results folder again."
         ) from None

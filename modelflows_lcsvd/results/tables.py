@@ -1,4 +1,4 @@
-"""Write CSV files. Each heading starts with a word of ours, so none is a spreadsheet formula."""
+"""Write CSV files. No text in them is run as a formula by a spreadsheet."""
 
 from __future__ import annotations
 
@@ -36,8 +36,12 @@ def sensor_columns(layout: Layout, points: Array) -> dict[str, list[Any]]:
 
 
 def as_text_cell(name: str) -> str:
-    """Keep a user's name from being run as a formula by a spreadsheet."""
-    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
+    """Keep a user's name on one line, and from being run as a formula by a spreadsheet.
+
+    Where the decimal mark is a comma, a spreadsheet starts a new cell at a semicolon.
+    """
+    name = re.sub(r"[^\S ]|[\x00-\x1f]", " ", name)
+    return re.sub(r"""(^|;)(?=[ "]*[-=+@])""", r"\1'", name)
 
 
 def channel_columns(names: Sequence[str]) -> dict[str, list[Any]]:
@@ -46,7 +50,10 @@ def channel_columns(names: Sequence[str]) -> dict[str, list[Any]]:
 
 def write_columns(path: Path, columns: NamedColumns) -> None:
     with open(path, "w", newline="", encoding="utf-8") as file:
-        csv.writer(file, lineterminator="\n").writerows([columns, *zip(*columns.values())])
+        csv.writer(file, lineterminator="\n").writerows(
+            [as_text_cell(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in [list(columns), *zip(*columns.values())]
+        )
 
 
 def write_readings(path: Path, components: Sequence[str], readings: Array) -> None:

@@ -7,6 +7,8 @@ import os
 import pkgutil
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any, Callable
 
@@ -94,6 +96,20 @@ def _check_package(client: Any) -> None:
             )
 
 
+@contextmanager
+def _scheduler_watched(client: Any) -> Iterator[None]:
+    """Name a scheduler that has ended. Dask raises any of a dozen errors, by where it stood."""
+    try:
+        yield
+    except Exception as error:
+        is_cut = isinstance(error, CancelledError) or "Comm" in type(error).__name__
+        if client is None or (client.status == "running" and not is_cut):
+            raise
+        raise InputError(
+            "The Dask scheduler ended during the run. Start it again, or leave out scheduler."
+        ) from None
+
+
 def _computed(client: Any, tasks: list[Any]) -> list[list[Sums]]:
     """Compute the tasks, and watch for workers that leave, or join without the package."""
     from distributed import TimeoutError
@@ -148,7 +164,8 @@ def run_bands(
     from dask.system import CPU_COUNT
 
     client = connect(scheduler) if scheduler else _default_client()
-    threads = CPU_COUNT if client is None else max(sum(client.nthreads().values()), 1)
+    with _scheduler_watched(client):
+        threads = CPU_COUNT if client is None else max(sum(client.nthreads().values()), 1)
     # With few bands, as in a series of files, the workers share out time as well.
     groups = min(len(spans), -(-4 * threads // len(regions)))
     edges = [len(spans) * group // groups for group in range(groups + 1)]
@@ -172,7 +189,9 @@ def run_bands(
     batch = max(_TASKS_PER_THREAD * threads // groups, 1)
     for start in range(0, len(regions), batch):
         tasks = [band_task(region) for region in regions[start : start + batch]]
-        yield from dask.compute(*tasks) if client is None else _computed(client, tasks)
+        with _scheduler_watched(client):
+            sums = dask.compute(*tasks) if client is None else _computed(client, tasks)
+        yield from sums
 
 
 def _default_client() -> Any:

@@ -33,6 +33,7 @@ class Snapshots:
     numbers: Any = None  # of its snapshots, among all that they were chosen from
     doubted_options: tuple[str, ...] = ()  # that would settle the doubts about its layout
     is_time_a_guess: bool = False  # which neither the file nor the values confirm
+    disorder: str = ""  # where the times that it states fail to rise
 
     @property
     def shape(self) -> tuple[int, ...]:

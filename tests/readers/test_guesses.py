@@ -148,3 +148,42 @@ def test_times_that_fit_two_axes_confirm_neither():
     fields = {"C": np.sin(9 * line[:, None] - 5 * line), "x": line, "t": line}
     assert "the times fit axis 1" in load(fields).warnings[0]
     assert not load(fields, axes="tx").warnings
+
+
+@pytest.mark.parametrize("places", ["x", "xy", "xyz"])
+def test_coordinates_among_unnamed_columns_are_doubted(places):
+    rng = np.random.default_rng(0)
+    columns = dict(zip(places, rng.random((3, 200))))
+    for instant, u in enumerate(flow(rng, (200, 6)).T):
+        np.save(f"f{instant}.npy", np.column_stack([*columns.values(), u]))
+        np.savez(f"f{instant}.npz", **columns, u=u)
+    assert "coordinates may be among the values" in " ".join(load("*.npy").warnings)
+    assert not load("*.npy", axes="yxt").warnings
+    assert load("*.npz").shape == (200, 6) and not load("*.npz").warnings
+
+
+@pytest.mark.parametrize("count", [2, 8, 20])
+def test_an_axis_that_may_count_runs_is_doubted(count):
+    rng = np.random.default_rng(0)
+    runs = np.stack([np.moveaxis(flow(rng, (24, 16, 30)), -1, 0) for _ in range(count)])
+    places = {"time": np.arange(30.0), "x": np.arange(24.0), "y": np.arange(16.0)}
+    for variables in ("p", "p,rho"):
+        data = load({"p": runs, "rho": runs, **places}, variables=variables)
+        assert "may count runs" in data.warnings[0]
+        axes = data.warnings[0].split()[-1].strip(".")
+        assert not load({"p": runs, "rho": runs, **places}, variables=variables, axes=axes).warnings
+    apart = load([{"p": run, **places} for run in runs], conditions=True)
+    assert apart.shape == (30 * count, 24, 16) and not apart.warnings
+
+
+@pytest.mark.parametrize("count", [2, 4, 6])
+def test_a_few_long_cases_are_not_taken_for_points_in_silence(count):
+    rng = np.random.default_rng(0)
+    assert is_doubted(load(flow(rng, (3000, count), is_resolved=False).T))
+    assert load(taps(rng, count)).is_time_a_guess
+    records = [flow(rng, (200, 60)) for _ in range(count)]
+    assert is_doubted(load(np.stack(records)))
+    for number, record in enumerate(records):
+        np.save(f"Re{100 + 20 * number}.npy", record)
+    assert "named like separate runs" in load(".").warnings[0]
+    assert not load(".", conditions=True).warnings

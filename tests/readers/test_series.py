@@ -35,7 +35,8 @@ def test_numeric_order_and_stray_files(names):
     np.save("mean.npy", FLOW[..., 0])
     data = load(".")
     np.testing.assert_array_equal(data, FLOW)
-    assert data.warnings == ("Left out 2 stray files: mean.npy, notes.txt.",)
+    assert data.warnings[-1] == "Left out 2 stray files: mean.npy, notes.txt."
+    assert len(data.warnings) == (3 if names.startswith("1 2 9") else 1)  # that one has gaps
     np.testing.assert_array_equal(load(sorted(os.listdir())), FLOW)
 
 

@@ -28,7 +28,8 @@ def exact_svd(data: Matrix, mode_options: ModeOptions, weighting: Weighting) -> 
     """Compute the leading modes of the kept snapshots, and project all snapshots on them."""
     matrix, truncation = Preprocessed(data, weighting, mode_options.stride), mode_options.truncation
     svd = _temporal_factors(matrix, truncation, mode_options.accuracy)
-    sigma = svd.values[: numerical_rank(svd.values, svd.size, data.dtype)]
+    shape = data.layout.row_count, len(svd.temporal)
+    sigma = svd.values[: numerical_rank(svd.values, svd.size, shape, data.dtype)]
     count, warnings = truncation.of_resolved(sigma, svd.totals)
     spatial, moments = svd.product or matrix.times(svd.temporal[:, :count])
     spatial, temporal = spatial[:count], svd.temporal[:, :count]

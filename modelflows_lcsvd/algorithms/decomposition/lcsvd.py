@@ -31,7 +31,7 @@ def lcsvd(
     # Step 1: the SVD of the reduced matrix, V̄ ≈ W̄ Σ̄ T̄ᵀ. Refinement cuts to N modes later.
     with one_blas_thread():  # BLAS threads woken here would spin on, and take the pass's cores
         w, sigma, t = factors.wide_svd(sensed[:, ::stride], None if refine else truncation.modes)
-    rank = numerical_rank(sigma, size, data.at_sensors.dtype)
+    rank = numerical_rank(sigma, size, sensed.shape, data.at_sensors.dtype)
     count, warnings = truncation.of_resolved(sigma[:rank])
     width = rank if refine else count
 

@@ -22,9 +22,14 @@ def modes_for(sensors: int, fraction: float) -> int:
     return max(math.floor(fraction * sensors + 0.5 + 1e-9), 1)
 
 
-def numerical_rank(values: Array, size: float, dtype: np.dtype) -> int:
-    """Count the singular values that stand above the rounding of data whose norm is ``size``."""
-    rounding = 2 * np.finfo(dtype).eps if dtype == np.float32 else 50 * np.finfo(float).eps
+def numerical_rank(values: Array, size: float, shape: tuple[int, ...], dtype: np.dtype) -> int:
+    """Count the singular values that stand above the rounding of a matrix whose norm is ``size``.
+
+    Independent errors of Frobenius norm e have the spectral norm e (1/√m + 1/√n), by Bai and Yin
+    (1988). Double precision keeps the Frobenius bound, as the SVD's own rounding rules there.
+    """
+    spectral = min(sum(length**-0.5 for length in shape), 1)
+    rounding = np.finfo(dtype).eps * (2 * spectral if dtype == np.float32 else 50)
     return int((values > rounding * size).sum())
 
 

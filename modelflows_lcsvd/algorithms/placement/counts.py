@@ -47,11 +47,8 @@ def error_curves(data: Matrix, sets: Sequence[Sensors], weighting: Weighting) ->
     for sensors in sets:
         sensed, size = sensed_matrix(data, sensors, weighting)
         _, values, temporal = wide_svd(sensed)
-        bases.append(
-            temporal[
-                :, : max(min(numerical_rank(values, size, data.dtype), len(sensors.points)), 1)
-            ]
-        )
+        rank = numerical_rank(values, size, sensed.shape, data.dtype)
+        bases.append(temporal[:, : max(min(rank, len(sensors.points)), 1)])
     right = np.hstack([*bases, np.full((instants, 1), instants**-0.5)])
     energy, captured, sums = _captured(data, right)
 

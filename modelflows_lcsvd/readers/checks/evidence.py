@@ -13,6 +13,7 @@ from ...snapshots import Array, Layout
 from ...snapshots.cleaning import missing
 from ...snapshots.sources import Stacked, chunk_shape, in_memory, is_dask, reading_data
 
+FEW = 12  # so many columns or runs, at most, are too few for a line of a grid
 _SAMPLE_VALUES = 12_000  # about so many: more is surer, and slows every run on a bare array
 
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
+from os.path import commonprefix
 
 import numpy as np
 
 from ...errors import listed
 from ..axes import MOST_COMPONENTS
 from ..units import split_unit
-from .evidence import Doubt, Evidence
+from .evidence import FEW, Doubt, Evidence
+
+_CASE = re.compile(r"(?i)(?<![a-z])(re|ra|ma|mach|aoa|alpha|mu|nu|param\w*?|case|run)[ _=-]?$")
 
 
 def odd_shape(evidence: Evidence) -> Iterator[Doubt]:
@@ -40,6 +43,42 @@ def odd_shape(evidence: Evidence) -> Iterator[Doubt]:
             f"the axes {axes} ({read}) are odd for this shape",
             "axes",
             f"Set axes to {axes} if that is right, or else to the true order, such as {likelier}.",
+        )
+
+
+def runs_on_an_axis(evidence: Evidence) -> Iterator[Doubt]:
+    """Doubt a first axis that nothing names, if time follows it or it is far the shortest.
+
+    Collections of simulations, such as The Well, count their runs there.
+    """
+    axes, shape = evidence.layout.axes, evidence.layout.shape
+    if "c" in evidence.stated and axes[0] == "c":
+        axes, shape = axes[1:], shape[1:]
+    is_named = axes[0] in {"t", *evidence.stated, *evidence.fitted}
+    if is_named or len(axes) < 3 or shape[0] == 1 or evidence.file_names:
+        return
+    is_thin = axes[0] != "c" and 3 < shape[0] <= min(FEW, min(shape[1:]) / 5)
+    if axes[1] == "t" or is_thin:
+        yield Doubt(
+            f"the first axis, of length {shape[0]}, is read as "
+            f"{'components' if axes[0] == 'c' else 'points'} but may count runs",
+            "axes",
+            "If it does, give each run as an array or a file of its own, and set conditions. "
+            f"Otherwise set axes to {axes}.",
+        )
+
+
+def cases_as_instants(evidence: Evidence) -> Iterator[Doubt]:
+    """Doubt a few files of bare arrays whose names differ in a parameter, as Re100 and Re150 do."""
+    names, axes = list(evidence.file_names), evidence.layout.axes
+    known = evidence.stated | evidence.fitted.keys()
+    if not 1 < len(names) <= FEW or len(set(axes) - known) < 2 or evidence.layout.coordinates:
+        return
+    if _CASE.search(re.sub(r"\d+[.p]?\d*$", "", commonprefix(names))):
+        yield Doubt(
+            f"{listed(names, 3)} are read as instants, but are named like separate runs",
+            "conditions",
+            f"If each is a whole record, set conditions. Otherwise set axes to {axes}.",
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import listed
 from ...snapshots import Array
-from .evidence import Doubt, Evidence, Sample
+from .evidence import FEW, Doubt, Evidence, Sample
 
 _PLAINLY = 3.0  # times: less would doubt flows that change much in time, and little in space
 _NOUNS = {"c": "component", "t": "snapshot", "p": "point"}
@@ -33,7 +33,8 @@ def _standardised(evidence: Evidence, sample: Sample) -> Sample:
 def _variation(sample: Sample, axis: int) -> tuple[float, float]:
     """Return the variance along an axis, and the mean square of the steps along it."""
     deviations = sample.values - np.nanmean(sample.values, axis, keepdims=True)
-    return _mean_square(deviations), _mean_square(sample.steps(axis))
+    count = deviations.shape[axis]
+    return _mean_square(deviations) * count / max(count - 1, 1), _mean_square(sample.steps(axis))
 
 
 def time_axis_verdict(evidence: Evidence, sample: Sample) -> Doubt | bool:
@@ -45,10 +46,12 @@ def time_axis_verdict(evidence: Evidence, sample: Sample) -> Doubt | bool:
     """
     axes, sample = evidence.layout.axes, _standardised(evidence, sample)
     variance, roughness = _variation(sample, axes.index("t"))
+    is_matrix = len(axes) == 2  # whose few long rows may be cases as well as probes
     rivals = {
         number: _variation(sample, number)
         for number, axis in enumerate(axes)
-        if axis != "t" and axis not in evidence.stated and len(sample.indices[number]) > 4
+        if axis != "t" and axis not in evidence.stated
+        if len(sample.indices[number]) > (1 if is_matrix else 4)
     }
     # Where nothing varies at all, the flow is uniform in that direction.
     rivals = {number: rival for number, rival in rivals.items() if rival[0] > 1e-12}
@@ -65,6 +68,8 @@ def time_axis_verdict(evidence: Evidence, sample: Sample) -> Doubt | bool:
                     f"Set axes to {likelier} if time is axis {number + 1}, or else to {axes}.",
                     likelier,
                 )
+    if is_matrix and evidence.layout.point_count <= FEW:
+        return False
     return all(variance < rival_variance / 2 for rival_variance, _ in rivals.values())
 
 
@@ -153,6 +158,29 @@ def labels_among_values(evidence: Evidence, sample: Sample) -> Iterator[Doubt]:
                 "each file looks like a whole record, with a row for each instant",
                 "conditions",
                 f"If so, set conditions, and axes to tp. Otherwise set axes to {axes}.",
+            )
+
+
+def coordinates_among_columns(evidence: Evidence, sample: Sample) -> Iterator[Doubt]:
+    """Find columns that differ from row to row but never change, as x and y do beside u and v."""
+    axes, shape = evidence.layout.axes, evidence.layout.shape
+    known = {"c", "t", *evidence.stated, *evidence.fitted}
+    moves = np.abs(np.diff(sample.values, axis=axes.index("t"))) > 0
+    for number, axis in enumerate(axes):
+        if axis in known or shape[number] > FEW or len(evidence.layout.grid_axes) < 2:
+            continue
+        others = tuple(n for n in range(len(axes)) if n != number)
+        changes = moves.any(axis=others)
+        steady = np.flatnonzero(~changes & (np.nanstd(sample.values, others) > 0))
+        # One steady line of a grid may be its inflow.
+        is_table = len(steady) > 1 or evidence.layout.point_count > 5 * shape[number] ** 2
+        if changes.any() and steady.size and is_table:
+            yield Doubt(
+                f"along axis {number + 1}, what lies at index {listed(steady)} never changes, so "
+                "coordinates may be among the values",
+                "axes",
+                "If so, save the columns as named arrays, such as x, y, u and v in an .npz file. "
+                f"Otherwise set axes to {axes}.",
             )
 
 

@@ -32,6 +32,8 @@ def check_layout(evidence: Evidence) -> LayoutVerdict:
     sample = None if is_settled else evidence.sample
     doubts = [
         *in_names.odd_shape(evidence),
+        *in_names.runs_on_an_axis(evidence),
+        *in_names.cases_as_instants(evidence),
         *in_names.misfitting_coordinates(evidence),
         *in_names.mixed_quantities(evidence),
         *in_names.several_runs(evidence),
@@ -44,6 +46,7 @@ def check_layout(evidence: Evidence) -> LayoutVerdict:
         doubts += in_values.square_grid(evidence, sample)
         if sample is not None:
             doubts += in_values.labels_among_values(evidence, sample)
+            doubts += in_values.coordinates_among_columns(evidence, sample)
         if sample is not None and not is_confirmed:
             outcome = in_values.time_axis_verdict(evidence, sample)
             doubts += [outcome] if isinstance(outcome, Doubt) else []

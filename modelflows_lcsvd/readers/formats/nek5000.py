@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, listed
 from ...snapshots import Array
 from ...snapshots.sources import Stored
 from ...text import counted
@@ -22,6 +23,7 @@ from .nek5000_files import FieldFile, field_file, parts_of
 _KIND = "Nek5000 fields"
 _NUMBERED = re.compile(r"\.f\d{5,}")
 _PLACEHOLDER = re.compile(r"%0?\d{0,2}d")
+_MOST_DIGITS = 6  # in the number of a part
 _ROUNDING = 4 * float(np.finfo("f4").eps)  # meshes are often made in single precision
 
 
@@ -167,6 +169,36 @@ def read_fields(path: Path, instant: bool) -> Contents:
     return contents
 
 
+def _runs_in_parts(folder: Path) -> list[Path]:
+    """Return a first part of each run whose files a plain listing would take for instants."""
+    files = [*folder.glob("*0.f[0-9]*"), *folder.glob("A0*/*0.f[0-9]*")]
+    runs = []
+    for file in {file.with_suffix(""): file for file in sorted(files, reverse=True)}.values():
+        with suppress(InputError, OSError):
+            header = field_file(file)
+            if not header.part and (header.part_count > 1 or file.parent != folder):
+                runs.append(file)
+    return sorted(runs)
+
+
+def is_folder_of_parts(folder: Path) -> bool:
+    """Tell whether a folder holds instants in several parts, and no index of them."""
+    return bool(_runs_in_parts(folder)) and not any(folder.glob("*.nek5000"))
+
+
+def read_folder(folder: Path, instant: bool) -> Contents:
+    """List the instants of a run by their first parts."""
+    first, *others = _runs_in_parts(folder)
+    if others:
+        raise InputError(
+            f"{folder} holds several runs: {listed(file.stem for file in (first, *others))}. "
+            f'Choose one with a glob, such as "{first.with_suffix(".f*")}".'
+        )
+    files = sorted(set(_series_of(first)), key=lambda file: int(file.suffix[2:]))
+    instants = [Instant(file.name, partial(read_fields, file, True)) for file in files]
+    return Contents(folder.name, _KIND, {}, [], instants=instants)
+
+
 def read_index(path: Path, instant: bool) -> Contents:
     """List the field files that a ``.nek5000`` file names."""
     text = path.read_text(errors="replace")
@@ -181,21 +213,30 @@ def read_index(path: Path, instant: bool) -> Contents:
         )
 
     def file_of(number: int) -> Path:
-        # The numbers before the last count the parts of an instant.
-        return path.parent / (template % (*[0] * (placeholders - 1), number))
+        # The numbers before the last count the parts. The solver's own index gives them one
+        # digit however many they have, and writes their folder as A?.
+        *heads, tail = re.split(r"(?=%)", template)
+        names = [
+            re.sub(rf"{_PLACEHOLDER.pattern}|\?+", "0" * digits, "".join(heads)) + tail % number
+            for digits in range(1, _MOST_DIGITS + 1)
+        ]
+        stated = template % (*[0] * (placeholders - 1), number)
+        files = [path.parent / name for name in (stated, *names)]
+        return next(filter(os.path.isfile, files), files[0])
 
     instants, numbers = [], range(int(start), int(start) + int(count))
     for file in map(file_of, numbers):
         if not file.is_file():
             raise InputError(
                 f"{path.name} lists {file.name}, which is missing. Copy it too, or give the files "
-                f'that are there with a glob, such as "{file.stem}.f*".'
+                f'that are there with a glob, such as "{file.with_suffix(".f*")}".'
             )
         instants.append(Instant(file.name, partial(read_fields, file, True)))
     contents = Contents(path.name, _KIND, {}, [], instants=instants)
     if (following := file_of(numbers.stop)).is_file():
         contents.warnings.append(
             f"{path.name} lists {counted(len(instants), 'file')}, and leaves out those from "
-            f'{following.name} on. To read all, give a glob, such as "{following.stem}.f*".'
+            f"{following.name} on. To read all, give a glob, such as "
+            f'"{following.with_suffix(".f*")}".'
         )
     return contents

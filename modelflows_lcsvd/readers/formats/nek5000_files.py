@@ -17,8 +17,9 @@ _HEADER_BYTES = 132
 _START = _HEADER_BYTES + 4
 _ORDER_TAG = 6.54321  # it follows the header, and shows the byte order
 _HEADER = re.compile(
-    rb"#std +(?P<word>[48]) +(?P<nx>[1-9]\d*) +(?P<ny>[1-9]\d*) +(?P<nz>[1-9]\d*) +\d+"
-    rb" +(?P<elements>\d+) +(?P<time>[-+]?\d*\.\d+(?:[Ee][-+]?\d+)?) +\S+ +(?P<part>\d+)"
+    rb"#std +(?P<word>[48]) +(?P<nx>[1-9]\d*) +(?P<ny>[1-9]\d*) +(?P<nz>[1-9]\d*)"
+    rb" +(?P<elements>\d+) +(?P<total>\d+)"
+    rb" +(?P<time>[-+]?\d*\.\d+(?:[Ee][-+]?\d+)?) +\S+ +(?P<part>\d+)"
     rb" +(?P<parts>\d+) +(?P<fields>X?U?P?T?)(?:S(?P<scalars>\d\d?))?(?=[ \0])"
     rb"(?: +\S+ +(?P<pressure_mesh>T))?"
 )
@@ -89,7 +90,7 @@ def field_file(path: Path) -> FieldFile:
         path,
         np.dtype(f"{orders[0]}f{int(header['word'])}"),
         tuple(int(header[key]) for key in ("nz", "ny", "nx")),
-        int(header["elements"]),
+        min(int(header["elements"]), int(header["total"])),  # pymech writes the total first
         float(header["time"]),
         int(header["part"]),
         int(header["parts"]),
@@ -98,26 +99,37 @@ def field_file(path: Path) -> FieldFile:
     )
 
 
+def _part_beside(path: Path, number: int, count: int) -> Path:
+    """Name another part. The solver pads the number, and may give each part a folder, A0/."""
+    digits = len(str(count))
+    label, folder = f"{number:0{digits}}", path.absolute().parent
+    if folder.name == f"A{path.stem[-digits:]}":
+        folder = folder.with_name(f"A{label}")
+    name = f"{path.stem[:-digits]}{label}{path.suffix}"
+    return path.with_name(name) if path.with_name(name).is_file() else folder / name
+
+
 def parts_of(path: Path) -> list[FieldFile]:
     """Return the files of the instant whose first part is ``path``, each checked for length."""
     parts = [field_file(path)]
     count = parts[0].part_count
-    if count > 1:
-        digits = len(str(count))
-        case = path.stem[:-digits]
-        if parts[0].part:
+    if count > 1 and parts[0].part:
+        raise InputError(
+            f"{path.name} is one of {count} parts of an instant. Give the run's folder, or the "
+            f'first parts alone, as in "{_part_beside(path, 0, count).with_suffix(".f*")}".'
+        )
+    for other in (_part_beside(path, number, count) for number in range(1, count)):
+        if not other.is_file():
             raise InputError(
-                f"{path.name} is one of {count} parts of an instant. Give the .nek5000 file, or "
-                f'the first parts alone, as in "{case}{0:0{digits}}.f*".'
+                f"{path.name} is one of {count} parts of an instant, and {other} is missing. "
+                "Copy it too."
             )
-        for number in range(1, count):
-            other = path.with_name(f"{case}{number:0{digits}}{path.suffix}")
-            if not other.is_file():
-                raise InputError(
-                    f"{path.name} is one of {count} parts of an instant, and {other.name} is "
-                    "missing. Put all parts in one folder."
-                )
-            parts.append(field_file(other))
+        parts.append(field_file(other))
+        if parts[-1].time != parts[0].time:
+            raise InputError(
+                f"{other.name} is at time {parts[-1].time:g}, and {path.name} at "
+                f"{parts[0].time:g}. Keep the files of each run in a folder of their own."
+            )
     for part in parts:
         part.require_whole()
     return parts

@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...snapshots import Array
 from ...snapshots.cleaning import missing
-from ...text import decode, shape_text
+from ...text import counted, decode, shape_text
 from ..contents import Contents
 from ..formats.catalog import TEXT
 from ..formats.detection import format_of, named_faults
@@ -21,7 +21,7 @@ from ..formats.logs.post_processing import probes_within
 from ..tables.cells import COMMENT
 from ..tables.headings import steps_evenly
 from ..tables.table import Table
-from .clock import EvenClock, fit_clock
+from .clock import EvenClock, fit_clock, repeated_rows
 from .opening import columns_or_array, open_input
 from .stamps import Stamps, is_counter, names_time, stamps_in
 
@@ -33,12 +33,18 @@ class ChannelLog(NamedTuple):
     values: Array  # (rows, channels), with NaN for empty cells and bridged rows
     times: Array | None  # evenly spaced
     time_unit: str  # "s", "ms" and so on, or "" if the log does not say
+    repeats: int = 0  # rows that were written twice, and are left out
 
 
 def read_channels(given: Any) -> ChannelLog:
     """Read a log, from a path or from memory, without its columns of times and counters."""
     given = Path(given) if isinstance(given, str) else given
     table = as_table(open_log(given))
+    if len(table.values) < 2:
+        raise InputError(
+            f"The log has {counted(len(table.values), 'row')}. Give a row for each instant, and a "
+            "column for each channel."
+        )
     stamps, columns = stamps_in(table), channel_columns(table)
     if stamps is None and not is_named(table) and len(columns) > 1:
         first = table.values[:, columns[0]]
@@ -48,13 +54,15 @@ def read_channels(given: Any) -> ChannelLog:
         raise InputError(f"{table.name} holds only times and counters. Check the log.")
     values = with_gaps_as_nan(table.values[:, columns]).T
     times, unit = stamps or (None, "")
+    repeats = 0
     if times is None:
         values, _ = with_empty_rows(values, None, given, table)
-    elif len(times) > 1:
-        clock = fit_clock(times)
-        values, times = clock.bridged(values), clock.times
+    else:
+        is_repeat = repeated_rows(times, values) & (np.nanmax(times) > np.nanmin(times))
+        clock, repeats = fit_clock(times[~is_repeat]), int(is_repeat.sum())
+        values, times = clock.bridged(values[:, ~is_repeat]), clock.times
     names = headings_of(table)
-    return ChannelLog([names[number] for number in columns], values.T, times, unit)
+    return ChannelLog([names[number] for number in columns], values.T, times, unit, repeats)
 
 
 def open_log(

@@ -76,6 +76,19 @@ def fit_clock(stamps: Array, way_out: str = "Resample the log.") -> EvenClock:
     return EvenClock(every_row + skipped, first + offset, step, uncertainty)
 
 
+def repeated_rows(stamps: Array, values: Array) -> Array:
+    """Mark the rows that were written twice, if the time rises without them. Time is last."""
+    is_repeat = np.zeros(len(stamps), bool)
+    late = np.flatnonzero(stamps[1:] <= np.fmax.accumulate(stamps)[:-1]) + 1
+    if late.size:
+        times, firsts = np.unique(stamps, return_index=True)
+        earlier = firsts[np.searchsorted(times, stamps[late])]
+        is_repeat[late] = (earlier < late).all() and np.array_equal(
+            values[..., late], values[..., earlier], equal_nan=True
+        )
+    return is_repeat
+
+
 def filled(stamps: Array) -> Array:
     """Return the stamps, with a time for each row that has none."""
     rows, every_row = np.flatnonzero(np.isfinite(stamps)), np.arange(len(stamps))

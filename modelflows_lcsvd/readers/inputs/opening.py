@@ -96,4 +96,5 @@ def _heading(name: str) -> str:
 
 def column_key(heading: str) -> str:
     """Return a heading in lower case, without its unit and with underscores between words."""
-    return re.sub(r"[\s_-]+", "_", split_unit(heading)[0].strip().lstrip("'").lower())
+    name = split_unit(re.sub(r"\s", " ", heading))[0].strip()
+    return re.sub(r"[\s_-]+", "_", re.sub("(^|;)'+", r"\1", name).strip().lower())

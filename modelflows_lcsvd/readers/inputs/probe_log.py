@@ -11,9 +11,11 @@ from ...errors import InputError, did_you_mean, listed
 from ...snapshots import Array
 from ...snapshots.description import Snapshots
 from ...text import counted
+from ..tables.time_words import time_unit
 from .channel_log import read_channels
+from .false_readings import false_readings
 from .opening import column_key
-from .stamps import SECONDS, time_unit
+from .stamps import SECONDS
 
 
 class MatchedLog(NamedTuple):
@@ -29,21 +31,30 @@ def read_probe_log(
     given: Any, data: Snapshots, trigger: str | None, wanted: Sequence[str] | None
 ) -> MatchedLog:
     """Return the ``wanted`` channels, or all that vary. The trigger is none of them."""
-    names, values, times, unit = read_channels(given)
+    names, values, times, unit, repeats = read_channels(given)
     if times is not None and unit:
         times = times * SECONDS[unit] / SECONDS[time_unit(data.layout.labels.get("t", "")) or "s"]
     pulse = None if trigger is None else _number_of(trigger, names, "trigger")
-    warnings: list[str] = []
+    numbers = [_number_of(name, names, "measures") for name in wanted or ()]
+    numbers = numbers or [number for number in range(len(names)) if number != pulse]
+    warnings = [f"Left out {counted(repeats, 'repeated row')} of probe_log."] * bool(repeats)
+    false = []
+    for number in numbers if pulse is None else [*numbers, pulse]:
+        if (at := np.flatnonzero(false_readings(values[:, number], number == pulse))).size:
+            false.append(f"{at.size:,} in {names[number]} ({values[at[0], number]:g})")
+            values[at, number] = np.nan
+    if false:
+        warnings.append(
+            f"Readings far outside their channel's range are taken as gaps: {listed(false)}."
+        )
     if pulse is None:
-        rows, note = _by_times(times, len(values), data)
+        rows, note = _by_times(times, len(values), data, warnings)
     else:
         rows, note = (
             _by_pulses(values[:, pulse], data, warnings),
             f"by the pulses of {names[pulse]}",
         )
 
-    numbers = [_number_of(name, names, "measures") for name in wanted or ()]
-    numbers = numbers or [number for number in range(len(names)) if number != pulse]
     is_idle = ~(np.fmax.reduce(values) > np.fmin.reduce(values))
     idle = [names[number] for number in numbers if is_idle[number]]
     numbers = [number for number in numbers if not is_idle[number]]
@@ -122,19 +133,39 @@ def _by_pulses(pulses: Array, data: Snapshots, warnings: list[str]) -> Array:
     )
 
 
-def _by_times(times: Array | None, rows: int, data: Snapshots) -> tuple[Array, str]:
+def _smaller_unit(times: Array, fields: Array) -> str:
+    """Return a unit in which the log, much shortened, would still span the fields in seconds."""
+    for unit in ("us", "ms"):
+        start, stop = SECONDS[unit] * times[[0, -1]]
+        slack = 0.1 * (stop - start)
+        if start - slack <= fields[0] and fields[-1] <= stop + slack:
+            return unit
+    return ""
+
+
+def _by_times(
+    times: Array | None, rows: int, data: Snapshots, warnings: list[str]
+) -> tuple[Array, str]:
     fields, count = data.layout.times, data.layout.snapshot_count
     if times is not None and fields is not None:
         at = (fields - times[0]) / (times[1] - times[0])
-        if at[0] >= -0.5 and at[-1] <= rows - 0.5:
+        unit = _smaller_unit(times, fields)
+        way_out = f"If its clock counts in {unit}, head that column 'time [{unit}]'."
+        is_inside = at[0] >= -0.5 and at[-1] <= rows - 0.5
+        # Many fields between two rows show another unit, since a log is the faster of the two.
+        if is_inside and at[-1] - at[0] > count / 10:
+            if unit:
+                share = 100 * (at[-1] - at[0]) / rows
+                warnings.append(f"The fields span only {share:.2g} % of probe_log. {way_out}")
             return np.clip(at, 0, rows - 1), "by their times"
     if rows == count:
         return np.arange(count, dtype=float), "row by row"
     if times is not None and fields is not None:
+        start = times[0] if abs(times[0]) > 1e-6 * (times[1] - times[0]) else 0
         raise InputError(
             f"The fields span the times {fields[0]:.9g} to {fields[-1]:.9g}, but probe_log spans "
-            f"{times[0]:.9g} to {times[-1]:.9g}. Put both on one clock and unit, narrow "
-            "time_range, or name a trigger."
+            f"{start:.9g} to {times[-1]:.9g} in steps of {times[1] - times[0]:.3g}. Put both on "
+            f"one clock and unit, narrow time_range, or name a trigger.{f' {way_out}' * bool(unit)}"
         )
     lacking = "The fields have" if fields is None else "probe_log has"
     raise InputError(

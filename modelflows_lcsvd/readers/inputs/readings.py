@@ -17,6 +17,7 @@ from ..formats.logs.channels import TITLE as LABVIEW_TITLE
 from ..formats.logs.probe_fields import fields_for
 from ..tables.headings import counts_rows, role_of
 from ..tables.table import Table
+from ..tables.time_words import time_unit
 from .channel_log import (
     as_table,
     is_named,
@@ -28,7 +29,7 @@ from .channel_log import (
 from .channel_map import ChannelsNeeded, has_a_channel, with_channels_named
 from .clock import filled
 from .opening import column_key
-from .stamps import stamps_in, time_unit
+from .stamps import stamps_in
 
 _DAQ_CHANNEL = r"untitled|voltage|.*/ai"
 
@@ -91,7 +92,7 @@ def _by_dimension(
         given, is_dataset = given["readings"], False
     for wanted in map(list, filter(None, (_components(names), file_names))):
         if is_dataset and set(wanted) <= set(given.data_vars):
-            given, is_dataset = given[wanted].to_array("measure"), False
+            given, is_dataset = given[wanted].to_dataarray("measure"), False
         holders = [name for name, index in given.indexes.items() if set(wanted) <= set(index)]
         if holders and not is_dataset:
             given = given.sel({holders[0]: wanted}).transpose(holders[0], ...)

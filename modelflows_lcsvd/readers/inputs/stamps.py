@@ -12,22 +12,10 @@ from ...snapshots import Array
 from ..tables.cells import DATE, EMPTY
 from ..tables.headings import role_of
 from ..tables.table import Table
+from ..tables.time_words import is_clock_heading, is_step_word, time_unit
 from ..units import split_unit
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_SPELLINGS = {
-    "ns": r"n(ano)?s(ec(ond)?s?)?",
-    "us": r"(u|\u00b5|\u03bc|micro)s(ec(ond)?s?)?|micros",
-    "ms": r"m(illi)?s(ec(ond)?s?)?",
-    "s": r"s(ec(ond)?s?)?",
-    "min": r"min(ute)?s?",
-    "h": r"h(ou)?rs?|h",
-    "d": r"d|days?",
-}
-_TIME_WORDS = re.compile(
-    r"((rel|relative|abs|absolute|elapsed|run|test|scan|sample|log|unix|epoch|utc|ptp|frame) ?)?"
-    r"(time ?(stamp)?|zeit|tiempo|temps|tempo)( (rel|relative|elapsed|utc))?|t|elapsed"
-)
 _COUNTER = re.compile(r".*(step|frame|snapshot|instant|iter(ation)?)")
 _CLOCK = re.compile(
     r"(.*?)[T\s_]*(\d+):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?\s*(?:([ap])\.?m\.?)?"
@@ -43,13 +31,6 @@ class Stamps(NamedTuple):
     unit: str  # a key of SECONDS, or "" if the log does not say
 
 
-def time_unit(label: str) -> str:
-    """Return the unit in a label such as ``time [ms]``, ``t_ms`` or ``Seconds``, or else ""."""
-    name, unit = split_unit(label.lower())
-    word = unit.split()[0] if unit else re.split(r"[\s_/]+|^time", name)[-1]
-    return next((key for key, known in _SPELLINGS.items() if re.fullmatch(known, word)), "")
-
-
 def is_counter(heading: str) -> bool:
     """Return whether a heading names a count of rows, steps or frames."""
     name = split_unit(heading.lower())[0]
@@ -59,19 +40,10 @@ def is_counter(heading: str) -> bool:
 
 def names_time(heading: str) -> bool:
     """Return whether a heading names the time. A bare ``T`` is a temperature."""
-    name, unit = split_unit(heading)
-    if not time_unit(heading):
-        is_other = name == "T" or is_counter(heading) or (name == "t" and role_of(heading) != "t")
-        return not is_other and (role_of(heading) == "t" or _are_time_words(name))
-    if unit:
-        return role_of(name) == "t" or _are_time_words(name) or names_time(name)
-    stem = " ".join(re.split(r"[\s_/]+", name)[:-1])
-    is_spelt_out = not stem and len(name) > 2 and name.lower() != "min"
-    return is_spelt_out or role_of(heading) == "t" or _are_time_words(stem)
-
-
-def _are_time_words(name: str) -> bool:
-    return bool(_TIME_WORDS.fullmatch(re.sub(r"[\s_.-]+", " ", name.lower()).strip()))
+    name = split_unit(heading)[0]
+    if time_unit(heading):
+        return is_clock_heading(heading) or is_step_word(name)
+    return is_clock_heading(heading) and name != "T"
 
 
 def stamps_in(table: Table) -> Stamps | None:

@@ -22,9 +22,10 @@ from ..formats.catalog import (
 )
 from ..formats.logs.post_processing import as_group
 from ..tables.programs.tecplot_grid import grid_files_of
-from .numbering import check_partners, in_order, pattern_of
+from .numbering import check_partners, glob_of, in_order, pattern_of
 
 _REMARK_SUFFIXES = (".md", ".log", ".json", ".yaml", ".yml", ".toml", ".ini", ".py", ".m", ".pdf")
+_LITTER = re.compile(r"(?is)(\.|~\$).*|(eh)?thumbs\.db|desktop\.ini|icon\r|__macosx|@eadir")
 
 
 class Listing(NamedTuple):
@@ -50,14 +51,14 @@ def list_files(entries: Sequence[Path]) -> Listing:
     ):
         return _mesh_files(meshes)
 
-    runs = _runs(all_paths)
+    runs = _runs(_in_folders_asked(all_paths, entries))
     if not runs:
         return _whole_files(all_paths, is_explicit)
     # PIV folders also hold the images, in greater numbers than the vector files.
     runs = {
         pattern: paths for pattern, paths in runs.items() if _has_known_suffix(paths[0])
     } or runs
-    runs = _without_sources(runs)
+    runs = _as_asked(_without_sources(runs), entries)
     longest = max(map(len, runs.values()))
     leading = [pattern for pattern, paths in runs.items() if len(paths) == longest]
     runs = {
@@ -66,11 +67,13 @@ def list_files(entries: Sequence[Path]) -> Listing:
         if pattern in leading or _name_components([leading[0], pattern])
     }
     if len(runs) > 1 and not _name_components(list(runs)):
-        folders = {path.parent for path in all_paths}
-        folder = all_paths[0].parent if len(folders) == 1 else all_paths[0].parent.parent / "*"
+        firsts = [run[0] for run in runs.values()]
+        folder = firsts[0].parent
+        if len({path.parent for path in next(iter(runs.values()))}) > 1:
+            folder = folder.parent / glob_of(folder)
         raise InputError(
-            f"There are several series of {longest} files: {listed(runs)}. Choose one with a glob, "
-            f'such as "{folder / next(iter(runs))}".'
+            f"There are several series of {longest} files: {listed(map(glob_of, firsts))}. Choose "
+            f'one with a glob, such as "{folder / glob_of(firsts[0])}".'
         )
     used = {path for paths in runs.values() for path in paths}
     used.update(grid_files_of(next(iter(runs.values()))[0]))
@@ -96,6 +99,26 @@ def _runs(paths: list[Path]) -> dict[str, list[Path]]:
     for path in paths:
         groups.setdefault(pattern_of(path), []).append(path)
     return {pattern: run for pattern, run in groups.items() if len(run) > 1}
+
+
+def _as_asked(runs: dict[str, list[Path]], globs: Sequence[Path]) -> dict[str, list[Path]]:
+    """Prefer the runs in which the globs' stars stand for numbers, unless they are far shorter.
+
+    ``vec_*.vec`` also matches ``vec_0_smooth.vec``, which is not meant.
+    """
+    names = {path.name.lower() for path in globs}
+    asked = {pattern: run for pattern, run in runs.items() if pattern in names}
+    is_meant = len(asked) == len(names) and all(
+        2 * len(run) >= max(map(len, runs.values())) for run in asked.values()
+    )
+    return asked if is_meant else runs
+
+
+def _in_folders_asked(paths: list[Path], entries: Sequence[Path]) -> list[Path]:
+    runs = _runs(list({path.parent for path in paths}))
+    asked = _as_asked(runs, [entry.parent for entry in entries])
+    others = {folder for pattern in runs.keys() - asked.keys() for folder in runs[pattern]}
+    return [path for path in paths if path.parent not in others]
 
 
 def _without_sources(runs: dict[str, list[Path]]) -> dict[str, list[Path]]:
@@ -124,25 +147,30 @@ def _is_data(path: Path) -> bool:
     return path.is_file() or (path.is_dir() and store_format(path) not in (None, FOAM_OUTPUT))
 
 
+def entries_of(folder: Path) -> list[Path]:
+    """List a folder, without what is hidden or was left there by a file manager."""
+    return sorted(path for path in folder.iterdir() if not _LITTER.fullmatch(path.name))
+
+
 def _is_remark(path: Path) -> bool:
-    """Return whether a file is hidden, or plainly describes the data beside it."""
+    """Return whether a file plainly describes the data beside it."""
     return path.is_file() and (
-        path.name.lower().startswith((".", "~$", "readme", "licen"))
-        or path.suffix.lower() in _REMARK_SUFFIXES
+        path.name.lower().startswith(("readme", "licen")) or path.suffix.lower() in _REMARK_SUFFIXES
     )
 
 
 def _in_numbered_folders(parent: Path) -> list[Path]:
     """Return the files of a series that has a folder for each instant."""
-    runs = _runs(sorted(path for path in parent.iterdir() if path.is_dir()))
+    runs = _runs([path for path in entries_of(parent) if path.is_dir()])
     if len(runs) > 1:
+        globs = [glob_of(run[0]) for run in runs.values()]
         raise InputError(
-            f"{parent} holds several series of folders: {listed(runs)}. Choose one with a glob, "
-            f'such as "{parent / next(iter(runs)) / "*"}".'
+            f"{parent} holds several series of folders: {listed(globs)}. Choose one with a glob, "
+            f'such as "{parent / globs[0] / "*"}".'
         )
     paths = []
     for folder in next(iter(runs.values()), []):
-        files = [path for path in folder.iterdir() if _is_data(path) and not _is_remark(path)]
+        files = [path for path in entries_of(folder) if _is_data(path) and not _is_remark(path)]
         files = _ending_in(frozenset(SUFFIXES), files) or files
         if _runs(files) or not files:
             raise InputError(
@@ -156,8 +184,8 @@ def _in_numbered_folders(parent: Path) -> list[Path]:
 def _expand(entry: Path) -> list[Path]:
     if entry.is_dir() and not store_format(entry):
         try:
-            paths = [path for path in entry.iterdir() if _is_data(path)]
-            paths = paths or [path for path in entry.iterdir() if store_format(path)]
+            paths = [path for path in entries_of(entry) if _is_data(path)]
+            paths = paths or [path for path in entries_of(entry) if store_format(path)]
             if all(map(_is_remark, paths)):
                 paths = _in_numbered_folders(entry) or paths
         except OSError as error:
@@ -179,7 +207,7 @@ def _expand(entry: Path) -> list[Path]:
         raise InputError(
             f"{entry} does not exist.{did_you_mean(entry.name, near)}{path_advice(entry)}"
         )
-    paths = sorted(path for path in paths if not path.name.startswith((".", "~$")))
+    paths = sorted(path for path in paths if not _LITTER.fullmatch(path.name))
     if not paths:
         raise InputError(f"No files are found at {entry}.{path_advice(entry)}")
     return paths

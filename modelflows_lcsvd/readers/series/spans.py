@@ -25,9 +25,10 @@ def _joined(parts: list[Variable], axis: int) -> Stored:
     return Stored(Joined([part.in_order(order).array for part in opened], order.index(axis)), order)
 
 
-def _joined_times(parts: list[Variable], names: list[str]) -> Array:
+def _joined_times(parts: list[Variable], files: Sequence[Contents]) -> Array:
     """Return the times of all files in the first file's units, and from its epoch."""
     first_clock, spans = parts[0].coordinates["t"].read, []
+    names = [contents.name for contents in files]
     for part, name in zip(parts, names):
         clock = part.coordinates["t"].read
         if not (isinstance(clock, SeriesClock) and isinstance(first_clock, SeriesClock)):
@@ -40,7 +41,12 @@ def _joined_times(parts: list[Variable], names: list[str]) -> Array:
                 f"'{first_clock.units}', which cannot be converted. Give all files the same time "
                 "units and calendar."
             )
-    return np.concatenate([np.ravel(span) for span in spans])
+    times = np.concatenate([np.ravel(span) for span in spans])
+    dates = [contents.start_date for contents in files if contents.start_date is not None]
+    if len(dates) == len(files) and (np.diff(times) <= 0).any():  # each counts from its own start
+        delays = [(date - dates[0]) / np.timedelta64(1, "s") for date in dates]
+        return times + np.repeat(delays, [np.size(span) for span in spans])
+    return times
 
 
 def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> list[Variable]:
@@ -70,7 +76,7 @@ def from_spans(files: Sequence[Contents], names: list[str], time_axis: int) -> l
             name: coordinate for name, coordinate in first.coordinates.items() if name != "t"
         }
         if all("t" in part.coordinates for part in parts):
-            times = partial(_joined_times, parts, [contents.name for contents in files])
+            times = partial(_joined_times, parts, files)
             coordinates["t"] = first.coordinates["t"]._replace(read=times)
         joined.append(
             replace(

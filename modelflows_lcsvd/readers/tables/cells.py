@@ -27,6 +27,8 @@ _NUMBER = re.compile(
     r"[-+\u2212]?(?:[.,]?\d[\d.,'\u2019 \u00a0\u202f]*(?:[eEdD][-+\u2212]?\d+)?|inf|infinity)",
     re.IGNORECASE,
 )
+# Accounting formats write (0.3) or 0.3-.
+ODD_NEGATIVE = re.compile(r"\( ?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)? ?\)|[.,]?\d[\d.,]* ?[-\u2212]")
 COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # a spreadsheet's #DIV/0! is none
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(

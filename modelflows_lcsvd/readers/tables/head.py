@@ -7,11 +7,14 @@ import re
 
 import numpy as np
 
-from .cells import COMMENT, DATE, EMPTY, cells_of, is_number, to_float, trimmed
+from .cells import COMMENT, DATE, EMPTY, ODD_NEGATIVE, cells_of, is_number, to_float, trimmed
 from .dialects import dialects_in
+from .time_words import is_clock_heading
 
 _SAMPLED_LINES = 5
-_FREE_NUMBER = re.compile(r'(?<![^\s,;|"])[-+\u2212]?\.?\d[-+\u2212\d.eEdD]*(?![^\s,;|"])')
+_FREE_NUMBER = re.compile(
+    r'(?<![^\s,;|"])(?:[-+\u2212]?\.?\d[-+\u2212\d.eEdD]*|\(\d*[.,]\d+\))(?![^\s,;|"])'
+)
 
 
 def data_sample(lines: list[str]) -> list[str]:
@@ -49,9 +52,7 @@ def find_header(
     for start, line in enumerate(lines):
         cells = cells_of(line, separator)
         filled = [cell for cell in cells if cell.strip("-")]
-        numbers = sum(
-            is_number(cell) or cell.lower() in EMPTY or bool(DATE.match(cell)) for cell in filled
-        )
+        numbers = sum(map(_is_value, filled))
         if not filled or 2 * numbers < len(filled) or COMMENT.match(line):
             continue
         header = _names_above(lines[:start], separator, width)
@@ -65,6 +66,11 @@ def find_header(
     if not header and following and _is_numeric_header(first, cells_of(following, separator)):
         return start + 1, first
     return start, header
+
+
+def _is_value(cell: str) -> bool:
+    is_negative = ODD_NEGATIVE.fullmatch(cell) and re.search("[.,]", cell)  # (1) may be a heading
+    return is_number(cell) or cell.lower() in EMPTY or bool(is_negative or DATE.match(cell))
 
 
 def _find_header_among_words(
@@ -89,22 +95,8 @@ def _names_above(lines: list[str], separator: str | None, width: int) -> list[st
         if re.match(r"\W*sep=", line) or any(dialect.unnamed for dialect in dialects_in(line)):
             break
         line = re.sub(r"^\s*[#%]+(?![,;\t])\s*", "", line)
-        padded = re.split(r"\s{2,}", line.strip())
-        if separator is None and '"' not in line and 1 < len(padded) == width:
-            line = " ".join(f'"{name}"' for name in padded)  # names of several words, aligned
-        elif separator is None:  # keep a unit with its name, which may be of several words
-            line = re.sub(r"\s+(?=[\[(])", "", line)
-            if '"' not in line and line.count("]") == width:
-                line = re.sub(r"\s*([^\]]+\])", r' "\1"', line)
-        cells = cells_of(line, separator)
-        names = (
-            trimmed(cells[:width]) + trimmed(cells[width:])
-            if not any(cells[width:])
-            else trimmed(cells)
-        )
-        if len(names) < width and len(line.split()) == width and separator == "\t":
-            names = line.split()
-        if len(names) < width or (separator is None and len(names) > width):
+        names = _names_in(line, separator, width)
+        if len(names) < width:
             if rows:
                 break
             continue
@@ -115,6 +107,28 @@ def _names_above(lines: list[str], separator: str | None, width: int) -> list[st
             for name, unit in zip(rows[1], [*rows[0], *[""] * len(rows[1])])
         ]
     return rows[0] if rows else None
+
+
+def _names_in(line: str, separator: str | None, width: int) -> list[str]:
+    """Split a line of headings, which may be aligned with spaces whatever separates the rows."""
+    if separator:
+        names = trimmed(cells_of(line, separator))
+        if len(names) >= width:
+            return names
+    padded = re.split(r"\s{2,}|\t", line.strip())
+    if '"' not in line and 1 < len(padded) == width:
+        return padded
+    if separator not in (None, "\t"):
+        return []
+    if separator and len(line.split()) == width:
+        return line.split()
+    line = re.sub(r"\s+(?=[\[(])", "", line)  # keep a unit with its name
+    if '"' not in line and line.count("]") == width:  # which may then be of several words
+        line = re.sub(r"\s*([^\]]+\])", r' "\1"', line)
+    names = trimmed(cells_of(line, None))
+    if len(names) == width + 1 and is_clock_heading(clock := " ".join(names[:2])):
+        return [clock, *names[2:]]
+    return names if len(names) == width else []
 
 
 def _are_units(cells: list[str]) -> bool:

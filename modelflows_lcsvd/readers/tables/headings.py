@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,15 +14,11 @@ from ..validity import FLAG_NAMES
 from .dialects import dialects_in
 from .parsed import Table
 from .point_grid import find_grid
+from .time_words import is_clock_heading, is_step_word, is_unit_word
 
 _INDEX = re.compile(
     r"|#|unnamed: ?\d+|index|idx|id|no\.?|nr\.?|row|sample|(node|cell|point)[ _]?(number|id)?"
     r"|delta-time|iters-per-timestep|(inner|outer)_iter"
-)
-_TIME = re.compile(
-    r"t|t(ime)?[ _/]+(m?s|secs?|seconds)|time(_?\w{1,2}|[ _]?step|[ _]?stamp)?|date([ _]?time)?"
-    r"|(flow|physical|solution|elapsed|cur)[ _-]?time"
-    r"|iteration|time_iter|frame|snapshot|instant|step|tiempo|temps|tempo|zeit"
 )
 _COORDINATE = re.compile(
     r"(?:(?:coordinate|position|pos)[ _]?)?([xyz])"
@@ -29,15 +26,14 @@ _COORDINATE = re.compile(
 )
 
 
+@lru_cache(maxsize=256)  # the files of a series repeat their headings
 def role_of(heading: str) -> str:
     """Return a column's role: ``x``, ``y``, ``z``, ``t``, ``index``, ``quality``, or ``value``."""
     name, unit = split_unit(heading)
     coordinate = _COORDINATE.fullmatch(name.lower())
     if coordinate:
         return coordinate[1] or "xyz"[int(coordinate[2])]
-    if _TIME.fullmatch(name.lower()) and unit.upper().lstrip("°") not in ("K", "C"):
-        return "t"
-    if unit.lower() in ("s", "ms", "sec"):
+    if is_clock_heading(heading) or is_step_word(name) or unit.lower() in ("s", "ms", "sec"):
         return "t"
     if _INDEX.fullmatch(name.lower()):
         return "index"
@@ -63,7 +59,7 @@ def precedence(heading: str) -> int:
     if re.search("step|iter|frame|snapshot|^[xyz]/", name):
         return 3
     if role_of(heading) == "t" or is_length(unit):
-        return 0
+        return int(is_unit_word(name))
     return 1 if unit.strip("-") else 2
 
 

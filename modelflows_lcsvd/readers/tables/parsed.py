@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...snapshots import Array
 
 
@@ -24,3 +26,4 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     # The file's number for each column, where columns were added (0) or dropped.
     file_columns: tuple[int, ...] = ()
+    start_date: np.datetime64 | None = None  # from which its seconds count

@@ -10,9 +10,9 @@ import numpy as np
 from ...errors import InputError, listed
 from ...snapshots import Array
 from ..units import split_unit
+from .time_words import is_time_word
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_TIME = re.compile(r"t|time|tiempo|temps|tempo|zeit", re.IGNORECASE)
 
 
 class SolverRun(NamedTuple):
@@ -50,7 +50,7 @@ def stamped_runs(name: str, headings: dict[int, str]) -> dict[str, SolverRun]:
         varying = [
             key for key in first if len({solution.get(key) for solution in columns.values()}) > 1
         ]
-        clock = next(filter(_TIME.fullmatch, first), None)
+        clock = next(filter(is_time_word, first), None)
         if clock in varying and len(varying) > 1:
             raise InputError(
                 f"{name} holds a sweep over {listed(varying)}. Export the times of one case."

@@ -21,6 +21,7 @@ from .cells import (
     DATE,
     EMPTY,
     GROUPED,
+    ODD_NEGATIVE,
     TOTAL,
     cells_of,
     is_number,
@@ -28,6 +29,7 @@ from .cells import (
     trimmed,
 )
 from .dialects import dialects_in
+from .ending import check_last_number
 from .head import data_sample, find_header, find_separator
 from .parsed import Table
 from .programs.tecplot import read_tecplot
@@ -69,6 +71,7 @@ def read_table(path: Path) -> Table:
                 "for a title and a header. Delete some of the lines above the numbers."
             ) from None
         raise
+    check_last_number(name, content)
     # The largest float marks a gap, and overflows once it is rounded to fewer digits.
     infinite = np.isinf(table.values)
     if infinite.any() and not re.search(rb"(?i)(?<![a-z_])inf(?:inity)?\b", content):
@@ -213,7 +216,10 @@ def _parse_cell_by_cell(
     }
     for number in reversed(list(rows)):  # a closing remark or total is no row
         cells = rows[number]
-        has_values = any(is_number(cell) or (cell and cell.lower() in EMPTY) for cell in cells)
+        has_values = any(
+            is_number(cell) or ODD_NEGATIVE.fullmatch(cell) or (cell and cell.lower() in EMPTY)
+            for cell in cells
+        )
         if has_values and not TOTAL.fullmatch(cells[0]):
             break
         del rows[number]
@@ -240,6 +246,11 @@ def _parse_cell_by_cell(
             row[column] = np.nan if value is None else value
     texts = {column: [cells[column] for cells in rows.values()] for column in words}
     for column, (number, cell) in words.items():
+        if ODD_NEGATIVE.fullmatch(cell) and (column or re.search("[.,]", cell)):
+            raise InputError(
+                f"{name}, line {number}: '{cell[:40]}' is not a number. Write negative numbers "
+                "with a minus sign in front."
+            )
         if (
             all(map(_WITH_UNIT.fullmatch, filter(None, texts[column])))
             or not np.isnan(values[:, column]).all()

@@ -95,6 +95,11 @@ def _refuse_unfit(data: Matrix, settings: Settings) -> None:
     layout, delays = data.layout, settings["delays"]
     if layout.conditions:
         raise InputError("HODMD follows one record in time. Leave out conditions, and run each.")
+    if data.source.disorder:
+        raise InputError(
+            f"HODMD needs times that rise, and {data.source.disorder}. Sort the snapshots by their "
+            "times, or set time_step to take them in the order in which they are stored."
+        )
     if layout.times is not None and layout.time_step is None:
         steps = np.diff(layout.times)
         raise InputError(

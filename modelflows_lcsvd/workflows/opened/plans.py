@@ -13,7 +13,7 @@ from ...algorithms.factors import centred, gram
 from ...snapshots import Array, LowRank
 from ...snapshots.layout_file import LAYOUT_FILE
 from ..plans.result import Result
-from ..plans.shown import ModeSource, Projector, EnergyShares
+from ..plans.shown import EnergyShares, ModeSource, Projector
 from ..sensor_count.result import CountResult
 from ..steps.result import multiplied_out
 from .base import Opened

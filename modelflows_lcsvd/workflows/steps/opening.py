@@ -77,7 +77,10 @@ def matrix_of(data: Snapshots, settings: Settings) -> Matrix:
 
 def without_blanks(data: Matrix, instants: Sequence[int]) -> StoredMatrix:
     """Return a new matrix without the blank snapshots, which a warning names."""
-    source, measured = data.source, data.measured.source.without(instants) if data.measured else None
+    source, measured = (
+        data.source,
+        data.measured.source.without(instants) if data.measured else None,
+    )
     warning = survey.blank_warning(source.numbers[list(instants)])
     if source.layout.snapshot_count - len(instants) < 2:
         raise InputError(f"{warning} Modes need two that hold values. Check the variables.")

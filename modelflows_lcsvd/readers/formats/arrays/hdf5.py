@@ -284,9 +284,10 @@ def read_hdf5(path: Path, instant: bool, matlab: bool = False) -> Contents:
     guesses = cells.settle(instant)
     contents = workspace(path.name, "MATLAB v7.3 workspace", arrays, others, instant=instant)
     contents.warnings += guesses
-    if pivlab.is_session(contents):
+    if results_name := pivlab.results_name(contents):
         with h5py.File(path, "r") as file:
-            if _class_of(results := file[pivlab.RESULTS]) == "cell" and results.ndim == 2:
+            results = file[results_name.replace(".", "/")]
+            if _class_of(results) == "cell" and results.ndim == 2:
                 references = results[()].T
                 pivlab.add_session(
                     contents, references.shape, partial(_matrix_in, file, references)

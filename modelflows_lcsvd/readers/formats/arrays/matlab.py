@@ -112,8 +112,13 @@ def read_mat(path: Path, instant: bool) -> Contents:
     guesses = cells.settle(instant)
     contents = workspace(path.name, "MATLAB workspace", arrays, others, instant=instant)
     contents.warnings += guesses
-    if pivlab.is_session(contents) and (results := _load(path, pivlab.RESULTS)).dtype.kind == "O":
-        pivlab.add_session(contents, results.shape, results.item)
+    if results_name := pivlab.results_name(contents):
+        outer, *fields = results_name.split(".")
+        results = _load(path, outer)
+        for field in fields:
+            results = results[field].flat[0]
+        if results.dtype.kind == "O":
+            pivlab.add_session(contents, results.shape, results.item)
     return contents
 
 

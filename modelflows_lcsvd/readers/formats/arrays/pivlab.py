@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
 from ....errors import InputError, listed
 from ....snapshots import Array
-from ...contents import Contents, Coordinate, Variable
+from ...contents import Contents, Coordinate, Variable, leaf
 
-RESULTS = "resultslist"  # a cell array with a column for each frame
+_RESULTS = "resultslist"  # a cell array with a column for each frame
 _X, _Y, _RAW_TYPES, _VALIDATED_TYPES = 0, 1, 4, 8  # its rows
 _STAGES = {"smoothed": 9, "validated": 6, "raw": 2}  # the row of u, above that of v
 _MASKED = 0  # among the types of vector
@@ -20,14 +21,25 @@ _REVERSED = 2  # an axis that runs against the image's
 ResultRow = Callable[[int], Array]  # the matrix in a row, which is empty where PIVlab has none
 
 
-def is_session(contents: Contents) -> bool:
-    """Return whether a workspace is PIVlab's, and holds no u or v that its user made."""
-    return RESULTS in contents.others and not {"u", "v"} & contents.variables.keys()
+def _outermost(names: Iterable[str], wanted: str) -> str | None:
+    """Find a name in any struct. Newer sessions have pivlab_data and pivlab_settings."""
+    matching = (name for name in names if leaf(name) == wanted)
+    return min(matching, key=lambda name: name.count("."), default=None)
+
+
+def results_name(contents: Contents) -> str | None:
+    """Name the results of a workspace that is PIVlab's, and holds no u or v that its user made."""
+    return None if {"u", "v"} & contents.variables.keys() else _outermost(contents.others, _RESULTS)
+
+
+def _entry(contents: Contents, name: str) -> Array:
+    stored = _outermost([*contents.variables, *contents.others], name)
+    return contents.variables[stored].values() if stored in contents.variables else np.empty(0)
 
 
 def _setting(contents: Contents, name: str, default: float, index: int = 0) -> float:
-    variable = contents.variables.get(name)
-    return float(variable.values().flat[index]) if variable else default
+    values = _entry(contents, name)
+    return float(values.flat[index]) if values.size else default
 
 
 def _stage(frame: ResultRow) -> str:
@@ -47,14 +59,14 @@ def _velocity(frame: ResultRow, stage: str) -> Array:
 def _places(contents: Contents, axis: str, pixels: Array) -> Array:
     pixels = pixels.astype(float)
     if _setting(contents, f"{axis}_axis_direction", 1) == _REVERSED:
-        pixels = _setting(contents, "size_of_the_image", 0, "yx".index(axis)) - pixels
+        size = _setting(contents, "expected_image_size", 0, "yx".index(axis))
+        pixels = _setting(contents, "size_of_the_image", size, "yx".index(axis)) - pixels
     return pixels * _setting(contents, "calxy", 1) - _setting(contents, f"offset_{axis}_true", 0)
 
 
 def _instants(contents: Contents, frames: list[ResultRow]) -> dict[int, str]:
     """Return the stage of each analysed frame. PIVlab appends means as if they were frames."""
-    flags: Any = contents.variables["ismean"].values() if "ismean" in contents.variables else []
-    means = set(np.flatnonzero(flags))
+    means = set(np.flatnonzero(_entry(contents, "ismean")))
     stages = {n: stage for n, frame in enumerate(frames) if (stage := _stage(frame))}
     if means & stages.keys():
         contents.notes.append("Left out the frames that hold means or other statistics.")
@@ -93,7 +105,7 @@ def add_session(contents: Contents, shape: tuple[int, ...], cell: Callable[..., 
         frame = frames[number]
         if not (np.array_equal(frame(_X), x) and np.array_equal(frame(_Y), y)):
             raise InputError(
-                f"ResultRow {number + 1} of {contents.name} is on another grid than frame "
+                f"Frame {number + 1} of {contents.name} is on another grid than frame "
                 f"{min(stages) + 1}. Analyse all frames with the same settings in PIVlab."
             )
         velocity[..., instant] = _velocity(frame, stage)

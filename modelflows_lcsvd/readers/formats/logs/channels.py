@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -62,4 +63,6 @@ def channel_table(
 
 def log_contents(sheets: Sheets) -> Contents:
     """Return what a LabVIEW log holds."""
-    return sheet_contents(sheets, "LabVIEW log", False)
+    dates = [table.start_date for table in sheets.tables.values() if table.start_date is not None]
+    contents = sheet_contents(sheets, "LabVIEW log", False)
+    return replace(contents, start_date=min(dates, default=None))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from .sheets import Sheets
 
 _MEMORY_PER_BYTE = 10  # 16-bit counts become doubles, and are copied once
 _SECONDS = {"ms": 1e-3, "us": 1e-6, "\u00b5s": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}
-_NO_DATE = np.datetime64("1905-01-01")  # an unset start is 1904, in some time zone
+_YEAR = 365 * 86400  # seconds: an unset start is early in 1904, from which TDMS counts
 
 
 def read_tdms(path: Path, instant: bool) -> Contents:
@@ -34,7 +35,7 @@ def tdms_groups(path: Path) -> Sheets:
     sheets = Sheets(path.name, {})
     # Given a path, npTDMS would trust a stale .tdms_index beside it.
     with _warnings_as_faults(path.name), open(path, "rb") as file:
-        for group in nptdms.TdmsFile.read(file).groups():
+        for group in nptdms.TdmsFile.read(file, raw_timestamps=True).groups():
             lengths: dict[int, list[Any]] = {}
             numbers = {channel.name: n for n, channel in enumerate(group.channels(), 1)}
             if spectra := [channel.name for channel in group.channels() if _is_spectrum(channel)]:
@@ -43,13 +44,19 @@ def tdms_groups(path: Path) -> Sheets:
                     "Log the signals themselves."
                 )
             for channel in group.channels():
-                if len(channel) and channel.dtype.kind in "fiubM" and channel.name not in spectra:
+                if len(channel) and _kind(channel) in "fiubM" and channel.name not in spectra:
                     lengths.setdefault(len(channel), []).append(channel)
             for length, channels in lengths.items():
                 title = group.name if len(lengths) == 1 else f"{group.name}_{length}"
-                if any(channel.dtype.kind != "M" for channel in channels):
+                if any(_kind(channel) != "M" for channel in channels):
                     sheets.tables[title] = _table(f"{path.name} (group {title})", channels, numbers)
     return sheets
+
+
+def _kind(channel: Any) -> str:
+    """Return NumPy's kind of the values. Stamps are read raw, or they would lose nanoseconds."""
+    is_stamp = getattr(channel.data_type, "__name__", "") == "TimeStamp"
+    return "M" if is_stamp else str(channel.dtype.kind)
 
 
 def _is_spectrum(channel: Any) -> bool:
@@ -88,21 +95,23 @@ def _warnings_as_faults(name: str) -> Iterator[None]:
 
 
 def _table(name: str, channels: list[Any], numbers: dict[str, int]) -> Table:
-    signals = [channel for channel in channels if channel.dtype.kind != "M"]
-    stamps = [channel[:] for channel in channels if channel.dtype.kind == "M"]
+    signals = [channel for channel in channels if _kind(channel) != "M"]
+    stamps = [channel[:].as_datetime64("ns") for channel in channels if _kind(channel) == "M"]
     waveforms = {s.name: s.properties for s in signals if s.properties.get("wf_increment")}
     steps = [_in_seconds(waveform, "wf_increment") for waveform in waveforms.values()]
     if steps and np.ptp(steps) > 1e-6 * min(steps):
         raise InputError(f"The channels of {name} differ in their rate. Resample them to one.")
-    seconds, is_placeholder = None, False
+    seconds, start_date, is_placeholder = None, None, False
     if stamps:
+        start_date = stamps[0][0]
         seconds = (stamps[0] - stamps[0][0]) / np.timedelta64(1, "s")
     elif steps:
         first = next(iter(waveforms.values()))
         seconds = _in_seconds(first, "wf_start_offset") + steps[0] * np.arange(len(signals[0]))
+        start_date = _start_date(first)
         is_single = first.get("wf_samples") == 1
         is_placeholder = first["wf_increment"] == steps[0] == 1 and (
-            is_single or _start_date(first) is None
+            is_single or start_date is None
         )
     columns = [
         Channel(
@@ -119,7 +128,7 @@ def _table(name: str, channels: list[Any], numbers: dict[str, int]) -> Table:
             f"{max(delays.values()):g} s later. Their samples are paired as they are stored, so "
             "align them before you use them together."
         )
-    return table
+    return replace(table, start_date=None if is_placeholder else start_date)
 
 
 def _in_seconds(waveform: dict[str, Any], key: str) -> float:
@@ -127,8 +136,9 @@ def _in_seconds(waveform: dict[str, Any], key: str) -> float:
 
 
 def _start_date(waveform: dict[str, Any]) -> np.datetime64 | None:
-    date = waveform.get("wf_start_time")
-    return date if isinstance(date, np.datetime64) and date > _NO_DATE else None
+    stamp: Any = waveform.get("wf_start_time")
+    is_set = getattr(stamp, "seconds", 0) > _YEAR
+    return np.datetime64(stamp.as_datetime64("ns")) if is_set else None
 
 
 def _delays(waveforms: dict[str, dict[str, Any]]) -> dict[str, float]:

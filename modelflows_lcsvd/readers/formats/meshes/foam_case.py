@@ -100,13 +100,24 @@ def _column(values: Callable[[], Array], number: int) -> Stored:
     return Stored.of(values()[:, number])
 
 
+def _file_names(place: Path) -> frozenset[str]:
+    names = (path.name.removesuffix(".gz") for path in place.iterdir() if path.is_file())
+    return frozenset(name for name in names if not _LEFT_OVER.fullmatch(name))
+
+
+def _listed_fields(place: Path) -> frozenset[str]:
+    try:
+        return _file_names(place)
+    except FileNotFoundError:  # a running solver has purged it
+        return frozenset()
+
+
 def _read_time(main: Pieces, pieces: Pieces, folder: str, warnings: list[str]) -> Contents:
     mesh, place = mesh_at(main, float(folder)), pieces.folders[0] / folder / pieces.region
-    names = sorted({path.name.removesuffix(".gz") for path in place.iterdir() if path.is_file()})
     shared = {on_cells: placement(mesh.grid, on_cells) for on_cells in (True, False)}
     variables = {}
-    for name in names:
-        field = None if _LEFT_OVER.fullmatch(name) else field_in(place / name)
+    for name in sorted(_file_names(place)):
+        field = field_in(place / name)
         if field is None:
             continue
         if not field.is_plain:
@@ -129,7 +140,12 @@ def _read_time(main: Pieces, pieces: Pieces, folder: str, warnings: list[str]) -
 def read_foam(path: Path, instant: bool) -> Contents:
     case = open_case(path)
     instants = [
-        Instant(f"time {name}", partial(_read_time, case.pieces, pieces, name, case.warnings), time)
+        Instant(
+            f"time {name}",
+            partial(_read_time, case.pieces, pieces, name, case.warnings),
+            time,
+            _listed_fields(pieces.folders[0] / name / pieces.region),
+        )
         for time, (pieces, name) in case.times.items()
     ]
     name = (path if path.is_dir() else path.parent).name

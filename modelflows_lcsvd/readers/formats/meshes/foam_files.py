@@ -131,6 +131,30 @@ def read_points(path: Path) -> Array:
     return _list(path, *_read_with_header(path), "scalar", 3).astype(float)
 
 
+def read_bare_list(path: Path, count: int | None = None) -> Array:
+    """Read a file of boundaryData as (items, width). Its header and its average are optional."""
+    data = _bytes(path)
+    header = _HEADER.match(data)
+    known = entries(header[1]) if header else {}
+    length = rb"\d+" if count is None else b"%d" % count
+    starts = re.compile(rb"%b|(?<![\w.+-])(%b%b[({])" % (_COMMENT, length, _GAP), re.S)
+    at = header.end() if header else 0
+    start = next((hit for hit in starts.finditer(data, at) if hit[1]), None)
+    opening = _LIST.match(data, start.start() if start else at)  # the count may be left out
+    if not opening:
+        raise InputError(f"{path} holds no list with a value for each point. Write it again.")
+    if known.get("format") == "binary":
+        kind = re.match("(?i)" + "|".join(_WIDTHS), known.get("class", ""))
+        width = _WIDTHS[kind[0][0].upper() + kind[0][1:]] if kind else 3
+    else:
+        item = re.compile(_GAP + rb"\(([^()]*)\)").match(data, opening.end())
+        width = len(item[1].split()) if item else 1
+    values = _list(path, data, known, opening.start(), "scalar", width)
+    if count not in (None, len(values)):
+        raise InputError(f"{path} has {len(values):,} values for {count:,} points. Write it again.")
+    return values[:, SYMMETRIC_ORDER] if width == 6 else values
+
+
 def read_boundary(path: Path) -> dict[str, dict[str, str]]:
     """Return the entries of each patch in a boundary file, by the patch's name."""
     data, _, at = _read_with_header(path)
