@@ -125,6 +125,13 @@ class Matrix(ABC):
         While there is no survey, a row with missing values is NaN.
         """
 
+    def thinned_rows(self, rows: Array, step: int) -> Array:
+        """Return :meth:`rows` at every ``step``-th instant, without holding all of the others."""
+        self.expect(rows=rows)
+        batches = np.array_split(rows.ravel(), min(step, rows.size))
+        values = np.vstack([self.rows(batch)[:, ::step].copy() for batch in batches])
+        return values.reshape(*rows.shape, -1)
+
     @abstractmethod
     def compute(self, request: Request[Outcome]) -> Outcome:
         """Answer a request."""

@@ -20,6 +20,8 @@ from .layout import Array
 
 Region = tuple[slice, ...]
 
+_PICKED_AT_ONCE = 500_000  # values
+
 
 @contextmanager
 def reading_data() -> Iterator[None]:
@@ -242,16 +244,7 @@ def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int)
     if isinstance(array, np.ndarray):
         return np.moveaxis(array, time_axis, -1)[index]
     if isinstance(array, RawFile):
-        if not len(index[0]):
-            return np.empty((0, array.shape[time_axis]), array.dtype)
-        first = (*index[:time_axis], np.zeros_like(index[0]), *index[time_axis:])
-        starts = np.ravel_multi_index(first, array.shape).astype(np.int64)
-        step = math.prod(array.shape[time_axis + 1 :])
-        items = np.add.outer(starts, np.arange(array.shape[time_axis], dtype=np.int64) * step)
-        order = np.argsort(items, axis=None, kind="stable")
-        values = np.empty(items.size, array.dtype)
-        values[order] = array.pick(items.ravel()[order], window)
-        return values.reshape(items.shape)
+        return _raw_rows(array, time_axis, index, range(array.shape[time_axis]), window)
     if isinstance(array, Stacked):
         values = np.empty((len(index[0]), array.shape[time_axis]), array.dtype)
         for number, part in enumerate(array.parts):
@@ -265,9 +258,31 @@ def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int)
         spans = [take_rows(part, time_axis, index, window) for part in array.parts]
         return None if any(span is None for span in spans) else np.hstack(cast(list[Array], spans))
     if isinstance(array, _Sliced) and array.axis == time_axis and isinstance(array.array, RawFile):
-        taken = take_rows(array.array, time_axis, index, window)
-        return None if taken is None else taken[:, array.kept]
+        return _raw_rows(array.array, time_axis, index, array.kept, window)
     return None
+
+
+def _raw_rows(
+    file: RawFile, time_axis: int, index: tuple[Array, ...], instants: range, window: int
+) -> Array:
+    values = np.empty((len(index[0]), len(instants)), file.dtype)
+    if not values.size:
+        return values
+    first = (*index[:time_axis], np.zeros_like(index[0]), *index[time_axis:])
+    starts = np.ravel_multi_index(first, file.shape).astype(np.int64)
+    step = math.prod(file.shape[time_axis + 1 :])
+    offsets = np.array(instants, np.int64) * step
+    # Each value needs three indices on the way, so the slower axis is cut into batches.
+    axis = int(step > 1)
+    batch = max(_PICKED_AT_ONCE // values.shape[1 - axis], 1)
+    for at in range(0, values.shape[axis], batch):
+        part = (slice(None), slice(at, at + batch))[:: 1 if axis else -1]
+        items = np.add.outer(starts[part[0]], offsets[part[1]])
+        order = np.argsort(items, axis=None, kind="stable")
+        taken = np.empty(items.size, file.dtype)
+        taken[order] = file.pick(items.ravel()[order], window)
+        values[part] = taken.reshape(items.shape)
+    return values
 
 
 class _Sliced:
@@ -282,11 +297,24 @@ class _Sliced:
             self.kept[region[self.axis]],
             region[self.axis + 1 :],
         )
-        if wanted.step > self.chunks[self.axis] and after:  # the instants between are not read
-            pieces = [self.array[(*before, slice(at, at + 1), *after)] for at in wanted]
-            return np.concatenate(pieces, axis=self.axis)
-        values = self.array[(*before, slice(wanted[0], wanted[-1] + 1), *after)]
-        return values[(slice(None),) * self.axis + (slice(None, None, wanted.step),)]
+        skips = wanted.step > self.chunks[self.axis] and after  # the instants between are not read
+        length = 1 if skips else max(len(wanted) // wanted.step, 1)  # or else read, but not held
+        every = (slice(None),) * self.axis + (slice(None, None, wanted.step),)
+        pieces = []
+        for part in (wanted[at : at + length] for at in range(0, len(wanted), length)):
+            values = self.array[(*before, slice(part[0], part[-1] + 1), *after)][every]
+            pieces.append(values if len(part) == 1 or wanted.step == 1 else values.copy())
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=self.axis)
+
+
+def _even_runs(indices: list[int]) -> Iterator[range]:
+    at = 0
+    while at < len(indices):
+        step, end = indices[at + 1] - indices[at] if at + 1 < len(indices) else 1, at + 1
+        while end < len(indices) and indices[end] - indices[end - 1] == step:
+            end += 1
+        yield range(indices[at], indices[end - 1] + 1, step)
+        at = end
 
 
 def picked(array: Any, axis: int, kept: Array) -> Any:
@@ -295,11 +323,8 @@ def picked(array: Any, axis: int, kept: Array) -> Any:
         return Stacked([array.parts[number] for number in kept])
     if isinstance(array, Stacked):
         return Stacked([picked(part, axis - 1, kept) for part in array.parts])
-    steps = np.diff(kept)
-    is_even = len(set(steps.tolist())) < 2
     parts = []
-    for run in [kept] if is_even else np.split(kept, np.flatnonzero(steps > 1) + 1):
-        span = range(run[0], run[-1] + 1, run[1] - run[0] if len(run) > 1 else 1)
+    for span in _even_runs(kept.tolist()):
         if isinstance(array, np.ndarray) or is_dask(array):
             parts.append(array[(slice(None),) * axis + (slice(span.start, span.stop, span.step),)])
         else:

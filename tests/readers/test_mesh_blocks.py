@@ -91,3 +91,16 @@ def test_an_array_that_does_not_fit_its_grid(field, words):
         file["p"] = VALUES.ravel()
     with pytest.raises(InputError, match=words):
         read_xdmf(field)
+
+
+@pytest.mark.parametrize("grid", [(), ("2DRectMesh", "VXVY", ([20, 30, 40, 50], [5, 7, 9]))])
+@pytest.mark.parametrize("is_heavy", [False, True])
+def test_a_plane_vector_may_have_two_components(grid, is_heavy):
+    with h5py.File("run.h5", "w") as file:
+        file["U"] = values = np.dstack([VALUES, -VALUES])
+    heavy = '<DataItem Format="HDF" Precision="8" Dimensions="3 4 2">run.h5:/U</DataItem>'
+    vector = f'<Attribute Name="U" AttributeType="Vector">{heavy if is_heavy else item(values)}'
+    read_xdmf(f"{item(VALUES)}</Attribute>{vector}", *grid)
+    variables = read_file(Path("run.xdmf")).variables
+    np.testing.assert_array_equal(variables["U:0"].values(), VALUES)
+    np.testing.assert_array_equal(variables["U:1"].values(), -VALUES)

@@ -102,6 +102,15 @@ def test_a_cluster_gives_the_same_result_even_if_a_worker_is_lost(cluster):
     assert series.rrmse_percent == pytest.approx(lcsvd(FLOW, sensors=10).rrmse_percent)
 
 
+def test_a_scheduler_that_ends_during_a_run_is_named(cluster):
+    def end_it(label, done, total):
+        if label == "Sketching the flow" and done == 1:
+            cluster.close()
+
+    with progress.listening(end_it), pytest.raises(InputError, match="scheduler"):
+        os_lcsvd(on_disk("F")[0], scheduler=cluster.scheduler_address, memory_limit="20kB")
+
+
 def test_a_scheduler_that_cannot_be_reached_is_named():
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="No Dask scheduler answers"):

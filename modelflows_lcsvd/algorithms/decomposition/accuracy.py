@@ -168,10 +168,11 @@ class Accuracy:
         return np.array([*map(percent_of, errors, energies)])
 
     def _errors_at(self, rows: Array) -> Array:
-        """Return V − V_rec as (*rows.shape, instants), with NaN in gaps."""
+        """Return V − V_rec as (*rows.shape, instants), with NaN in gaps. Few of many instants."""
         svd = self.decomposition
+        step = max(rows.size * len(svd.temporal) // _DENSITY_VALUES, 1)
         left = np.moveaxis(svd.modes[:, rows], 0, -1) * svd.singular_values
-        errors = self.data.with_gaps().rows(rows) - left @ svd.temporal.T
+        errors = self.data.with_gaps().thinned_rows(rows, step) - left @ svd.temporal[::step].T
         return errors if svd.mean is None else errors - svd.mean[rows][..., None]
 
     @cached_property

@@ -15,13 +15,15 @@ from .preprocessed import Preprocessed
 from .truncation import SPARE_MODES
 
 _ROWS = (400, 2000)  # a hundredth of all, or what a million values allow, within these bounds
+_MOST_VALUES = 4_000_000  # a long record gets fewer rows, down to a quarter of the lower bound
 
 
 def checked_rows(data: Matrix) -> RowSample:
     """Return the rows of the sample, which do not depend on the values."""
     layout = data.layout
     wanted = max(layout.row_count // 100, 1_000_000 // layout.snapshot_count)
-    rows = layout.spread_rows(int(np.clip(wanted, *_ROWS)))
+    most = max(_MOST_VALUES // layout.snapshot_count, _ROWS[0] // 4)
+    rows = layout.spread_rows(min(int(np.clip(wanted, *_ROWS)), most))
     return data.known_rows or RowSample(rows, np.ones(len(rows)))
 
 
@@ -44,4 +46,5 @@ def energy_check(matrix: Preprocessed, svd: Decomposition) -> EnergyCheck:
     gains = np.maximum(gains - bias, gains / 3)
     shortfall = gains / (gains + ours**2 + 1e-300)
     dropped = (span @ rotation.T * best)[:, count : count + SPARE_MODES] * values[-1] / ours[-1]
-    return EnergyCheck(np.maximum(shortfall, 0), dropped)
+    beyond = count - len(shortfall)  # more modes than rows: those are no better than the last
+    return EnergyCheck(np.pad(np.maximum(shortfall, 0), (0, beyond), "edge"), dropped)

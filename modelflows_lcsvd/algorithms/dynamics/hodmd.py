@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...snapshots import Array
-from ..factors import descending_eigh
+from .delays import delay_svd
 
 _GRAM_RESOLVES = 1e-5  # a tail above this can be cut on the Gram matrix, which is much quicker
 _STEADY = 0.1  # the most that a permanent mode's log changes over the series
@@ -79,7 +79,7 @@ class Reduced:
     coefficients: Array  # (rank, instants)
     outside: float  # a snapshot's mean energy beyond them
     to_rms: Array  # (rank, rank): ‖to_rms c‖ is the RMS over the rows of the field of c
-    _delayed: dict[tuple[int, int, bool], tuple[Array, Array]] = field(default_factory=dict)
+    _delayed: dict[tuple[int, int, bool], tuple[Array, Array, float]] = field(default_factory=dict)
     _fitted: dict[tuple[int, int, int], Expansion] = field(default_factory=dict)
 
     @property
@@ -94,36 +94,26 @@ class Reduced:
         left, values, right = np.linalg.svd(self.coefficients, full_matrices=False)
         return left, values, values[:, None] * right
 
-    def _delayed_svd(self, count: int, delays: int, by_gram: bool) -> tuple[Array, Array]:
+    def _delayed_svd(self, count: int, delays: int, by_gram: bool) -> tuple[Array, Array, float]:
         """Return σ and T of ``delays`` copies of V̂, each one instant later than the one before."""
         if (count, delays, by_gram) not in self._delayed:
-            series, length = self._svd[2][:count], self.instants - delays + 1
-            if by_gram:
-                gram = series.T @ series
-                shifted = (gram[lag : lag + length, lag : lag + length] for lag in range(delays))
-                energies, temporal = descending_eigh(sum(shifted, np.zeros((length, length))))
-                values = np.sqrt(energies)
-            else:
-                stacked = np.vstack([series[:, lag : lag + length] for lag in range(delays)])
-                _, values, right = np.linalg.svd(np.linalg.qr(stacked, "r"), full_matrices=False)
-                temporal = right.T
-            self._delayed.clear()  # one is as large as instants², and tunings come in order
-            self._delayed[count, delays, by_gram] = values, temporal
+            self._delayed.clear()  # one is large, and tunings come in order
+            self._delayed[count, delays, by_gram] = delay_svd(self._svd[2][:count], delays, by_gram)
         return self._delayed[count, delays, by_gram]
 
     def complexities(self, delays: int, tolerance: float) -> tuple[int, int]:
         """Return how many modes the two SVDs keep: steps 1 and 3."""
         count = modes_for_tail(self._svd[1], tolerance, self.outside * self.instants)
-        values = self._delayed_svd(count, delays, tolerance >= _GRAM_RESOLVES)[0]
+        values, _, outside = self._delayed_svd(count, delays, tolerance >= _GRAM_RESOLVES)
         # With one delay the second SVD is the first, and has nothing left to cut.
-        return count, count if delays == 1 else modes_for_tail(values, tolerance)
+        return count, count if delays == 1 else modes_for_tail(values, tolerance, outside)
 
     def expansion(self, delays: int, tolerance: float) -> Expansion:
         """Return all modes, before any is cut by its amplitude."""
         count, kept = self.complexities(delays, tolerance)
         if (count, delays, kept) not in self._fitted:
             left, _, series = self._svd
-            values, temporal = self._delayed_svd(count, delays, tolerance >= _GRAM_RESOLVES)
+            values, temporal, _ = self._delayed_svd(count, delays, tolerance >= _GRAM_RESOLVES)
             values, temporal, series = values[:kept], temporal[:, :kept], series[:count]
 
             # Step 4: the eigenvalues of Z[:, 1:] Z[:, :-1]⁺, and the last block of each vector.

@@ -136,8 +136,9 @@ class LoggedTrainingData(TrainingData):
         later: Array,
         known: Array,
         unseen: Array,
+        planned: Fit | None = None,
     ) -> SplitModel:
-        model = super().split_model(sensors, sample, starts, later, known, unseen)
+        model = super().split_model(sensors, sample, starts, later, known, unseen, planned)
         fitted, windows = model.estimator, self.log.windows[unseen][..., sensors.points]
         inputs = (windows - fitted.static.reading_mean) / fitted.scale
         return LoggedSplit(**{**vars(model), "unseen_inputs": inputs})

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from .held_out import (
 from .quantities import QuantityEstimate
 from .sample import sampled_values
 from .split_model import SplitModel
-from .training_data import TrainingData
+from .training_data import Fit, TrainingData
 
 FEWEST_FOR_HELD_OUT = 20  # snapshots; with fewer, the figure is mostly chance
 _MOST_LOST = 16  # sensors whose loss is tried, those that count most: each takes a run
@@ -60,6 +60,11 @@ class HeldOut(NamedTuple):
     @property
     def as_declared(self) -> Score:
         return self.planned[self.noise_is_declared]
+
+    @property
+    def is_fair(self) -> bool:
+        """Tell whether it says anything of the plan, which a wild extrapolation does not."""
+        return not self.parts or max(self.exact.error, self.noisy.error) < self.mean_only.error
 
 
 class QuantityTest(NamedTuple):
@@ -97,6 +102,7 @@ class Tester:
 
     training: TrainingData
     mean: Array  # (rows,)
+    whole_fit: Callable[[Sensors], Fit]  # the plan's own, to all snapshots
     # These are by the sensors' points.
     _tested: dict[bytes, HeldOut] = field(default_factory=dict)
     _pending: dict[bytes, _Test] = field(default_factory=dict)
@@ -137,6 +143,7 @@ class Tester:
                 late[..., split.unseen],
                 split.known,
                 split.unseen,
+                self.whole_fit(sensors) if len(self._splits) > 1 else None,
             )
         return self._latest[key]
 

@@ -39,7 +39,7 @@ class Trainer:
     @cached_property
     def tester(self) -> Tester:
         assert self.training.statistics is not None
-        return Tester(self.training, self.training.statistics.mean)
+        return Tester(self.training, self.training.statistics.mean, self.fit)
 
     def knowing(self, mean: Array, variance: Array, sensors: Sensors) -> Trainer:
         """Return a trainer that knows each row's mean and its squares about that."""
@@ -48,14 +48,41 @@ class Trainer:
             plausible = PLAUSIBLE_NOISE * np.sqrt(sensors.readings.var(axis=2).mean(axis=1))
         return Trainer(replace(self.training, statistics=RowStatistics(mean, variance, plausible)))
 
+    @property
+    def thins(self) -> bool:
+        """Tell whether the model is fitted to some of the snapshots, as a plain lcSVD's may be."""
+        training, data = self.training, self.training.data
+        is_plain = training.statistics is None and data.span is None and not data.layout.conditions
+        return is_plain and data.layout.snapshot_count > 2 * MOST_INSTANTS
+
+    @cached_property
+    def _thinned(self) -> tuple[Trainer, Array]:
+        """Return a trainer of the latest snapshots and some earlier ones, and their numbers."""
+        data, count = self.training.data, self.training.data.layout.snapshot_count
+        split = count - MOST_INSTANTS
+        instants = np.r_[0 : split : -(-split // MOST_INSTANTS), split:count]
+        view = data.during(instants)
+        # Filters are fitted to the latest alone, so the record's time step still holds for them.
+        times = None if data.layout.times is None else data.layout.times[-len(instants) :]
+        view.source = replace(view.source, layout=replace(view.layout, times=times))
+        quantities = self.training.quantities and self.training.quantities.during(instants)
+        return Trainer(replace(self.training, data=view, quantities=quantities)), instants
+
+    def _of_thinned(self, sensors: Sensors) -> Sensors:
+        return sensors._replace(readings=sensors.readings[..., self._thinned[1]])
+
     def requests(self, sensors: Sensors, allocate: Allocate) -> list[Request[Any]]:
         """Return what the model of those sensors, and any test of it, will ask of the data."""
+        if self.thins:
+            return []
         tests = [] if self.training.statistics is None else self.tester.requests(sensors)
         self._requests[sensors.points.tobytes()] = request = self._request(sensors, allocate)
         return [request, *tests]
 
     def fit(self, sensors: Sensors) -> Fit:
         """Return the fit to all snapshots, which takes no pass."""
+        if self.thins:
+            return self._thinned[0].fit(self._of_thinned(sensors))
         training, layout, key = self.training, self.training.data.layout, sensors.points.tobytes()
         if key not in self._fits:
             with_series = training.method.nonlinear or not training.why_no_history
@@ -144,6 +171,8 @@ class Trainer:
 
     def model(self, sensors: Sensors, allocate: Allocate) -> SensorModel:
         """Train on all snapshots. An earlier :meth:`requests` overrules ``allocate``."""
+        if self.thins:
+            return self._thinned[0].model(self._of_thinned(sensors), allocate)
         training, points = self.training, sensors.points
         data, layout, informed = training.data, training.data.layout, self
         request = self._requests.pop(points.tobytes(), None) or self._request(sensors, allocate)

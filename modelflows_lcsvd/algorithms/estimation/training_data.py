@@ -164,14 +164,27 @@ class TrainingData:
         later: Array,
         known: Array,
         unseen: Array,
+        planned: Fit | None = None,
     ) -> SplitModel:
-        """Fit to the ``known`` instants of the sensors and the sample. ``later`` follows those."""
+        """Fit to the ``known`` instants of the sensors and the sample. ``later`` follows those.
+
+        It takes the ridge of a ``planned`` fit. Its own validation could not see how conditions
+        differ, where few are left.
+        """
         fit = self.fit(sensors, sample, known, starts, not self.method.is_static)
         noise, rows, static = (
             self.added_noise(sensors.points),
             self.rows.rows,
             fit.static.covariances,
         )
+        if planned and static.local is None and planned.static.covariances.local is None:
+            ruling = planned.static.covariances
+            static = replace(
+                static,
+                ridges=ruling.ridges,
+                validation_error=ruling.validation_error,
+                noise_gain=ruling.noise_gain,
+            )
         at_sample = fit.basis.at((sample @ fit.basis.temporal).T, *self.rows).T
         static_basis, error = at_sample[:, : static.weight_count], static.validation_error.min()
         share = error / (error + self.weighting.weighted(sample, rows).var(axis=1).sum() or 1)

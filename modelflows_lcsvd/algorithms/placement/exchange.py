@@ -47,6 +47,11 @@ class SensorSet:
         """Return the slots of the sensors that are not mounted, the weakest first."""
         return range(len(self.sensors) - 1, len(self._constraints.mounted) - 1, -1)
 
+    @property
+    def weakest(self) -> range:
+        """Return the slots for one round. Of many sensors few move, as each step costs more."""
+        return self.movable[: max(_MOST_STEPS**2 // len(self.sensors), 1)]
+
     def _affordable_beside(self, sensors: list[int]) -> Array:
         return self._constraints.affordable(self._points, self._points[sensors])
 
@@ -148,7 +153,7 @@ def _swap_singly(
     current = energy_loss.eigenproblem(placed.sensors).cost
     for _ in range(rounds):
         gained = 0.0
-        for slot in placed.movable:
+        for slot in placed.weakest:
             if current <= enough:
                 return
             others, options = placed.sensors.copy(), placed.options(slot)
@@ -181,7 +186,7 @@ def swap_for_field(placed: SensorSet, a_optimality: AOptimality, rounds: int) ->
     """
     for _ in range(rounds):
         gained = 0.0
-        for slot in placed.movable:
+        for slot in placed.weakest:
             others, options = placed.sensors.copy(), placed.options(slot)
             incumbent, errors = others.pop(slot), a_optimality.log_errors(others, options)
             gained += errors[options == incumbent][0] - errors.min()

@@ -110,7 +110,7 @@ def share_of_gross_outliers(data: Matrix) -> float:
     if not patches.size or data.span is not None:
         return 0.0
     layout, count = data.layout, data.layout.snapshot_count
-    values = data.rows(layout.rows_of(patches.ravel()))[..., :: count // _INSTANTS + 1]
+    values = data.thinned_rows(layout.rows_of(patches.ravel()), count // _INSTANTS + 1)
     numbers = np.arange(patches.size).reshape(patches.shape)
     is_gross = (
         _normalised_residuals(_fluctuations(values), numbers[0], numbers[1:]) > 3 * _THRESHOLD

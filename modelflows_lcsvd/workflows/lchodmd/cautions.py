@@ -13,6 +13,7 @@ _UNSEEN = 0.1  # of the fluctuations: less is usually noise
 _POOR_FIT = 0.5  # of the fluctuations
 _DOUBTFUL = 0.3  # of the fluctuations, in modes that are not robust
 _UNEVEN = 2  # between the errors of the tests
+_LATE_GROWTH = 2  # of the squared error of the fit, at the record's end
 
 
 def cautions(record: DynamicsRecord) -> list[str]:
@@ -20,6 +21,7 @@ def cautions(record: DynamicsRecord) -> list[str]:
     warnings = [
         _unseen(record),
         _poor_fit(record) or _not_robust(record),
+        _late_misfit(record),
         *_of_the_tests(record),
         beyond_the_tests(record, settings["forecast"] or 0),
         record.blow_up_warning(settings["forecast"] or instants),
@@ -58,6 +60,21 @@ def _not_robust(record: DynamicsRecord) -> str:
     return (
         "The leading modes change with the delays and tolerances, so they fit this record but are "
         "not the flow's. A forecast may be far worse than its test. Give a longer record."
+    )
+
+
+def _late_misfit(record: DynamicsRecord) -> str:
+    """Warn of something that grows out of the noise too late for the fit and the tests to see."""
+    reduced = record.reduced
+    errors = reduced.squared_errors(record.expansion.at(np.arange(reduced.instants)), 0)
+    late = max(reduced.instants // 30, 3)
+    growth = errors[-late:].mean() / (np.quantile(errors[:-late], 0.8) or np.inf)
+    if growth < _LATE_GROWTH or errors[-late:].mean() < 1e-8 * record.variance:
+        return ""
+    return (
+        f"The modes fit the last snapshots {math.sqrt(growth):.2g} times worse than the others. A "
+        "weak mode may be growing, and a forecast may then be far worse than its test. Give later "
+        "snapshots, or a lower amplitude_tolerance."
     )
 
 

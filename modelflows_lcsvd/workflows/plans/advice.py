@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...algorithms.estimation.testing import FEWEST_FOR_HELD_OUT
 from ...results.report.story import Summary, snapshots_of
+from .cautions import UNFAIR_TEST
 from .plan import NOTABLE_SHORTFALL
 from .trust import trusted_count
 
@@ -25,6 +26,8 @@ def advice(summary: Summary) -> str:
         return f"The tolerance is missed, so try more sensors or {more}."
     if summary["held_out_rrmse_percent"] is not None:
         return _about_the_sensors(summary)
+    if UNFAIR_TEST in summary["warnings"]:
+        return "Add a condition between these, so that the plan can be tested."
     if summary["drifting_modes"]:
         return "The flow drifts, so start later with time_range, or record for longer."
     is_short = snapshots < FEWEST_FOR_HELD_OUT

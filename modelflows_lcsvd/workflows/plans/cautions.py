@@ -23,11 +23,19 @@ _NOTABLE_OUTLIERS = 0.002  # of the vectors
 _LIKE_AN_ENERGY = 0.8  # a share from which people usually mean the energy's
 _ROUNDING = 1e-9  # of the largest component's size
 
+UNFAIR_TEST = (
+    "There is no held-out error, since these conditions allow no fair test. With one left out, the "
+    "fit must extrapolate, and does worse than no sensors; the plan itself need only interpolate. "
+    "Add a condition between them."
+)
+
 
 def cautions(plan: Plan, settings: Settings, is_for_modes: bool) -> list[str]:
     warnings = [_ruling_component(plan, settings["tolerance"]) or _ruling_offset(plan)]
     if is_for_modes:
         warnings.append(shortfall_warning(plan))
+    elif plan.has_unfair_test:
+        warnings.append(UNFAIR_TEST)
     if settings.get("energy"):
         warnings.append(missed_share_warning(plan, settings["energy"]))
     if _LIKE_AN_ENERGY <= (settings.get("mode_fraction") or 0) < 1:

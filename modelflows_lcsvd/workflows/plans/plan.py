@@ -192,7 +192,15 @@ class Plan:
 
     @property
     def held_out(self) -> HeldOut | None:
-        return None if self.sensors is None else self.trainer.tester.held_out(self.sensors)
+        tested = None if self.sensors is None else self.trainer.tester.held_out(self.sensors)
+        return tested if tested and tested.is_fair else None
+
+    @property
+    def has_unfair_test(self) -> bool:
+        """Tell whether a test between conditions was made, and says nothing."""
+        if self.sensors is None or not self.problem.data.layout.conditions:
+            return False
+        return self.held_out is None and self.trainer.tester.held_out(self.sensors) is not None
 
     @cached_property
     def sensor_worth(self) -> Array:

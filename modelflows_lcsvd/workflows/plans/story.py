@@ -77,7 +77,8 @@ def _field_lines(summary: Summary) -> Lines:
         )
         yield (
             "Each left out",
-            (f"{'; '.join(each)} (with that noise, from a fit to the other conditions)"),
+            f"{'; '.join(each)} (with that noise, from a fit to the other conditions; at either "
+            "end of their range that extrapolates, which the plan need not do between them)",
         )
 
 

@@ -22,6 +22,7 @@ from ...options import Settings
 from ...snapshots import Array, Matrix
 from ...text import counted
 from ..lcsvd.reading import expect_sensors
+from ..plans.cautions import UNFAIR_TEST
 from ..plans.outputs import folder_size
 from ..plans.plan import Plan
 from ..plans.record import PlanRecord
@@ -83,6 +84,8 @@ def sensor_count(request: RunRequest, data: Matrix) -> StudyRecord:
     plan = Plan.of(
         problem, trials[index].sensors, ModeOptions(Truncation(trials[index].modes)), trainer
     )
+    if is_for_field and plan.has_unfair_test:
+        raise InputError(f"No count can be recommended. {UNFAIR_TEST}")
     suggested = curves.suggested_tolerance(errors[index])
     record = StudyRecord(
         **vars(PlanRecord.of(request, plan, True)),

@@ -15,6 +15,7 @@ from .complaints import require_pyvista
 from .legacy_counts import check_counts
 from .shared_nodes import NODE_NUMBERS
 from .xdmf_grids import check_sizes, has_plane_grids, on_x_and_y
+from .xdmf_vectors import cut_to_the_grid, with_vectors_doubled
 
 XDMF = (".xdmf", ".xmf")
 EXODUS = (".e", ".ex2", ".exo")
@@ -39,7 +40,11 @@ def _xdmf(path: Path, opened: str) -> Any:
     root = companions.parsed(path)
     companions.require_heavy_data(path, root)
     check_sizes(path, root)
-    reader = _read_metadata(_new_reader("vtkIOXdmf2", "vtkXdmfReader"), path)
+    reader = _new_reader("vtkIOXdmf2", "vtkXdmfReader")
+    if doubled := with_vectors_doubled(path, root):
+        reader.SetReadFromInputString(True)
+        reader.SetInputString(doubled)
+    _read_metadata(reader, path)
     reader.has_plane_grids = has_plane_grids(root)
     return reader
 
@@ -140,4 +145,6 @@ def output_of(reader: Any, time: float | None) -> Any:
         return output
     copy = output.NewInstance()  # that reader is used again
     copy.DeepCopy(output)
+    if reader.GetReadFromInputString():
+        cut_to_the_grid(copy)
     return on_x_and_y(copy) if reader.has_plane_grids else copy

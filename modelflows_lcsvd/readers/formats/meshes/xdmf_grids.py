@@ -14,7 +14,7 @@ from ....errors import InputError, cut_off
 from .companions import beside
 
 
-def _declared(element: Element) -> tuple[int, ...]:
+def declared_shape(element: Element) -> tuple[int, ...]:
     words = (element.get("Dimensions") or element.get("NumberOfElements") or "").split()
     return tuple(map(int, words)) if all(map(str.isdecimal, words)) else ()
 
@@ -36,7 +36,7 @@ def _stored_shapes(index: Path, root: Element) -> dict[Element, tuple[int, ...]]
         store = cache(lambda name: stack.enter_context(h5py.File(beside(index, name), "r")))
         for item in root.iter("DataItem"):
             form, text = item.get("Format", "XML").upper(), (item.text or "").strip()
-            if len(item) or item.get("Reference") or not text or not _declared(item):
+            if len(item) or item.get("Reference") or not text or not declared_shape(item):
                 continue
             if form == "XML":
                 held = len(text.replace(",", " ").split())
@@ -48,18 +48,18 @@ def _stored_shapes(index: Path, root: Element) -> dict[Element, tuple[int, ...]]
                 shapes[item], held = array.shape, array.size
             else:
                 continue
-            if held < (needed := prod(_declared(item))):
+            if held < (needed := prod(declared_shape(item))):
                 raise cut_off(index.name, f": an array needs {needed:,} numbers, and has {held:,}")
     return shapes
 
 
-def _structured_fields(root: Element) -> Iterator[tuple[Element, tuple[int, ...]]]:
+def structured_fields(root: Element) -> Iterator[tuple[Element, tuple[int, ...]]]:
     """Yield each field on a structured grid, with the shape of its nodes or cells."""
-    kinds = {(_kind(t), _declared(t)) for t in root.iter("Topology") if _kind(t)}
+    kinds = {(_kind(t), declared_shape(t)) for t in root.iter("Topology") if _kind(t)}
     # A grid may refer to a topology elsewhere, which is plain if there is only one.
     shared = kinds.pop() if len(kinds) == 1 else ("", ())
     for grid in root.iter("Grid"):
-        stated = ((_kind(t), _declared(t)) for t in grid.findall("Topology") if _kind(t))
+        stated = ((_kind(t), declared_shape(t)) for t in grid.findall("Topology") if _kind(t))
         kind, nodes = next(stated, shared)
         if not kind.endswith("MESH"):
             continue
@@ -72,9 +72,9 @@ def _structured_fields(root: Element) -> Iterator[tuple[Element, tuple[int, ...]
 def check_sizes(index: Path, root: Element) -> None:
     """Refuse arrays that do not fit: VTK would read past their end, or crop them."""
     stored = _stored_shapes(index, root)
-    for field, needed in _structured_fields(root):
+    for field, needed in structured_fields(root):
         for item in field.findall("DataItem")[:1]:
-            for shape in filter(None, (_declared(item), stored.get(item))):
+            for shape in filter(None, (declared_shape(item), stored.get(item))):
                 if (*shape, 1, 1)[: len(needed)] != needed:
                     raise InputError(
                         f"'{field.get('Name')}' in {index.name} has the shape {_text(shape)}, but "
