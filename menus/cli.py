@@ -22,6 +22,7 @@ from .help import PROGRAM, command_page, overview
 from .signals import heeding_signals
 
 DONE, BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 0, 2, 3, 130
+_COUNTS = {"data": "+", "readings": "?"}  # of the inputs that do not take one word
 
 
 class _Parser(argparse.ArgumentParser):
@@ -60,7 +61,15 @@ def _add_option(parser: argparse.ArgumentParser, option: Option) -> None:
     action: Any = "store"
     if option.is_switch:
         action = argparse.BooleanOptionalAction
-    elif option.name in ("forbidden", "allowed", "data", "variables", "names", "measures"):
+    elif option.name in (
+        "forbidden",
+        "allowed",
+        "region",
+        "data",
+        "variables",
+        "names",
+        "measures",
+    ):
         action = "append"
     parser.add_argument(option.flag, action=action, default=argparse.SUPPRESS)
 
@@ -78,7 +87,7 @@ def _add_command(commands: Any, command: Command) -> None:
         parser.add_argument("place", metavar="DIR")
         parser.add_argument("--dry-run", action="store_true")
     for name in command.inputs:
-        parser.add_argument(name, metavar=name.upper(), nargs="+" if name == "data" else None)
+        parser.add_argument(name, metavar=name.upper(), nargs=_COUNTS.get(name))
     for name in command.options:
         _add_option(parser, OPTIONS[name])
 

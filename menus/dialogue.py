@@ -11,6 +11,7 @@ from modelflows_lcsvd import InputError
 from modelflows_lcsvd.errors import listed
 from modelflows_lcsvd.options import OPTIONS, Command
 from modelflows_lcsvd.readers.inputs.channel_map import ChannelsNeeded
+from modelflows_lcsvd.workflows.archive.run import holds_an_archive
 from modelflows_lcsvd.workflows.compare.full_svd import forecast
 from modelflows_lcsvd.workflows.running import run_workflow
 from modelflows_lcsvd.workflows.steps.opening import describe
@@ -98,7 +99,8 @@ class Dialogue:
         name = next((other for other in stand_ins if other in self.answers.given), name)
         if name == "mode_fraction" and "accuracy" in self.answers.given:
             name = "modes"
-        if name in self.answers.command.options:
+        is_unpacking = holds_an_archive(self.answers.given.get("results"))
+        if name in self.answers.command.options and not (is_unpacking and name == "sensor_noise"):
             ask_option(name, self.answers, self.prompts, question)
 
     def _ask_input(self, name: str) -> None:
@@ -107,6 +109,8 @@ class Dialogue:
 
     def _ask_readings(self) -> None:
         """Ask for the log, and for its channels if none of its columns names a sensor."""
+        if holds_an_archive(self.answers.given["results"]):
+            return
         unnamed: list[tuple[Path, ChannelsNeeded]] = []
 
         def accept(path: Path) -> None:

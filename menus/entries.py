@@ -21,10 +21,19 @@ POD = Command(
     ("energy", "accuracy"),
     "PATTERN DETECTION",
 )
+ARCHIVE = Command(
+    "archive",
+    "Archive",
+    "store the data in a small folder, to an error that you choose",
+    ("data",),
+    (),
+    ("tolerance",),
+    "DATA RECONSTRUCTION",
+)
 EXIT = "exit"
 
 # Users know the entries by their numbers, so a new one goes at the end, even after Exit.
 _RELEASED = ("lcsvd", "os-lcsvd", "sensor-count", "reconstruct", "compare", EXIT, RIG.name)
-_TASKS = {task.name: task for task in (RIG, POD)}
+_TASKS = {task.name: task for task in (RIG, POD, ARCHIVE)}
 ORDER = list(dict.fromkeys([*_RELEASED, *COMMANDS, *_TASKS]))
 ENTRIES = {name: {**COMMANDS, **_TASKS}[name] for name in ORDER if name != EXIT}

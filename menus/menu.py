@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from modelflows_lcsvd import __version__
 
 from .display import explain, say, say_paragraph
-from .entries import ENTRIES, EXIT, ORDER, POD, RIG
+from .entries import ARCHIVE, ENTRIES, EXIT, ORDER, POD, RIG
 from .prompts import GoBack, Prompts
 
 if TYPE_CHECKING:
@@ -24,10 +24,14 @@ _MASKED_FOR_HOST = (
 def _run_dialogue(name: str, prompts: Prompts) -> tuple[int | None, BaseResult[Any] | None]:
     """Return the exit code and the result. Both are None if the user left before any run."""
     from .dialogue import Dialogue, Left
-    from .presets import PodDialogue
+    from .presets import ArchiveDialogue, PodDialogue
     from .rig import RigDialogue
 
-    kinds: dict[str, type[Dialogue]] = {RIG.name: RigDialogue, POD.name: PodDialogue}
+    kinds: dict[str, type[Dialogue]] = {
+        RIG.name: RigDialogue,
+        POD.name: PodDialogue,
+        ARCHIVE.name: ArchiveDialogue,
+    }
     dialogue = kinds.get(name, Dialogue)(ENTRIES[name], prompts)
     try:
         result = dialogue.run()

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from modelflows_lcsvd import InputError
 from modelflows_lcsvd.options import COMMANDS, Command
+from modelflows_lcsvd.options.catalog import ARCHIVE_TOLERANCE
 from modelflows_lcsvd.snapshots.geometry import grading
 
 from .dialogue import Dialogue
@@ -28,3 +29,14 @@ class PodDialogue(Dialogue):
         if "weights" not in self.answers.given and (layout.on_cells or grading(layout) > 1):
             with suppress(InputError):  # these points have no volumes
                 self.answers.change(weights="volume")
+
+
+class ArchiveDialogue(Dialogue):
+    def __init__(self, entry: Command, prompts: Prompts) -> None:
+        super().__init__(entry, prompts)
+        self.answers.switch_to(COMMANDS["lcsvd"])
+        self.answers.change(archive=True, tolerance=ARCHIVE_TOLERANCE)
+
+    def ask(self, name: str, question: str = "") -> None:
+        if name != "format":  # an archive has one
+            super().ask(name, "Largest error (RRMSE, %)" if name == "tolerance" else question)

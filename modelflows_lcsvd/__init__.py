@@ -12,16 +12,17 @@ from .errors import InputError
 from .version import __version__
 
 __all__ = [
-    "Comparison", "CountResult", "DMDResult", "FieldResult", "IncrementalLcSVD", "InputError",
-    "LcSVD", "LiveEstimator", "RepairResult", "Result", "Snapshots", "__version__", "compare",
-    "lchodmd", "lcsvd", "load", "open_results", "os_lcsvd", "reconstruct", "repair", "run",
-    "sensor_count",
+    "ArchiveResult", "Comparison", "CountResult", "DMDResult", "FieldResult", "IncrementalLcSVD",
+    "InputError", "LcSVD", "LiveEstimator", "RepairResult", "Result", "Snapshots", "__version__",
+    "compare", "lchodmd", "lcsvd", "load", "open_results", "os_lcsvd", "reconstruct", "repair",
+    "run", "sensor_count",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from .api import compare, lchodmd, lcsvd, load, os_lcsvd, reconstruct, repair, run, sensor_count
     from .snapshots.description import Snapshots
     from .transformer import LcSVD
+    from .workflows.archive.result import ArchiveResult
     from .workflows.compare.result import Comparison
     from .workflows.incremental.stream import IncrementalLcSVD
     from .workflows.lchodmd.result import DMDResult

@@ -14,6 +14,7 @@ from .options.catalog import INFO, override
 from .options.config import read_config
 from .snapshots import Array
 from .snapshots.description import Snapshots
+from .workflows.archive.result import ArchiveResult as ArchiveResult
 from .workflows.compare.result import Comparison
 from .workflows.incremental.stream import IncrementalLcSVD as IncrementalLcSVD
 from .workflows.lchodmd.result import DMDResult
@@ -76,6 +77,7 @@ def load(
     time_range: Span | None = None,
     snapshot_range: Span | None = None,
     time_step: float | None = None,
+    region: Places | None = None,
     conditions: bool | None = False,
     missing_value: float | None = None,
     gaps: str | None = "drop",
@@ -112,6 +114,7 @@ def lcsvd(
     svd_tolerance: float | None = None,
     tolerance: float | str | None = None,
     accuracy: float | str | None = None,
+    archive: bool | None = False,
     placement: str | None = "equidistant",
     positions: Data | None = None,
     snapshot_stride: int | None = 1,
@@ -145,6 +148,7 @@ def lcsvd(
     time_range: Span | None = None,
     snapshot_range: Span | None = None,
     time_step: float | None = None,
+    region: Places | None = None,
     conditions: bool | None = False,
     missing_value: float | None = None,
     gaps: str | None = "drop",
@@ -154,9 +158,11 @@ def lcsvd(
     format: str | None = "mat",
     figures: bool | None = True,
     figure_format: str | None = "png",
+    planes: Names | Mapping[str, float] | None = None,
     animation: bool | None = False,
     show: bool | None = False,
     save_reconstruction: bool | None = True,
+    save_sensor_model: bool | None = True,
     paraview: bool | None = False,
     openfoam: bool | None = False,
     matlab: bool | None = False,
@@ -170,7 +176,8 @@ def lcsvd(
     Returns
     -------
     Result
-        Modes, singular values and temporal coefficients, with their error.
+        Modes, singular values and temporal coefficients, with their error. With ``archive`` it
+        is an ``ArchiveResult``.
 
     Examples
     --------
@@ -225,6 +232,7 @@ def os_lcsvd(
     time_range: Span | None = None,
     snapshot_range: Span | None = None,
     time_step: float | None = None,
+    region: Places | None = None,
     conditions: bool | None = False,
     missing_value: float | None = None,
     gaps: str | None = "drop",
@@ -234,9 +242,11 @@ def os_lcsvd(
     format: str | None = "mat",
     figures: bool | None = True,
     figure_format: str | None = "png",
+    planes: Names | Mapping[str, float] | None = None,
     animation: bool | None = False,
     show: bool | None = False,
     save_reconstruction: bool | None = True,
+    save_sensor_model: bool | None = True,
     paraview: bool | None = False,
     openfoam: bool | None = False,
     matlab: bool | None = False,
@@ -301,6 +311,7 @@ def sensor_count(
     time_range: Span | None = None,
     snapshot_range: Span | None = None,
     time_step: float | None = None,
+    region: Places | None = None,
     conditions: bool | None = False,
     missing_value: float | None = None,
     gaps: str | None = "drop",
@@ -310,9 +321,11 @@ def sensor_count(
     format: str | None = "mat",
     figures: bool | None = True,
     figure_format: str | None = "png",
+    planes: Names | Mapping[str, float] | None = None,
     animation: bool | None = False,
     show: bool | None = False,
     save_reconstruction: bool | None = True,
+    save_sensor_model: bool | None = True,
     paraview: bool | None = False,
     openfoam: bool | None = False,
     matlab: bool | None = False,
@@ -339,7 +352,7 @@ def sensor_count(
 @_public
 def reconstruct(
     results: PathLike | Result,
-    readings: Data,
+    readings: Data = None,
     *,
     sensor_noise: Numbers | None = None,
     history: str | None = None,
@@ -364,7 +377,8 @@ def reconstruct(
     Returns
     -------
     FieldResult
-        The field at each instant of the readings, with its expected error.
+        The field at each instant of the readings, with its expected error. For an archive it is
+        an ``ArchiveResult``.
 
     Examples
     --------
@@ -392,6 +406,7 @@ def compare(
     time_range: Span | None = None,
     snapshot_range: Span | None = None,
     time_step: float | None = None,
+    region: Places | None = None,
     conditions: bool | None = False,
     missing_value: float | None = None,
     gaps: str | None = "drop",
@@ -448,6 +463,7 @@ def lchodmd(
     time_range: Span | None = None,
     snapshot_range: Span | None = None,
     time_step: float | None = None,
+    region: Places | None = None,
     conditions: bool | None = False,
     missing_value: float | None = None,
     gaps: str | None = "drop",
@@ -457,6 +473,7 @@ def lchodmd(
     format: str | None = "mat",
     figures: bool | None = True,
     figure_format: str | None = "png",
+    planes: Names | Mapping[str, float] | None = None,
     animation: bool | None = False,
     show: bool | None = False,
     save_reconstruction: bool | None = True,
@@ -495,6 +512,7 @@ def repair(
     time_range: Span | None = None,
     snapshot_range: Span | None = None,
     time_step: float | None = None,
+    region: Places | None = None,
     conditions: bool | None = False,
     missing_value: float | None = None,
     gaps: str | None = "drop",
@@ -542,6 +560,7 @@ def run(
     time_range: Span | None = None,
     snapshot_range: Span | None = None,
     time_step: float | None = None,
+    region: Places | None = None,
     conditions: bool | None = None,
     missing_value: float | None = None,
     gaps: str | None = None,

@@ -18,10 +18,10 @@ from typing import Any
 
 _PAUSE = 0.03  # seconds between sweeps
 _SWEEPING_SHARE = 0.1  # of the time, at most
-_holds: dict[Path, Hold] = {}
+_holds: dict[Path, HeldCase] = {}
 
 
-class Hold:
+class HeldCase:
     """A hidden twin of a folder, or of the files that fit a pattern, which the solver cannot purge.
 
     ``twin`` is the path that stands for the data there.
@@ -105,7 +105,7 @@ class Hold:
 
 
 @contextmanager
-def holding(data: Any) -> Iterator[Hold | None]:
+def holding(data: Any) -> Iterator[HeldCase | None]:
     """Hold a folder or a pattern, or join the hold that it has. Other data cannot be held."""
     entries = data if isinstance(data, list) else [data]
     path, hold = None, None
@@ -115,7 +115,7 @@ def holding(data: Any) -> Iterator[Hold | None]:
         yield None if path is None else _holds.get(path)
         return
     with suppress(OSError):  # nothing may be written beside the data
-        hold = _holds[path] = Hold(path)
+        hold = _holds[path] = HeldCase(path)
     try:
         yield hold
     finally:

@@ -11,6 +11,8 @@ from .table import OPTIONS
 
 Settings = dict[str, Any]
 
+ARCHIVE_TOLERANCE = 1.0  # percent
+
 READING = (
     "variables",
     "columns",
@@ -19,6 +21,7 @@ READING = (
     "time_range",
     "snapshot_range",
     "time_step",
+    "region",
     "conditions",
     "missing_value",
     "gaps",
@@ -29,14 +32,22 @@ SAVING = (
     "format",
     "figures",
     "figure_format",
+    "planes",
     "animation",
     "show",
     "save_reconstruction",
+    "save_sensor_model",
     "paraview",
     "openfoam",
     "matlab",
 )
 _EXPORTS = ("paraview", "openfoam")
+OF_ARCHIVES = (
+    *("data", "archive", "tolerance"),
+    *READING,
+    *("output", "figures", "figure_format", "show"),
+    *_EXPORTS,
+)
 CONSTRAINTS = ("forbidden", "forbidden_mask", "allowed", "allowed_mask", "mounted", "min_spacing")
 _SIZE = ("sensors", "mode_fraction", "modes", "energy", "svd_tolerance", "tolerance")
 _SEARCH = ("spare", "search", "max_attempts")
@@ -114,7 +125,7 @@ class Command:
             name: OPTIONS[name].check(value) for name, value in given.items() if value is not None
         }
         for name in self.inputs:
-            if name not in chosen:
+            if name not in chosen and name != "readings":  # an archive is unpacked without
                 raise InputError(f"'{name}' is missing: {OPTIONS[name].help}")
         settings = {**{name: OPTIONS[name].default for name in known}, **chosen}
         self._reconcile(settings, chosen)
@@ -132,6 +143,10 @@ class Command:
                 raise InputError(f"Give either {first} or {second}, not both.")
         if "mode_fraction" not in chosen and chosen.keys() & {"modes", "energy", "svd_tolerance"}:
             settings["mode_fraction"] = None
+        if chosen.get("archive"):
+            self._reconcile_with_archive(settings, chosen)
+        if settings.get("matlab") and settings.get("save_sensor_model") is False:
+            raise InputError("matlab saves the sensor model, so leave save_sensor_model on.")
         if "accuracy" in chosen:
             self._reconcile_with_accuracy(settings, chosen)
         if "positions" in chosen:
@@ -195,6 +210,14 @@ class Command:
         if settings["snapshot_stride"] > 1:
             raise InputError("accuracy needs every snapshot, so leave out snapshot_stride.")
         settings.update(sensors="all")
+
+    def _reconcile_with_archive(self, settings: Settings, chosen: Settings) -> None:
+        for name in sorted(chosen.keys() - {*OF_ARCHIVES, "format"}):
+            is_plain = isinstance(chosen[name], (str, int, float))
+            if not is_plain or chosen[name] not in (OPTIONS[name].default, False, "all"):
+                raise InputError(f"An archive needs only a tolerance, so leave out {name}.")
+        settings.update(figures=chosen.get("figures", False))
+        settings.update(tolerance=chosen.get("tolerance", ARCHIVE_TOLERANCE))
 
     def _reconcile_with_log(self, settings: Settings, chosen: Settings) -> None:
         of_places = ("positions", "placement", "costs", "budget", "conditions", *CONSTRAINTS)
@@ -268,6 +291,7 @@ _ALL = (
         (
             *_SIZE,
             "accuracy",
+            "archive",
             "placement",
             "positions",
             "snapshot_stride",
@@ -281,6 +305,7 @@ _ALL = (
             *_COMMON_READING,
             *_COMMON_SIZE,
             "accuracy",
+            "archive",
             "placement",
             "positions",
             "subtract_mean",
@@ -292,6 +317,7 @@ _ALL = (
                 "Find the modes with 90 % of the energy, each right to 1 %",
                 "flow.mat --subtract-mean --energy 90 --accuracy 1",
             ),
+            Example("Store the data in little space, to 1 %", "flow.mat --archive --tolerance 1"),
         ),
         unset={"min_spacing": "no limit"},
         remarks={
@@ -438,6 +464,7 @@ _ALL = (
             "format",
             "figures",
             "figure_format",
+            "planes",
             "animation",
             "show",
             "save_reconstruction",

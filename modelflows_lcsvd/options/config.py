@@ -158,6 +158,6 @@ def config_text(workflow: Command, settings: Mapping[str, Any]) -> str:
         return str(value) if isinstance(value, Path) else value
 
     keys = {key: plain(v) for key, v in settings.items() if v is not None and key != "output"}
-    for name in keys.keys() & {"forbidden", "allowed"}:
+    for name in keys.keys() & {"forbidden", "allowed", "region"}:
         keys[name] = OPTIONS[name].as_text(settings[name])
     return tomli_w.dumps({"workflow": workflow.name, **keys})

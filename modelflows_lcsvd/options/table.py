@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from . import regions, values
+from . import planes, regions, values
 
 GROUPS = {
     "reading": "Reading the data",
@@ -90,7 +90,7 @@ _ALL = (
         None,
         "Readings file",
         "A table like the folder's readings.csv, an array of (components, sensors, time), or "
-        "coarse snapshots with coordinates.",
+        "coarse snapshots with coordinates. Leave it out to unpack an archive.",
         takes_path=True,
         metavar="PATH",
     ),
@@ -167,6 +167,17 @@ _ALL = (
         "The time between snapshots, for data that holds no times.",
         unset="as in the file",
         metavar="NUMBER",
+    ),
+    Option(
+        "region",
+        "reading",
+        regions.regions_or_walls,
+        None,
+        "The part of the field to use",
+        "The part of the field that is decomposed, estimated and scored, written as allowed is. "
+        "Outputs are NaN outside it. Sensors stay in it, unless allowed says where they go.",
+        unset="the whole field",
+        metavar="REGIONS",
     ),
     Option(
         "conditions",
@@ -299,6 +310,15 @@ _ALL = (
         "few passes over all points as that needs, and there are no sensors.",
         unset="what the sensors give",
         metavar="PERCENT",
+    ),
+    Option(
+        "archive",
+        "modes",
+        values.switch,
+        False,
+        "Write only an archive",
+        "Write only the smallest folder that gives the data back within tolerance, or 1 %. It "
+        "has figures only if you ask.",
     ),
     Option(
         "svd_tolerance",
@@ -779,6 +799,16 @@ _ALL = (
         metavar="CHOICE",
     ),
     Option(
+        "planes",
+        "saving",
+        planes.planes,
+        None,
+        "Slices of a 3-D field",
+        "The slices on which 3-D modes are drawn, such as y=0.05;z=1.",
+        unset="three, through the leading modes' peak",
+        metavar="PLANES",
+    ),
+    Option(
         "animation",
         "saving",
         values.switch,
@@ -801,6 +831,14 @@ _ALL = (
         True,
         "Save the reconstruction",
         "Save the snapshots as the modes rebuild them. That file is as large as the data.",
+    ),
+    Option(
+        "save_sensor_model",
+        "saving",
+        values.switch,
+        True,
+        "Save the sensor model",
+        "Save the model that reconstruct needs. With many sensors it can be as large as the data.",
     ),
     Option(
         "paraview",

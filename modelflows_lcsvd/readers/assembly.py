@@ -15,14 +15,18 @@ from ..machine import free_memory, require_memory
 from ..snapshots import Array, Layout
 from ..snapshots.description import Snapshots
 from ..snapshots.sources import Stored, in_memory, is_dask, picked, stack
+from ..snapshots.stored import StoredMatrix
 from ..snapshots.transient import odd_start_of, transient_warning
 from ..snapshots.unwritten import unwritten_instants
+from ..snapshots.within import within
 from ..text import counted, shape_text
 from .axes import Understanding, understand
 from .checks.evidence import Evidence
 from .checks.verdict import check_layout
 from .contents import Variable, leaf
 from .formats.detection import named_faults
+from .formats.meshes import foam_case_at
+from .inputs.regions import inside_regions
 from .instants import Window, step_suggestions, timing_warnings
 from .naming import renamed
 from .selection import Source, look_into
@@ -48,6 +52,7 @@ class ReadingOptions(NamedTuple):
     gaps: str
     memory_limit: int | None
     scheduler: str | None
+    region: list[Any] | None = None
 
     @property
     def window(self) -> Window:
@@ -67,7 +72,7 @@ def assemble(
     A block is a piece of a longer record: it may be one instant, and is too short for that check.
     """
     if is_block:
-        return _assembled(source, reading, reading.axes, keep_on_disk, True)[0]
+        return _in_region(_assembled(source, reading, reading.axes, keep_on_disk, True)[0])
     data, verdict = _assembled(source, reading, reading.axes, keep_on_disk)
     if axes := verdict.settled_axes:
         signs = "; and ".join(d.sign for d in verdict.doubts if d.likelier_axes == axes)
@@ -77,11 +82,23 @@ def assemble(
             notes = tuple(line for line in other.notes if not line.startswith("Axes "))
             data, verdict = replace(other, notes=notes).remarked(warnings=[note]), its_verdict
     return replace(
-        data,
+        _in_region(data),
         warnings=(*data.warnings, *(doubt.warning for doubt in verdict.doubts)),
         doubted_options=tuple(dict.fromkeys(doubt.option for doubt in verdict.doubts)),
         is_time_a_guess=not verdict.is_time_confirmed,
     )
+
+
+def _in_region(data: Snapshots) -> Snapshots:
+    reading = data.origin
+    if reading.region is None:
+        return data
+    case = foam_case_at(reading.data)
+    inside = inside_regions(reading.region, StoredMatrix.of(data), case, "region")
+    if not inside.any():
+        raise InputError("The region holds no point of the data. Check its units; info lists them.")
+    note = f"The region holds {inside.sum():,} of {counted(len(inside), 'point')}."
+    return within(data, inside).remarked([note])
 
 
 def _assembled(

@@ -15,7 +15,7 @@ from ..snapshots.sources import Stored, joined
 from ..text import shape_text
 from .assembly import ReadingOptions, assemble
 from .formats.catalog import store_format
-from .formats.meshes import is_foam_case
+from .formats.meshes import foam_case_at
 from .naming import component_called, renamed
 from .series.joining import same_places
 from .series.listing import entries_of, list_files
@@ -55,11 +55,7 @@ def first_record(reading: ReadingOptions) -> ReadingOptions:
 
 def foam_case_of(reading: ReadingOptions) -> Path | None:
     """Return the path of the first record if it is an OpenFOAM case, or else None."""
-    path = first_record(reading).data
-    if not isinstance(path, Path):
-        return None
-    is_marker = path.suffix.lower() in (".foam", ".openfoam")
-    return path if is_marker or (path.is_dir() and is_foam_case(path)) else None
+    return foam_case_at(first_record(reading).data)
 
 
 def _record_inputs(data: Any) -> list[Any]:
@@ -152,6 +148,12 @@ def _running_times(records: list[Snapshots]) -> Array | None:
             return None
         spans.append(times - times[0] + 2 * spans[-1][-1] - spans[-1][-2] if spans else times)
     return np.concatenate(spans)
+
+
+def open_beyond_region(data: Snapshots, names: list[str] | None) -> Snapshots:
+    """Return what sensors measure in the whole field, of which the data is a region."""
+    whole = open_records(data.origin._replace(region=None))
+    return (names and open_measured(whole, names)) or whole
 
 
 def open_measured(data: Snapshots, names: list[str]) -> Snapshots | None:

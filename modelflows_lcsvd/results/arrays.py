@@ -18,12 +18,17 @@ _MATLAB_CLASSES = {"float64": b"double", "float32": b"single", "bool": b"logical
 
 
 @contextmanager
-def new_hdf5(path: Path) -> Iterator[Any]:
-    """Create an HDF5 file whose faults all raise ``OSError``, as a full disk's should."""
+def new_hdf5(path: Path, is_compact: bool = False) -> Iterator[Any]:
+    """Create an HDF5 file whose faults all raise ``OSError``, as a full disk's should.
+
+    A compact one needs HDF5 1.10, and saves some kilobytes for each compressed dataset.
+    """
     import h5py
 
     access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
     access.set_libver_bounds(h5py.h5f.LIBVER_EARLIEST, h5py.h5f.LIBVER_LATEST)  # for old MATLAB
+    if is_compact:
+        access.set_libver_bounds(h5py.h5f.LIBVER_V110, h5py.h5f.LIBVER_V110)
     access.set_sieve_buf_size(0)  # a buffered write that fails later crashes HDF5
     try:
         if path.suffix == ".mat":

@@ -104,7 +104,7 @@ def find_model(results: Path) -> Path:
         _check_folder_version(results)
         raise InputError(
             f"{results} holds no {MODEL_FILE}. Give a results folder of lcsvd, os-lcsvd or "
-            "sensor-count that was made with a sensor count, not with all sensors."
+            "sensor-count that was made with a sensor count, and with save_sensor_model on."
         )
     return path
 

@@ -34,7 +34,7 @@ def _places(layout: Layout, points: Array) -> Array:
     return np.column_stack([known.get(axis, np.zeros(len(points))) for axis in "xyz"]).astype(float)
 
 
-def _bare_mesh(layout: Layout) -> tuple[Any, Array]:
+def bare_mesh(layout: Layout) -> tuple[Any, Array]:
     """Return a mesh with no fields, and the points of the grid in its order."""
     pyvista = require_pyvista()
     grid = np.arange(layout.point_count).reshape(layout.grid_shape)
@@ -73,7 +73,7 @@ def write_series(
     folder: Path, layout: Layout, stem: str, instants: Iterable[tuple[float, Array]]
 ) -> None:
     """Write a file for each time and its (rows,), and the .pvd file that lists them."""
-    (mesh, order), lines = _bare_mesh(layout), []
+    (mesh, order), lines = bare_mesh(layout), []
     (folder / "paraview" / stem).mkdir(parents=True)
     for number, (time, by_row) in enumerate(instants):
         _attach(mesh, order, layout, "", by_row)
@@ -88,7 +88,7 @@ def write_paraview(
     folder: Path, layout: Layout, fields: Mapping[str, Array], sensors: Array | None
 ) -> None:
     """Write the fields and the sensors. Each of ``fields`` has a value for each row."""
-    mesh, order = _bare_mesh(layout)
+    mesh, order = bare_mesh(layout)
     for name, by_row in fields.items():
         _attach(mesh, order, layout, name, by_row)
     (folder / "paraview").mkdir(exist_ok=True)

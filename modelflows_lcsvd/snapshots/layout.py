@@ -52,6 +52,7 @@ class Layout:
     units: dict[str, str] = field(default_factory=dict)  # of the components that name one
     renamed_from: tuple[str, ...] = ()  # the file's names, if the user gave others
     dimensions: tuple[tuple[str, str], ...] = ()  # an axis's letter, and its name in the data
+    region: Array | None = None  # (points,): marks the part of the field that the user chose
 
     def lengths(self, axes: str) -> tuple[int, ...]:
         return tuple(self.shape[self.axes.index(axis)] for axis in axes)

@@ -28,7 +28,8 @@ def store_layout(group: Any, layout: Layout) -> None:
         "on_cells": layout.on_cells,
     }
     group.attrs["layout"] = np.bytes_(json.dumps(words, separators=(",", ":")))
-    for name, values in {**layout.coordinates, "t": layout.times}.items():
+    region = None if layout.region is None else layout.region.astype("u1")
+    for name, values in {**layout.coordinates, "t": layout.times, "region": region}.items():
         if values is not None:
             packing = {"compression": "gzip", "shuffle": True} if values.nbytes > 500 else {}
             group.create_dataset(name, data=values, **packing)
@@ -50,6 +51,7 @@ def restore_layout(group: Any) -> Layout:
         units=words["units"],
         renamed_from=tuple(words["renamed_from"]),
         dimensions=tuple(map(tuple, words["dimensions"])),
+        region=group["region"][()] > 0 if "region" in group else None,
     )
 
 

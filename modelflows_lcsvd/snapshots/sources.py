@@ -116,7 +116,7 @@ def is_dask(array: Any) -> bool:
 
 
 def in_memory(array: Any) -> bool:
-    parts = array.parts if isinstance(array, (Stacked, Joined)) else None
+    parts = array.parts if isinstance(array, (Stacked, Joined, Masked)) else None
     return isinstance(array, np.ndarray) if parts is None else all(map(in_memory, parts))
 
 
@@ -165,6 +165,25 @@ class Joined:
                 self.parts[number][(*region[: self.axis], inside, *region[self.axis + 1 :])]
             )
         return np.concatenate(pieces, axis=self.axis)
+
+
+class Masked:
+    """This is NaN wherever ``inside`` is not set, and reads only the box around the rest."""
+
+    def __init__(self, array: Any, inside: Array, time_axis: int) -> None:
+        self.parts, self.inside, self.time_axis = [array], inside, time_axis
+        self.shape, self.chunks = array.shape, chunk_shape(array)
+        self.dtype = array.dtype if array.dtype.kind == "f" else np.dtype(float)
+
+    def __getitem__(self, region: Region) -> Array:
+        values, time = np.full(extent(region), np.nan, self.dtype), self.time_axis
+        inside = self.inside[(*region[:time], slice(None), *region[time + 1 :])]
+        if inside.any():
+            box = [slice(int(at.min()), int(at.max()) + 1) for at in np.nonzero(inside)]
+            inside, box[time] = inside[tuple(box)], slice(0, values.shape[time])
+            read = tuple(slice(a.start + b.start, a.start + b.stop) for a, b in zip(region, box))
+            np.copyto(values[tuple(box)], self.parts[0][read], where=inside)
+        return values
 
 
 def stack(parts: Sequence[Stored]) -> Stored:
@@ -245,6 +264,10 @@ def take_rows(array: Any, time_axis: int, index: tuple[Array, ...], window: int)
         return np.moveaxis(array, time_axis, -1)[index]
     if isinstance(array, RawFile):
         return _raw_rows(array, time_axis, index, range(array.shape[time_axis]), window)
+    if isinstance(array, Masked):
+        taken = take_rows(array.parts[0], time_axis, index, window)
+        inside = np.moveaxis(array.inside, time_axis, -1)[index]
+        return None if taken is None else np.where(inside, taken, array.dtype.type(np.nan))
     if isinstance(array, Stacked):
         values = np.empty((len(index[0]), array.shape[time_axis]), array.dtype)
         for number, part in enumerate(array.parts):
@@ -319,6 +342,9 @@ def _even_runs(indices: list[int]) -> Iterator[range]:
 
 def picked(array: Any, axis: int, kept: Array) -> Any:
     """Return ``array`` at ascending indices along one axis, with nothing read or copied."""
+    if isinstance(array, Masked):
+        inside = array.inside if axis == array.time_axis else array.inside.take(kept, axis)
+        return Masked(picked(array.parts[0], axis, kept), inside, array.time_axis)
     if isinstance(array, Stacked) and not axis:
         return Stacked([array.parts[number] for number in kept])
     if isinstance(array, Stacked):

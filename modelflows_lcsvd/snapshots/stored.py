@@ -306,7 +306,7 @@ class StoredMatrix(Matrix):
 
     def _adopt(self, survey: Survey) -> Survey:
         if self.survey is None:
-            self.source = self.source.remarked(*surveys.remarks(survey))
+            self.source = self.source.remarked(*surveys.remarks(survey, self.layout.region))
         dropped = None if survey.valid.all() else self.layout.by_row(~survey.valid)
         self.cleaning, self.survey = replace(self.cleaning, dropped=dropped), survey
         return survey

@@ -77,9 +77,10 @@ def refuse_tiny(largest: float) -> None:
         raise InputError(f"The data's largest value is {largest:.3g}. Rescale it to other units.")
 
 
-def remarks(survey: Survey) -> tuple[list[str], list[str]]:
+def remarks(survey: Survey, region: Array | None = None) -> tuple[list[str], list[str]]:
     """Return the notes and the warnings on the points that are left out."""
     never, dropped = (survey.coverage == 0).sum(), (~survey.valid & (survey.coverage > 0)).sum()
+    never -= 0 if region is None else (~region).sum()
     note = f"Never valid, so left out: {counted(never, 'point')}."
     warning = (
         f"Dropped {counted(dropped, 'point')} with gaps at some instants, which leaves "

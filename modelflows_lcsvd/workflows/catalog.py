@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from typing import Any, Callable, NamedTuple
 
-from ..options import COMMANDS, Command
+from ..errors import InputError
+from ..options import COMMANDS, OPTIONS, Command, Settings
 from ..results.report.story import Story, Summary
+from .archive.outputs import ARCHIVE_OUTPUTS, UNPACKED_OUTPUTS
+from .archive.result import ArchiveResult
+from .archive.run import archive, holds_an_archive, unpack
 from .compare.outputs import COMPARISON_OUTPUTS
 from .compare.result import Comparison
 from .compare.run import compare
@@ -48,6 +52,17 @@ WORKFLOWS = {
         Workflow(COMMANDS["repair"], repair, RepairResult, REPAIR_OUTPUTS),
     )
 }
+WORKFLOWS["archive"] = Workflow(COMMANDS["lcsvd"], archive, ArchiveResult, ARCHIVE_OUTPUTS)
+WORKFLOWS["unpack"] = Workflow(COMMANDS["reconstruct"], unpack, ArchiveResult, UNPACKED_OUTPUTS)
+
+
+def workflow_for(name: str, settings: Settings) -> Workflow:
+    """Return the command's workflow, unless its settings ask to make or unpack an archive."""
+    if holds_an_archive(settings.get("results")):
+        return WORKFLOWS["unpack"]
+    if settings.get("readings", True) is None:
+        raise InputError(f"'readings' is missing: {OPTIONS['readings'].help}")
+    return WORKFLOWS["archive" if settings.get("archive") else name]
 
 
 def story_of(summary: Summary) -> Story:

@@ -12,10 +12,12 @@ import numpy as np
 
 from ..errors import BlankSnapshots, TooManySensors
 from ..holding import holding
+from ..options import COMMANDS
 from ..results.figures.drawing import show_figures
+from ..results.figures.planes.views import chosen_views
 from ..snapshots import Matrix
 from ..threads import one_blas_thread
-from .catalog import WORKFLOWS
+from .catalog import workflow_for
 from .incremental.following import follow, naming_the_checkpoint
 from .steps import saving
 from .steps.opening import open_for_run, with_reading_options, without_blanks
@@ -24,8 +26,8 @@ from .steps.request import RunRequest
 
 def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False) -> Any:
     """Check every option, run the workflow, and save its result if asked to."""
-    command, run, result_type, outputs = WORKFLOWS[name]
-    settings = command.settings(with_reading_options(given))
+    settings = COMMANDS[name].settings(with_reading_options(given))
+    command, run, result_type, outputs = workflow_for(name, settings)
     for option in settings.keys() & saving.ARRAY_OPTIONS:
         # The config is written at each save, when the user may have changed the array.
         with suppress(TypeError):  # an open file cannot be copied
@@ -42,6 +44,7 @@ def run_workflow(name: str, given: Mapping[str, Any], always_save: bool = False)
         elif "data" in command.inputs:
             data = open_for_run(settings)
             settings.update(data=data.source.origin.data, axes=data.layout.axes)
+            chosen_views(data.layout, settings.get("planes"), 0, None)  # refuses one outside it
             record = _fitted_to_the_data(run, request, data, given)
         else:
             record = run(request)

@@ -22,8 +22,7 @@ def wake(rate, count=80):
 
 def test_two_conditions_give_no_figure_that_is_worse_than_no_sensors():
     options = {"conditions": True, "sensor_noise": 0}
-    # A fit to the first takes the second's new wave for its own faint harmonics.
-    pair = [wake(1), wake(1) + 0.3 * np.sin(5.1 * X - 0.41 * np.arange(80))]
+    pair = [wake(1), 3 - wake(1.6)]  # too far apart for either to tell of the other
     summary = os_lcsvd(pair, sensors=10, **options).summary
     assert summary["held_out_rrmse_percent"] is None
     assert any("no fair test" in warning for warning in summary["warnings"])

@@ -27,7 +27,7 @@ _RESOLVED = {4: 3e-3, 8: 1e-5}  # by the size of the type: a singular value over
 def exact_svd(data: Matrix, mode_options: ModeOptions, weighting: Weighting) -> Decomposition:
     """Compute the leading modes of the kept snapshots, and project all snapshots on them."""
     matrix, truncation = Preprocessed(data, weighting, mode_options.stride), mode_options.truncation
-    svd = _temporal_factors(matrix, truncation, mode_options.accuracy)
+    svd = temporal_factors(matrix, truncation, mode_options.accuracy)
     shape = data.layout.row_count, len(svd.temporal)
     sigma = svd.values[: numerical_rank(svd.values, svd.size, shape, data.dtype)]
     count, warnings = truncation.of_resolved(sigma, svd.totals)
@@ -46,7 +46,7 @@ def exact_svd(data: Matrix, mode_options: ModeOptions, weighting: Weighting) -> 
     )
 
 
-def _temporal_factors(
+def temporal_factors(
     matrix: Preprocessed, truncation: Truncation, accuracy: float | None
 ) -> TemporalFactors:
     """Take the quickest method that resolves the modes asked for.

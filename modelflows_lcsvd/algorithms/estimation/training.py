@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Callable, NamedTuple
@@ -35,6 +36,11 @@ class Trainer:
     training: TrainingData
     _requests: dict[bytes, Request[_ModelSums]] = field(default_factory=dict, init=False)
     _fits: dict[bytes, Fit] = field(default_factory=dict, init=False)
+    _seconds: list[float] = field(default_factory=list, init=False)
+
+    @property
+    def fitting_seconds(self) -> float:
+        return self._thinned[0].fitting_seconds if self.thins else sum(self._seconds)
 
     @cached_property
     def tester(self) -> Tester:
@@ -86,10 +92,11 @@ class Trainer:
         training, layout, key = self.training, self.training.data.layout, sensors.points.tobytes()
         if key not in self._fits:
             with_series = training.method.nonlinear or not training.why_no_history
-            instants = np.arange(layout.snapshot_count)
+            instants, started = np.arange(layout.snapshot_count), time.perf_counter()
             self._fits[key] = training.fit(
                 sensors, training.sample, instants, layout.starts, with_series
             )
+            self._seconds.append(time.perf_counter() - started)
         return self._fits[key]
 
     def _rough_offset(self) -> Array | None:

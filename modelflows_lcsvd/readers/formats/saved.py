@@ -10,7 +10,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...snapshots import Layout
+from ...snapshots.archive import ARCHIVE_FILE, Archive
 from ...snapshots.layout_file import LAYOUT_FILE, read_layout
+from ...snapshots.sources import Stored
 from ..contents import Contents, Coordinate, Variable
 from .arrays import hdf5, numpy_files
 
@@ -55,7 +57,21 @@ def _as_contents(data: Variable, layout: Layout, folder: Path, kind: str) -> Con
     return Contents(folder.name, kind, {data.name: data}, [data.name])
 
 
+def is_archive(path: Path) -> bool:
+    return path.name == ARCHIVE_FILE and is_results_folder(path.parent)
+
+
+def read_archive(path: Path, instant: bool) -> Contents:
+    archive = Archive.at(path)
+    layout = archive.layout
+    stored = partial(Stored, archive, tuple(map(layout.axes.index, layout.stored_axes)))
+    data = Variable("archive", layout.shape, archive.dtype, stored, slow=True)
+    return _as_contents(data, layout, path.absolute().parent, "an archive")
+
+
 def read_results_folder(folder: Path, instant: bool) -> Contents:
+    if (folder / ARCHIVE_FILE).is_file():
+        return read_archive(folder / ARCHIVE_FILE, instant)
     if (data := saved_array(folder, "Repaired")) is not None:
         return _as_contents(data, read_layout(folder / LAYOUT_FILE), folder, "repaired data")
     files = [path.name for path in folder.glob("Reconst*")]

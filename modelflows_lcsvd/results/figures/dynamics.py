@@ -12,7 +12,7 @@ from ...snapshots import Array, Layout
 from .curves import BOX, choose_y_scale, set_log_axis
 from .fields import field_panels
 from .panels import Figure, Panel, literal
-from .planes.views import View, strongest
+from .planes.views import chosen_views, strongest
 
 
 def _mark_modes(axes: Any, frequencies: Array, values: Array, is_robust: Array, unit: str) -> None:
@@ -79,11 +79,11 @@ def horizon_figure(errors: Sequence[float], mean_only: Sequence[float]) -> Figur
 
 
 def mode_figures(
-    layout: Layout, number: int, frequency: float, parts: Array, motion: Array
+    layout: Layout, number: int, frequency: float, parts: Array, motion: Array, planes: str | None
 ) -> Iterator[Figure]:
     """Plot each component of a mode, whose real and imaginary ``parts`` are (rows, 2)."""
     real, imaginary = (layout.by_component(part) for part in parts.T)
-    view = View.of(layout, strongest(np.nan_to_num(motion)), motion)
+    views = chosen_views(layout, planes, strongest(motion), motion)[: None if planes else 1]
 
     def panels(component: int, title: str) -> list[Panel]:
         shown = {"real part": real, "imaginary part": imaginary} if frequency else {"": real}
@@ -91,7 +91,7 @@ def mode_figures(
             panel
             for name, part in shown.items()
             for panel in field_panels(
-                [view], partial(part.__getitem__, component), title, name, signed=bool(frequency)
+                views, partial(part.__getitem__, component), title, name, signed=bool(frequency)
             )
         ]
 
@@ -103,6 +103,6 @@ def mode_figures(
             title,
             partial(panels, component, title),
             is_main=False,
-            in_a_row=view.is_tall,
+            in_a_row=views[0].is_tall,
             component=component,
         )

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import Any, Callable
 
 import numpy as np
 
 from ...snapshots import Array, Layout
+from .isosurfaces import Scene, has_isosurfaces
 from .panels import Figure, Panel, literal
-from .planes.views import View, colours_for, directions, planes_through, strongest
+from .planes.views import View, chosen_views, colours_for, directions, strongest
 from .sensors import mark_sensors
 
 MOST_MODE_FIGURES = 50
-_LEADING_MODES = 6  # in 3-D these get three planes, and the others one
+_LEADING_MODES = 6  # through whose peak the planes of a 3-D field pass
 
 
 def field_panels(
@@ -48,32 +50,69 @@ def _peak_energy_point(layout: Layout, modes: Array, valid: Array) -> int:
     return strongest(np.where(valid, energy, 0))
 
 
+def _on_one_scale(
+    views: Sequence[View], mode: Callable[[], Array], component: int, title: str, signed: bool
+) -> list[Panel]:
+    """Make a 3-D mode's panels, on the scale of all its slices and of its whole velocity."""
+    fields, velocity = mode(), list(views[0].layout.directions)
+    colours = colours_for(
+        *fields[velocity if component in velocity else [component]], signed=signed
+    )
+    return [
+        view.panel(fields[component], literal(title) + view.place, "amplitude", colours)
+        for view in views
+    ]
+
+
+def _isosurface_panels(scene: Scene, mode: Callable[[], Array], titles: list[str]) -> list[Panel]:
+    fields = mode()
+    component = int(np.nansum(np.square(fields), axis=1).argmax())
+    return [scene.panel(fields[component], titles[component])]
+
+
 def mode_figures(
-    layout: Layout, modes: Array, valid: Array, motion: Array | None = None
+    layout: Layout,
+    modes: Array,
+    valid: Array,
+    motion: Array | None = None,
+    planes: str | None = None,
 ) -> Iterator[Figure]:
     """Plot the (N, rows) modes. In 3-D they share their planes, so that they can be compared."""
     several, is_3d = len(layout.components) > 1, len(directions(layout)) == 3
     point = _peak_energy_point(layout, modes, valid) if is_3d else None
-    views = planes_through(layout, point, motion)
+    by_plane: dict[str, list[View]] = {}
+    for view in chosen_views(layout, planes, point, motion):
+        by_plane.setdefault(view.shown.upper(), []).append(view)
+    scene = Scene(layout, valid) if has_isosurfaces(layout) else None
 
-    def read(number: int, component: int) -> Array:
+    def read(number: int, component: Any = slice(None)) -> Array:
         return np.where(valid, layout.by_component(modes[number])[component], np.nan)
 
     for number in range(min(len(modes), MOST_MODE_FIGURES)):
-        for view in views if number < _LEADING_MODES else views[:1]:
-            plane = view.shown.upper()
-            for component, name in enumerate(layout.titles):
-                stem = f"SVDmodeComp_{component + 1}_" * several + f"ModeNum_{number + 1}"
-                title = f"Mode {number + 1}" + f", {name}" * several
-                values = partial(read, number, component)
-                yield Figure(
-                    f"svd_modes/{f'{plane}_' * is_3d}{stem}.png",
-                    f"Mode {number + 1}",
-                    title + f", {plane} plane" * is_3d,
-                    partial(field_panels, [view], values, title, "amplitude", signed=number > 0),
-                    is_main=False,
-                    component=component,
-                )
+        section, mode = f"Mode {number + 1}", partial(read, number)
+        titles = [section + f", {name}" * several for name in layout.titles]
+        if scene is not None:
+            yield Figure(
+                f"svd_modes/Isosurfaces_ModeNum_{number + 1}.png",
+                section,
+                "Isosurfaces of the strongest component, which enclose half of its sum of squares",
+                partial(_isosurface_panels, scene, mode, titles),
+                is_main=False,
+            )
+        for (plane, views), (component, title) in product(by_plane.items(), enumerate(titles)):
+            stem = f"SVDmodeComp_{component + 1}_" * several + f"ModeNum_{number + 1}"
+            yield Figure(
+                f"svd_modes/{f'{plane}_' * is_3d}{stem}.png",
+                section,
+                title + f", {plane} plane" * is_3d,
+                partial(_on_one_scale, views, mode, component, title, number > 0)
+                if is_3d
+                else partial(
+                    field_panels, views, partial(mode, component), title, "amplitude", number > 0
+                ),
+                is_main=False,
+                component=component,
+            )
 
 
 def component_figures(

@@ -11,6 +11,9 @@ from ...text import by_name, counted, shape_text
 Summary = Mapping[str, Any]
 Lines = Iterator[tuple[str, str]]
 
+MODEL_STAGE = "sensor model"  # among a summary's seconds, where it is part of the other stages
+_NO_GAIN = 0.95  # of the mean flow's error
+
 
 class Story(NamedTuple):
     finding: str
@@ -20,6 +23,10 @@ class Story(NamedTuple):
     sections: Mapping[str, str]  # of the report, in order, each with any remark that opens it
     lead: str = ""  # the section that is the answer, and so comes before the headline
     table: Sequence[Sequence[str]] = ()  # a heading and rows, for a terminal of 80 columns
+
+
+def adds_nothing(error: float, mean_only: float) -> bool:
+    return bool(error > _NO_GAIN * mean_only > 0)
 
 
 def mindful(trust: str, summary: Summary) -> str:
@@ -72,7 +79,7 @@ def run_lines(summary: Summary) -> Lines:
     if summary.get("time_axis_is_a_guess"):
         place = summary["axes"].index("t") + 1
         yield "Guess", f"time is taken as axis {place}, which nothing confirms; set axes to be sure"
-    times = summary["seconds"].items()
+    times = [stage for stage in summary["seconds"].items() if stage[0] != MODEL_STAGE]
     yield (
         "Time",
         ", ".join(f"{seconds:.{2 if seconds < 1 else 1}f} s {step}" for step, seconds in times),

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ... import progress
 from ...errors import CannotFollow, InputError, listed
-from ...holding import Hold
+from ...holding import HeldCase
 from ...options import Settings
 from ...readers.instants import Window, timing_warnings
 from ...readers.series.arrivals import WHOLE_RECORD, Arrival, FileStates, list_arrivals
@@ -44,7 +44,7 @@ def naming_the_checkpoint(path: Path | None) -> Iterator[None]:
         ) from None
 
 
-def follow(request: RunRequest, hold: Hold | None) -> PlanRecord:
+def follow(request: RunRequest, hold: HeldCase | None) -> PlanRecord:
     """Take the instants that the checkpoint lacks, wait for more, and decompose them all."""
     settings = request.settings
     refuse_what_needs_more_reads(settings)
@@ -91,7 +91,7 @@ def _gap_warnings(numbers: list[float]) -> list[str]:
 
 
 class _Follower:
-    def __init__(self, settings: Settings, intake: Intake, hold: Hold | None) -> None:
+    def __init__(self, settings: Settings, intake: Intake, hold: HeldCase | None) -> None:
         self.reading, self.intake, self.hold = reading_options(settings), intake, hold
         self.patience = settings["follow"] or 0.0
         start, stop = (settings["time_range"] or ":").split(":")

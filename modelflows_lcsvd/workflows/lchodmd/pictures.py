@@ -70,5 +70,12 @@ def pictures(record: DynamicsRecord, with_player: bool) -> Pictures:
     rms = np.sqrt(layout.by_component(plan.masked(motion)).sum(axis=0))
     for number in np.flatnonzero(record.frequencies >= 0)[:PICTURED_MODES].tolist():
         parts = real.matrix(np.array([real.temporal[number], imaginary.temporal[number]]))
-        figures += dynamics.mode_figures(layout, number + 1, record.frequencies[number], parts, rms)
+        figures += dynamics.mode_figures(
+            layout,
+            number + 1,
+            record.frequencies[number],
+            parts,
+            rms,
+            record.request.settings["planes"],
+        )
     return Pictures(figures, _player(record, motion) if with_player else None)

@@ -35,7 +35,7 @@ def expect_sensors(
     data.at_sensors.expect(rows=data.at_sensors.layout.rows_of(points))
     data.expect(rows=checked_rows(data).rows)
     expect_checks(data)
-    if request.will_save and not trainer.thins:
+    if (request.saves_the_model or request.is_for_field) and not trainer.thins:
         data.expect(rows=training.rows_needed)
     if request.will_save and draws:
         data.expect(rows=data.layout.rows_of(density_points(data)))

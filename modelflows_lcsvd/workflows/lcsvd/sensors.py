@@ -52,5 +52,7 @@ def checked_record(request: RunRequest, plan: Plan) -> PlanRecord:
         idle = listed(sensors.never_change.nonzero()[0])
         record = record.warned(f"These sensors sit where the data never changes: {idle}.")
     if record.tolerance_met is False:
-        return record.missing_the_tolerance("Try more modes, refine, or os-lcsvd.")
+        return record.missing_the_tolerance(
+            "Try more modes or refine; with sensors all, a tolerance alone chooses the modes."
+        )
     return record

@@ -1,4 +1,4 @@
-"""The results of reconstruct, repair, lchodmd and compare, from their folders."""
+"""The results of the workflows that make no plan, from their folders."""
 
 from __future__ import annotations
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...options import values
+from ...results.labelled import Labelled
 from ...snapshots import Array, LowRank
+from ..archive.result import ArchiveResult
 from ..compare.result import Comparison
 from ..lchodmd.result import DMDResult
 from ..reconstruct.result import FieldResult
 from ..repair.result import RepairResult
-from ..steps.result import multiplied_out
+from ..steps.result import FlowResult, multiplied_out
 from .base import Opened
 
 
@@ -66,6 +68,18 @@ class OpenedRepair(_WithFields, RepairResult):
     @cached_property
     def replaced(self) -> Array:
         return self._saved.array("replaced", self._layout.shape).astype(bool)
+
+
+class OpenedArchive(Opened, ArchiveResult):
+    pass
+
+
+class OpenedUnpacked(Opened, FlowResult[Any]):
+    def reconstruction(self, snapshots: Any = None) -> Array:
+        return self._saved.slices("Reconstruction", self._layout.axes.index("t"), snapshots)
+
+    def _labelled(self) -> dict[str, Labelled]:
+        return {"reconstruction": Labelled("data", self.reconstruction(), has_units=True)}
 
 
 class OpenedDynamics(Opened, DMDResult):

@@ -22,6 +22,7 @@ from ...readers.formats.saved import is_results_folder, saved_array
 from ...results.folder import SUMMARY
 from ...results.model_file import MODEL_FILE, check_version, model_layout
 from ...snapshots import Array, Layout
+from ...snapshots.archive import ARCHIVE_FILE, Archive
 from ...snapshots.layout_file import LAYOUT_FILE, read_layout
 from ...snapshots.sources import Stored, whole
 from ..steps.result import instants_among
@@ -56,6 +57,8 @@ class SavedFolder:
     def _described(self) -> tuple[Layout, list[str]]:
         summary = self.summary
         with named_faults(self.path.name):
+            if summary["workflow"] == "archive":
+                return self.archive.layout, []
             if (self.path / LAYOUT_FILE).exists():
                 return read_layout(self.path / LAYOUT_FILE), []
             shape, axes, names = tuple(summary["shape"]), summary["axes"], summary["components"]
@@ -67,6 +70,11 @@ class SavedFolder:
             f"This folder is from before release 1.3 and holds no {lost}, so indices are used."
         )
         return layout, [warning] * (summary["workflow"] != "compare")
+
+    @cached_property
+    def archive(self) -> Archive:
+        with named_faults(ARCHIVE_FILE):
+            return Archive.at(self.path / ARCHIVE_FILE)
 
     @property
     def layout(self) -> Layout:

@@ -9,7 +9,14 @@ from ...errors import InputError
 from ...options import OPTIONS
 from ...readers.formats.detection import named_faults
 from .base import Opened
-from .fields import OpenedComparison, OpenedDynamics, OpenedField, OpenedRepair
+from .fields import (
+    OpenedArchive,
+    OpenedComparison,
+    OpenedDynamics,
+    OpenedField,
+    OpenedRepair,
+    OpenedUnpacked,
+)
 from .folder import SavedFolder
 from .plans import OpenedCount, OpenedPlan
 
@@ -21,6 +28,8 @@ _KINDS: dict[str, type[Opened]] = {
     "compare": OpenedComparison,
     "lchodmd": OpenedDynamics,
     "repair": OpenedRepair,
+    "archive": OpenedArchive,
+    "unpack": OpenedUnpacked,
 }
 
 
@@ -32,7 +41,7 @@ def open_results(folder: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    Result, CountResult, FieldResult, DMDResult, RepairResult or Comparison
+    Result, CountResult, FieldResult, DMDResult, RepairResult, ArchiveResult or Comparison
         The type that the folder's workflow returns.
     """
     if not isinstance(folder, (str, os.PathLike)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import partial
 from typing import Callable, cast
@@ -26,6 +27,7 @@ from ..steps.stored_model import expect_the_model
 
 _ATTEMPTS_IF_HOPELESS = 3  # more would cost a pass each, for a tolerance that none can meet
 _OPTIMUM_MARGIN = 1.03  # the sketch overstates the optimum by up to this
+_ROWS_PER_MODE = 3  # of the sensors, from which refinement finds nearly the true modes
 
 
 def os_lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
@@ -89,7 +91,7 @@ def os_lcsvd(request: RunRequest, data: Matrix) -> PlanRecord:
 
     record = PlanRecord.of(request, plan, True)
     if record.tolerance_met is False:
-        return record.missing_the_tolerance(_advice(sketch, tolerance, plan.mode_count))
+        return record.missing_the_tolerance(_advice(sketch, tolerance, plan))
     return record
 
 
@@ -114,11 +116,20 @@ def _best_attempt(
     return best
 
 
-def _advice(sketch: Sketch | None, tolerance: float, modes: int) -> str:
-    if sketch is None:
-        return "Ask for more modes."
-    needed = sketch.modes_needed(tolerance)
-    if needed <= modes:
-        return f"A full SVD would just meet it; try refine, more sensors, or {modes + 1} modes."
-    amount = f"about {needed}" if needed <= len(sketch.energies) else f"at least {needed}"
-    return f"No placement can meet it with so few; it takes {amount} modes."
+def _advice(sketch: Sketch | None, tolerance: float, plan: Plan) -> str:
+    """Name settings that meet it. A mode count would not, as few sensors miss part of each mode."""
+    exact = "lcsvd with sensors all and this tolerance alone"
+    if sketch is None or plan.problem.data.measured is not None:
+        return f"To meet it, run {exact}."
+    data, needed = plan.problem.data, sketch.modes_needed(tolerance)
+    rows = 1.2 * data.layout.snapshot_count  # whose series span those of the whole field
+    rows = min(rows, _ROWS_PER_MODE * needed) if needed <= len(sketch.energies) else rows
+    readings = max(len(data.at_sensors.components) - len(plan.rounding_components), 1)
+    sensors = max(math.ceil(rows / readings), len(cast(Sensors, plan.sensors).points))
+    allowed = (tolerance / 100) ** 2 * plan.decomposition.moments.squares.sum()
+    left = min(100 * allowed / (plan.accuracy.fluctuations.sum() or 1), 50)
+    energy = 100 - float(f"{0.95 * left:.2g}")
+    return (
+        f"It takes about {needed} modes or more. To meet it, set sensors to {sensors}, energy to "
+        f"{energy:.12g} and refine; or run {exact}."
+    )

@@ -9,6 +9,7 @@ from .plan import NOTABLE_SHORTFALL
 from .trust import trusted_count
 
 _LITTLE_GAIN = 0.5  # of the mean's error
+_MANY_MUST_REACH = 0.85  # of it, for more sensors to be worth advising
 _TURBULENT_PERCENT = 30  # of the fluctuations, left out by the modes
 _MANY_DROPPED = 0.2  # of the points that were ever measured
 
@@ -22,8 +23,7 @@ def advice(summary: Summary) -> str:
             "to fill, and check whether the result holds."
         )
     if summary["tolerance_met"] is False:
-        more = "quieter probes" if summary.get("criterion", "modes") != "modes" else "more modes"
-        return f"The tolerance is missed, so try more sensors or {more}."
+        return "The tolerance is missed, so try the settings in the warning."
     if summary["held_out_rrmse_percent"] is not None:
         return _about_the_sensors(summary)
     if UNFAIR_TEST in summary["warnings"]:
@@ -50,6 +50,13 @@ def advice(summary: Summary) -> str:
 
 
 def _about_the_sensors(summary: Summary) -> str:
+    many, mean = summary["with_many_sensors"], summary["mean_only_rrmse_percent"]
+    if many and many["held_out_rrmse_percent"] > _MANY_MUST_REACH * mean:
+        return (
+            f"More sensors will not help: {many['sensors']} give "
+            f"{many['held_out_rrmse_percent']:.3g} %. Ask for less, with a region near the sensors "
+            "or with quantities, or measure elsewhere."
+        )
     shares = [row["percent_of_fluctuations"] for row in summary["quantities"]]
     if max(shares or [summary["held_out_percent_of_fluctuations"]]) > 100 * _LITTLE_GAIN:
         also = ", or set history to all" * (

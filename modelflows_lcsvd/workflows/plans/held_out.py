@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...algorithms.sensors import Sensors
 from ...results.figures import curves, fields
 from ...results.figures.drawing import Figure
+from ...results.report.story import adds_nothing
 from ...results.tables import NamedColumns, channel_columns
 from .record import PlanRecord
+
+_MANY_SENSORS = 200
 
 
 def serving_only_the_modes(record: PlanRecord) -> list[int]:
@@ -28,6 +32,21 @@ def worst_loss(record: PlanRecord) -> dict[str, float] | None:
     worth = record.plan.sensor_worth
     percent = float(worth.max() * record.held_out.noisy.percent)
     return {"sensor": int(worth.argmax()), "held_out_rrmse_percent": percent}
+
+
+def with_many_sensors(record: PlanRecord) -> dict[str, float] | None:
+    """Where the sensors add nothing, test many more at random among the allowed points."""
+    plan, tested = record.plan, record.held_out
+    if tested is None or plan.points is None or plan.problem.quantities is not None:
+        return None
+    if not adds_nothing(tested.noisy.percent, tested.mean_only.percent):
+        return None
+    data = plan.problem.data
+    allowed = np.flatnonzero(plan.problem.constraints.open_points(data))
+    others = np.random.default_rng(0).permutation(np.setdiff1d(allowed, plan.points))
+    points = np.append(plan.points, others[: max(_MANY_SENSORS - len(plan.points), 0)])
+    many = plan.trainer.tester.estimate(Sensors.at(data, points))
+    return {"sensors": len(points), "held_out_rrmse_percent": many.noisy.percent}
 
 
 def worth_table(record: PlanRecord) -> NamedColumns:

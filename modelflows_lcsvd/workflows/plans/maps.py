@@ -20,7 +20,8 @@ def figures(record: PlanRecord) -> list[Figure]:
         marks = len(constraints.mounted), constraints.forbidden
         drawn.append(sensors_figure(layout, plan.points, rms, "RMS fluctuation", *marks))
     drawn += held_out.figures(record)
-    drawn += fields.mode_figures(layout, plan.decomposition.modes, data.valid_points, rms)
+    modes, planes = plan.decomposition.modes, record.request.settings["planes"]
+    drawn += fields.mode_figures(layout, modes, data.valid_points, rms, planes)
     for component, (place, original) in enumerate(plan.accuracy.close_look.worst_snapshots):
         rebuilt = plan.reconstruction.matrix(plan.reconstruction.temporal[[place[1]]])[:, 0]
         rebuilt = layout.by_component(rebuilt)[component]

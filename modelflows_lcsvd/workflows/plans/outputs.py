@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ...results import tables as csv
 from ...results.arrays import save_array, save_low_rank
 from ...results.paraview import write_paraview
 from ...results.probes import write_probes
+from ...results.report.story import MODEL_STAGE
 from ...results.tables import NamedColumns
 from ...snapshots import Matrix
 from ..steps.exports import Exports, clock_of, copies, write_layout
@@ -39,6 +41,7 @@ def folder_size(data: Matrix, sensors: int, modes: int | None, settings: Setting
     instants, modes = data.layout.snapshot_count, modes or 1
     method = Method(settings["history"], settings["nonlinear"])
     bases = basis_size(sensors * len(data.at_sensors.components), method) if sensors else 0
+    bases *= settings["save_sensor_model"]
     columns = modes + (min(bases, instants) + 3) * (1 + settings["matlab"])
     columns += instants * settings["save_reconstruction"] + modes * copies(settings)
     return data.layout.row_count * columns * data.dtype.itemsize
@@ -55,13 +58,12 @@ def findings(record: PlanRecord) -> dict[str, Any]:
     rows, modes = points * len(layout.components), record.plan.mode_count
     sensors = points if plan.sensors is None else len(plan.sensors.points)
     tested, noise = record.held_out, record.assumed_noise
-    covariance = plan.sensors and covariance_findings(
-        plan.trainer.fit(plan.sensors).static.covariances
-    )
+    modelled = plan.sensors if settings["save_sensor_model"] or record.is_tested else None
+    covariance = modelled and covariance_findings(plan.trainer.fit(modelled).static.covariances)
     is_local = covariance is not None and covariance["kind"] == "local"
     stored = modes * (rows + instants + 1) + rows * plan.decomposition.is_centred
     return {
-        "format_version": 1 if plan.sensors is None else format_version(plan.trainer, plan.sensors),
+        "format_version": 1 if modelled is None else format_version(plan.trainer, modelled),
         "sensors": sensors,
         **_spending(record),
         "sensors_for_modes_only": held_out.serving_only_the_modes(record),
@@ -87,6 +89,7 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "mean_only_rrmse_percent": tested and tested.mean_only.percent,
         "held_out_percent_of_fluctuations": tested
         and percent_of(tested.noisy.error, tested.mean_only.error),
+        "with_many_sensors": held_out.with_many_sensors(record),
         "spare": settings.get("spare", False),
         "worst_loss": held_out.worst_loss(record),
         "quantities": loads.findings(record),
@@ -110,6 +113,7 @@ def findings(record: PlanRecord) -> dict[str, Any]:
         "reference_velocity_estimated": settings["reference_velocity"] is None,
         "errors_by_component": plan.accuracy.by_component(record.reference_velocity),
         "scales": plan.problem.weighting.scales.tolist(),
+        "data_bytes": plan.problem.data.source.nbytes,
         "compression": {
             "points_per_sensor": layout.point_count / sensors,
             "stored_ratio": rows * instants / stored,
@@ -185,7 +189,10 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
         arrays["sensors"] = np.column_stack(subscripts) + first_index
         _write_sensors(record, folder)
         loads.write(record, folder)
+    if plan.sensors is not None and settings["save_sensor_model"]:
+        started = time.perf_counter() - plan.trainer.fitting_seconds
         save_model(folder, plan.trainer, plan.sensors)
+        record.request.seconds[MODEL_STAGE] = time.perf_counter() - started
     for name, values in arrays.items():
         save_array(folder / f"{name}{suffix}", name, values)
     write_layout(folder, layout, plan.problem.weighting.metric)
@@ -204,12 +211,12 @@ def write(record: PlanRecord, folder: Path, settings: Settings) -> None:
 
 
 def _write_for_openfoam(record: PlanRecord, exports: Exports) -> None:
-    plan, svd, time = record.plan, record.plan.decomposition, clock_of(record.layout)[-1]
-    exports.foam.write(time, plan.masked(svd.moments.sums / len(svd.temporal)), "_mean")
+    plan, svd, last = record.plan, record.plan.decomposition, clock_of(record.layout)[-1]
+    exports.foam.write(last, plan.masked(svd.moments.sums / len(svd.temporal)), "_mean")
     # A steady value b on a patch adds b Σₖ tₖ / σ to a mode, unless the mean was taken off.
     shares = svd.temporal.sum(axis=0) / svd.singular_values * (not svd.is_centred)
     for number, (mode, share) in enumerate(zip(svd.modes, shares), 1):
-        exports.foam.write(time, mode, f"_mode_{number}", share)
+        exports.foam.write(last, mode, f"_mode_{number}", share)
 
 
 def pictures(record: PlanRecord, with_player: bool) -> Pictures:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from ...errors import listed
 from ...results.report.story import (
+    MODEL_STAGE,
     Lines,
     Story,
     Summary,
+    adds_nothing,
     covariance_line,
     method_line,
     mindful,
@@ -18,11 +20,12 @@ from ...results.report.story import (
     snapshots_of,
     using_history,
 )
-from ...text import counted
+from ...text import counted, size_text
 from . import loads, matlab, trust
 from .advice import advice
 
 _MOST_MODES = 10  # that get a section of the report
+_NOTABLE_SECONDS = 2
 
 
 def frequency_text(summary: Summary, mode: int) -> str:
@@ -116,6 +119,22 @@ def _tolerance_line(summary: Summary) -> tuple[str, str]:
     )
 
 
+def _folder_lines(summary: Summary) -> Lines:
+    if not (size := summary["folder_bytes"]):
+        return
+    text = f"{size_text(size)} on disk, for {size_text(summary['data_bytes'])} of data"
+    seconds, model = dict(summary["seconds"]), summary["sensor_model_bytes"] or 0
+    training = seconds.pop(MODEL_STAGE, 0)
+    is_slow = training > max(sum(seconds.values()) / 2, _NOTABLE_SECONDS)
+    costs = [f"{size_text(model)} of that"] * (model > size / 2) + [f"{training:.0f} s"] * is_slow
+    if costs:
+        text += (
+            f". The sensor model takes {' and '.join(costs)}; if you will not use reconstruct, "
+            "switch save_sensor_model off"
+        )
+    yield "Folder size", text
+
+
 def _size_lines(summary: Summary) -> Lines:
     rates, valid = summary["compression"], summary["valid_points"]
     points = f"{valid / summary['sensors']:,.1f} points for each sensor"
@@ -124,6 +143,7 @@ def _size_lines(summary: Summary) -> Lines:
     ratio = rates["stored_ratio"]
     stored = f"{ratio:,.1f} times smaller than" if ratio > 1 else "no smaller than"
     yield "Compression", f"{points}; the modes with their coefficients are {stored} the data"
+    yield from _folder_lines(summary)
     origin = "estimated" if summary["reference_velocity_estimated"] else "given"
     if summary["velocity_components"]:
         yield "Reference velocity", f"{summary['reference_velocity']:.4g} ({origin})"
@@ -193,6 +213,12 @@ def _field_finding(summary: Summary) -> str:
     wanted = ", ".join(real_components(summary))
     verb = "gives" if summary["sensors"] == 1 else "give"
     history = using_history(summary)
+    if adds_nothing(error, mean) and not summary["quantities"]:
+        return (
+            f"{probes_text(summary)}{history} {'adds' if summary['sensors'] == 1 else 'add'} "
+            f"nothing: the field of {wanted} has an error of {error:.3g} %, against {mean:.3g} % "
+            "with no sensors."
+        )
     field = (
         f"the whole field of {wanted} with an error of {error:.3g} % "
         f"({summary['held_out_percent_of_fluctuations']:.3g} % of the fluctuations), against "
@@ -247,7 +273,8 @@ def story(summary: Summary) -> Story:
         *_field_lines(summary),
         *[tolerance] * bool(summary["tolerance_percent"]),
     ]
-    headline += [*matlab.headline(summary), ("Modes", modes), *run_lines(summary)]
+    headline += [*matlab.headline(summary), ("Modes", modes), *_folder_lines(summary)]
+    headline += run_lines(summary)
     sections["Spectrum"] = "From here on, the report is about the modes, not about the readings."
     return Story(
         _field_finding(summary),

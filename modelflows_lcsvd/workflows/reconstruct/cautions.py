@@ -14,12 +14,17 @@ from ...algorithms.estimation.logged import white_noise_of
 from ...algorithms.estimation.noise import estimate_noise
 from ...algorithms.estimation.sensor_model import ExpectedError, SensorModel
 from ...errors import listed
+from ...results.report.story import adds_nothing
 from ...snapshots import Array
 from ...text import by_name, counted
 from ..steps.stored_model import names_of
 from .record import UsedReadings
 
 FEWEST_TO_TELL = 5  # sensors: fewer cannot check each other, so another flow may pass unseen
+SENSORS_ADD_NOTHING = (
+    "These sensors add nothing to the field: in the plan's tests it was no "
+    "better than the mean flow."
+)
 _UNFORESEEN = 0.8  # of the fluctuations: a forecast with a larger error is little but the mean
 _MOST_NAMED = 3  # probes, and spans of each
 
@@ -34,7 +39,9 @@ def cautions(
 ) -> list[str]:
     """Return the warnings. ``logged`` and ``is_stuck`` are (readings, instants)."""
     names = np.ravel(names_of(model))
+    is_futile = adds_nothing(error.in_validation**0.5, model.variance**0.5)
     return [
+        *[SENSORS_ADD_NOTHING] * is_futile,
         *_about_the_probes(logged, is_stuck, used, estimate, names),
         *_about_the_flow(model, used, estimate, error, names),
         *_about_noise(model, used),

@@ -18,7 +18,7 @@ from ...results.report.story import (
     using_history,
 )
 from ...text import counted
-from .cautions import FEWEST_TO_TELL
+from .cautions import FEWEST_TO_TELL, SENSORS_ADD_NOTHING
 
 _NOISE_ORIGINS = {
     "given": "given",
@@ -51,8 +51,17 @@ def _readings(summary: Summary) -> Lines:
     yield "Sensor noise", f"{noise} ({_NOISE_ORIGINS[summary['sensor_noise_origin']]})"
 
 
+def _is_futile(summary: Summary) -> bool:
+    return SENSORS_ADD_NOTHING in summary["warnings"] and not summary["quantities"]
+
+
 def _finding(summary: Summary) -> str:
     history, names = using_history(summary), [row["name"] for row in summary["quantities"]]
+    if _is_futile(summary):
+        return (
+            f"The readings of {probes_text(summary)} add nothing: the field at "
+            f"{counted(summary['snapshots'], 'instant')} is no better than the mean flow."
+        )
     loads = f"{listed(names, 4)} and " if names else ""
     text = (
         f"{probes_text(summary)}{history} "
@@ -68,6 +77,8 @@ def _finding(summary: Summary) -> str:
 
 
 def _advice(summary: Summary) -> str:
+    if _is_futile(summary):
+        return "Plan again for a region near the sensors, or for quantities, or measure elsewhere."
     if summary["dead_readings"]:
         return "Mend the dead probes, which the others had to stand in for."
     if summary["faulty_readings"]:

@@ -15,6 +15,7 @@ from ...readers.inputs.weights import read_weights
 from ...readers.records import first_record
 from ...results.folder import check_output
 from ...results.paraview import require_pyvista
+from ...snapshots.archive import ARCHIVE_FILE
 from ...snapshots.description import Snapshots
 from .coarse import coarse_positions
 from .exports import case_behind
@@ -24,6 +25,7 @@ from .problem import constraints_of, mode_options_for
 from .stored_model import open_model, read_readings_for
 
 SENSOR_COUNTS = ("sensors", "min_sensors", "max_sensors")
+_OF_MODELS = {"results", "readings", "channels", "sensor_noise"}
 
 
 def check_options(names: Collection[str], settings: Settings, data: Snapshots | None) -> None:
@@ -37,7 +39,7 @@ def check_options(names: Collection[str], settings: Settings, data: Snapshots | 
         case_behind(data or settings["results"])
     if data is not None:
         _check_against_data(asked, settings, data)
-    elif asked & {"results", "readings", "channels", "sensor_noise"}:
+    elif asked & _OF_MODELS and not (settings["results"] / ARCHIVE_FILE).is_file():
         model = open_model(settings["results"])
         if asked & {"readings", "channels"}:
             read_readings_for(model, settings["readings"], settings["channels"], Method())

@@ -14,7 +14,7 @@ from ...options import OPTIONS, Settings
 from ...readers.assembly import ReadingOptions
 from ...readers.instants import Window, timing_warnings
 from ...readers.naming import renamed
-from ...readers.records import open_measured, open_records
+from ...readers.records import open_beyond_region, open_measured, open_records
 from ...snapshots import Matrix, survey
 from ...snapshots.description import Snapshots
 from ...snapshots.stored import StoredMatrix
@@ -26,6 +26,7 @@ _NEED_REOPENING = (
     "columns",
     "axes",
     *Window._fields,
+    "region",
     "conditions",
     "missing_value",
     "scheduler",
@@ -71,6 +72,9 @@ def open_for_run(settings: Settings) -> Matrix:
 
 def matrix_of(data: Snapshots, settings: Settings) -> Matrix:
     """Return a new matrix of the data, with that of any variables which the sensors measure."""
+    is_placed = any(settings.get(name) is not None for name in ("allowed", "allowed_mask"))
+    if is_placed and data.layout.region is not None:
+        return StoredMatrix.of(data, open_beyond_region(data, settings.get("measures")))
     is_measured = settings.get("measures") and settings.get("probe_log") is None
     return StoredMatrix.of(data, open_measured(data, settings["measures"]) if is_measured else None)
 

@@ -46,3 +46,4 @@ class Outputs(Generic[Record]):
     pictures: Callable[[Record, bool], Pictures]  # with the player, or without
     tables: Callable[[Record], dict[str, NamedColumns]]  # by the report's section
     story: Callable[[Summary], Story]
+    is_lean: bool = False  # without figures, it saves no report either

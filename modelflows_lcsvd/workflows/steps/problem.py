@@ -170,7 +170,9 @@ def _marked(data: Matrix, settings: Settings, name: str) -> Array | None:
     """Mark the points in the regions of that option, or in its mask."""
     parts, mask = [], f"{name}_mask"
     if settings.get(name) is not None:
-        parts.append(inside_regions(settings[name], data, foam_case_of(data.source.origin), name))
+        parts.append(
+            inside_regions(settings[name], data.at_sensors, foam_case_of(data.source.origin), name)
+        )
     if settings.get(mask) is not None:
         parts.append(read_point_values(settings[mask], data.layout, mask, 0) != 0)
     return np.any(parts, axis=0) if parts else None
@@ -182,6 +184,8 @@ def constraints_of(data: Matrix, settings: Settings) -> Constraints:
         if not allowed.any():
             raise InputError("The allowed places hold no point of the data. Check their units.")
         forbidden = ~allowed if forbidden is None else forbidden | ~allowed
+    elif (region := data.layout.region) is not None:
+        forbidden = ~region if forbidden is None else forbidden | ~region
     mounted, costs, budget = settings["mounted"], settings.get("costs"), settings.get("budget")
     if costs is not None:
         reading = first_record(data.source.origin)
@@ -193,7 +197,7 @@ def constraints_of(data: Matrix, settings: Settings) -> Constraints:
         np.empty(0, int) if mounted is None else read_positions(mounted, data.layout, "mounted"),
         settings["min_spacing"] or 0.0,
         settings["min_spacing"] is None,
-        allowed is not None,
+        allowed is not None or data.layout.region is not None,
         costs,
         budget,
         spare=settings.get("spare", False),

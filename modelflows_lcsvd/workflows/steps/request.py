@@ -17,6 +17,7 @@ class RunRequest:
     settings: Settings  # checked, and with every default
     will_save: bool
     seconds: dict[str, float] = field(default_factory=dict)  # that each stage took
+    folder_bytes: dict[str, int] = field(default_factory=dict)  # of each file that was last saved
     has_coarse_positions: bool = False
 
     @property
@@ -33,6 +34,10 @@ class RunRequest:
             or settings.get("quantities") is not None
             or settings.get("criterion") == "field"
         )
+
+    @property
+    def saves_the_model(self) -> bool:
+        return self.will_save and self.settings.get("save_sensor_model", True)
 
     def check_saving(self, size: int = 0) -> None:
         """Refuse, before the work, a folder of ``size`` bytes that could not be written."""

@@ -30,9 +30,11 @@ class SavingOptions(TypedDict, total=False):
     format: str
     figures: bool
     figure_format: str
+    planes: str
     animation: bool
     show: bool
     save_reconstruction: bool
+    save_sensor_model: bool
     paraview: bool
     openfoam: bool
     matlab: bool

@@ -14,15 +14,18 @@ from typing import Any
 import numpy as np
 
 from ...options import Settings
+from ...options.catalog import OF_ARCHIVES
 from ...options.config import config_text
 from ...readers.inputs.point_values import read_point_values
 from ...readers.inputs.positions import read_positions
 from ...results.figures.drawing import save_figures, show_figures
 from ...results.folder import SUMMARY, dated_name, write_folder
+from ...results.model_file import MODEL_FILE
 from ...results.report.animation import save_animation
 from ...results.report.page import Report, worth_showing
 from ...version import __version__
 from .outputs import Outputs, Pictures, Record, RunRecord
+from .request import RunRequest
 
 ARRAY_OPTIONS = ("positions", "mounted", "forbidden_mask", "allowed_mask", "weights", "costs")
 QUANTITIES_FILE = "training_quantities.csv"
@@ -41,6 +44,8 @@ def summary_of(record: Record, outputs: Outputs[Record]) -> dict[str, Any]:
             "warnings": list(record.warnings),
             "notes": list(record.notes),
             "seconds": record.request.seconds,
+            "folder_bytes": sum(record.request.folder_bytes.values()) or None,
+            "sensor_model_bytes": record.request.folder_bytes.get(MODEL_FILE),
             "versions": _versions(),
         }
     )
@@ -65,11 +70,12 @@ def save(record: Record, outputs: Outputs[Record], settings: Settings) -> Path:
             save_animation(staging / "animation.gif", pictures.player)
         seconds = time.perf_counter() - started
         summary["seconds"]["saving"] = record.request.seconds["saving"] = seconds
-        title, story = f"{record.request.command.title} results", outputs.story(summary)
-        Report(title, summary, story, config, drawn, spots, tables, player).write(staging)
+        if drawn or not outputs.is_lean:
+            _measure(staging, record.request, summary)
+            title, story = f"{record.request.command.title} results", outputs.story(summary)
+            Report(title, summary, story, config, drawn, spots, tables, player).write(staging)
         # Last, so that a folder left by a killed process never has it.
-        text = json.dumps(summary, indent=2, allow_nan=False)
-        (staging / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        (staging / SUMMARY).write_bytes(_measure(staging, record.request, summary))
 
     folder = write_folder(
         settings["output"] or Path.cwd() / dated_name(outputs.folder_name(record)), write
@@ -79,10 +85,28 @@ def save(record: Record, outputs: Outputs[Record], settings: Settings) -> Path:
     return folder
 
 
+def _measure(folder: Path, request: RunRequest, summary: dict[str, Any]) -> bytes:
+    """Put the folder's size into the summary, and return that as the text which it counts."""
+    sizes = request.folder_bytes
+    sizes.clear()
+    sizes.update({str(at.relative_to(folder)): at.stat().st_size for at in _files_in(folder)})
+    summary["sensor_model_bytes"] = sizes.get(MODEL_FILE)
+    while True:
+        summary["folder_bytes"] = sum(sizes.values())
+        text = (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()
+        if sizes.get(SUMMARY) == len(text):
+            return text
+        sizes[SUMMARY] = len(text)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file()]
+
+
 def _write_config(record: RunRecord, folder: Path, settings: Settings) -> str:
     """Save config.toml if the inputs were files, and return the options as text."""
     keys, command = dict(settings), record.request.command
-    inputs = [*command.inputs, *["probe_log"] * (keys.get("probe_log") is not None)]
+    inputs = [name for name in (*command.inputs, "probe_log") if keys.get(name) is not None]
     in_memory = [name for name in inputs if not _is_files(keys[name])]
     for name in ARRAY_OPTIONS:
         if keys.get(name) is None or isinstance(keys[name], (str, Path)):
@@ -102,6 +126,8 @@ def _write_config(record: RunRecord, folder: Path, settings: Settings) -> str:
     parts = given.values() if isinstance(given, dict) else [given]
     if given is not None and not all(isinstance(part, Path) for part in parts):
         keys["quantities"] = QUANTITIES_FILE
+    if keys.get("archive"):
+        keys = {name: keys[name] for name in OF_ARCHIVES}
     text = config_text(command, {**keys, **dict.fromkeys(in_memory)})
     if not in_memory:
         (folder / "config.toml").write_text(text, encoding="utf-8", errors="replace")

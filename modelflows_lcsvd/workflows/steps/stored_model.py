@@ -140,7 +140,7 @@ def expect_the_model(request: RunRequest, trainer: Trainer, sensors: Sensors) ->
             return np.empty(shape, dtype)
         return ScratchArray(shape, dtype, nearest_folder(request.settings["output"]))
 
-    if request.will_save and not in_memory(data.source.array):
+    if request.saves_the_model and not in_memory(data.source.array):
         data.expect(*trainer.requests(sensors, allocate))
 
 

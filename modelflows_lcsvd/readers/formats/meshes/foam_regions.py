@@ -29,6 +29,14 @@ def is_foam_case(folder: Path) -> bool:
     return _is_region(folder) or any(map(_regions, holders))
 
 
+def foam_case_at(data: object) -> Path | None:
+    """Return the path if it is that of a case, and else None."""
+    if not isinstance(data, Path):
+        return None
+    is_marker = data.suffix.lower() in (".foam", ".openfoam")
+    return data if is_marker or (data.is_dir() and is_foam_case(data)) else None
+
+
 def written_times(folder: Path, region: str) -> dict[float, str]:
     """Return the names of the time folders that hold files of a region, by their time."""
     times = time_folders(folder).items() if region in _regions(folder) else ()

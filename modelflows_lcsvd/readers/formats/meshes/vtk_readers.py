@@ -15,7 +15,7 @@ from .complaints import require_pyvista
 from .legacy_counts import check_counts
 from .shared_nodes import NODE_NUMBERS
 from .xdmf_grids import check_sizes, has_plane_grids, on_x_and_y
-from .xdmf_vectors import cut_to_the_grid, with_vectors_doubled
+from .xdmf_vectors import restore_plane_vectors, without_plane_vectors
 
 XDMF = (".xdmf", ".xmf")
 EXODUS = (".e", ".ex2", ".exo")
@@ -41,9 +41,10 @@ def _xdmf(path: Path, opened: str) -> Any:
     companions.require_heavy_data(path, root)
     check_sizes(path, root)
     reader = _new_reader("vtkIOXdmf2", "vtkXdmfReader")
-    if doubled := with_vectors_doubled(path, root):
+    text, reader.plane_vectors = without_plane_vectors(path, root)
+    if reader.plane_vectors:
         reader.SetReadFromInputString(True)
-        reader.SetInputString(doubled)
+        reader.SetInputString(text)
     _read_metadata(reader, path)
     reader.has_plane_grids = has_plane_grids(root)
     return reader
@@ -145,6 +146,7 @@ def output_of(reader: Any, time: float | None) -> Any:
         return output
     copy = output.NewInstance()  # that reader is used again
     copy.DeepCopy(output)
-    if reader.GetReadFromInputString():
-        cut_to_the_grid(copy)
+    if reader.plane_vectors:
+        copy = require_pyvista().wrap(copy)
+        restore_plane_vectors(copy, reader.plane_vectors)
     return on_x_and_y(copy) if reader.has_plane_grids else copy

@@ -157,10 +157,19 @@ class View:
         )
 
     @cached_property
+    def _part(self) -> Array | None:
+        """Return the bounds of the window, or else of the data's region, if it has any width."""
+        if self.window is not None or self.layout.region is None or self.is_line:
+            return self.window
+        places = self.places_of(np.flatnonzero(self.layout.region))
+        bounds = np.array([places.min(axis=0), places.max(axis=0)], float)
+        return bounds if np.ptp(bounds, axis=0).all() else None
+
+    @cached_property
     def bounds(self) -> Array:
         """Return the least place in each direction shown, and the greatest."""
-        if self.window is not None:
-            return self.window
+        if self._part is not None:
+            return self._part
         if self.is_unstructured:
             return Unstructured.of(self.layout).bounds(self.shown)
         return np.array([(place.min(), place.max()) for place in self.places], float).T
@@ -238,9 +247,9 @@ class View:
             runs_downward=is_depth and self.bounds[0, 1] >= 0,
         )
         plot = FieldPlot(plane, axes)
-        if self.window is not None:
-            axes.set_xbound(*self.window[:, 0])  # unlike limits, bounds keep a depth downward
-            axes.set_ybound(*self.window[:, 1])
+        if self._part is not None:
+            axes.set_xbound(*self._part[:, 0])  # unlike limits, bounds keep a depth downward
+            axes.set_ybound(*self._part[:, 1])
             axes.set_autoscale_on(False)
         return plot
 

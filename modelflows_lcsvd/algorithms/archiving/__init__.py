@@ -1,0 +1,1 @@
+"""Transform coding of a flow's singular vectors."""

@@ -1,0 +1,1 @@
+"""The smallest folder that gives the data back within a tolerance."""
