@@ -21,13 +21,15 @@ _MATLAB_CLASSES = {"float64": b"double", "float32": b"single", "bool": b"logical
 def new_hdf5(path: Path, is_compact: bool = False) -> Iterator[Any]:
     """Create an HDF5 file whose faults all raise ``OSError``, as a full disk's should.
 
-    A compact one needs HDF5 1.10, and saves some kilobytes for each compressed dataset.
+    A compact one needs HDF5 1.10, and is some kilobytes smaller.
     """
     import h5py
 
     access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
     access.set_libver_bounds(h5py.h5f.LIBVER_EARLIEST, h5py.h5f.LIBVER_LATEST)  # for old MATLAB
+    creation = h5py.h5p.create(h5py.h5p.FILE_CREATE)
     if is_compact:
+        creation.set_file_space_strategy(h5py.h5f.FSPACE_STRATEGY_NONE, False, 1)  # no spare room
         access.set_libver_bounds(h5py.h5f.LIBVER_V110, h5py.h5f.LIBVER_V110)
     access.set_sieve_buf_size(0)  # a buffered write that fails later crashes HDF5
     try:
@@ -37,7 +39,7 @@ def new_hdf5(path: Path, is_compact: bool = False) -> Iterator[Any]:
             hdf5storage.savemat(str(path), {}, truncate_existing=True)  # writes the v7.3 header
             handle = h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDWR, fapl=access)
         else:
-            handle = h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_EXCL, fapl=access)
+            handle = h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_EXCL, creation, access)
         with h5py.File(handle) as file:
             yield file
     except RuntimeError as error:

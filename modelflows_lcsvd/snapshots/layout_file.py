@@ -31,8 +31,10 @@ def store_layout(group: Any, layout: Layout) -> None:
     region = None if layout.region is None else layout.region.astype("u1")
     for name, values in {**layout.coordinates, "t": layout.times, "region": region}.items():
         if values is not None:
-            packing = {"compression": "gzip", "shuffle": True} if values.nbytes > 500 else {}
-            group.create_dataset(name, data=values, **packing)
+            # Small ones too, since gzip brings a checksum.
+            group.create_dataset(
+                name, data=values, chunks=values.shape, compression="gzip", shuffle=True
+            )
 
 
 def restore_layout(group: Any) -> Layout:

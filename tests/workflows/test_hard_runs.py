@@ -27,7 +27,7 @@ def test_two_conditions_give_no_figure_that_is_worse_than_no_sensors():
     assert summary["held_out_rrmse_percent"] is None
     assert any("no fair test" in warning for warning in summary["warnings"])
     with pytest.raises(InputError, match="no fair test"):
-        sensor_count(pair, criterion="field", min_sensors=9, max_sensors=10, **options)
+        sensor_count(pair, criterion="field", max_sensors=10, **options)
     summary = os_lcsvd([wake(1 + n / 20) for n in range(5)], sensors=10, **options).summary
     assert summary["held_out_rrmse_percent"] < summary["mean_only_rrmse_percent"] / 5
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...snapshots import Array, Layout
-from ..paraview import bare_mesh
+from ..paraview import bare_mesh, require_pyvista
 from .panels import Panel, literal
 from .planes.views import directions
 
@@ -89,7 +89,12 @@ class Scene:
         if self._layout.mesh is None or self._layout.grid_axes != "p":
             is_masked = ~self._valid & (self._layout.region is None)
             return self.surfaces(is_masked * 1.0, 0.5)[0]
-        walls = _triangles(self._mesh[0].extract_geometry())
+        from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
+
+        outside = vtkGeometryFilter()  # PyVista's own call differs between its releases
+        outside.SetInputData(self._mesh[0])
+        outside.Update()
+        walls = _triangles(require_pyvista().wrap(outside.GetOutput()))
         reach = np.abs(walls.mean(axis=1) - self._box.mean(axis=0)) / np.ptp(self._box, axis=0)
         inner = walls[(reach < 0.499).all(axis=1)]
         return inner if 2 * len(inner) < len(walls) else inner[:0]  # a pipe's would hide its flow

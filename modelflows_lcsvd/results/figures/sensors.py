@@ -28,7 +28,9 @@ def _close_up(view: View, points: Array, allowed: Array | None) -> View | None:
         windows += [window_around(view, part) for part in (np.union1d(allowed, points), points)]
     if len(points) <= _MOST_NUMBERED:
         windows.append(window_on_a_crowd(view, points))
-    return next((replace(view, window=window) for window in windows if window is not None), None)
+    least = 1e-3 * np.ptp(view.bounds, axis=0)  # sensors in a line of sight have no close-up
+    wide = (w for w in windows if w is not None and (np.ptp(w, axis=0) > least).all())
+    return next((replace(view, window=window) for window in wide), None)
 
 
 def mark_sensors(

@@ -17,7 +17,9 @@ def figures(record: PlanRecord) -> list[Figure]:
     rms = plan.motion
     drawn = []
     if plan.points is not None:
-        marks = len(constraints.mounted), constraints.forbidden
+        # A region alone forbids nothing that the figure shows.
+        is_plain = layout.region is not None and (~layout.region == constraints.forbidden).all()
+        marks = len(constraints.mounted), None if is_plain else constraints.forbidden
         drawn.append(sensors_figure(layout, plan.points, rms, "RMS fluctuation", *marks))
     drawn += held_out.figures(record)
     modes, planes = plan.decomposition.modes, record.request.settings["planes"]

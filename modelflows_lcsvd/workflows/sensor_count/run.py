@@ -84,7 +84,9 @@ def sensor_count(request: RunRequest, data: Matrix) -> StudyRecord:
     plan = Plan.of(
         problem, trials[index].sensors, ModeOptions(Truncation(trials[index].modes)), trainer
     )
-    if is_for_field and plan.has_unfair_test:
+    is_pair = is_for_field and len(data.layout.conditions) == 2
+    tests = (trainer.tester.estimate(trial.sensors) for trial in trials if is_pair)
+    if not all(test.is_fair for test in tests) or (is_for_field and plan.has_unfair_test):
         raise InputError(f"No count can be recommended. {UNFAIR_TEST}")
     suggested = curves.suggested_tolerance(errors[index])
     record = StudyRecord(
