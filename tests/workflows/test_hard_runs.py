@@ -74,6 +74,14 @@ def test_a_long_record_on_disk_gets_a_sensor_model_of_some_snapshots():
     assert result.temporal_coefficients.shape[0] == 9000
 
 
+def test_sound_probes_are_not_blamed_for_an_early_regime_of_a_long_record():
+    flow = wake(1, 3900) + 0.1 * np.cos(3 * X) * (np.arange(3900) < 1300)
+    plan = lcsvd(flow, sensors=14)
+    field = reconstruct(plan, plan.readings)
+    assert not field.warnings
+    np.testing.assert_allclose(field.reconstruction(), flow, atol=1e-6)
+
+
 def test_a_damaged_array_of_a_model_is_noticed():
     os_lcsvd(wake(1), sensors=6, output="plan", figures=False)
     path = Path("plan/sensor_model.h5")

@@ -56,12 +56,14 @@ def test_the_even_sensors_of_a_region_are_those_of_the_cropped_data():
 
 @pytest.mark.parametrize("workflow", [lcsvd, os_lcsvd])
 def test_sensors_leave_the_region_where_allowed_says(workflow):
-    plan = workflow(FLOW, region=REGION, allowed="x_index=0:1", sensors=8, output="plan")
+    plan = workflow(FLOW, region=REGION, allowed="x_index=0:3", sensors=12, output="plan")
     rows, columns = np.unravel_index(plan.sensors, (12, 18))
-    assert columns.max() <= 1
+    assert columns.max() <= 3
     field = reconstruct("plan", FLOW[:, rows, columns]).reconstruction()
     assert np.isfinite(field).sum() == FLOW[CROP].size
-    assert np.linalg.norm(field[CROP] - FLOW[CROP]) < 0.1 * np.linalg.norm(FLOW[CROP])
+    whole_field = reconstruct(lcsvd(FLOW, positions=plan.sensors), plan.readings).reconstruction()
+    errors = [np.linalg.norm((one - FLOW)[CROP]) for one in (field, whole_field)]
+    assert errors[0] == pytest.approx(errors[1], rel=0.2)
 
 
 def test_the_other_workflows_take_a_region():

@@ -117,7 +117,8 @@ class FieldEstimator:
     def quantity_map(self, noise: Array, method: Method) -> QuantityMap | None:
         if self.quantities is None or self.training_readings is None:
             return None
-        series = self.quantities.values[:, -self.training_readings.shape[1] :]
+        values = self.quantities.values  # at the instants whose readings were kept
+        series = values[:, :: -(-values.shape[1] // self.training_readings.shape[1])]
         readings = self.standardised(self.training_readings).T
         fit = partial(
             Regression.validated, readings, self.static.by_reading(noise) / self.scale, series

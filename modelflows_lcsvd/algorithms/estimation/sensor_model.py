@@ -56,7 +56,7 @@ class SensorModel:
     error_variance: Array  # (rows,): of the static estimate from exact readings
     noise: Array | None  # (measures,): what was declared when the sensors were placed
     assumed_noise: Array  # (measures,): what is plausible, for want of that
-    recent_readings: Array | None  # (readings, instants): the end of the training series
+    recent_readings: Array | None  # (readings, instants): spread over the training series
     planned: Method
     filtering: FilterParts
     conditions: Conditions | None

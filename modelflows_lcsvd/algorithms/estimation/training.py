@@ -214,7 +214,7 @@ class Trainer:
             informed.error_map(sums, sensors),
             None if training.noise is None else noise,
             noise,
-            flat[:, -MOST_INSTANTS:],
+            flat[:, :: -(-layout.snapshot_count // MOST_INSTANTS)],
             training.method,
             filtering,
             Conditions(layout.conditions, flat) if layout.conditions else None,
