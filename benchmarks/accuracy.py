@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from flows import Array, all_real_flows, time_last
 
-from modelflows_lcsvd import Result, Snapshots, lcsvd, os_lcsvd, reconstruct
+from modelflows_lcsvd import Result, Snapshots, lcsvd, load, os_lcsvd, reconstruct
 
 EQUAL_BELOW_PERCENT = 0.05
 COUNTS = (5, 10, 20, 35)
@@ -201,37 +201,17 @@ def from_readings(flows: dict[str, Snapshots]) -> None:
     row("**all**", *spreads([sum(sum(by_family.values(), []), [])]), "", "")
 
 
-def undeclared_noise(flows: dict[str, Snapshots]) -> None:
-    table("data", "error over that of an informed plan: typical, worst", "true over printed error")
-    by_family, true_over_printed = defaultdict(list), defaultdict(list)
-    for name, early, _, unseen in halves(flows):
-        if not name.startswith(("sample", "cylinder", "square")):
-            continue
-        noise = np.random.default_rng(1).standard_normal(unseen.shape)
-        ratios = []
-        for count in (3, 5, 10, 35):
-            default, told = (
-                os_lcsvd(early, sensors=count, sensor_noise=level) for level in (None, 0.01)
-            )
-            errors = [
-                field_error(default, unseen + level * noise, unseen)
-                for level in (0.01, 0.003, 0.03)
-            ]
-            ratios.append([errors[0][0] / field_error(told, unseen + 0.01 * noise, unseen)[0]])
-            true_over_printed[family(name)] += [true / printed for true, printed in errors]
-        by_family[family(name)].append(ratios)
-    for name, members in by_family.items():
-        row(name, *spreads(members), extremes(true_over_printed[name]))
-
-
 def main() -> None:
-    parts = {"modes": against_the_optimum, "field": from_readings, "noise": undeclared_noise}
+    parts = {"modes": against_the_optimum, "field": from_readings}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--only", choices=parts)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     flows = all_real_flows(arguments.folder)
+    if arguments.folder is not None:
+        flows["airfoil"] = load(arguments.folder / "airfoil" / "piv.npz", variables="u,v")
+        flows["building"] = load(arguments.folder / "building" / "taps.npz", variables="p")
     for name, part in parts.items():
         if arguments.only in (None, name):
             part(flows)

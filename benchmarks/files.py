@@ -1,6 +1,6 @@
-"""Time the whole command on large files, and the reading of a series of PIV text files.
+"""Time the whole command, with its peak memory, as the data grows.
 
-python benchmarks/files.py command|large|series
+python benchmarks/files.py large|growth DATA
 
 The files are made in the temporary folder and removed; "large" needs 22 GB there. They are
 timed just after being written, so mostly from the system's file cache.
@@ -15,25 +15,16 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas
 import psutil
 from accuracy import row, table
 from flows import made_flow, made_rows
-from timing import best_times
-
-from modelflows_lcsvd import load
 
 SPACE = (2, 111, 301)
-RESIDENT_CAP = 1e9
+RESIDENT_CAP = 4e9
 COMMAND = [sys.executable, "-m", "lcsvd_menus"]
-LOADERS = {
-    ".npy": "import sys, numpy; numpy.load(sys.argv[1])",
-    ".mat": "import sys, h5py; h5py.File(sys.argv[1])['velocity'][()]",
-}
 
 
 def timed(command: list[str], cap: float = np.inf) -> tuple[float, float]:
@@ -70,32 +61,9 @@ def write_npy(path: Path, shape: tuple[int, ...]) -> None:
             block.tofile(file)
 
 
-def write_mat(path: Path, shape: tuple[int, ...]) -> None:
-    import hdf5storage
-
-    options = hdf5storage.Options(compress=False, store_python_metadata=False)
-    hdf5storage.writes(
-        {"velocity": made_flow(shape, "turbulent")}, filename=str(path), options=options
-    )
-
-
-def whole_command(instants: int) -> None:
-    table("file", "seconds to load", "seconds of `lcsvd`", "ratio", "peak memory in MB")
-    for suffix, write in ((".npy", write_npy), (".mat", write_mat)):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "flow" + suffix)
-            write(path, (*SPACE, instants))
-            flags = ("--sensors", "40", "--no-figures", "--no-save-reconstruction")
-            loader = [sys.executable, "-c", LOADERS[suffix], str(path)]
-            runs = [(timed(loader)[0], *run_workflow(path, "lcsvd", *flags)) for _ in range(4)]
-            (loading, ours, _), peak = np.min(runs, axis=0), np.max(runs, axis=0)[2]
-            cells = f"{path.stat().st_size / 1e9:.2f} GB {suffix} | {loading:.2f} | {ours:.2f}"
-            print(f"| {cells} | {ours / loading:.1f} | {peak:.0f} |", flush=True)
-
-
 def large_files() -> None:
     table("file in GB", "`lcsvd`: seconds, peak memory in MB", "`os-lcsvd`: the same")
-    for width in (352, 704, 1408):
+    for width in (352, 1408):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "flow.npy")
             write_npy(path, (2, 111, width, 4000))
@@ -105,35 +73,34 @@ def large_files() -> None:
             row(f"{size:.2g}", *(f"{seconds:.0f}, {peak:.0f}" for seconds, peak in runs))
 
 
-def bare_loop(paths: list[Path]) -> None:
-    for path in paths:
-        pandas.read_csv(path, sep="\t")
-
-
-def series() -> None:
-    x, y = (grid.ravel() for grid in np.mgrid[:100, :70] / 3)
-    table("files", "seconds of a pandas loop", "seconds of `load`", "ratio")
+def growth(data: Path) -> None:
+    table("run", "small: seconds, peak MB", "ten times as large")
+    lean = "--memory-limit", "100MB", "--no-figures"
     with tempfile.TemporaryDirectory() as folder:
-        texts = []
-        for u, v in np.random.default_rng(0).normal(size=(20, 2, len(x))):
-            rows = (f"{a:.5g}\t{b:.5g}\t{c:.5g}\t{d:.5g}\n" for a, b, c, d in zip(x, y, u, v))
-            texts.append("x[mm]\ty[mm]\tU[m/s]\tV[m/s]\n" + "".join(rows))
-        for count in (500, 1000, 2000):
-            paths = [Path(folder, f"Res{number:05}.dat") for number in range(count)]
-            for number, path in enumerate(paths):
-                path.write_text(texts[number % len(texts)])
-            theirs, ours = best_times(partial(bare_loop, paths), partial(load, folder), seconds=20)
-            print(f"| {count} | {theirs:.2f} | {ours:.2f} | {ours / theirs:.2f} |", flush=True)
+        path = Path(folder, "flow.npy")
+
+        def cell(flow: np.ndarray, workflow: str, *flags: str) -> str:
+            np.save(path, flow)
+            return "{:.1f}, {:.0f}".format(*run_workflow(path, workflow, *flags))
+
+        taps = np.load(data / "building" / "taps.npz")["p"]
+        flags = *lean, "--axes", "pt", "--sensors", "all"
+        cells = [cell(taps[:, :count], "lchodmd", *flags) for count in (341, 3412)]
+        row("`lchodmd` on the building's taps: 341 and 3,412 snapshots", *cells)
+        made = (made_flow((2, 20, 25, count), "wake").astype("f4") for count in (10_000, 100_000))
+        cells = [cell(flow, "lcsvd", *lean) for flow in made]
+        row("`lcsvd` on 1,000 made rows: 10,000 and 100,000 snapshots", *cells)
+        jet = np.load(data / "jet" / "jet.npy")
+        cells = [cell(jet, "os-lcsvd", "--no-figures", "--sensors", n) for n in ("100", "1000")]
+        row("`os-lcsvd` on the jet: 100 and 1,000 sensors", *cells)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("what", choices=("command", "large", "series"))
-    {"command": lambda: whole_command(4000), "large": large_files, "series": series}[
-        parser.parse_args().what
-    ]()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=("large", "growth"))
+    parser.add_argument("data", type=Path)
+    arguments = parser.parse_args()
+    large_files() if arguments.what == "large" else growth(arguments.data)
 
 
 if __name__ == "__main__":

@@ -23,12 +23,9 @@ class Case(NamedTuple):
 
 
 CASES = (
-    Case("Re 100", (2, 199, 449, 151), 35, "wake"),
-    Case("Re 280", (3, 40, 100, 64, 299), 45, "wake"),
-    Case("boundary layer", (150, 319, 6170), 10, "turbulent"),
-    Case("jet shape", (39, 175, 5000), 10, "turbulent"),
-    Case("Re 4000", (2, 111, 301, 4000), 40, "turbulent"),
-    Case("Re 2600", (2, 111, 301, 5200), 40, "turbulent"),
+    Case("2-D wake", (2, 199, 449, 151), 35, "wake"),
+    Case("3-D wake", (3, 40, 100, 64, 299), 45, "wake"),
+    Case("turbulence", (2, 111, 301, 4000), 40, "turbulent"),
 )
 
 
@@ -54,15 +51,6 @@ def time_last(data: Snapshots) -> Array:
     return np.where((np.abs(values) < 9e9).all(axis=(0, 2), keepdims=True), values, np.nan)
 
 
-def real_flows(folder: Path | None) -> dict[str, Array]:
-    paths = {"sample": SAMPLE}
-    if folder is not None:
-        paths.update(
-            cylinder=folder / "cylinder", jet=folder / "jet" / "jet.npy", waves=folder / "waves"
-        )
-    return {name: np.ascontiguousarray(load(path)) for name, path in paths.items()}
-
-
 def all_real_flows(folder: Path | None) -> dict[str, Snapshots]:
     """Load every real set that changes in time."""
     sets = {"sample": (SAMPLE, None)}
@@ -71,42 +59,6 @@ def all_real_flows(folder: Path | None) -> dict[str, Snapshots]:
     flows = {}
     for name, (path, variables) in sets.items():
         flows[name] = load(path, variables=variables)
-    return flows
-
-
-def starting_wake(folder: Path) -> Snapshots:
-    """Return 600 instants of a wake that grows from rest to its limit cycle.
-
-    The amplitude r and the frequency follow a Stuart-Landau equation. The shapes are the first six
-    harmonics of the square's wake at Re 130, on every third cell, and harmonic n grows as r^n. A
-    made shift mode, which fades as 1 - r², lengthens the early wake.
-    """
-    with np.load(folder / "square" / "Re130.npz") as file:
-        wake = np.array([file["u"], file["v"]], float)[:, ::3]
-    step = 2 * np.pi * 0.04707  # of the phase, between snapshots on the limit cycle
-
-    def harmonics(amplitude: Array, phase: Array) -> Array:
-        waves = [amplitude**n * wave(n * phase) for n in range(1, 7) for wave in (np.cos, np.sin)]
-        return np.vstack([np.ones_like(phase), *waves])
-
-    recorded = np.arange(wake.shape[-1])
-    shapes = wake @ np.linalg.pinv(harmonics(np.ones(len(recorded)), step * recorded))
-    shift = np.outer([-0.6, 0.05], np.hypot(shapes[1, :, 1], shapes[1, :, 2]))
-    amplitude = 1 / np.sqrt(1 + 1e4 * np.exp(-0.06 * np.arange(600)))
-    phase = np.cumsum(step * (0.8 + 0.2 * amplitude**2))
-    flow = shapes @ harmonics(amplitude, phase) + shift[..., None] * (1 - amplitude**2)
-    return load(flow, axes="cpt")
-
-
-def further_flows(folder: Path, cube: Path | None) -> dict[str, Snapshots]:
-    """Load the square's pressure, the jet's second half, and an OpenFOAM case of a cube's wake."""
-    flows = {
-        f"pressure {re}": load(folder / "square" / f"Re{re}.npz", variables="p")
-        for re in (100, 160)
-    }
-    flows["jet, second half"] = load(np.load(folder / "jet" / "jet.npy")[..., 250:])
-    if cube is not None:
-        flows["cube"] = load(cube, variables="U", time_range="60:")
     return flows
 
 
@@ -167,7 +119,7 @@ def turbulent_flows(folder: Path) -> dict[str, Array]:
         "building": load(folder / "building" / "taps.npz", variables="p"),
     }
     if (folder / "channel").exists():
-        flows["channel"] = load(folder / "channel", variables="U", time_range="1:")
+        flows["channel"] = load(folder / "channel", variables="U", snapshot_range="-200:")
     return {name: time_last(data) for name, data in flows.items()}
 
 

@@ -67,10 +67,8 @@ def compare_flows(folder: Path) -> None:
         "data",
         "sensors",
         "method",
-        "µs on the clock",
-        "µs of the processor",
-        "with gaps: clock",
-        "with gaps: processor",
+        "µs",
+        "with gaps",
     )
     rng = np.random.default_rng(0)
     for name, flow, sensors, options in flows(folder):
@@ -81,7 +79,7 @@ def compare_flows(folder: Path) -> None:
             for _ in range(1000 // exact.shape[-1]):
                 live.reset()
                 runs.append(timed(live, logged(exact, noise, empty, rng)))
-            cells.append(percentiles(np.vstack(runs)))
+            cells.append(percentiles(np.vstack(runs)[:, :1]))
         readings = logged(exact, noise, EMPTY, rng)
         whole = reconstruct(plan, readings)
         live.reset()

@@ -11,34 +11,33 @@ import argparse
 import re
 import subprocess
 import sys
-from functools import cache
 from pathlib import Path
 
 SCRIPTS = Path(__file__).parent
 PAGE = SCRIPTS.parent / "docs" / "benchmarks.md"
 
-# Each name has a command, and the place of its table among those that the command prints.
+# Each name has a command that prints its table.
 TABLES = {
-    "modes": ("accuracy.py DATA --only modes", 0),
-    "energies": ("energies.py DATA --only errors", 0),
-    "accuracy": ("energies.py DATA --only speed", 0),
-    "field": ("accuracy.py DATA --only field", 0),
-    "noise": ("accuracy.py DATA --only noise", 0),
-    "history": ("history.py DATA --only brief", 0),
-    "slow-fields": ("slow_fields.py DATA", 0),
-    "faults": ("faults.py DATA", 0),
-    "coarse": ("real_piv.py DATA --only coarse", 0),
-    "holes": ("real_piv.py DATA --only holes", 0),
-    "false-vectors": ("real_piv.py DATA --only outliers", 0),
-    "many-sensors": ("many_sensors.py", 0),
-    "budget": ("budget.py DATA", 0),
-    "methods": ("speed.py --data DATA --only rivals", 1),
-    "rivals": ("speed.py --data DATA --only rivals", 0),
-    "command": ("files.py command", 0),
-    "large": ("files.py large", 0),
-    "series": ("files.py series", 0),
-    "history-cost": ("model_cost.py DATA --only time", 0),
-    "live": ("live.py DATA --steps 0", 0),
+    "methods": "speed.py DATA",
+    "modes": "accuracy.py DATA --only modes",
+    "energies": "energies.py DATA --only errors",
+    "accuracy": "energies.py DATA --only speed",
+    "archive": "archive.py DATA",
+    "field": "accuracy.py DATA --only field",
+    "history": "history.py DATA --only brief",
+    "taps": "history.py DATA --only square",
+    "other-flows": "mismatch.py DATA",
+    "faults": "faults.py DATA",
+    "slow-fields": "slow_fields.py DATA",
+    "budget": "budget.py DATA",
+    "coarse": "real_piv.py DATA --only coarse",
+    "many-sensors": "many_sensors.py",
+    "holes": "real_piv.py DATA --only holes",
+    "false-vectors": "real_piv.py DATA --only outliers",
+    "forecasts": "hodmd.py DATA",
+    "large": "files.py large DATA",
+    "growth": "files.py growth DATA",
+    "live": "live.py DATA --steps 0",
 }
 
 
@@ -55,7 +54,6 @@ def spliced(page: str, name: str, table: str) -> str:
     return f"{before}{start}\n\n{table}\n{end}{rest.partition(end)[2]}"
 
 
-@cache
 def printed_by(command: str, data: Path) -> str:
     script, *words = (str(data) if word == "DATA" else word for word in command.split())
     run = subprocess.run(
@@ -82,8 +80,7 @@ def main() -> None:
     if unknown := [name for name in arguments.names if name not in TABLES]:
         parser.error(f"There is no table {unknown[0]}. Choose from {', '.join(TABLES)}.")
     for name in arguments.names or TABLES:
-        command, place = TABLES[name]
-        table = tables_in(printed_by(command, arguments.data))[place]
+        (table,) = tables_in(printed_by(TABLES[name], arguments.data))
         PAGE.write_bytes(spliced(PAGE.read_text(encoding="utf-8"), name, table).encode())
         print(f"Wrote the table {name}. Check the sentences beside it.", flush=True)
 
