@@ -6,6 +6,21 @@ validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            show_bases: false
+            show_labels: false
+            show_root_toc_entry: false
+            show_source: false
 nav:
   - Start: index.md
   - Tasks:
@@ -13,6 +28,7 @@ nav:
       - menu.md
       - modes.md
       - reuse.md
+      - archive.md
       - sensors.md
       - readings.md
       - rigs.md

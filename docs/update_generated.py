@@ -1,24 +1,15 @@
-"""Rewrite what the docs take from the code: the options, the Python reference and two pictures.
-
-python docs/update_generated.py [--pictures]
-"""
+"""Rewrite the table of options from their declarations: python docs/update_generated.py"""
 
 from __future__ import annotations
 
-import runpy
 import statistics
-import sys
-import tempfile
 from pathlib import Path
 
-from modelflows_lcsvd import os_lcsvd, run
 from modelflows_lcsvd.options import COMMANDS, OPTIONS, Command
 from modelflows_lcsvd.options.table import HEADINGS
 
 DOCS = Path(__file__).parent
 SECTION = "## All options\n"
-PERIOD = 29  # frames of the sample's shedding, so that the picture loops
-PANEL_TOPS, PANEL_HEIGHT = (36, 334), 290  # pixels of the animation
 COLUMNS = "| option | default | workflows | meaning |\n|---|---|---|---|\n"
 
 
@@ -56,49 +47,10 @@ def options_table() -> str:
     return "".join(parts)
 
 
-def python_page() -> str:
-    return runpy.run_path(str(DOCS / "python_reference.py"))["python_reference"]()
-
-
-def draw_pictures() -> None:
-    from PIL import Image
-
-    with tempfile.TemporaryDirectory() as scratch:
-        sample = DOCS.parent / "sample_data" / "cylinder_wake.mat"
-        rig = {"sensors": 5, "sensor_noise": 0.02, "history": "past", "names": "u,v"}
-        os_lcsvd(sample, **rig, output=scratch, figures=False, animation=True)
-        frames = []
-        with Image.open(Path(scratch, "animation.gif")) as film:
-            for number in range(PERIOD):  # the first two panels, side by side
-                film.seek(number)
-                both = Image.new("RGB", (2 * film.width, PANEL_HEIGHT))
-                for place, top in enumerate(PANEL_TOPS):
-                    panel = film.crop((0, top, film.width, top + PANEL_HEIGHT))
-                    both.paste(panel.convert("RGB"), (place * film.width, 0))
-                frames.append(both.quantize(128, Image.Quantize.MAXCOVERAGE))
-        frames[0].save(
-            DOCS / "wake.gif", save_all=True, append_images=frames[1:], duration=70, loop=0
-        )
-    with tempfile.TemporaryDirectory() as scratch:
-        config = DOCS.parent / "sample_data" / "os_lcsvd.toml"
-        folder = run(config, output=scratch, min_spacing=0.6).folder
-        with (
-            Image.open(folder / "sensors.png") as left,
-            Image.open(folder / "svd_modes" / "SVDmodeComp_2_ModeNum_2.png") as right,
-        ):
-            both = Image.new("RGB", (left.width + right.width, left.height), "white")
-            both.paste(left)
-            both.paste(right, (left.width, 0))
-        both.save(DOCS / "sample.png", optimize=True)
-
-
 def main() -> None:
     page = DOCS / "options.md"
     text = page.read_text(encoding="utf-8").partition(SECTION)[0]
     page.write_text(text + options_table(), encoding="utf-8")
-    (DOCS / "python.md").write_text(python_page(), encoding="utf-8")
-    if "--pictures" in sys.argv:
-        draw_pictures()
 
 
 if __name__ == "__main__":

@@ -84,10 +84,15 @@ def test_the_table_of_options_is_current():
     assert (ROOT / "docs" / "options.md").read_text(encoding="utf-8").endswith(table)
 
 
-def test_the_python_reference_is_current_and_has_every_public_name():
-    page = runpy.run_path(str(ROOT / "docs" / "update_generated.py"))["python_page"]()
-    assert (ROOT / "docs" / "python.md").read_text(encoding="utf-8") == page
-    assert set(modelflows_lcsvd.__all__) - set(re.findall(r"### (\w+)", page)) == {"__version__"}
+def test_the_python_reference_has_every_public_name():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"::: modelflows_lcsvd\.(\w+)", page))
+    assert set(modelflows_lcsvd.__all__) - listed == {"__version__"}
+
+
+def test_every_picture_has_its_script():
+    drawn = runpy.run_path(str(ROOT / "docs" / "pictures.py"))["PICTURES"]
+    assert {p.name for p in (ROOT / "docs").iterdir() if p.suffix in (".png", ".gif")} == set(drawn)
 
 
 def test_the_citation_has_our_version():

@@ -192,7 +192,7 @@ def _assembled(
     elif disorder and len(np.unique(stated_times)) == len(stated_times):  # repeats are a doubt
         warnings.append(
             f"The times do not rise: {disorder}. They are not used, and frequencies and history "
-            "follow the order of the file. Sort the snapshots by their times."
+            "follow the order of the file. Mend or sort the times."
         )
     is_single = stored.array.dtype.kind == "f" and stored.array.dtype.itemsize <= 4
     data = Snapshots(
@@ -220,6 +220,8 @@ def _assembled(
 
 def _disorder(times: Array) -> str:
     """Word the first place where times fall or stand still, unless they are all alike."""
+    if 0 < (missing := ~np.isfinite(times)).sum() < len(times):
+        return f"that of snapshot {missing.argmax()} is missing"
     at = int((np.diff(times) <= 0).argmax()) if np.ptp(times) > 0 else None
     return "" if at is None else f"{times[at + 1]:g} follows {times[at]:g}"
 

@@ -137,6 +137,21 @@ def test_the_real_host_through_a_pipe(real_host):
     assert summary_of("out5")["rrmse_percent"] < summary_of("out4")["rrmse_percent"] < 1.3
 
 
+def test_the_real_host_runs_every_other_workflow(real_host):
+    script, python, cylinder = real_host
+    runs = {  # the way to the entry, and the answers between the data and the output
+        "count": (["1", "1", "6"], ["", "5", "10", "", "", ""], [""]),
+        "compare": (["1", "1", "7"], ["5", "", "", ""], []),
+        "pod": (["1", "1", "10"], ["", "", ""], [""]),
+        "repair": (["1", "2", "1", "4"], ["", ""], [""]),
+        "archive": (["1", "2", "1", "5"], ["", ""], []),
+    }
+    for name, (way, before, after) in runs.items():
+        answers = [*way, cylinder, "", *before, name, *after, "n"]
+        output = drive(script, *answers, python=(python,), MPLBACKEND="Agg")
+        assert Path(name, "summary.json").exists(), output
+
+
 def test_the_real_host_forecasts_with_lchodmd(real_host):
     script, python, cylinder = real_host
     answers = ["1", "1", "9", cylinder, "", "", "20", "", "dmd", "", "n"]

@@ -29,6 +29,7 @@ COMMANDS = (
     "host",
     "lchodmd",
     "sample",
+    "repair",
 )
 LOADED = ("shape", "axes", "components", "coordinates", "notes")
 
@@ -52,8 +53,10 @@ def functions():
     for name in package.__all__:
         yield f"name {name}"
         value = getattr(package, name)
-        if name in ("IncrementalLcSVD", "LiveEstimator"):
+        if name in ("IncrementalLcSVD", "LiveEstimator", "LcSVD"):
             for method, function in inspect.getmembers(value, inspect.isfunction):
+                if not function.__module__.startswith(package.__name__):  # scikit-learn's own
+                    continue
                 names = inspect.signature(function).parameters if is_public(method) else ()
                 yield from (f"method {name}.{method} {n} {word}" for n, word in enumerate(names))
         if not inspect.isfunction(value):
@@ -110,6 +113,9 @@ def runs():
     yield from outputs("compare", package.compare(data, sensor_counts=[3], output="e"))
     tuning = {"delays": 2, "tail_tolerance": 0.5, "amplitude_tolerance": 0.99, "forecast": 2}
     yield from outputs("lchodmd", package.lchodmd(data, sensors=2, output="f", **tuning))
+    yield from outputs("repair", package.repair(data, output="g"))
+    yield from outputs("archive", package.lcsvd(data, archive=True, output="h"))
+    yield from outputs("unpack", package.reconstruct("h", output="i"))
     estimate = package.LiveEstimator("b").step(np.ones((2, 2)))
     yield from (f"attribute step {name}" for name in dir(estimate) if not name.startswith("_"))
     for case, more in {"done": [], "bad": ["--modes=0"], "missed": ["--tolerance=1e-3"]}.items():

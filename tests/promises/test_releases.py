@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, wake
 from surface import surface
 
-from modelflows_lcsvd import run
+from modelflows_lcsvd import open_results, run
 
 RECORDS = sorted(Path(__file__).parent.glob("release_*.txt"))
 
@@ -33,3 +33,10 @@ def test_a_stream_that_was_pickled_by_1_2_goes_on(stage):
     flow = wake((2, 4, 5), 130, noise=0.02).astype("f4")
     stream = pickle.loads(stored["pickled"]).partial_fit(flow[..., stored["taken"] :])
     np.testing.assert_allclose(stream.result().singular_values, stored["singular_values"], 1e-4)
+
+
+def test_an_archive_of_1_3_gives_its_data_back():
+    folder = ROOT / "tests" / "format_4"
+    truth, back = np.load(folder / "archived.npy"), open_results(folder / "archive").reconstruction()
+    np.testing.assert_array_equal(np.isnan(back), np.isnan(truth))
+    assert np.nansum((back - truth) ** 2) <= 0.01**2 * np.nansum(truth**2)

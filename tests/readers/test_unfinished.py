@@ -42,6 +42,11 @@ def test_times_that_do_not_rise_give_no_frequencies_in_silence(order):
     assert lchodmd(fields, sensors="all", time_step=0.1).frequencies.size
 
 
+def test_a_missing_time_is_named():
+    fields = {"u": FLOW, "t": np.where(np.arange(50) == 3, np.nan, T), "x": X[:, 0]}
+    assert "snapshot 3 is missing" in load(fields).warnings[0]
+
+
 @pytest.mark.parametrize("sensors", [20, "all"])
 def test_small_pressures_on_a_large_offset_keep_their_modes(sensors):
     x, t = np.linspace(0, 6, 400)[:, None], np.arange(300) / 10

@@ -45,7 +45,7 @@ class LiveEstimate:
 
     @cached_property
     def field(self) -> Array:
-        """Return the whole field, (*space,), which is multiplied out only now."""
+        """Whole field, (*space,), which is multiplied out only now."""
         return self._rig.model.field(self._weights[:, None]).snapshots(0)
 
     @cached_property
@@ -54,12 +54,12 @@ class LiveEstimate:
 
     @cached_property
     def quantities(self) -> dict[str, float]:
-        """Return each of the plan's quantities by name."""
+        """Each of the plan's quantities by name."""
         return {name: float(values[0]) for name, (values, _) in self._quantities.items()}
 
     @cached_property
     def quantity_errors(self) -> dict[str, float]:
-        """Return the standard deviation of each quantity's error."""
+        """Standard deviation of each quantity's error."""
         return {name: float(errors[0]) for name, (_, errors) in self._quantities.items()}
 
     def at(self, points: Any) -> Array:
@@ -87,7 +87,7 @@ class LiveEstimate:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Return what is wrong at this instant. The first step adds the estimator's warnings."""
+        """What is wrong at this instant. The first step adds the estimator's warnings."""
         return [*self._remarks, *self._about_the_probes(), *self._about_the_flow()]
 
     def _about_the_probes(self) -> Iterator[str]:

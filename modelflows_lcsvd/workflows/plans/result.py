@@ -87,17 +87,17 @@ class Result(FlowResult[PlanRecord]):
 
     @cached_property
     def energy_percent(self) -> Array:
-        """Return each mode's share of the energy of what was decomposed, as (N,)."""
+        """Each mode's share of the energy of what was decomposed, as (N,)."""
         return self._record.plan.energy_percent.copy()
 
     @cached_property
     def energy_shortfall_percent(self) -> Array:
-        """Return how far below the full SVD's each energy is estimated to be, as (N,)."""
+        """How far below the full SVD's each energy is estimated to be, as (N,)."""
         return self._record.plan.shortfall_percent
 
     @cached_property
     def energy_intervals(self) -> Array:
-        """Return 95 % intervals of ``energy_percent`` for a record of this length, as (N, 2).
+        """95 % intervals of ``energy_percent`` for a record of this length, as (N, 2).
 
         They allow for correlation in time and for the shortfall, and are NaN below 20 snapshots.
         """
@@ -105,12 +105,12 @@ class Result(FlowResult[PlanRecord]):
 
     @cached_property
     def converged(self) -> Array:
-        """Tell whether another record of this length would give each mode or its group, as (N,)."""
+        """Whether another record of this length would give each mode or its group, as (N,)."""
         return self._record.plan.converged
 
     @cached_property
     def frequencies(self) -> Array:
-        """Return each temporal coefficient's dominant frequency, as (N,).
+        """Each temporal coefficient's dominant frequency, as (N,).
 
         It is in cycles per unit of time, or per snapshot without times. It is NaN for a mean
         mode, and where the times are uneven.
@@ -119,7 +119,7 @@ class Result(FlowResult[PlanRecord]):
 
     @property
     def held_out_rrmse_percent(self) -> float | None:
-        """Return the RRMSE from the readings alone on the last 30 % of the snapshots.
+        """RRMSE from the readings alone on the last 30 % of the snapshots.
 
         The model is trained on the rest, and the readings get any ``sensor_noise``. It is None
         below 20 snapshots, and for an lcSVD without ``measures``, ``history`` or ``conditions``.
@@ -129,19 +129,19 @@ class Result(FlowResult[PlanRecord]):
 
     @property
     def noisy_held_out_rrmse_percent(self) -> float | None:
-        """Return the held-out error with ``assumed_noise`` on the readings."""
+        """Held-out error with ``assumed_noise`` on the readings."""
         held_out = self._record.held_out
         return held_out and held_out.noisy.percent
 
     @property
     def mean_only_rrmse_percent(self) -> float | None:
-        """Return the held-out error with no sensors, which is that of the training mean."""
+        """Held-out error with no sensors, which is that of the training mean."""
         held_out = self._record.held_out
         return held_out and held_out.mean_only.percent
 
     @cached_property
     def assumed_noise(self) -> Array | None:
-        """Return ``sensor_noise`` for each measured variable, or else a plausible noise."""
+        """``sensor_noise`` for each measured variable, or else a plausible noise."""
         return copy(self._record.assumed_noise)
 
     def reconstruction(self, snapshots: Any = None) -> Array:

@@ -33,22 +33,22 @@ class FieldResult(FlowResult[FieldRecord]):
 
     @cached_property
     def expected_error(self) -> Array:
-        """Return the error's standard deviation at each point, (*space,), over the record."""
+        """Error's standard deviation at each point, (*space,), over the record."""
         return self._record.layout.to_field(self._record.error_by_row.copy())
 
     @cached_property
     def expected_rrmse_by_instant(self) -> Array:
-        """Return the expected RRMSE of each instant in percent, (instants,)."""
+        """Expected RRMSE of each instant in percent, (instants,)."""
         return self._record.percent_by_instant.copy()
 
     @cached_property
     def quantities(self) -> dict[str, Array]:
-        """Return each of the plan's quantities by name, as (instants,)."""
+        """Each of the plan's quantities by name, as (instants,)."""
         return {name: values.copy() for name, (values, _) in self._record.quantities.items()}
 
     @cached_property
     def quantity_errors(self) -> dict[str, Array]:
-        """Return the standard deviation of each quantity's error, as (instants,)."""
+        """Standard deviation of each quantity's error, as (instants,)."""
         return {name: errors.copy() for name, (_, errors) in self._record.quantities.items()}
 
     @property

@@ -32,13 +32,13 @@ class RepairResult(FlowResult[RepairRecord]):
 
     @cached_property
     def replaced(self) -> Array:
-        """Return whether each value was replaced, in the data's shape."""
+        """Whether each value was replaced, in the data's shape."""
         layout = self._record.layout
         return layout.to_snapshots(self._record.replaced(np.arange(layout.snapshot_count)))
 
     @cached_property
     def expected_error(self) -> Array:
-        """Return the standard deviation of a replaced value at each point, (*space,)."""
+        """Standard deviation of a replaced value at each point, (*space,)."""
         return self._record.layout.to_field(self._record.mending.error.copy())
 
     def _labelled(self) -> dict[str, Labelled]:

@@ -34,7 +34,7 @@ class CountResult(Result):
 
     @cached_property
     def table(self) -> dict[str, list[Any]]:
-        """Return the columns of sensor_count.csv."""
+        """Columns of sensor_count.csv."""
         return deepcopy(self._record.table)
 
     def _labelled(self) -> dict[str, Labelled]:

@@ -55,7 +55,7 @@ class BaseResult(Generic[Record]):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """Return what summary.json holds."""
+        """What summary.json holds."""
         return saving.summary_of(self._record, self._outputs)
 
     @property
