@@ -28,8 +28,10 @@ def environment(extras: str) -> Path:
         # The pip of early Python 3.9 releases cannot install this layout in editable mode.
         steps.insert(0, [sys.executable, "-m", "venv", "--upgrade-deps", str(folder)])
     for step in steps:
-        if subprocess.call(step, cwd=ROOT):
-            sys.exit("The installation failed; the lines above say why.")
+        # Only a failure is shown: setuptools warns of every editable install.
+        done = subprocess.run(step, cwd=ROOT, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            sys.exit(f"{done.stdout}{done.stderr}The installation failed; the lines above say why.")
     receipt.write_bytes(wanted)
     return scripts
 
@@ -40,7 +42,11 @@ def main() -> int:
     arguments = sys.argv[1:]
     if arguments[:1] == ["test"]:
         pytest = [str(environment("[test]") / "python"), "-m", "pytest", "-q", "-n", "auto"]
-        return subprocess.call([*pytest, "--maxprocesses", "4", *arguments[1:]], cwd=ROOT)
+        # The tests fill the cores already, and their many commands start quicker when compiled.
+        quick = {"OMP_NUM_THREADS": "1", **os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+        return subprocess.call(
+            [*pytest, "--maxprocesses", "4", *arguments[1:]], cwd=ROOT, env=quick
+        )
     if arguments:
         print(__doc__)
         return 0 if arguments[0] in ("-h", "--help") else 2

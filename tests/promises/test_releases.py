@@ -37,6 +37,9 @@ def test_a_stream_that_was_pickled_by_1_2_goes_on(stage):
 
 def test_an_archive_of_1_3_gives_its_data_back():
     folder = ROOT / "tests" / "format_4"
-    truth, back = np.load(folder / "archived.npy"), open_results(folder / "archive").reconstruction()
+    truth, back = (
+        np.load(folder / "archived.npy"),
+        open_results(folder / "archive").reconstruction(),
+    )
     np.testing.assert_array_equal(np.isnan(back), np.isnan(truth))
     assert np.nansum((back - truth) ** 2) <= 0.01**2 * np.nansum(truth**2)
