@@ -224,6 +224,12 @@ def test_the_menu_asks_how_accurate_and_how_much_energy(flow_file):
     assert summary_of("pod")["sensors"] == summary_of("pod")["valid_points"]
 
 
+def test_the_menu_writes_an_archive_with_the_error_that_was_typed(flow_file):
+    done = piped("11", "flow.mat", "", "2", "", "small", "exit")
+    assert done.returncode == 0 and "--archive" in done.stdout, done.stdout
+    assert 1 < summary_of("small")["rrmse_percent"] <= 2 and "archive.h5" in files_in("small")
+
+
 def test_the_other_workflows_and_all_sensors(flow_file):
     quiet = ["y", "figures", "no", "done"]
     done = piped(

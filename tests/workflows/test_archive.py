@@ -90,6 +90,11 @@ def test_an_archive_is_data_with_its_names_places_and_times(archived):
     np.testing.assert_allclose(open_results("wake_archive").singular_values[:5], values[1])
 
 
+def test_the_file_alone_is_the_same_data_under_any_name(archived):
+    Path("run 7.h5").write_bytes(Path("wake_archive/archive.h5").read_bytes())
+    np.testing.assert_array_equal(load("run 7.h5"), load("wake_archive"))
+
+
 def test_reconstruct_unpacks_an_archive(archived):
     reconstruct("wake_archive", output="back", format="npy")
     assert percent(np.load("back/Reconstruction.npy") - archived, archived) <= 1

@@ -71,7 +71,7 @@ LVM = Format(
 )
 # A file gets the first row that fits both its mark and its suffix.
 FORMATS = (
-    Format("an HDF5 file", ".h5 .hdf5 .hdf", hdf5.read_hdf5, _HDF5, True),
+    Format("an HDF5 file", ".h5 .hdf5 .hdf", saved.read_archive_or_hdf5, _HDF5, True),
     Format("a MATLAB file", ".mat", matlab.read_mat, rb"(?!%b)MATLAB" % _MAT_73, True),
     Format("a MATLAB file", ".mat .h5 .hdf5 .hdf", partial(hdf5.read_hdf5, matlab=True), _MAT_73),
     Format(

@@ -57,16 +57,21 @@ def _as_contents(data: Variable, layout: Layout, folder: Path, kind: str) -> Con
     return Contents(folder.name, kind, {data.name: data}, [data.name])
 
 
-def is_archive(path: Path) -> bool:
-    return path.name == ARCHIVE_FILE and is_results_folder(path.parent)
-
-
 def read_archive(path: Path, instant: bool) -> Contents:
     archive = Archive.at(path)
     layout = archive.layout
     stored = partial(Stored, archive, tuple(map(layout.axes.index, layout.stored_axes)))
     data = Variable("archive", layout.shape, archive.dtype, stored, slow=True)
     return _as_contents(data, layout, path.absolute().parent, "an archive")
+
+
+def read_archive_or_hdf5(path: Path, instant: bool) -> Contents:
+    """Know an archive by its contents: its whole numbers would pass for a flow."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        is_archive = {"step", "layout"} <= set(file.attrs) and {"spatial", "temporal"} <= set(file)
+    return (read_archive if is_archive else hdf5.read_hdf5)(path, instant)
 
 
 def read_results_folder(folder: Path, instant: bool) -> Contents:
