@@ -574,6 +574,7 @@ def run(
     modes: int | None = None,
     energy: float | str | None = None,
     accuracy: float | str | None = None,
+    archive: bool | None = None,
     svd_tolerance: float | None = None,
     tolerance: float | str | None = None,
     placement: str | None = None,
@@ -621,9 +622,11 @@ def run(
     format: str | None = None,
     figures: bool | None = None,
     figure_format: str | None = None,
+    planes: Names | Mapping[str, float] | None = None,
     animation: bool | None = None,
     show: bool | None = None,
     save_reconstruction: bool | None = None,
+    save_sensor_model: bool | None = None,
     paraview: bool | None = None,
     openfoam: bool | None = None,
     matlab: bool | None = None,
@@ -634,7 +637,7 @@ def run(
 
     Returns
     -------
-    Result, CountResult, FieldResult, Comparison, DMDResult or RepairResult
+    Result, CountResult, FieldResult, Comparison, DMDResult, RepairResult or ArchiveResult
         That of the config's workflow.
 
     Examples

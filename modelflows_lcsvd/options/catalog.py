@@ -317,7 +317,6 @@ _ALL = (
                 "Find the modes with 90 % of the energy, each right to 1 %",
                 "flow.mat --subtract-mean --energy 90 --accuracy 1",
             ),
-            Example("Store the data in little space, to 1 %", "flow.mat --archive --tolerance 1"),
         ),
         unset={"min_spacing": "no limit"},
         remarks={

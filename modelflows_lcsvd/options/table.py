@@ -90,7 +90,7 @@ _ALL = (
         None,
         "Readings file",
         "A table like the folder's readings.csv, an array of (components, sensors, time), or "
-        "coarse snapshots with coordinates. Leave it out to unpack an archive.",
+        "coarse snapshots with coordinates. Leave it out to unpack archived data.",
         takes_path=True,
         metavar="PATH",
     ),
@@ -174,8 +174,8 @@ _ALL = (
         regions.regions_or_walls,
         None,
         "The part of the field to use",
-        "The part of the field that is decomposed, estimated and scored, written as allowed is. "
-        "Outputs are NaN outside it. Sensors stay in it, unless allowed says where they go.",
+        "The part of the field that is decomposed, estimated and scored, such as x=1:8,y=-2:2. "
+        "Outputs are NaN outside it.",
         unset="the whole field",
         metavar="REGIONS",
     ),
@@ -838,7 +838,7 @@ _ALL = (
         values.switch,
         True,
         "Save the sensor model",
-        "Save the model that reconstruct needs. With many sensors it can be as large as the data.",
+        "Save the model that turns readings into fields. It can be as large as the data.",
     ),
     Option(
         "paraview",

@@ -40,18 +40,18 @@ class ReadingOptions(NamedTuple):
     """The reading options hold the data and say how to read it."""
 
     data: Any
-    variables: list[str] | None
-    columns: list[str] | None
-    names: list[str] | None
-    axes: str | None
-    time_range: str | None
-    snapshot_range: str | None
-    time_step: float | None
-    conditions: bool
-    missing_value: float | None
-    gaps: str
-    memory_limit: int | None
-    scheduler: str | None
+    variables: list[str] | None = None
+    columns: list[str] | None = None
+    names: list[str] | None = None
+    axes: str | None = None
+    time_range: str | None = None
+    snapshot_range: str | None = None
+    time_step: float | None = None
+    conditions: bool = False
+    missing_value: float | None = None
+    gaps: str = "drop"
+    memory_limit: int | None = None
+    scheduler: str | None = None
     region: list[Any] | None = None
 
     @property
@@ -189,7 +189,7 @@ def _assembled(
             "names; or, if each file is a whole record at its own operating condition, set "
             "conditions."
         )
-    elif disorder and len(np.unique(stated_times)) == len(stated_times):  # repeats are a doubt
+    elif disorder and not (np.diff(np.sort(stated_times)) == 0).any():  # repeats are a doubt
         warnings.append(
             f"The times do not rise: {disorder}. They are not used, and frequencies and history "
             "follow the order of the file. Mend or sort the times."
@@ -220,7 +220,7 @@ def _assembled(
 
 def _disorder(times: Array) -> str:
     """Word the first place where times fall or stand still, unless they are all alike."""
-    if 0 < (missing := ~np.isfinite(times)).sum() < len(times):
+    if (missing := np.isnan(times)).any():
         return f"that of snapshot {missing.argmax()} is missing"
     at = int((np.diff(times) <= 0).argmax()) if np.ptp(times) > 0 else None
     return "" if at is None else f"{times[at + 1]:g} follows {times[at]:g}"

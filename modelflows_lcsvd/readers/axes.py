@@ -59,6 +59,8 @@ def understand(
         name: np.asarray(coordinate.read(), float) for name, coordinate in coordinates.items()
     }
     usable = {name: _compact(array) for name, array in values.items() if np.isfinite(array).all()}
+    if "t" in values and 0.5 < np.isfinite(values["t"]).mean() < 1:  # it still marks its axis
+        usable["t"] = np.where(np.isfinite(values["t"]), values["t"], np.nan)
 
     def placed(axes: str) -> dict[str, Array]:
         placed_coordinates = {}

@@ -42,8 +42,10 @@ def test_times_that_do_not_rise_give_no_frequencies_in_silence(order):
     assert lchodmd(fields, sensors="all", time_step=0.1).frequencies.size
 
 
-def test_a_missing_time_is_named():
-    fields = {"u": FLOW, "t": np.where(np.arange(50) == 3, np.nan, T), "x": X[:, 0]}
+@pytest.mark.parametrize("blank", [np.nan, np.inf])
+@pytest.mark.parametrize("lost", [[3], [3, 20, 49]])
+def test_a_missing_time_is_named(blank, lost):
+    fields = {"u": FLOW, "t": np.where(np.isin(np.arange(50), lost), blank, T), "x": X[:, 0]}
     assert "snapshot 3 is missing" in load(fields).warnings[0]
 
 

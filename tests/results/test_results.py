@@ -82,7 +82,8 @@ def test_figures_for_each_kind_of_grid(shape, axes, first):
         output="out",
         save_reconstruction=False,
     )
-    assert files_in("out/svd_modes")[0] == first
+    slices = [name for name in files_in("out/svd_modes") if not name.startswith("Isosurfaces")]
+    assert slices[0] == first
     assert {"config.toml", "Reconstruction.mat"}.isdisjoint(files_in("out"))
 
 

@@ -131,7 +131,8 @@ def scribble(value):
 
 
 def contents(folder):
-    summary = {key: value for key, value in summary_of(folder).items() if key != "seconds"}
+    timed = "seconds", "folder_bytes"  # the size counts the digits of the seconds
+    summary = {key: value for key, value in summary_of(folder).items() if key not in timed}
     files = [path for path in Path(folder).iterdir() if path.suffix in (".npy", ".csv", ".toml")]
     return summary, {path.name: path.read_bytes() for path in files}
 

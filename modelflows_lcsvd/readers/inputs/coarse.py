@@ -32,7 +32,7 @@ def open_coarse(given: Any, fine: Layout, variables: Sequence[str]) -> CoarseDat
     for names in (
         (list(variables), None) if data is None and not isinstance(given, np.ndarray) else ()
     ):
-        reading = ReadingOptions._make([given, names, *[None] * 6, False, None, "drop", None, None])
+        reading = ReadingOptions(given, names)
         try:
             data = assemble(reading.look_into(), reading, is_block=True)
             break
