@@ -128,7 +128,7 @@ def by_dineof(gappy: Array) -> Array:
     stacked = np.moveaxis((gappy - mean[..., None]).reshape(*is_valid.shape, -1), -1, 0)
     scale = np.nanmax(np.abs(stacked))
     stacked = np.exp(stacked / scale)  # it takes the logarithm of its input
-    days = (np.datetime64("2000-01-01") + np.arange(len(stacked))).astype("M8[ns]")
+    days = (np.datetime64("2000-01-01") + np.arange(len(stacked), dtype="m8[D]")).astype("M8[ns]")
     grid = {"lat": np.arange(len(is_valid)), "lon": np.arange(is_valid.shape[1])}
     series, mask = (
         xarray.DataArray(stacked, {"time": days, **grid}),

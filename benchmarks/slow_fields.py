@@ -8,7 +8,6 @@ The errors are in percent of the fluctuations, at every instant of a later log.
 from __future__ import annotations
 
 import argparse
-import time
 from pathlib import Path
 from typing import Any
 
@@ -44,18 +43,6 @@ def report(name: str, flow: Array, probes: Array, noise: float, split: int, ever
     row(name, str(len(fields["t"])), *cells)
 
 
-def time_of_a_long_log() -> None:
-    times = np.arange(1_000_000) / 10_000
-    slow, x = times[5000:-5000:667], np.linspace(0, 6, 5000)[:, None]
-    noise = 0.05 * np.random.default_rng(0).standard_normal((8, len(times)))
-    log = {"t": times, **{f"mic{n}": np.sin(130 * times + n) + noise[n] for n in range(8)}}
-    started = time.perf_counter()
-    plan = lcsvd({"V": np.sin(x - 130 * slow), "t": slow}, probe_log=log, history="all")
-    assert plan.summary["history_method"]
-    table("rows", "channels", "fields", "seconds to plan and test")
-    row("1,000,000", "8", f"{len(slow):,}", f"{time.perf_counter() - started:.0f}")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -79,7 +66,6 @@ def main() -> None:
     wires = os_lcsvd(jet[..., :350], sensors=10, sensor_noise=noise).sensors
     jet = jet.reshape(2, -1, jet.shape[-1])
     report("jet", jet, jet[:, wires].reshape(20, -1), noise, 318, 3)
-    time_of_a_long_log()
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ class BandWork:
     def merge(self, first: list[Sums] | None, second: list[Sums]) -> list[Sums]:
         if first is None:
             return second
-        rules = [*(share.combine for share in self.shares), [np.add, np.maximum]]
+        rules: list[Combine] = [*(share.combine for share in self.shares), [np.add, np.maximum]]
         with np.errstate(over="ignore", invalid="ignore"):
             return [
                 tuple(rule(a, b) for rule, a, b in zip(combine or [np.add] * len(one), one, other))
