@@ -307,7 +307,7 @@ _ALL = (
         None,
         "How accurate must each mode's energy be (%)",
         "The most, in percent, by which a mode's energy may be wrong. The modes then come from as "
-        "few passes over all points as that needs, and there are no sensors.",
+        "few passes over all points as that needs, so every point is a sensor.",
         unset="what the sensors give",
         metavar="PERCENT",
     ),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import loadmat, savemat, whosmat
-from support import eddies, rrmse, wake, with_holes, with_noise
+from support import eddies, rrmse, summary_of, wake, with_holes, with_noise
 
 from modelflows_lcsvd import InputError, lcsvd, os_lcsvd, reconstruct
 from modelflows_lcsvd.algorithms.estimation import choice, series, state_space
@@ -216,6 +216,11 @@ def test_octave_gives_quantities_and_works_round_gaps(tmp_path, is_periodic, gap
             np.testing.assert_allclose(theirs["lift"][:, 0], ours.quantities["lift"])
             np.testing.assert_allclose(theirs["deviation"][:, 0], ours.quantity_errors["lift"])
         missed = np.linalg.norm(theirs["lift"][:, 0] - lift[250:])
+        if gaps == "none":
+            kind = {"none": "static", "past": "past"}[history]
+            stated = summary_of(folder)["matlab"][f"{kind}_quantities_percent"]["lift"]
+            true = 100 * missed / np.linalg.norm(lift[250:] - lift[:250].mean())
+            assert 0.5 < true / stated < 1.5
         # A linear filter smooths out a filled value, for which the deviation gives no credit.
         least = 0.5 if is_periodic or gaps != "cells" else 0.3
         assert least < missed / np.linalg.norm(theirs["deviation"]) < 2

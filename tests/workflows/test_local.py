@@ -173,6 +173,21 @@ def test_a_stored_plan_gives_the_same_field_and_an_honest_error(seed):
     assert 0.7 < missed(field.reconstruction()) / stated < 1.4
 
 
+def test_the_error_band_holds_where_the_flow_is_quiet_and_only_noise_moves():
+    flow, is_quiet = eddies(instants=200), np.arange(24) >= 12
+    flow = flow * np.where(is_quiet, 0.02, 1)[:, None]
+    known, unseen = split(
+        flow + 0.1 * flow.std() * np.random.default_rng(0).normal(size=flow.shape)
+    )
+    plan = lcsvd(known, positions=LATTICE, **EXACT)
+    field = reconstruct(plan, readings_of(unseen, LATTICE))
+    is_inside = np.abs(field.reconstruction() - unseen) <= 2 * field.expected_error[..., None]
+    assert plan._record.plan.sensor_model.static.local is not None
+    assert (
+        0.92 < is_inside[:, :, is_quiet].mean() < 0.98 and is_inside[:, :, ~is_quiet].mean() < 0.98
+    )
+
+
 def test_a_model_of_version_4_gives_the_field_that_it_gave():
     stored = ROOT / "tests" / "format_4"
     assert open_model(stored / "local").static.local is not None

@@ -143,3 +143,20 @@ def test_sound_data_is_unchanged_and_bad_input_is_refused():
 
 def test_a_steady_flow_is_filled_with_its_own_values():
     assert_allclose(repair(with_holes(np.ones((2, 8, 9, 10)), 0.05)).reconstruction(), 1)
+
+
+def test_points_that_were_hardly_measured_are_named():
+    flow = wake().copy()
+    flow[:, 0, :3, 2:], flow[:, 5, 5, :10] = np.nan, np.nan
+    assert "At 3 points, over 80 %" in " ".join(repair(flow, outliers=False).warnings)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_files_whose_y_falls_are_said_to_be_turned(step):
+    y, x = np.mgrid[:9, :14][:, ::step]
+    for k, (u, v) in enumerate(np.moveaxis(wake(instants=4)[:, ::step], -1, 0)):
+        rows = np.column_stack([part.ravel() for part in (x, y, u, v)])
+        np.savetxt(f"B{k}.txt", rows, header="x y u v", comments="")
+    data = load("B*.txt")
+    assert_allclose(data, wake(instants=4))
+    assert any("y rising" in note for note in data.notes) == (step < 0)

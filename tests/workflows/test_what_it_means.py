@@ -107,3 +107,9 @@ def test_a_notebook_shows_the_headline_and_figures(flow):
     assert "travelling wave at 0.1" in page and f"{plan.rrmse_percent:.4g} %" in page
     for result in (plan, reconstruct(plan, plan.readings), compare(flow, sensor_counts=[5])):
         assert result._repr_html_().count("<img") >= 3
+
+
+def test_a_pair_of_modes_that_is_cut_is_pointed_out(cli, flow_file):
+    for modes in (1, 2):
+        text = cli("lcsvd", flow_file, "--subtract-mean", "--modes", modes, "--no-figures")[1]
+        assert ("set modes to 2" in text) == (modes == 1), text

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import progress
-from ...snapshots import Array, Rows
+from ...snapshots import Array
 from ...snapshots.bodies import solid_balls
 from ..factors import centred, descending_eigh
 from .estimators.static import LocalCovariances, shared_noise
@@ -132,7 +132,7 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
 
     # Many sensors are searched on a patch of them, where the sample is densest.
     sampled = layout.locations(layout.points_of(examples.rows)[1])
-    distances, nearest = taper.tree.query(sampled)
+    nearest = taper.tree.query(sampled)[1]
     centre = places[np.bincount(nearest).argmax()]
     patch = np.argsort(np.linalg.norm(places - centre, axis=1))[: _SEARCHED_READINGS // len(like)]
     folds = all_folds(instants)
@@ -169,8 +169,7 @@ def fit_local(examples: TrainingSet, rival: StaticFit) -> StaticFit | None:
         if blocked.validated_error(examples.noise) < error / _MUST_GAIN and _is_definite(blocked):
             local, by_row = blocked, rows
     variances = np.square(examples.sample).mean(axis=1)
-    profile = _error_profile(distances, by_row, variances)
-    shares = partial(_error_shares, local.taper, profile)
+    shares = partial(_error_shares, local.taper, examples.rows, by_row, variances)
     return StaticFit(local, centred(temporal[:rank]).T, True, shares, to_beat)
 
 
@@ -184,15 +183,19 @@ def _is_definite(local: LocalCovariances) -> bool:
     return True
 
 
-def _error_profile(distances: Array, errors: Array, variances: Array) -> Array:
-    """Return distances from the nearest sensor, and the share of the variance lost there."""
-    bins = [part for part in np.array_split(np.argsort(distances), 12) if len(part)]
-    return np.array(
-        [(distances[n].mean(), errors[n].sum() / (variances[n].sum() or 1)) for n in bins]
-    ).T
+def _error_shares(
+    taper: Taper, sampled: Array, errors: Array, variances: Array, all_variances: Array
+) -> Array:
+    """Return the share of each row's variance that is lost, from that of the sampled rows.
 
-
-def _error_shares(taper: Taper, profile: Array, rows: Rows) -> Array:
-    layout = taper.layout
-    places = layout.locations(layout.points_of(np.arange(layout.row_count)[rows])[1])
-    return np.interp(taper.tree.query(places)[0], *profile)
+    It is a function of the distance to the nearest sensor, times one of the variance itself, since
+    what moves in a quiet place is mostly noise.
+    """
+    layout, shares = taper.layout, np.ones(len(all_variances))
+    distances = taper.tree.query(layout.locations(layout.points_of(np.arange(len(shares)))[1]))[0]
+    for cause in (distances, np.log(np.maximum(all_variances, 1e-300))):
+        bins = [part for part in np.array_split(np.argsort(cause[sampled]), 12) if len(part)]
+        expected = variances * shares[sampled]
+        lost = [errors[part].sum() / (expected[part].sum() or 1) for part in bins]
+        shares *= np.interp(cause, [cause[sampled[part]].mean() for part in bins], lost)
+    return shares

@@ -8,7 +8,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ... import progress
-from ...snapshots import Array, Rows
+from ...snapshots import Array
 from ...threads import in_order
 from ..factors import centred, descending_eigh, leading_rows
 from .estimators.static import StaticCovariances, shared_noise
@@ -26,7 +26,7 @@ class StaticFit(NamedTuple):
     covariances: StaticCovariances
     temporal: Array  # (instants, rank), centred: the patterns are V @ temporal
     is_plain: bool  # those vectors are orthonormal
-    error_shares: Callable[[Rows], Array] | None = None  # of each row's variance, if it knows them
+    error_shares: Callable[[Array], Array] | None = None  # given the rows' variances, if it can
     rival_error: float | None = None  # the validated error of the fit that it has beaten
 
 

@@ -254,7 +254,7 @@ class Trainer:
         error = residual / seen * min(validated, seen)
         error += new / self._size(new) * max(validated - seen, 0)
         if sums.fit.static.error_shares is not None:
-            error = new * sums.fit.static.error_shares(slice(None))
+            error = sums.variance * sums.fit.static.error_shares(sums.variance)
             error *= validated / self._size(error)
         if self.training.data.fill is not None and (tested := self.tester.held_out(sensors)):
             # Validation took the fill for data, and the fill is easier to predict.

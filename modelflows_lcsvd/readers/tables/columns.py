@@ -174,6 +174,8 @@ def _one_instant(columns: ColumnRoles, fields: dict[str, Array]) -> Contents:
             for name, values in fields.items()
         ],
     )
+    if axes := " and ".join(grid.reversed_axes):
+        contents.notes.append(f"Results have {axes} rising, which is not the order of the file.")
     if columns.numbers("t"):
         times = columns.table.values[:, columns.numbers("t")[0]]
         contents.time = None if np.ptp(times) else float(times[0])

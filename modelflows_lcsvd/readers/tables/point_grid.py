@@ -28,6 +28,14 @@ class PointGrid:
         """Return whether the grid has no holes."""
         return self.slots is None or len(self.slots) == math.prod(self.shape)
 
+    @property
+    def reversed_axes(self) -> list[str]:
+        """Return the axes along which the table's rows fall."""
+        if self.slots is None:
+            return []
+        ends = np.unravel_index(self.slots[[0, -1]], self.shape)
+        return [axis for axis, (first, last) in zip(self.axes, ends) if first > last]
+
     def arrange(self, values: Array) -> Array:
         """Arrange values of shape (rows, ...) as (*shape, ...), with NaN in holes."""
         if self.slots is None:

@@ -79,11 +79,10 @@ def run_lines(summary: Summary) -> Lines:
     if summary.get("time_axis_is_a_guess"):
         place = summary["axes"].index("t") + 1
         yield "Guess", f"time is taken as axis {place}, which nothing confirms; set axes to be sure"
-    times = [stage for stage in summary["seconds"].items() if stage[0] != MODEL_STAGE]
-    yield (
-        "Time",
-        ", ".join(f"{seconds:.{2 if seconds < 1 else 1}f} s {step}" for step, seconds in times),
-    )
+    seconds = dict(summary["seconds"])
+    model = seconds.pop(MODEL_STAGE, 0)
+    times = ", ".join(f"{part:.{2 if part < 1 else 1}f} s {step}" for step, part in seconds.items())
+    yield "Time", times + f"; the sensor model took {model:.1f} s of that" * (model >= 1)
 
 
 def noise_text(summary: Summary, key: str) -> str:

@@ -14,6 +14,7 @@ from ...algorithms.estimation.estimators.analogues import Analogues
 from ...algorithms.estimation.sensor_model import SensorModel
 from ...algorithms.estimation.state_space import AS_MATRICES, best_linear_filter, better_analogues
 from ...algorithms.estimation.training import Trainer
+from ...errors import listed
 from ...machine import require_memory
 from ...results.matlab import FUNCTION_FILE, write_function, write_matrices
 from ...results.report.story import Lines, Summary
@@ -34,14 +35,23 @@ def held_out_errors(plan: Plan) -> dict[str, Any]:
     assert plan.sensors is not None
     if plan not in _ERRORS:
         trainer = plan.informed()
-        if with_history := not trainer.training.why_no_history:
-            trainer = Trainer(replace(trainer.training, method=AS_MATRICES))
+        training = trainer.training
+        if with_history := not training.why_no_history:
+            trainer = Trainer(replace(training, method=AS_MATRICES))
         tested = trainer.tester.held_out(plan.sensors)
         _ERRORS[plan] = {
             _STATIC: tested and tested.static.noisy.percent,
             _PAST: tested.noisy.percent if tested and with_history else None,
-            "sensor_noise": trainer.training.assumed_noise(plan.sensors.points).tolist(),
+            "sensor_noise": training.assumed_noise(plan.sensors.points).tolist(),
         }
+        if training.quantities is not None and tested:
+            trainers = {"static": Trainer(replace(training, method=Method()))}
+            trainers.update({"past": trainer} if with_history else {})
+            for name, each in trainers.items():
+                loads = each.tester.quantities(plan.sensors)
+                assert loads is not None
+                percent = dict(zip(training.quantities.names, loads.percent.tolist()))
+                _ERRORS[plan][f"{name}_quantities_percent"] = percent
     return _ERRORS[plan]
 
 
@@ -51,9 +61,18 @@ def _errors_text(errors: dict[str, Any]) -> str:
     past = "" if errors[_PAST] is None else f", and {errors[_PAST]:.3g} % with 'past'"
     noise = ", ".join(f"{level:.3g}" for level in errors["sensor_noise"])
     return (
-        f"has a held-out error of {errors[_STATIC]:.3g} % from each instant alone{past}, with a "
-        f"noise of {noise}"
+        f"has a held-out error in the field of {errors[_STATIC]:.3g} % from each instant "
+        f"alone{past}, with a noise of {noise}"
     )
+
+
+def _quantities_text(errors: dict[str, Any]) -> str:
+    past = errors.get("past_quantities_percent")
+    parts = [
+        f"{name} to {static:.3g} %" + (f" alone and {past[name]:.3g} % with 'past'" if past else "")
+        for name, static in errors.get("static_quantities_percent", {}).items()
+    ]
+    return f". It gives {listed(parts, 4)}, in percent of the fluctuations" * bool(parts)
 
 
 def headline(summary: Summary) -> Lines:
@@ -61,7 +80,7 @@ def headline(summary: Summary) -> Lines:
         best = min(filter(None, (errors[_STATIC], errors[_PAST])), default=0)
         ratio = best / (summary["noisy_held_out_rrmse_percent"] or np.inf)
         behind = f". That is {ratio:.2g} times the error of reconstruct" * (ratio > 1.1)
-        yield "MATLAB", f"{FUNCTION_FILE} {_errors_text(errors)}{behind}"
+        yield "MATLAB", f"{FUNCTION_FILE} {_errors_text(errors)}{behind}{_quantities_text(errors)}"
 
 
 def _about_history(model: SensorModel, method: str, warm_up: int) -> str:
@@ -182,7 +201,7 @@ def export(plan: Plan, folder: Path) -> None:
         f"The field has the axes {layout.axes}, and holds {', '.join(layout.components)}.",
         *([f"The quantities are {', '.join(model.quantities.names)}."] if model.quantities else []),
         about_history,
-        f"This function {_errors_text(errors)}. It checks for no faulty probe, so "
-        "the plan's other errors do not apply to it.",
+        f"This function {_errors_text(errors)}{_quantities_text(errors)}. Unlike reconstruct, "
+        "it checks for no faulty probe.",
     ]
     write_function(folder, paragraphs)

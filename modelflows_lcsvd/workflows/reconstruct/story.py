@@ -39,12 +39,12 @@ def _readings(summary: Summary) -> Lines:
         yield line
     yield from covariance_line(summary)
     expected, worst = summary["expected_rrmse_percent"], summary["worst_instant_rrmse_percent"]
+    settled = ", once history has built up" * bool(using_history(summary))
     yield (
         "Expected error",
         (
-            f"{expected:.3g} % over the record, and {worst:.3g} % at "
-            f"its worst instant; {summary['validated_rrmse_percent']:.3g} % in the plan's tests "
-            "on its own flow"
+            f"{expected:.3g} % over the record, and {worst:.3g} % at its least certain instant; "
+            f"{summary['validated_rrmse_percent']:.3g} % on the plan's own flow{settled}"
         ),
     )
     noise = noise_text(summary, "sensor_noise")

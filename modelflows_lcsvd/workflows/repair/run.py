@@ -10,12 +10,14 @@ from ...algorithms.repair.mending import mended
 from ...errors import InputError, listed
 from ...snapshots import Matrix
 from ...snapshots.stored import StoredMatrix
+from ...text import counted
 from ..steps.request import RunRequest
 from .outputs import folder_size
 from .record import RepairRecord, blocks_of, checksums_of
 
 _FEWEST_SNAPSHOTS = 3
 _MANY_FALSE = 10  # percent
+_MOSTLY_REPLACED = 0.8  # of a point's values: the rest does not even give its mean
 
 
 def repair(request: RunRequest, data: Matrix) -> RepairRecord:
@@ -32,6 +34,12 @@ def repair(request: RunRequest, data: Matrix) -> RepairRecord:
     (replaced, false), warnings = record.percent_by_instant, [*data.source.warnings]
     if len(blank := np.flatnonzero(replaced > 95)):
         warnings.append(f"These snapshots were almost empty, so do not use them: {listed(blank)}.")
+    by_row = mending.values.getnnz(axis=1) / layout.snapshot_count
+    if rare := int((layout.by_component(by_row).max(axis=0) > _MOSTLY_REPLACED).sum()):
+        warnings.append(
+            f"At {counted(rare, 'point')}, over {100 * _MOSTLY_REPLACED:.0f} % of the values were "
+            "replaced, so the fill is a guess there. Leave them out of your statistics."
+        )
     if false.mean() > _MANY_FALSE:
         warnings.append(
             f"{false.mean():.0f} % of the vectors were taken for false. If the grid does not "
