@@ -14,7 +14,7 @@ from .held_out import Basis, Prediction
 from .inference import estimate_from
 from .quantities import QuantityEstimate
 from .series import at_zero_lag
-from .state_space import LinearFilter, best_linear_filter, better_analogues
+from .state_space import BY_ANALOGUES, LinearFilter, best_linear_filter, better_analogues
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,10 @@ class SplitModel:
     def quantities(self, dead: int | None = None) -> list[QuantityEstimate]:
         """Estimate the unseen instants' quantities from draws of the noise, perhaps with a loss."""
         fitted, inputs, rng = self.estimator, self.unseen_inputs, np.random.default_rng(0)
-        loads, estimates = fitted.quantity_map(self.noise, self.method), []
+        method = self.method
+        if method.as_matrices and better_analogues(fitted, self.noise):
+            method = BY_ANALOGUES
+        loads, estimates = fitted.quantity_map(self.noise, method), []
         levels = fitted.static.by_reading(self.noise) / fitted.scale
         assert loads is not None
         noisy = inputs[:, None] + levels * rng.standard_normal(

@@ -12,6 +12,7 @@ from .estimators.base import StateSpace
 from .field_estimator import FieldEstimator
 
 AS_MATRICES = Method("past", as_matrices=True)
+BY_ANALOGUES = Method("past", family="analogues")
 
 
 class LinearFilter(NamedTuple):
@@ -36,7 +37,7 @@ def better_analogues(estimator: FieldEstimator, noise: Array) -> Choice | None:
     series, linear = estimator.series, estimator.choice(noise, AS_MATRICES)
     if series is None or linear is None or series.inputs.ndim > 2 or len(series.starts) > 1:
         return None
-    choice = estimator.choice(noise, Method("past", family="analogues"))
+    choice = estimator.choice(noise, BY_ANALOGUES)
     wins = choice and choice.helps and choice.validation.error < linear.validation.error
     return choice if wins else None
 
