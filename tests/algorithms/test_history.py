@@ -39,9 +39,11 @@ def test_history_gains_what_the_plan_says(plan):
     assert errors[None] < errors["past"] < 0.4 * errors["none"]
     early, late = split(KNOWN)
     by_hand = lcsvd(early, positions=plan.sensors, sensor_noise=NOISE, history="all")
-    tries = [with_noise(readings_of(late, plan.sensors), NOISE, seed) for seed in range(12)]
+    # The plan's own draws: one wrong analogue at the start can treble a draw's error.
+    exact, rng = readings_of(late, plan.sensors), np.random.default_rng(0)
+    tries = [exact + NOISE * rng.standard_normal(exact.shape) for _ in range(8)]
     squares = [rrmse(late, reconstruct(by_hand, each).reconstruction()) ** 2 for each in tries]
-    assert plan.held_out_rrmse_percent == pytest.approx(np.sqrt(np.mean(squares)), rel=0.3)
+    assert plan.held_out_rrmse_percent == pytest.approx(np.sqrt(np.mean(squares)), rel=1e-6)
     assert 0.8 < errors["none"] / plan.summary["static_held_out_rrmse_percent"] < 1.25
     assert not fields[None].warnings
 

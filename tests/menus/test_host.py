@@ -143,8 +143,8 @@ def test_the_real_host_runs_every_other_workflow(real_host):
         "count": (["1", "1", "6"], ["", "5", "10", "", "", ""], [""]),
         "compare": (["1", "1", "7"], ["5", "", "", ""], []),
         "pod": (["1", "1", "10"], ["", "", ""], [""]),
-        "repair": (["1", "2", "1", "4"], ["", ""], [""]),
-        "archive": (["1", "2", "1", "5"], ["", ""], []),
+        "repair": (["1", "2", "4"], ["", ""], [""]),
+        "archive": (["1", "2", "5"], ["", ""], []),
     }
     for name, (way, before, after) in runs.items():
         answers = [*way, cylinder, "", *before, name, *after, "n"]

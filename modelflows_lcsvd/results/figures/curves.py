@@ -78,11 +78,14 @@ def shares_figure(
         numbers, is_shown = np.arange(1, len(percent) + 1), ~is_mean | is_mean.all()
         kinds: list[tuple[Any, str, str]] = [(True, "energy", "C0")]
         if converged is not None:
-            kinds = [(converged, "converged", "C0"), (~converged, "not converged", "w")]
+            kinds = [
+                (converged, "converged, alone or in a group", "C0"),
+                (~converged, "not converged", "w"),
+            ]
         for is_kind, label, face in kinds:
             if (chosen := is_kind & is_shown).any():
                 reach = np.nan_to_num(np.abs(intervals[chosen] - percent[chosen, None]).T)
-                style = {"fmt": "o", "color": "C0", "mfc": face, "markersize": 5, "capsize": 2}
+                style = {"fmt": "o", "color": "C0", "mfc": face, "markersize": 4, "capsize": 5}
                 axes.errorbar(numbers[chosen], percent[chosen], reach, label=label, **style)
         title = "Energies" + " with 95 % intervals" * bool(np.isfinite(intervals).all())
         title += f"; mode {is_mean.argmax() + 1} is the mean flow" * (not is_shown.all())

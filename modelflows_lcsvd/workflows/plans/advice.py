@@ -61,7 +61,7 @@ def _about_the_sensors(summary: Summary) -> str:
         )
     shares = [row["percent_of_fluctuations"] for row in summary["quantities"]]
     if max(shares or [summary["held_out_percent_of_fluctuations"]]) > 100 * _LITTLE_GAIN:
-        also = ", or set history to all" * (
+        also = ", or set history to all if the flow is resolved in time" * (
             summary["history"] == "none" and summary["history_is_possible"]
         )
         return f"These sensors do not halve the error of the mean alone, so try more of them{also}."

@@ -31,7 +31,7 @@ _NOISE_ORIGINS = {
 def _readings(summary: Summary) -> Lines:
     yield "Sensors", sensors_text(summary)
     for row in summary["quantities"]:
-        error = f"each instant is good to ± {row['expected_error']:.2g}, one standard deviation"
+        error = f"one standard deviation is {row['expected_error']:.2g}, in the RMS over time"
         yield row["name"], f"mean {row['mean']:.4g}; {error}"
     if summary["ahead"]:
         yield "Ahead", f"each estimate is for {counted(summary['ahead'], 'step')} after its reading"
@@ -44,7 +44,7 @@ def _readings(summary: Summary) -> Lines:
         "Expected error",
         (
             f"{expected:.3g} % over the record, and {worst:.3g} % at its least certain instant; "
-            f"{summary['validated_rrmse_percent']:.3g} % on the plan's own flow{settled}"
+            f"{summary['validated_rrmse_percent']:.3g} % on a flow like the plan's{settled}"
         ),
     )
     noise = noise_text(summary, "sensor_noise")

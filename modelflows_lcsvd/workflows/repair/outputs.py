@@ -112,8 +112,9 @@ def story(summary: Summary) -> Story:
             f"A replaced value errs by about {error:.2g} % of the fluctuations, as sound values "
             "did that were hidden in like holes"
         )
+        caveat = "; far more wherever a sound vector was taken for false" * bool(false)
         headline.append(
-            ("Error of the fill", f"{error:.2g} % of the fluctuations, in a test on holes")
+            ("Error of the fill", f"{error:.2g} % of the fluctuations in holes{caveat}")
         )
     advice = "Give this results folder as the data of any other workflow."
     sections = dict.fromkeys(["Before and after", "Where and when", "Errors"], "")
