@@ -142,6 +142,7 @@ def test_the_real_host_runs_every_other_workflow(real_host):
     runs = {  # the way to the entry, and the answers between the data and the output
         "count": (["1", "1", "6"], ["", "5", "10", "", "", ""], [""]),
         "compare": (["1", "1", "7"], ["5", "", "", ""], []),
+        "rig": (["1", "1", "8"], ["", "", "", "", "", "3", "", "", ""], [""]),
         "pod": (["1", "1", "10"], ["", "", ""], [""]),
         "repair": (["1", "2", "4"], ["", ""], [""]),
         "archive": (["1", "2", "5"], ["", ""], []),
@@ -150,6 +151,9 @@ def test_the_real_host_runs_every_other_workflow(real_host):
         answers = [*way, cylinder, "", *before, name, *after, "n"]
         output = drive(script, *answers, python=(python,), MPLBACKEND="Agg")
         assert Path(name, "summary.json").exists(), output
+    answers = ["1", "2", "3", "count", "count/readings.csv", "", "", "field", "", "n"]
+    drive(script, *answers, python=(python,), MPLBACKEND="Agg")
+    assert summary_of("field")["sensors"] == summary_of("count")["recommended_sensors"]
 
 
 def test_the_real_host_forecasts_with_lchodmd(real_host):

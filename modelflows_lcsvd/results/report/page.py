@@ -12,7 +12,7 @@ from typing import Any
 from ...errors import listed
 from ..figures.drawing import Figure, Spot
 from .player import Player
-from .story import Story
+from .story import FOLDER_SIZE, Story
 
 _PICTURE_BYTES = 6_000_000  # a third more once encoded; the rest of the page is bounded too
 _COLUMN = 545  # pixels: two fit across the page
@@ -131,7 +131,8 @@ def opening(summary: Mapping[str, Any], story: Story, lead: str = "") -> str:
         f"<p><b>{label}.</b> {as_html(text)}</p>" for label, text in labelled.items()
     )
     answer = "".join(
-        f"<dt>{as_html(label)}</dt><dd>{as_html(text)}</dd>"
+        f"<dt>{as_html(label)}{', report aside' * (label == FOLDER_SIZE)}</dt>"
+        f"<dd>{as_html(text)}</dd>"
         for label, text in story.headline[:_MOST_ROWS]
     )
     warnings = "".join(f"<li>{as_html(warning)}</li>" for warning in summary["warnings"])

@@ -11,6 +11,7 @@ from ...text import by_name, counted, shape_text
 Summary = Mapping[str, Any]
 Lines = Iterator[tuple[str, str]]
 
+FOLDER_SIZE = "Folder size"  # a line's label
 MODEL_STAGE = "sensor model"  # among a summary's seconds, where it is part of the other stages
 _NO_GAIN = 0.95  # of the mean flow's error
 

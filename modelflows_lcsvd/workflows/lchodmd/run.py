@@ -46,10 +46,9 @@ def lchodmd(request: RunRequest, data: Matrix) -> DynamicsRecord:
     plan = _decomposed(data, settings)
     data, reduced, given = plan.problem.data, _reduced(plan), [settings[n] for n in Tuning._fields]
     start = reduced.coefficients[:, : reduced.instants // 2 + 1]
-    if (
-        np.ptp(start, axis=1).max()
-        <= 10 * np.finfo(data.dtype).eps * np.abs(reduced.coefficients).max()
-    ):
+    # The data has its rounding, and that of the decomposition grows with the record.
+    rounding = 10 * (np.finfo(data.dtype).eps + reduced.instants * np.finfo(float).eps)
+    if np.ptp(start, axis=1).max() <= rounding * np.abs(reduced.coefficients).max():
         raise InputError(
             "The flow does not change in the first half of the record, so it has no frequencies "
             "to find. Start where it moves, with time_range or snapshot_range."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...errors import listed
 from ...results.report.story import (
+    FOLDER_SIZE,
     MODEL_STAGE,
     Lines,
     Story,
@@ -132,7 +133,7 @@ def _folder_lines(summary: Summary) -> Lines:
             f". The sensor model takes {' and '.join(costs)}; if you will not use reconstruct, "
             "switch save_sensor_model off"
         )
-    yield "Folder size", text
+    yield FOLDER_SIZE, text
 
 
 def _size_lines(summary: Summary) -> Lines:

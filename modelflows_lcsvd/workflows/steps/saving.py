@@ -71,7 +71,7 @@ def save(record: Record, outputs: Outputs[Record], settings: Settings) -> Path:
         seconds = time.perf_counter() - started
         summary["seconds"]["saving"] = record.request.seconds["saving"] = seconds
         if drawn or not outputs.is_lean:
-            summary["folder_bytes"] = None  # the report cannot count itself
+            _measure(staging, record.request, summary)
             title, story = f"{record.request.command.title} results", outputs.story(summary)
             Report(title, summary, story, config, drawn, spots, tables, player).write(staging)
         # Last, so that a folder left by a killed process never has it.
