@@ -26,7 +26,7 @@ class StaticFit(NamedTuple):
     covariances: StaticCovariances
     temporal: Array  # (instants, rank), centred: the patterns are V @ temporal
     is_plain: bool  # those vectors are orthonormal
-    error_shares: Callable[[Array], Array] | None = None  # given the rows' variances, if it can
+    error_shares: Callable[[Array], Array] | None = None  # row variances -> the share lost of each
     rival_error: float | None = None  # the validated error of the fit that it has beaten
 
 

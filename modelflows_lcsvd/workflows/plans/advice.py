@@ -30,7 +30,8 @@ def advice(summary: Summary) -> str:
         return "Add a condition between these, so that the plan can be tested."
     if summary["drifting_modes"]:
         return "The flow drifts, so start later with time_range, or record for longer."
-    if (last := max(map(max, summary["converged_groups"] or [[0]]))) > summary["modes"]:
+    last = max((group[-1] for group in summary["converged_groups"]), default=0)
+    if last > summary["modes"]:
         return f"The last mode is part of a group, so set modes to {last} to keep all of it."
     is_short = snapshots < FEWEST_FOR_HELD_OUT
     is_partial = (summary["fluctuation_rrmse_percent"] or 0) > _TURBULENT_PERCENT

@@ -31,7 +31,7 @@ _NOISE_ORIGINS = {
 def _readings(summary: Summary) -> Lines:
     yield "Sensors", sensors_text(summary)
     for row in summary["quantities"]:
-        error = f"one standard deviation is {row['expected_error']:.2g}, in the RMS over time"
+        error = f"its error is about ± {row['expected_error']:.2g} (RMS over the record)"
         yield row["name"], f"mean {row['mean']:.4g}; {error}"
     if summary["ahead"]:
         yield "Ahead", f"each estimate is for {counted(summary['ahead'], 'step')} after its reading"

@@ -63,15 +63,13 @@ def pictures(record: RepairRecord, with_player: bool) -> Pictures:
     before, after = (
         layout.by_component(read(shown)[:, 0]) for read in (record.before, record.after)
     )
-    shares = 100 * mending.values.getnnz(axis=1) / layout.snapshot_count
-    shares[~np.isfinite(mending.error)] = np.nan  # never measured
     return Pictures(
         [
             *(
                 repairs.before_and_after(layout, n, int(shown[0]), *pair)
                 for n, pair in enumerate(zip(before, after))
             ),
-            repairs.where_figure(layout, layout.by_component(shares).max(axis=0)),
+            repairs.where_figure(layout, record.percent_by_point),
             repairs.when_figure(replaced, false),
             *fields.component_figures(
                 layout,

@@ -57,6 +57,13 @@ class RepairRecord(RunRecord):
         return is_replaced
 
     @property
+    def percent_by_point(self) -> Array:
+        """Return the share of each point's values that was replaced, or NaN if never measured."""
+        shares = 100 * self.mending.values.getnnz(axis=1) / self.layout.snapshot_count
+        shares[~np.isfinite(self.mending.error)] = np.nan
+        return self.layout.by_component(shares).max(axis=0)
+
+    @property
     def percent_by_instant(self) -> tuple[Array, Array]:
         """Return the shares of the values that were replaced, and of those that were false."""
         rows = np.isfinite(self.mending.error).sum()

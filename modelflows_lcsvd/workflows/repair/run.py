@@ -17,7 +17,7 @@ from .record import RepairRecord, blocks_of, checksums_of
 
 _FEWEST_SNAPSHOTS = 3
 _MANY_FALSE = 10  # percent
-_MOSTLY_REPLACED = 0.8  # of a point's values: the rest does not even give its mean
+_MOSTLY_REPLACED = 80  # percent of a point's values: the rest does not even give its mean
 
 
 def repair(request: RunRequest, data: Matrix) -> RepairRecord:
@@ -34,10 +34,9 @@ def repair(request: RunRequest, data: Matrix) -> RepairRecord:
     (replaced, false), warnings = record.percent_by_instant, [*data.source.warnings]
     if len(blank := np.flatnonzero(replaced > 95)):
         warnings.append(f"These snapshots were almost empty, so do not use them: {listed(blank)}.")
-    by_row = mending.values.getnnz(axis=1) / layout.snapshot_count
-    if rare := int((layout.by_component(by_row).max(axis=0) > _MOSTLY_REPLACED).sum()):
+    if rare := int((record.percent_by_point > _MOSTLY_REPLACED).sum()):
         warnings.append(
-            f"At {counted(rare, 'point')}, over {100 * _MOSTLY_REPLACED:.0f} % of the values were "
+            f"At {counted(rare, 'point')}, over {_MOSTLY_REPLACED} % of the values were "
             "replaced, so the fill is a guess there. Leave them out of your statistics."
         )
     if false.mean() > _MANY_FALSE:
